@@ -1,0 +1,57 @@
+"""Least-cost pipe sizing of water distribution networks.
+
+The names below load on first use, so importing stawdn costs nothing, and `solve` never loads
+Hydra, MLflow or Optuna.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from stawdn.errors import InputError
+    from stawdn.hydraulics.assessment import assess
+    from stawdn.hydraulics.evaluator import make_evaluator
+    from stawdn.hydraulics.headloss import HeadLoss
+    from stawdn.network.problem import Problem
+    from stawdn.network.statement import load_problem
+    from stawdn.search.context import Search
+    from stawdn.search.result import RunResult
+    from stawdn.search.run import solve
+    from stawdn.search.sta import STA
+
+__version__ = "0.1.0"
+__all__ = [
+    "STA",
+    "HeadLoss",
+    "InputError",
+    "Problem",
+    "RunResult",
+    "Search",
+    "assess",
+    "load_problem",
+    "make_evaluator",
+    "solve",
+]
+
+_HOMES = {
+    "STA": "search.sta",
+    "HeadLoss": "hydraulics.headloss",
+    "InputError": "errors",
+    "Problem": "network.problem",
+    "RunResult": "search.result",
+    "Search": "search.context",
+    "assess": "hydraulics.assessment",
+    "load_problem": "network.statement",
+    "make_evaluator": "hydraulics.evaluator",
+    "solve": "search.run",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'stawdn' has no attribute '{name}'")
+    return getattr(import_module(f"stawdn.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

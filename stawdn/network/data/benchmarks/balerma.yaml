@@ -1,0 +1,6 @@
+# Reca and Martinez (2006). The record is published to five digits.
+data: ???
+inp: balerma/Balerma.inp
+costs: balerma/costs.csv
+min_pressure: 20
+best_known: {epanet: 1920500}

@@ -1,0 +1,199 @@
+"""A sizing problem: a network, the choices for its pipes, and the limits that must hold."""
+
+import hashlib
+from dataclasses import dataclass
+from enum import StrEnum
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stawdn.errors import InputError
+from stawdn.network.model import Bools, Floats, Ints, Network
+
+
+class Action(StrEnum):
+    """What can be done with a pipe."""
+
+    NEW = "new"
+    NONE = "none"  # not built
+    KEEP = "keep"
+    REPLACE = "replace"
+    CLEAN = "clean"
+    DUPLICATE = "duplicate"
+
+
+class Option(NamedTuple):
+    """One choice for a pipe. For a duplicate, diameter and roughness are the added pipe's."""
+
+    action: Action
+    diameter: float  # m
+    roughness: float
+    price: float  # per m
+
+
+class SizedPipe(NamedTuple):
+    """A pipe with options, by rising capacity. Pipes that share a `decision` choose together."""
+
+    link: int
+    decision: int
+    options: tuple[Option, ...]
+    twin: int | None = None  # the link that duplicates it; past the file's links if it is added
+
+
+@dataclass(frozen=True, eq=False)
+class Loading:
+    """A demand case and its limits; infinite where there is none.
+
+    A node draws `scale` times the file's demand at each time, plus `extra` (m³/s).
+    """
+
+    name: str
+    scale: Floats
+    extra: Floats
+    min_head: Floats  # m, by node
+    max_head: Floats
+    max_velocity: Floats  # m/s, by link of the file
+
+
+class Pipework(NamedTuple):
+    """The hydraulic state of some links."""
+
+    diameter: Floats
+    roughness: Floats
+    is_open: Bools
+
+    def take(self, rows: Ints) -> "Pipework":
+        return Pipework(self.diameter[rows], self.roughness[rows], self.is_open[rows])
+
+
+class Links(NamedTuple):
+    """The file's links, then the added twins, with every state that each can be in.
+
+    The state of link k under a design is row `first_row[k] + design[decision[k]]` of `states`.
+    A link that is not sized has decision -1 and one row.
+    """
+
+    original: Ints  # the file's link that each one is, or runs beside
+    start: Ints
+    end: Ints
+    length: Floats
+    minor_loss: Floats
+    decision: Ints
+    first_row: Ints
+    row_link: Ints
+    states: Pipework
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """What a search is asked. A design is an array with one option index per decision."""
+
+    name: str
+    network: Network
+    pipes: tuple[SizedPipe, ...]
+    loadings: tuple[Loading, ...]
+    time: int | None = None  # s; the one time at which the limits hold, or None for every step
+    notes: tuple[str, ...] = ()  # assumptions made in reading it, for the user to see
+
+    @cached_property
+    def option_counts(self) -> Ints:
+        """How many options each decision has."""
+        counts = {pipe.decision: len(pipe.options) for pipe in self.pipes}
+        return np.array([counts[decision] for decision in range(len(counts))], dtype=np.int64)
+
+    @cached_property
+    def option_costs(self) -> Floats:
+        """The cost of each option, shaped (decision, option); 0 past a decision's last."""
+        costs = np.zeros((len(self.option_counts), self.option_counts.max()))
+        for pipe in self.pipes:
+            prices = np.array([option.price for option in pipe.options])
+            costs[pipe.decision, : len(prices)] += prices * self.network.length[pipe.link]
+        # Multiples of 2^-20 add without rounding, so equal costs are equal in any order of summing.
+        return np.round(costs * 2**20) / 2**20
+
+    def check_designs(self, designs: ArrayLike) -> Ints:
+        """`designs` as a contiguous (design, decision) array of valid option indices."""
+        array, counts = np.atleast_2d(designs), self.option_counts
+        if array.ndim != 2 or array.shape[1] != len(counts) or array.dtype.kind not in "iu":
+            raise InputError(
+                f"A design of {self.name} is {len(counts)} whole numbers, one option index per "
+                f"decision; got {array.dtype} values shaped {array.shape}."
+            )
+        array = np.ascontiguousarray(array, dtype=np.int64)
+        if (array.view(np.uint64) >= counts.view(np.uint64)).any():  # unsigned: negatives too
+            raise InputError("An option index is out of range; see problem.option_counts.")
+        return array
+
+    def cost(self, design: ArrayLike) -> float:
+        (chosen,) = self.check_designs(design)
+        return float(self.option_costs[np.arange(len(chosen)), chosen].sum())
+
+    def pipework(self, design: ArrayLike) -> Pipework:
+        """The state of every link, added twins included, under `design`."""
+        (chosen,) = self.check_designs(design)
+        links = self.links
+        return links.states.take(links.first_row + np.append(chosen, 0)[links.decision])
+
+    def as_filed(self) -> Pipework:
+        """The state of every link as the file has it, with no duplicate added."""
+        network, original = self.network, self.links.original
+        is_open = network.is_open[original] & (original == np.arange(len(original)))
+        return Pipework(network.diameter[original], network.roughness[original], is_open)
+
+    @cached_property
+    def links(self) -> Links:
+        network = self.network
+        known = len(network.link_ids)
+        added = [pipe.link for pipe in self.pipes if pipe.twin is not None and pipe.twin >= known]
+        original = np.array([*range(known), *added], dtype=np.int64)
+        states = [
+            [(network.diameter[k], network.roughness[k], network.is_open[k])] for k in original
+        ]
+        decision = np.full(len(original), -1)
+        for pipe in self.pipes:
+            (as_filed,) = states[pipe.link]
+            is_open = as_filed[2] or not network.is_switched[pipe.link]
+            absent = (*as_filed[:2], False)
+            unchanged = {Action.KEEP: as_filed, Action.DUPLICATE: as_filed, Action.NONE: absent}
+            decision[pipe.link] = pipe.decision
+            states[pipe.link] = [
+                unchanged.get(option.action, (option.diameter, option.roughness, is_open))
+                for option in pipe.options
+            ]
+            if pipe.twin is not None:
+                decision[pipe.twin] = pipe.decision
+                states[pipe.twin] = [
+                    (o.diameter, o.roughness, True) if o.action is Action.DUPLICATE else absent
+                    for o in pipe.options
+                ]
+        counts = np.array([len(rows) for rows in states])
+        table = np.array([row for rows in states for row in rows])
+        return Links(
+            original=original,
+            start=network.start[original],
+            end=network.end[original],
+            length=network.length[original],
+            minor_loss=np.append(network.minor_loss, np.zeros(len(added))),
+            decision=decision,
+            first_row=np.cumsum(counts) - counts,
+            row_link=np.repeat(np.arange(len(original)), counts),
+            states=Pipework(table[:, 0].copy(), table[:, 1].copy(), table[:, 2] > 0),
+        )
+
+    @cached_property
+    def digest(self) -> str:
+        """A hash of the content; names, paths, comments and encodings play no part."""
+        plain = self.network.file.plain
+        pipes = [
+            (pipe.link, pipe.decision, pipe.twin, [o.action.value for o in pipe.options])
+            for pipe in self.pipes
+        ]
+        content = hashlib.sha256(ascii((plain.lines, plain.aliases, pipes, self.time)).encode())
+        arrays = [np.array([option[1:] for pipe in self.pipes for option in pipe.options])]
+        for case in self.loadings:
+            arrays += [case.scale, case.extra, case.min_head, case.max_head, case.max_velocity]
+        for array in arrays:
+            content.update(array.astype("<f8").tobytes())
+        return content.hexdigest()[:20]

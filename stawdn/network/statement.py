@@ -1,0 +1,107 @@
+"""Problem statements: a YAML file, keyword arguments, or both."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from stawdn.errors import InputError, suggest
+from stawdn.network.decisions import read_decisions
+from stawdn.network.fields import Field, read_yaml
+from stawdn.network.inpfile import InpFile
+from stawdn.network.loadings import LIMIT_KEYS, read_loadings, read_time
+from stawdn.network.problem import Problem
+from stawdn.network.reader import read_network
+
+_DATA = Path(__file__).parent / "data"
+_LABELS = ("name", "data", "encoding", "best_known")  # these leave the problem itself unchanged
+KEYS = (
+    *("inp", "costs", "pipes", "actions", "roughness", "decisions"),
+    *LIMIT_KEYS,
+    *("loadings", "time"),
+    *_LABELS,
+)
+
+
+def named_problems() -> dict[str, Path]:
+    """The statements that ship with stawdn."""
+    return {path.stem: path for path in sorted(_DATA.glob("*/*.yaml"))}
+
+
+def load_problem(source: str | Path | None = None, **keys: Any) -> Problem:
+    """Read a sizing problem.
+
+    Args:
+        source: A bundled problem's name, such as "hanoi", or the path of a YAML statement.
+        keys: Statement keys, which take the place of the file's; see docs/your-network.md.
+
+    Example:
+        >>> load_problem("two_loop").cost([10, 6, 9, 3, 9, 6, 6, 0])
+        419000.0
+    """
+    return Statement.read(source, **keys).problem()
+
+
+@dataclass(frozen=True)
+class Statement:
+    """The keys that state a problem, before any of its files is read.
+
+    Published costs, by head-loss formula, stay here and out of the `Problem` that a search sees.
+    """
+
+    name: str
+    fields: dict[str, Field]
+    best_known: dict[str, float]
+
+    @classmethod
+    def read(cls, source: str | Path | None = None, **keys: Any) -> "Statement":
+        given = Field(keys, "network", Path()).mapping(*KEYS)
+        given = {key: replace(field, where=f"network.{key}") for key, field in given.items()}
+        path = None if source is None else _locate(source)
+        fields = (_read_file(path, given.get("data")) if path else {}) | given
+        if "inp" not in fields:
+            raise InputError(
+                "The problem names no EPANET file. Give network.inp=town.inp, "
+                "or network.problem=town.yaml with an inp key."
+            )
+        if "encoding" in fields:
+            encoding = fields["encoding"].text()
+            fields = {key: replace(field, encoding=encoding) for key, field in fields.items()}
+        as_published = "best_known" in given or set(given) <= set(_LABELS)
+        records = fields["best_known"].mapping() if "best_known" in fields and as_published else {}
+        return cls(
+            name=fields["name"].text() if "name" in fields else (path or fields["inp"].path()).stem,
+            fields=fields,
+            best_known={formula: cost.number(above=0) for formula, cost in records.items()},
+        )
+
+    def problem(self) -> Problem:
+        inp = self.fields["inp"]
+        network = read_network(InpFile.read(inp.path(), inp.encoding))
+        pipes, notes = read_decisions(self.fields, network)
+        time, time_notes = read_time(self.fields.get("time"), network)
+        loadings = read_loadings(self.fields, network)
+        return Problem(self.name, network, pipes, loadings, time, (*notes, *time_notes))
+
+
+def _locate(source: str | Path) -> Path:
+    named, path = named_problems(), Path(source).expanduser()
+    if str(source) in named:
+        return named[str(source)]
+    if path.suffix.lower() == ".inp":
+        raise InputError(f"{source} is an EPANET file, not a statement. Give it as network.inp.")
+    if not path.suffix and not path.is_file():
+        raise InputError(f"Unknown problem '{source}'. {suggest(str(source), named)}")
+    return path
+
+
+def _read_file(path: Path, data: Field | None) -> dict[str, Field]:
+    """A file's keys. Its paths start from the data folder if one is named, else from its own."""
+    content = read_yaml(path)
+    fields = Field(content, str(path), path.parent).mapping(*KEYS)
+    if data is None and content.get("data") == "???":
+        raise InputError(
+            f"The files of '{path.stem}' do not ship with stawdn. "
+            "Name the folder that holds them with network.data=FOLDER; see docs/benchmarks.md."
+        )
+    folder = data or fields.get("data")
+    return {k: replace(f, folder=folder.path()) for k, f in fields.items()} if folder else fields
