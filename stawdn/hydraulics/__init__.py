@@ -1,0 +1,1 @@
+"""Hydraulics: head loss, loops, the compiled Newton solver and the EPANET engine."""

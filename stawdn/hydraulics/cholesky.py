@@ -1,0 +1,106 @@
+"""Sparse LDLᵀ factorisation of the loop Jacobian, for eight designs at once.
+
+Every design has the same sparsity pattern, so it is analysed once.
+"""
+
+from itertools import accumulate
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stawdn.hydraulics.jit import helper
+from stawdn.hydraulics.simd import load, maximum, store
+from stawdn.network.model import Floats
+
+Indices = NDArray[np.uint32]  # unsigned, so that kernels skip the test for a negative index
+
+_DENSE = 8  # no ordering is worth finding for a matrix this small
+_SMALLEST_PIVOT = 1e-14  # as a share of the diagonal, below which rounding has eaten it
+
+
+class Pattern(NamedTuple):
+    """The lower triangle with its fill-in, by column with the diagonal first, and by row."""
+
+    column_start: Indices
+    row: Indices
+    row_start: Indices
+    row_entry: Indices  # the entries left of the diagonal
+    row_column: Indices
+
+
+def indices(values: object) -> Indices:
+    return np.array(values, dtype=np.uint32)
+
+
+def starts(groups: list) -> Indices:
+    """Where each group begins once they are joined, and where the last one ends."""
+    return indices([0, *accumulate(map(len, groups))])
+
+
+def fill_reducing_order(neighbours: list[set[int]]) -> list[int]:
+    """The unknowns in minimum-degree order."""
+    size = len(neighbours)
+    if size <= _DENSE:
+        return list(range(size))
+    from scipy.sparse import csc_array, identity
+    from scipy.sparse.linalg import splu
+
+    rows = [row for column in neighbours for row in sorted(column)]
+    graph = csc_array((np.ones(len(rows)), rows, starts(neighbours).astype(int)), (size, size))
+    # SciPy offers SuperLU's ordering only as part of a factorisation.
+    dominant = csc_array(graph + identity(size) * size)
+    factors = splu(dominant, "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
+    return np.argsort(factors.perm_c).tolist()
+
+
+def analyse(neighbours: list[set[int]]) -> Pattern:
+    """The pattern of L for a symmetric matrix with these entries in each column."""
+    below = [{row for row in rows if row > column} for column, rows in enumerate(neighbours)]
+    for rows in below:
+        if rows:
+            parent = min(rows)
+            below[parent] |= rows - {parent}
+    columns = [[column, *sorted(rows)] for column, rows in enumerate(below)]
+    column_start = starts(columns)
+    row = indices([row for rows in columns for row in rows])
+    column = np.repeat(np.arange(len(columns)), np.diff(column_start))
+    left = np.flatnonzero(row != column)
+    left = left[np.argsort(row[left], kind="stable")]
+    row_start = np.searchsorted(row[left], np.arange(len(columns) + 1))
+    return Pattern(column_start, row, indices(row_start), indices(left), indices(column[left]))
+
+
+@helper
+def factorise(pattern: Pattern, matrix: Floats, work: Floats) -> None:
+    """Overwrite `matrix` with L D, holding 1/D on the diagonal. Left-looking, by column."""
+    column_start, row = pattern.column_start, pattern.row
+    for j in range(len(column_start) - 1):
+        first, last = column_start[j], column_start[j + 1]
+        for entry in range(first, last):
+            store(work, row[entry], load(matrix, entry))
+        for at in range(pattern.row_start[j], pattern.row_start[j + 1]):
+            left, k = pattern.row_entry[at], pattern.row_column[at]
+            weight = load(matrix, left) * load(matrix, column_start[k])
+            for entry in range(left, column_start[k + 1]):
+                store(work, row[entry], load(work, row[entry]) - load(matrix, entry) * weight)
+        pivot = maximum(load(work, j), load(matrix, first) * _SMALLEST_PIVOT)
+        for entry in range(first, last):
+            store(matrix, entry, load(work, row[entry]))
+        store(matrix, first, 1.0 / pivot)
+
+
+@helper
+def substitute(pattern: Pattern, matrix: Floats, vector: Floats) -> None:
+    """Overwrite `vector` with the solution of L D Lᵀ x = vector."""
+    column_start, row = pattern.column_start, pattern.row
+    size = len(column_start) - 1
+    for j in range(size):
+        scaled = load(vector, j) * load(matrix, column_start[j])
+        for entry in range(column_start[j] + np.uint32(1), column_start[j + 1]):
+            store(vector, row[entry], load(vector, row[entry]) - load(matrix, entry) * scaled)
+    for j in range(size - 1, -1, -1):
+        total = load(vector, j)
+        for entry in range(column_start[j] + np.uint32(1), column_start[j + 1]):
+            total -= load(matrix, entry) * load(vector, row[entry])
+        store(vector, j, total * load(matrix, column_start[j]))

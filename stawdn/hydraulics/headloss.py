@@ -1,0 +1,112 @@
+"""Head-loss formulas, and the coefficients that they give each pipe.
+
+A pipe loses h = (r φ(|Q|) + m |Q| + k) Q: friction, minor losses, and the leak that stands for a
+closed pipe. φ is |Q|^(α - 1) in the power laws, and f(Re) |Q| in Darcy-Weisbach.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stawdn.errors import InputError, check_range, suggest
+from stawdn.network.model import Floats, Friction, Ints
+from stawdn.network.problem import Pipework, Problem
+from stawdn.network.units import FOOT
+
+# Columns of a coefficient table; those that most often depend on the size come first.
+RESISTANCE, FIRST_SLOPE, LEAK, MINOR, AREA, ROUGHNESS, REYNOLDS = range(7)
+COLUMNS = 7
+
+DARCY = 0.0  # stands in for the exponent, which Darcy-Weisbach does not have
+_CLOSED = 1e8  # ft per cfs, as in EPANET
+
+
+@dataclass(frozen=True)
+class HeadLoss:
+    """Hazen-Williams as h = omega L Q^alpha / (C^alpha D^beta), in SI.
+
+    Without `omega` it is EPANET's own formula, whichever the file chooses, with EPANET's constants.
+    """
+
+    name: str
+    omega: float | None = None
+    alpha: float = 1.852
+    beta: float = 4.871
+
+    def __post_init__(self) -> None:
+        if self.omega is not None:
+            check_range("headloss.omega", self.omega, 1e-3)
+        elif (self.alpha, self.beta) != (HeadLoss.alpha, HeadLoss.beta):
+            raise InputError("EPANET's formula has fixed exponents. Give headloss.omega as well.")
+        check_range("headloss.alpha", self.alpha, 1, 3)
+        check_range("headloss.beta", self.beta, 1, 10)
+
+    @classmethod
+    def named(cls, formula: "str | HeadLoss") -> "HeadLoss":
+        if isinstance(formula, HeadLoss):
+            return formula
+        if formula not in FORMULAS:
+            raise InputError(f"Unknown headloss '{formula}'. {suggest(formula, FORMULAS)}")
+        return FORMULAS[formula]
+
+    def check(self, problem: Problem) -> None:
+        """Refuse a problem that this formula cannot describe."""
+        network = problem.network
+        obstacles = list(network.epanet_features)
+        if network.friction is not Friction.HAZEN_WILLIAMS:
+            obstacles.append(f"{network.friction} roughness")
+        if self.omega is not None and obstacles:
+            raise InputError(
+                f"headloss={self.name} is for Hazen-Williams gravity networks, and {problem.name} "
+                f"has {', '.join(obstacles)}. Use headloss=epanet."
+            )
+
+    def exponent(self, friction: Friction) -> float:
+        others = {Friction.DARCY_WEISBACH: DARCY, Friction.CHEZY_MANNING: 2.0}
+        return others.get(friction, float(self.alpha))
+
+    def coefficients(self, problem: Problem, links: Ints, pipes: Pipework) -> Floats:
+        """A row of coefficients for each of `links`, in the states that `pipes` gives them."""
+        network = problem.network
+        is_open = pipes.is_open & network.is_pipe[problem.links.original[links]]
+        diameter = np.where(is_open, pipes.diameter, 1.0)
+        roughness = np.where(is_open, pipes.roughness, 1e-3)
+        length = np.where(is_open, problem.links.length[links], 1.0)
+        feet, cfs = diameter / FOOT, network.units.epanet_cfs
+        exponent = self.exponent(network.friction) or 2.0
+
+        if self.omega is not None:
+            resistance = self.omega * length / (roughness**self.alpha * diameter**self.beta)
+        elif network.friction is Friction.HAZEN_WILLIAMS:
+            resistance = 4.727 * length / (roughness**1.852 * feet**4.871) / cfs**exponent
+        elif network.friction is Friction.CHEZY_MANNING:
+            per_area = 4 * roughness / (1.49 * np.pi * feet**2)
+            resistance = per_area**2 * (feet / 4) ** -1.333 * length / cfs**exponent
+        else:
+            resistance = length / (2 * 32.2 * feet * (np.pi * feet**2 / 4) ** 2) / cfs**exponent
+
+        table = np.empty((len(links), COLUMNS))
+        table[:, RESISTANCE] = resistance * is_open
+        table[:, LEAK] = _CLOSED * FOOT / cfs * ~is_open
+        table[:, MINOR] = 0.02517 * FOOT * problem.links.minor_loss[links] / feet**4 / cfs**2
+        table[:, MINOR] *= is_open
+        table[:, AREA] = np.pi / 4 * diameter**2 * cfs / FOOT**3
+        table[:, ROUGHNESS], table[:, REYNOLDS] = 1e-4, 1.0
+        if network.friction is Friction.DARCY_WEISBACH:
+            table[:, ROUGHNESS] = roughness / diameter / 3.7
+            table[:, REYNOLDS] = 4 * FOOT**2 / (np.pi * network.viscosity * feet * cfs)
+            resistance = 0.02 * resistance  # a typical friction factor
+        # The secant slope at a loss of 1 m: a linear law that splits parallel flows correctly.
+        table[:, FIRST_SLOPE] = np.where(is_open, resistance ** (1 / exponent), table[:, LEAK])
+        return table
+
+
+# Each of the paper's omegas reproduces its tables only with its own exponents.
+FORMULAS = {
+    formula.name: formula
+    for formula in (
+        HeadLoss("hw_10_6744", 10.6744, 1.852, 4.871),
+        HeadLoss("hw_10_5088", 10.5088, 1.85, 4.87),
+        HeadLoss("epanet"),
+    )
+}
