@@ -1,0 +1,1 @@
+"""The algorithms, and the frame in which they run."""

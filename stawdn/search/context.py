@@ -1,0 +1,165 @@
+"""What an algorithm is handed: the problem, random numbers, and the only count of its work."""
+
+import math
+from collections import Counter
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stawdn import clock
+from stawdn.hydraulics.evaluator import Evaluator, Scores
+from stawdn.network.model import Ints
+
+_SLICE_SECONDS = 0.1  # a long batch is solved in slices, so that limits and Ctrl-C act at once
+_TRACE_POINTS = 100
+
+
+class Algorithm(Protocol):
+    """Anything with a `run` method; see docs/algorithms.md for the optional parts."""
+
+    def run(self, search: "Search") -> None: ...
+
+
+class BudgetSpent(Exception):
+    """Ends a run at its limit. An algorithm lets it pass."""
+
+
+class State(NamedTuple):
+    design: Ints
+    cost: float
+    violation: float
+
+    def objective(self, pc: float) -> float:
+        return self.cost + pc * self.violation
+
+
+class Improvement(NamedTuple):
+    """A new cheapest feasible design, and the work done by then."""
+
+    evaluations: int
+    solves: int
+    programmes: int
+    seconds: float
+    cost: float
+
+
+class Search:
+    """One run in progress.
+
+    Attributes:
+        rng: The run's seeded generator.
+        best: The cheapest feasible design so far, or else the least infeasible.
+        incumbent: A penalty method's own state and its penalised cost, from `trace`.
+        successes: How often each of the algorithm's moves improved on its parent.
+    """
+
+    def __init__(
+        self,
+        evaluator: Evaluator,
+        seed: int,
+        max_evaluations: int | None = None,
+        time_limit: float | None = None,
+    ) -> None:
+        self.evaluator, self.problem = evaluator, evaluator.problem
+        self.rng = np.random.default_rng(seed)
+        self.max_evaluations, self.time_limit = max_evaluations, time_limit
+        self.evaluations = self.solves = self.programmes = 0
+        self.best: State | None = None
+        self.incumbent: tuple[State, float] | None = None
+        self.improvements: list[Improvement] = []
+        self.successes: Counter[str] = Counter()
+        self._trace: list[tuple[int, float]] = []
+        self._latest: tuple[int, float] | None = None
+        self._traced, self._stride = 0, 1
+        self._slice = evaluator.width
+        self._start = clock.now()
+
+    @property
+    def seconds(self) -> float:
+        return clock.now() - self._start
+
+    @property
+    def evaluations_left(self) -> int:
+        return (self.max_evaluations or 2**62) - self.evaluations
+
+    @property
+    def seconds_left(self) -> float:
+        return (self.time_limit or math.inf) - self.seconds
+
+    @property
+    def cheapest(self) -> float:
+        """The cost of the cheapest feasible design so far; infinite before the first."""
+        return self.improvements[-1].cost if self.improvements else math.inf
+
+    def check(self) -> None:
+        """Raise `BudgetSpent` at a limit. Every run gets to evaluate one design."""
+        if self.best is not None and (self.evaluations_left <= 0 or self.seconds_left <= 0):
+            raise BudgetSpent
+
+    def random_designs(self, count: int) -> Ints:
+        counts = self.problem.option_counts
+        return self.rng.integers(counts, size=(count, len(counts)))
+
+    def evaluate(self, designs: ArrayLike, rho: float = 1.0) -> Scores:
+        """Price and solve designs shaped (design, decision), and keep the best seen.
+
+        Raises `BudgetSpent` if a limit is reached before the last of them.
+        """
+        batch = self.problem.check_designs(designs)
+        scores, done = Scores(np.empty(len(batch)), np.empty(len(batch))), 0
+        while done < len(batch):
+            self.check()
+            part, started = (
+                batch[done : done + min(self._slice, self.evaluations_left)],
+                clock.now(),
+            )
+            cost, violation = self.evaluator.evaluate(part, rho)
+            if len(part) == self._slice and clock.now() - started < _SLICE_SECONDS / 2:
+                self._slice *= 2
+            scores.cost[done : done + len(part)] = cost
+            scores.violation[done : done + len(part)] = violation
+            self._offer_in_order(part, Scores(cost, violation))
+            done += len(part)
+        return scores
+
+    def _offer_in_order(self, designs: Ints, scores: Scores) -> None:
+        """Offer each design that beats those before it, so that slicing leaves no trace."""
+        cost, violation = scores
+        contenders = np.flatnonzero((violation == 0) & (cost < self.cheapest)).tolist()
+        if not contenders and not self.improvements:
+            contenders = [int(np.lexsort((cost, violation))[0])]
+        for index in contenders:
+            state = State(designs[index], float(cost[index]), float(violation[index]))
+            self.offer(state, self.evaluations + index + 1, self.solves + index + 1)
+        self.evaluations += len(designs)
+        self.solves += len(designs)
+
+    def offer(self, state: State, evaluations: int, solves: int) -> None:
+        """Consider for `best` a design that was solved when the counts stood as given."""
+        if self.best is None or (state.violation, state.cost) < (
+            self.best.violation,
+            self.best.cost,
+        ):
+            self.best = state._replace(design=state.design.copy())
+            if state.violation == 0:
+                work = (evaluations, solves, self.programmes, self.seconds)
+                self.improvements.append(Improvement(*work, state.cost))
+
+    def trace(self, state: State, pc: float) -> None:
+        """Record the algorithm's incumbent, once an iteration, for the convergence curve."""
+        self.incumbent = (state, state.objective(pc))
+        self.trace_many(1, lambda _: (self.evaluations, state.objective(pc)))
+
+    def trace_many(self, count: int, point: Callable[[int], tuple[int, float]]) -> None:
+        """Record `count` iterations; `point(i)` gives the evaluations and objective after one."""
+        while self._traced + count > _TRACE_POINTS * self._stride:
+            self._trace, self._stride = self._trace[::2], 2 * self._stride
+        self._trace += map(point, range(-self._traced % self._stride, count, self._stride))
+        self._traced += count
+        self._latest = point(count - 1)
+
+    def history(self) -> list[tuple[int, float]]:
+        """The incumbent's objective against evaluations, thinned evenly to about 100 points."""
+        return list(dict([*self._trace, *filter(None, [self._latest])]).items())

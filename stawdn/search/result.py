@@ -1,0 +1,75 @@
+"""What a run returns."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from stawdn.hydraulics.assessment import Assessment, Violation
+from stawdn.search.context import Improvement
+
+
+@dataclass(frozen=True)
+class RunResult:
+    """The outcome of one run, as plain values.
+
+    Attributes:
+        design: The cheapest feasible design seen, or else the least infeasible, as option indices.
+        cost: Its cost; None where no design was feasible.
+        final_objective: The paper's measure: the penalised cost of the last incumbent.
+        evaluations: Candidates considered, as the paper counts them.
+        solves: Hydraulic solves really made.
+        programmes: Linear and integer programmes solved.
+        improvements: Each new cheapest feasible design, with the work done by then.
+        history: The incumbent's penalised cost against evaluations.
+        successes: How often each move improved on its parent.
+        assessment: The design's pressures and margins under the run's head-loss formula.
+        epanet_feasible: Whether EPANET, with its own formula, finds that the design holds.
+        epanet_margin: EPANET's tightest pressure margin, in the file's pressure unit.
+    """
+
+    design: tuple[int, ...]
+    feasible: bool
+    cost: float | None
+    violation: float
+    final_design: tuple[int, ...]
+    final_objective: float
+    final_feasible: bool
+    evaluations: int
+    solves: int
+    programmes: int
+    seconds: float
+    improvements: tuple[Improvement, ...]
+    history: tuple[tuple[int, float], ...]
+    successes: dict[str, int]
+    engine: str
+    assessment: Assessment
+    epanet_feasible: bool
+    epanet_margin: float | None
+
+    @property
+    def evaluations_to_best(self) -> int | None:
+        return self.improvements[-1].evaluations if self.improvements else None
+
+    @property
+    def solves_to_best(self) -> int | None:
+        return self.improvements[-1].solves if self.improvements else None
+
+    @property
+    def seconds_to_best(self) -> float | None:
+        return self.improvements[-1].seconds if self.improvements else None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields, ready for JSON."""
+        return vars(self) | {"assessment": vars(self.assessment)}
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> "RunResult":
+        fields, checks = _frozen(stored), _frozen(stored["assessment"])
+        checks["violations"] = tuple(Violation(*row) for row in checks["violations"])
+        fields["assessment"] = Assessment(**checks)
+        fields["improvements"] = tuple(Improvement(*row) for row in fields["improvements"])
+        fields["history"] = tuple(map(tuple, fields["history"]))
+        return cls(**fields)
+
+
+def _frozen(fields: dict[str, Any]) -> dict[str, Any]:
+    return {key: tuple(v) if isinstance(v, list) else v for key, v in fields.items()}
