@@ -84,6 +84,7 @@ class Project:
             (code,) = epanet.EN_openH(self.handle)  # finds unconnected nodes and bad pump curves
         if code >= FIRST_ERROR:
             raise self._explain(code)
+        shutil.rmtree(folder, ignore_errors=True)  # at once where possible, in case of a kill
         self("closeH")
         self("setreport", "MESSAGES NO")
 

@@ -30,6 +30,8 @@ class STA:
         p2: The probability of accepting a transformation's best candidate though it is no better.
         penalty: "fixed" at `pc`, or "linear" from `pc` to `pc_end` over the run.
         pc: The penalty coefficient, per unit of the network's own length.
+        pc_scale: Multiplies `pc` and `pc_end`, so that one setting suits networks of any price.
+        pc_rise: Gives `pc_end` as a multiple of `pc`.
         rho: The exponent of each deficit.
         ma: The most positions that a swap exchanges.
         mb: The longest block that a shift moves.
@@ -46,6 +48,8 @@ class STA:
     penalty: str = "fixed"
     pc: float | None = None
     pc_end: float | None = None
+    pc_scale: float | None = None
+    pc_rise: float | None = None
     rho: float = 1.0
     ma: int = 2
     mb: int = 1
@@ -60,16 +64,15 @@ class STA:
         for name, least in (("ma", 2), ("mb", 1), ("mc", 0), ("md", 1), ("iterations", 0)):
             if name != "iterations" or self.iterations is not None:
                 check_range(name, getattr(self, name), least, 1e12, whole=True)
-        for name in ("pc", "pc_end"):
+        for name, least in (("pc", 0), ("pc_end", 0), ("pc_scale", 0), ("pc_rise", 1)):
             if getattr(self, name) is not None:
-                check_range(name, getattr(self, name), 0, 1e100)
+                check_range(name, getattr(self, name), least)
         if self.penalty not in PENALTIES:
             raise InputError(
                 f"Unknown penalty '{self.penalty}'. {suggest(self.penalty, PENALTIES)}"
             )
-        if self.penalty == "linear" and (self.pc or 0) > (
-            math.inf if self.pc_end is None else self.pc_end
-        ):
+        highest = math.inf if self.pc_end is None or self.pc_rise else self.pc_end
+        if self.penalty == "linear" and (self.pc or 0) > highest:
             raise InputError(
                 f"A linear penalty would fall from pc={self.pc:g} to pc_end={self.pc_end:g}. "
                 "Give a pc_end of at least pc."
@@ -80,7 +83,9 @@ class STA:
     ) -> "STA":
         """These settings with pc, pc_end and iterations as the run will use them."""
         pc = self.pc if self.pc is not None else min(default_pc(problem), self.pc_end or math.inf)
-        pc_end = 10 * pc if self.pc_end is None else self.pc_end
+        pc_end = (self.pc_rise or 10) * pc if self.pc_end is None or self.pc_rise else self.pc_end
+        scale = 1 if self.pc_scale is None else self.pc_scale
+        pc, pc_end = (float(f"{value * scale:.12g}") for value in (pc, pc_end))
         iterations, budget = self.iterations, max_evaluations
         if iterations is None and budget is None and time_limit is None:
             budget = default_evaluations(problem)
@@ -88,7 +93,13 @@ class STA:
             allowed = max(0, math.ceil((budget - self.se) / (4 * self.se)))
             iterations = allowed if iterations is None else min(iterations, allowed)
         linear = self.penalty == "linear"
-        return replace(self, pc=pc, pc_end=pc_end if linear else None, iterations=iterations)
+        settled = replace(self, pc_scale=None, pc_rise=None, iterations=iterations)
+        return replace(settled, pc=pc, pc_end=pc_end if linear else None)
+
+    @property
+    def evaluations(self) -> int | None:
+        """The candidates in a whole run."""
+        return None if self.iterations is None else self.se * (1 + 4 * self.iterations)
 
     def run(self, search: Search) -> None:
         with clock.paused():
@@ -97,7 +108,7 @@ class STA:
         drive(self, search)
 
     def schedule(self, first: int, count: int, search: Search) -> Floats:
-        """pc for `count` iterations from `first`. Without a count of iterations, it follows time."""
+        """pc for `count` iterations from `first`. In a run of no set length, it follows time."""
         pc = self.pc or 0.0
         if self.iterations is None:
             share = np.full(count, min(search.seconds / (search.time_limit or math.inf), 1.0))

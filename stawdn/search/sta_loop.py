@@ -36,7 +36,7 @@ class Settings(NamedTuple):
 
 
 class Pool(NamedTuple):
-    """The stored states and the candidates. Cost and violation stay apart, so any pc prices them."""
+    """Stored states and candidates. Cost and violation stay apart, so any pc prices them."""
 
     design: Ints
     cost: Floats

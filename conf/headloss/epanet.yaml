@@ -1,0 +1,2 @@
+# EPANET's formula, whichever the file chooses, with EPANET's own constants.
+name: epanet

@@ -1,0 +1,1 @@
+"""Experiments: from configs to specs, through an executor, into MLflow."""

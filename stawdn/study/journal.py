@@ -1,0 +1,55 @@
+"""The Optuna journal that optuna-dashboard opens: a copy of each trial as it ends."""
+
+from pathlib import Path
+from typing import Any
+
+import optuna
+from filelock import FileLock
+from optuna.storages.journal import JournalFileBackend, JournalStorage
+
+from stawdn.study.signals import uninterrupted
+from stawdn.study.store import FORMAT
+from stawdn.study.tracker import STATE
+
+JOURNAL = Path("optuna.journal")
+
+optuna.logging.set_verbosity(optuna.logging.ERROR)
+
+
+class Journal:
+    """One study in the journal. Trials that it already holds are not added again."""
+
+    def __init__(self, name: str, **attributes: Any) -> None:
+        lock: Any = FileLock(STATE / "journal.lock")  # unlike Optuna's own, a kill releases it
+        storage = JournalStorage(JournalFileBackend(str(JOURNAL), lock))
+        with uninterrupted():
+            self._study = optuna.create_study(storage=storage, study_name=name, load_if_exists=True)
+            for key, value in (attributes | {"format": FORMAT}).items():
+                if key not in self._study.user_attrs:
+                    self._study.set_user_attr(key, value)
+        self._held = len(self._study.trials)
+
+    def add(self, number: int, trial: optuna.trial.FrozenTrial) -> None:
+        if number >= self._held:
+            with uninterrupted():
+                self._study.add_trial(trial)
+
+
+def add_grid(name: str, cells: list[tuple[dict[str, Any], float, dict[str, Any]]]) -> None:
+    """A study of (params, value, attributes) cells, whose params are the settings that differ."""
+    journal = Journal(name)
+    choices: dict[str, dict[Any, None]] = {key: {} for params, _, _ in cells for key in params}
+    for params, _, _ in cells:
+        for key in choices:
+            choices[key][params.get(key)] = None
+    space: dict[str, Any] = {
+        key: optuna.distributions.CategoricalDistribution(list(values))
+        for key, values in choices.items()
+        if len(values) > 1
+    }
+    for number, (params, value, attributes) in enumerate(cells):
+        chosen = {key: params.get(key) for key in space}
+        trial = optuna.trial.create_trial(
+            params=chosen, distributions=space, value=value, user_attrs=attributes
+        )
+        journal.add(number, trial)

@@ -1,0 +1,55 @@
+"""A run that is asked for, what came of it, and its flat forms: metrics and a table row."""
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+from stawdn.network.sheets import Row
+from stawdn.search.result import RunResult
+from stawdn.study.configuration import Configuration
+from stawdn.study.store import FORMAT
+
+LEADING_COLUMNS = ("run_id", "network", "algorithm", "seed", "se", "pc", "p1", "p2")
+MEASURES = (
+    *("feasible", "cost", "final_objective", "final_feasible", "evaluations"),
+    *("evaluations_to_best", "solves", "seconds", "solves_to_best", "seconds_to_best"),
+    *("programmes", "violation", "epanet_feasible", "epanet_margin"),
+)
+
+
+class Job(NamedTuple):
+    configuration: Configuration
+    seed: int
+    trial: str | None = None  # the MLflow run to group it under, if not the sweep's
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    job: Job
+    run_id: str | None  # None where the store could not be reached
+    result: RunResult | None
+    error: str | None = None
+    reused: bool = False
+
+    def of(self, job: Job) -> "Outcome":
+        """This outcome for an equal job, which may name its problem otherwise."""
+        return self if job is self.job else replace(self, job=job)
+
+    def row(self) -> Row:
+        configuration = self.job.configuration
+        return {
+            **dict.fromkeys((*LEADING_COLUMNS, *MEASURES)),
+            "run_id": self.run_id,
+            "seed": self.job.seed,
+            **(measures(self.result) if self.result else {"feasible": False}),
+            **configuration.params,
+            "best_known": configuration.best_known,
+            "engine": self.result and self.result.engine,
+            "error": self.error,
+            "problem": configuration.problem.digest,
+            "configuration": configuration.key,
+            "format": FORMAT,
+        }
+
+
+def measures(result: RunResult) -> dict[str, Any]:
+    return {name: getattr(result, name) for name in MEASURES}

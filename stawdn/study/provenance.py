@@ -1,0 +1,30 @@
+"""The versions and the commit that a run was made with."""
+
+import platform
+import subprocess
+from importlib import metadata
+from pathlib import Path
+
+import stawdn
+
+_PACKAGES = ("numpy", "scipy", "numba", "epanet-plus", "highspy", "hydra-core", "mlflow", "optuna")
+
+
+def provenance() -> dict[str, str]:
+    """MLflow tags. The commit is that of the checkout that runs, or else of this directory."""
+    tags = {"version.stawdn": stawdn.__version__, "version.python": platform.python_version()}
+    tags |= {f"version.{name}": metadata.version(name) for name in _PACKAGES}
+    checkout = Path(stawdn.__file__).parents[1]
+    folder = checkout if (checkout / ".git").exists() else Path()
+    if commit := _git(folder, "rev-parse", "HEAD"):
+        tags["mlflow.source.git.commit"] = commit
+        tags["git.dirty"] = str(bool(_git(folder, "status", "--porcelain", "-uno"))).lower()
+    return tags
+
+
+def _git(folder: Path, *arguments: str) -> str:
+    try:
+        done = subprocess.run(["git", *arguments], cwd=folder, capture_output=True, timeout=10)
+    except (OSError, subprocess.TimeoutExpired):
+        return ""
+    return done.stdout.decode(errors="replace").strip() if done.returncode == 0 else ""

@@ -1,0 +1,102 @@
+"""A study's results as plain data: what the report reads, and what the parent run stores."""
+
+import json
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from stawdn.network.design import bill_of_quantities, chosen_options
+from stawdn.network.sheets import Row
+from stawdn.study.outcome import Outcome
+from stawdn.study.store import FORMAT, check_format
+
+Design = dict[str, Any]
+
+
+@dataclass
+class Record:
+    """One study, ready for JSON.
+
+    Attributes:
+        runs: The rows of runs.csv, each with its `improvements` as (evaluations, seconds, cost).
+        designs: The best run of each problem; in a published study, of each configuration.
+        published: Whether the paper has values to stand beside these.
+    """
+
+    title: str
+    description: str = ""
+    runs: list[Row] = field(default_factory=list)
+    designs: list[Design] = field(default_factory=list)
+    published: bool = False
+    tuning: dict[str, Any] | None = None
+    simulation: dict[str, Any] | None = None
+
+    def add(self, outcomes: Sequence[Outcome], **columns: Any) -> None:
+        for outcome in outcomes:
+            steps = outcome.result.improvements if outcome.result else ()
+            curve = [(step.evaluations, round(step.seconds, 5), step.cost) for step in steps]
+            self.runs.append(outcome.row() | columns | {"improvements": curve})
+
+    def draw(self, outcomes: Iterable[Outcome]) -> None:
+        self.designs = list(map(_design, best_outcomes(outcomes, by_configuration=self.published)))
+
+
+def dump_records(records: Sequence[Record]) -> str:
+    return json.dumps({"format": FORMAT, "records": [vars(record) for record in records]})
+
+
+def load_records(stored: dict[str, Any]) -> list[Record]:
+    check_format(stored["format"], "This sweep")
+    return [Record(**fields) for fields in stored["records"]]
+
+
+def best_outcomes(outcomes: Iterable[Outcome], *, by_configuration: bool = False) -> list[Outcome]:
+    """The cheapest feasible run, or the least infeasible, of each problem under each formula."""
+    best: dict[object, tuple[tuple[float, ...], Outcome]] = {}
+    for outcome in outcomes:
+        if result := outcome.result:
+            configuration = outcome.job.configuration
+            group = configuration.spec.problem, configuration.spec.headloss
+            key = configuration.key if by_configuration else group
+            rank = (result.violation, result.cost or 0, result.evaluations_to_best or 0)
+            if key not in best or rank < best[key][0]:
+                best[key] = rank, outcome
+    return [outcome for _, outcome in best.values()]
+
+
+def _design(outcome: Outcome) -> Design:
+    configuration, result = outcome.job.configuration, outcome.result
+    assert result is not None
+    problem, network, checks = (
+        configuration.problem,
+        configuration.problem.network,
+        result.assessment,
+    )
+    units = network.units
+    chosen = {pipe.link: option for pipe, option in chosen_options(problem, result.design)}
+    sizes = [chosen[k].diameter if k in chosen else d for k, d in enumerate(network.diameter)]
+    return {
+        **{key: outcome.row()[key] for key in ("problem", "headloss", "configuration", "seed")},
+        **{key: getattr(result, key) for key in ("cost", "violation", "history")},
+        **{key: getattr(result, key) for key in ("epanet_feasible", "epanet_margin")},
+        **{key: getattr(checks, key) for key in ("tightest_node", "tightest_margin", "resilience")},
+        "violations": [str(violation) for violation in checks.violations],
+        "units": {key: getattr(units, key).name for key in ("diameter", "length", "pressure")},
+        "bill": bill_of_quantities(problem, result.design),
+        "nodes": {
+            "id": network.node_ids,
+            "is_source": (~network.is_junction).tolist(),
+            "xy": [None if np.isnan(xy).any() else xy.tolist() for xy in network.coordinates],
+            **{key: getattr(checks, key) for key in ("head", "pressure", "margin")},
+        },
+        "links": {
+            "id": network.link_ids,
+            "start": network.start.tolist(),
+            "end": network.end.tolist(),
+            "vertices": [network.vertices.get(k, np.empty(0)).tolist() for k in range(len(sizes))],
+            "diameter": [round(float(size) / units.diameter.si, 6) for size in sizes],
+            "action": [chosen[k].action.value if k in chosen else "" for k in range(len(sizes))],
+        },
+    }

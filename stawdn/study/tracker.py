@@ -1,0 +1,221 @@
+"""The one writer to MLflow: a parent run for the command, and a run under it for each seed.
+
+A run is marked finished last of all, so one that is finished is whole. If the store goes away,
+results wait in .stawdn/pending for the same command to log them.
+"""
+
+import json
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from stawdn.errors import InputError
+from stawdn.network.design import design_rows
+from stawdn.network.sheets import csv_text
+from stawdn.search.result import RunResult
+from stawdn.study.configuration import Configuration
+from stawdn.study.outcome import Job, Outcome, measures
+from stawdn.study.provenance import provenance
+from stawdn.study.secrets import redact
+from stawdn.study.signals import uninterrupted
+from stawdn.study.spec import Answer, Failure
+from stawdn.study.store import FORMAT, FORMAT_TAG, KEY, KIND, PARENT, SWEEP, Store, check_format
+
+STATE = Path(".stawdn")
+_CURVE_POINTS = 100
+_LONGEST_NAME = 240
+
+
+class Tracker:
+    """Logs and recalls runs. `lost` says why the store went away, once it has."""
+
+    def __init__(
+        self, store: Store, experiment: str, command: Callable[[Mapping[str, Any]], str]
+    ) -> None:
+        self.store, self._command = store, command
+        with store.explained():
+            self.experiment = store.experiment(experiment)
+        self.lost: str | None = None
+        self._tags = provenance() | {FORMAT_TAG: str(FORMAT)}
+        self._finished: dict[str, dict[int, Any]] = {}
+        self._configs: dict[str, str] = {}
+        self._trials: dict[str, Any] = {}
+        self._open_trials: set[str] = set()
+
+    @contextmanager
+    def sweep(self, key: str, name: str, command: str, *, rerun: bool) -> Iterator[None]:
+        """Work under the parent run for this plan: the one that it already has, if any."""
+        client, self._rerun = self.store.client, rerun
+        with self.store.explained(), uninterrupted():
+            found = next(self.store.search({KIND: "sweep", KEY: key}, [self.experiment]), None)
+            if found and rerun and found.info.status in ("FINISHED", "FAILED"):
+                found = None
+            if found:
+                self.parent = found.info.run_id
+                client.update_run(self.parent, "RUNNING")
+                self._clear_unfinished()
+            else:
+                tags = {KIND: "sweep", KEY: key, "command": redact(command)}
+                self.parent = self._create(name, tags)
+        self.status = "FINISHED"
+        try:
+            yield
+        except BaseException as error:
+            self.status = "KILLED" if isinstance(error, KeyboardInterrupt) else "FAILED"
+            raise
+        finally:
+            with self.guarded():
+                for run_id in (*self._open_trials, self.parent):
+                    client.set_terminated(run_id, self.status)
+
+    @contextmanager
+    def guarded(self) -> Iterator[None]:
+        """Write without interruption. An error marks the store as lost, and the work goes on."""
+        with uninterrupted():
+            try:
+                yield
+            except InputError:
+                raise
+            except Exception as error:
+                self.lost = self.lost or self.store.cause(error)
+
+    def trial(self, key: str, name: str, params: Mapping[str, Any]) -> str | None:
+        """The run that groups a trial's seeds."""
+        if key not in self._trials and not self.lost:
+            with self.guarded():
+                tags = {KIND: "trial", KEY: key, SWEEP: self.parent, PARENT: self.parent}
+                self._trials[key] = self._create(name, tags)
+                self.store.log(self._trials[key], params, {})
+        if key in self._trials:
+            self._open_trials.add(self._trials[key])
+        return self._trials.get(key)
+
+    def finish_trial(self, run_id: str | None, metrics: Mapping[str, Any]) -> None:
+        if run_id and not self.lost:
+            with self.guarded():
+                self.store.log(run_id, {}, metrics)
+                self.store.client.set_terminated(run_id)
+                self._open_trials.discard(run_id)
+
+    def recall(self, job: Job) -> Outcome | None:
+        """The outcome of an earlier run of this job, from the store or from the pending folder."""
+        key, stored, run_id = job.configuration.key, None, None
+        if not self.lost:
+            with self.guarded():
+                if run_id := self._finished_runs(key).get(job.seed):
+                    stored = self.store.read(run_id, "result.json")
+        if stored and run_id:
+            return Outcome(job, run_id, RunResult.from_dict(stored["result"]), reused=True)
+        if not self._pending(job).exists():
+            return None
+        stored = json.loads(self._pending(job).read_bytes())
+        check_format(stored["format"], str(self._pending(job)))
+        logged = self.log(job, RunResult.from_dict(stored["result"]))
+        return Outcome(job, logged.run_id, logged.result, reused=True)
+
+    def log(self, job: Job, answer: Answer) -> Outcome:
+        run_id = None
+        if not self.lost:
+            with self.guarded():
+                run_id = self._log(job, answer)
+        if isinstance(answer, Failure):
+            return Outcome(job, run_id, None, redact(answer.message))
+        pending = self._pending(job)
+        if run_id:
+            pending.unlink(missing_ok=True)
+        else:
+            pending.parent.mkdir(parents=True, exist_ok=True)
+            pending.with_suffix(".part").write_text(_result_json(answer))
+            pending.with_suffix(".part").replace(pending)
+        return Outcome(job, run_id, answer)
+
+    def _finished_runs(self, key: str) -> dict[int, str]:
+        if key not in self._finished:
+            tags = {KIND: "run", KEY: key} | ({SWEEP: self.parent} if self._rerun else {})
+            found: dict[int, str] = {}
+            for run in self.store.search(tags, [self.experiment]):
+                check_format(run.data.tags[FORMAT_TAG], f"Run {run.info.run_id}")
+                if run.info.status == "FINISHED":
+                    found.setdefault(int(run.data.params["seed"]), run.info.run_id)
+            self._finished[key] = found
+        return self._finished[key]
+
+    def _clear_unfinished(self) -> None:
+        """Take up the sweep's trials, and remove the runs that a kill or an error left behind."""
+        search = partial(self.store.search, experiments=[self.experiment])
+        for trial in search({KIND: "trial", SWEEP: self.parent}):
+            self._trials[trial.data.tags[KEY]] = trial.info.run_id
+            if trial.info.status == "RUNNING":
+                self._open_trials.add(trial.info.run_id)
+        for run in list(search({KIND: "run", SWEEP: self.parent}, unfinished=True)):
+            if run.info.status == "RUNNING":
+                self.store.client.set_terminated(run.info.run_id, "KILLED")
+            self.store.client.delete_run(run.info.run_id)
+
+    def _create(self, name: str, tags: Mapping[str, str], seconds: float = 0.0) -> str:
+        started, name = int((time.time() - seconds) * 1000), redact(name)[:_LONGEST_NAME]
+        run = self.store.client.create_run(self.experiment, started, self._tags | dict(tags), name)
+        return run.info.run_id
+
+    def _log(self, job: Job, answer: Answer) -> str:
+        configuration, failed = job.configuration, isinstance(answer, Failure)
+        tags = {
+            KIND: "run",
+            KEY: configuration.key,
+            SWEEP: self.parent,
+            PARENT: job.trial or self.parent,
+            "problem": configuration.problem.digest,
+            "command": self._command(configuration.overrides | {"seed": job.seed})[:5000],
+        }
+        params = configuration.params | {"seed": job.seed}
+        name = f"seed={job.seed} {configuration.title}"
+        files = {"config.yaml": f"seed: {job.seed}\n{self._config_text(configuration)}"}
+        if isinstance(answer, Failure):
+            run_id = self._create(name, tags | {"error": redact(answer.message)[:5000]})
+            self.store.log(run_id, params, {})
+            files["error.txt"] = redact(answer.details or answer.message)
+        else:
+            run_id = self._create(name, tags | {"engine": answer.engine}, answer.seconds)
+            self.store.log(run_id, params, _metrics(configuration, answer), _curves(answer))
+            files["result.json"] = _result_json(answer)
+            files["design.csv"] = csv_text(design_rows(configuration.problem, answer.design))
+            files["pressures.csv"] = csv_text(answer.assessment.node_rows(configuration.problem))
+        self.store.attach(run_id, files)
+        self.store.client.set_terminated(run_id, "FAILED" if failed else "FINISHED")
+        return run_id
+
+    def _config_text(self, configuration: Configuration) -> str:
+        if configuration.key not in self._configs:
+            config = {key: value for key, value in configuration.config.items() if key != "seed"}
+            text = yaml.safe_dump(config, sort_keys=False, allow_unicode=True)
+            self._configs[configuration.key] = redact(text)
+        return self._configs[configuration.key]
+
+    @staticmethod
+    def _pending(job: Job) -> Path:
+        return STATE / "pending" / f"{job.configuration.key}-{job.seed}.json"
+
+
+def _result_json(result: RunResult) -> str:
+    return json.dumps({"format": FORMAT, "result": result.to_dict()})
+
+
+def _metrics(configuration: Configuration, result: RunResult) -> dict[str, Any]:
+    metrics = measures(result) | {f"successes.{k}": v for k, v in result.successes.items()}
+    if result.cost is not None and configuration.best_known:
+        metrics["gap_percent"] = 100 * (result.cost / configuration.best_known - 1)
+    return metrics | {"resilience": result.assessment.resilience}
+
+
+def _curves(result: RunResult) -> dict[str, Any]:
+    """Against evaluations: the cheapest feasible cost so far, and the penalised incumbent."""
+    found = result.improvements[:: -(-len(result.improvements) // _CURVE_POINTS) or 1]
+    best = {step.evaluations: step.cost for step in (*found, *result.improvements[-1:])}
+    if result.cost is not None:
+        best[result.evaluations] = result.cost
+    return {"best_cost": list(best.items()), "objective": result.history}
