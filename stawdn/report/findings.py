@@ -1,0 +1,100 @@
+"""What the runs show, in sentences, for both the terminal and the page."""
+
+from itertools import combinations
+from statistics import fmean
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from stawdn.errors import some
+from stawdn.report.groups import Entry, Group
+from stawdn.report.statistics import ALPHA, Paired, holm, paired_test, rank_test
+
+_ALL_PAIRS_UP_TO = 8
+
+
+class Comparison(NamedTuple):
+    first: Entry
+    second: Entry
+    chance: float
+    p: float
+    adjusted: float
+
+
+def comparisons(group: Group) -> list[Comparison]:
+    """All pairs, or in a large grid the leader's; the correction always counts all pairs."""
+    entries = [entry for entry in group.ranking if len(entry.runs) > 1]
+    family = len(entries) * (len(entries) - 1) // 2
+    few = len(entries) <= _ALL_PAIRS_UP_TO
+    pairs = list(combinations(entries, 2)) if few else [(entries[0], e) for e in entries[1:]]
+    tests = [rank_test(a.ranked_costs, b.ranked_costs) for a, b in pairs]
+    adjusted = holm([p for _, p in tests], family) if tests else []
+    return [
+        Comparison(*pair, *test, p) for pair, test, p in zip(pairs, tests, adjusted, strict=True)
+    ]
+
+
+def design_findings(group: Group) -> list[str]:
+    design = group.design
+    if design is None:
+        return []
+    unit, margin = design["units"]["pressure"], design["epanet_margin"]
+    if design["cost"] is None:
+        worst = "; ".join(design["violations"][:5]) or "its hydraulics do not balance"
+        more = f"; and {len(design['violations']) - 5:,} more" * (len(design["violations"]) > 5)
+        return [f"No run found a feasible design. In the least infeasible, {worst}{more}."]
+    sentence = f"The best design costs {design['cost']:,.0f}"
+    if group.best_known:
+        gap = 100 * (design["cost"] / group.best_known - 1)
+        side = f"{abs(gap):.2g}% {'above' if gap > 0 else 'below'}"
+        side = "which equals" if abs(design["cost"] - group.best_known) < 1 else side
+        sentence += f", {side} the best known {group.best_known:,.0f}"
+    found = [f"{sentence}."]
+    if not design["epanet_feasible"]:
+        how = f": a node is {-margin:.3g} {unit} short" if margin is not None and margin < 0 else ""
+        found.append(
+            f"It FAILS under EPANET's own formula{how}. For one that holds, use headloss=epanet."
+        )
+    return found
+
+
+def ranking_findings(group: Group, tests: list[Comparison]) -> list[str]:
+    if len(group.ranking) < 2 or not group.ranking[0].costs:
+        return []
+    leader = group.ranking[0]
+    own = [test for test in tests if test.first is leader]
+    beaten = [test.second.label for test in own if test.adjusted < ALPHA and test.chance > 0.5]
+    if not own:
+        verdict = "One run each cannot show a difference"
+    elif not beaten:
+        verdict = "No difference from the others is significant"
+    else:
+        whom = "all the others" if len(beaten) == len(group.ranking) - 1 > 1 else some(beaten, 3)
+        verdict = f"It is significantly cheaper than {whom}"
+    share = f"{len(leader.costs)} feasible of {len(leader.runs)} runs"
+    return [f"{leader.label} ranks first, at a mean of {leader.mean:,.0f} ({share}). {verdict}."]
+
+
+def held_out_test(tuning: dict[str, Any]) -> Paired:
+    """One pair a seed: runs of a seed on several networks are averaged first."""
+    test = tuning["test"]
+    tuned, defaults = (
+        np.reshape(test[k], (test["seeds"], -1)).mean(axis=1) for k in ("tuned", "defaults")
+    )
+    return paired_test(tuned, defaults)
+
+
+def tuning_findings(tuning: dict[str, Any]) -> list[str]:
+    if tuning["winner"] == 0:
+        return ["The defaults won the final round: tuning found nothing better."]
+    test, scores = held_out_test(tuning), tuning["test"]
+    change = test.difference
+    return [
+        f"The tuned settings (trial {tuning['winner']}) are "
+        f"{'better' if test.better else 'NO BETTER'} than the defaults on {scores['seeds']} "
+        "seeds that played no part in choosing them.",
+        f"Score ({tuning['objective']}, lower is better): {fmean(scores['tuned']):.4f} against "
+        f"{fmean(scores['defaults']):.4f}, a difference of {change.value:+.4f} (95% interval "
+        f"{change.low:+.4f} to {change.high:+.4f}); effect size r = {test.effect:.2f}; "
+        f"paired Wilcoxon p = {test.p:.2g}.",
+    ]

@@ -1,0 +1,134 @@
+"""One self-contained HTML page, with its tables and figures as files beside it."""
+
+import io
+import re
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+from jinja2 import Environment, PackageLoader
+from markupsafe import Markup
+from matplotlib.figure import Figure as Canvas
+
+import stawdn
+from stawdn.report.blocks import Block, Figure, Section, Table
+from stawdn.report.comparison import group_section
+from stawdn.report.groups import record_groups
+from stawdn.report.paper import add_published, simulation_section
+from stawdn.report.tuning import tuning_section
+from stawdn.study.record import Record
+from stawdn.study.store import FORMAT
+
+_WIDTH = 8.6  # inches
+_STYLE: Any = {
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlesize": 10,
+    "font.size": 9,
+    "grid.color": "#e8e8e8",
+    "legend.frameon": False,
+    "pdf.fonttype": 42,
+    "svg.fonttype": "none",
+    "text.parse_math": False,  # a $ in a name is not the start of a formula
+}
+
+
+def write_report(
+    folder: Path, title: str, command: str, records: Sequence[Record], figure_format: str = "svg"
+) -> Path:
+    """Write report.html, tables/ and figures/ in `folder`."""
+    files = _Files(folder, figure_format)
+    with mpl.rc_context(_STYLE):
+        sections = [
+            {
+                "title": section.title,
+                "conclusions": section.conclusions,
+                "parts": {
+                    heading: [files.add(section.title, block) for block in blocks]
+                    for heading, blocks in section.parts.items()
+                    if blocks
+                },
+            }
+            for record in records
+            for section in _sections(record, titled=len(records) > 1)
+        ]
+    templates = Environment(loader=PackageLoader("stawdn.report", "."), autoescape=True)
+    page = templates.get_template("page.html").render(
+        title=title,
+        command=command,
+        descriptions=[
+            (record.title, record.description) for record in records if record.description
+        ],
+        sections=sections,
+        version=stawdn.__version__,
+        format=FORMAT,
+    )
+    (folder / "report.html").write_text(page, encoding="utf-8")
+    return folder / "report.html"
+
+
+def _sections(record: Record, *, titled: bool) -> list[Section]:
+    sections = [simulation_section(record)] if record.simulation else []
+    sections += [tuning_section(record.title, record.tuning)] if record.tuning else []
+    for group in record_groups(record):
+        section = group_section(group)
+        if record.tuning:
+            section = replace(section, title=f"{section.title}, on the held-out seeds")
+        sections.append(
+            add_published(section, group, record.designs) if record.published else section
+        )
+    if titled and record.title and not record.tuning:
+        return [replace(section, title=f"{record.title}: {section.title}") for section in sections]
+    return sections
+
+
+class _Files:
+    """Saves each table and figure, and gives it the form that the template shows."""
+
+    def __init__(self, folder: Path, figure_format: str) -> None:
+        self._folder, self._format = folder, figure_format
+        self._taken: set[Path] = set()
+
+    def add(self, section: str, block: Block) -> dict[str, Any]:
+        if isinstance(block, Table):
+            path = self._path("tables", section, block.name)
+            path.with_suffix(".csv").write_text(block.csv(), encoding="utf-8")
+            path.with_suffix(".tex").write_text(block.latex(), encoding="utf-8")
+            return {"table": block}
+        if isinstance(block, Figure):
+            return {
+                "svg": self._draw(block, self._path("figures", section, block.name)),
+                "caption": block.caption,
+            }
+        return {"text": block}
+
+    def _draw(self, figure: Figure, path: Path) -> Markup:
+        canvas, text = Canvas((_WIDTH, figure.height), layout="constrained"), io.StringIO()
+        with warnings.catch_warnings(), mpl.rc_context({"svg.hashsalt": path.name}):
+            warnings.simplefilter("ignore")  # such as a glyph that only the browser's fonts have
+            figure.draw(canvas)
+            canvas.savefig(
+                text,
+                format="svg",
+                dpi=200,
+                metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")),
+            )
+            if self._format == "pdf":
+                canvas.savefig(path.with_suffix(".pdf"), dpi=300)
+            else:
+                path.with_suffix(".svg").write_text(text.getvalue(), encoding="utf-8")
+        return Markup(text.getvalue()[text.getvalue().index("<svg") :])
+
+    def _path(self, kind: str, section: str, name: str) -> Path:
+        stem = re.sub(r"\W+", "-", section.replace(" under ", " ")).strip("-")[:80]
+        path = self._folder / kind / f"{stem}-{name}"
+        while path in self._taken:
+            path = path.with_name(f"{path.name}-again")
+        self._taken.add(path)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        return path

@@ -1,0 +1,158 @@
+"""The charts of a report. Each draws on the Matplotlib figure that it is given."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from stawdn.network.model import Floats
+from stawdn.report.groups import Entry
+
+# Okabe and Ito's colours, which readers with a colour-vision deficiency can tell apart.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333", "#999933")
+AXES = ("evaluations", "seconds")
+_POINTS = 150
+
+
+def _plain_numbers(axis: Any) -> None:
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+
+
+def _log_x(axes: Any, label: str) -> None:
+    axes.set(xscale="log", xlabel=label)
+    low, high = axes.get_xlim()
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,)))
+    axes.xaxis.set_minor_formatter(NullFormatter())
+    axes.xaxis.set_minor_locator(LogLocator(subs=()))
+    _plain_numbers(axes.xaxis)
+
+
+def _legend(figure: Any, lines: Sequence[Any], labels: Sequence[str]) -> None:
+    figure.legend(lines, [f" {label}" for label in labels], loc="outside right upper")
+
+
+def _reference(axes: Any, cost: float | None) -> list[Any]:
+    return [] if cost is None else [axes.axhline(cost, color="#555555", linestyle=":", linewidth=1)]
+
+
+def _cheapest_by(run: Mapping[str, Any], grid: Floats, axis: int) -> Floats:
+    steps = np.array(run["improvements"]).reshape(-1, 3)
+    return np.append(np.inf, steps[:, 2])[np.searchsorted(steps[:, axis], grid, side="right")]
+
+
+def convergence(figure: Any, entries: Sequence[Entry], best_known: float | None, axis: int) -> None:
+    axes, lines, finals = figure.subplots(), [], []
+    start = min(run["improvements"][0][axis] for e in entries for run in e.runs if run["feasible"])
+    for entry, colour in zip(entries, COLOURS, strict=False):
+        end = max(run[AXES[axis]] for run in entry.runs)
+        grid = np.geomspace(max(start, end / 1e5, 1e-4), max(end, 1e-4) * 1.0001, _POINTS)
+        costs = np.array([_cheapest_by(run, grid, axis) for run in entry.runs])
+        low, median, high = np.quantile(costs, (0.25, 0.5, 0.75), axis=0, method="inverted_cdf")
+        axes.fill_between(grid, low, high, color=colour, alpha=0.15, linewidth=0)
+        lines += axes.plot(grid, median, color=colour)
+        finals += [cost for cost in (low[-1], high[-1]) if np.isfinite(cost)]
+    _log_x(axes, AXES[axis])
+    lines += _reference(axes, best_known)
+    if finals:  # the first designs cost several times the last, and would flatten the rest
+        floor = min(*finals, best_known or np.inf)
+        span = min(axes.get_ylim()[1] - floor, max(3 * (max(finals) - floor), 0.15 * floor)) or 1
+        axes.set_ylim(floor - 0.04 * span, floor + span)
+    axes.set_ylabel("cheapest feasible cost")
+    _plain_numbers(axes.yaxis)
+    _legend(figure, lines, [*(entry.label for entry in entries), "best known"][: len(lines)])
+
+
+def distributions(figure: Any, entries: Sequence[Entry], best_known: float | None) -> None:
+    axes, places = figure.subplots(), np.arange(len(entries))
+    axes.boxplot(
+        [entry.costs for entry in entries],
+        positions=places,
+        orientation="horizontal",
+        widths=0.6,
+        showfliers=False,
+        medianprops={"color": COLOURS[1]},
+    )
+    costs = [cost for entry in entries for cost in entry.costs]
+    rows = np.repeat(places, [len(entry.costs) for entry in entries])
+    jitter = np.random.default_rng(0).uniform(-0.2, 0.2, len(costs))
+    axes.plot(costs, rows + jitter, ".", color=COLOURS[0], alpha=0.5, rasterized=len(costs) > 2000)
+    if best_known is not None:
+        axes.axvline(best_known, color="#555555", linestyle=":", linewidth=1)
+    axes.set_yticks(places, [entry.label for entry in entries])
+    axes.set(xlabel="cheapest feasible cost of a run", ylim=(len(entries) - 0.4, -0.6))
+    axes.locator_params(axis="x", nbins=6)
+    axes.grid(axis="y", visible=False)
+    _plain_numbers(axes.xaxis)
+
+
+def success(figure: Any, entries: Sequence[Entry], target: float) -> None:
+    axes, lines = figure.subplots(), []
+    reached = [sorted(filter(None, entry.work_to(target))) for entry in entries]
+    first = min((work[0] for work in reached if work), default=1) / 1.5
+    for entry, work, colour in zip(entries, reached, COLOURS, strict=False):
+        end = max(run["evaluations"] for run in entry.runs)
+        shares = 100 * np.array([*range(len(work) + 1), len(work)]) / len(entry.runs)
+        lines += axes.step([min(first, end), *work, end], shares, where="post", color=colour)
+    _log_x(axes, "evaluations")
+    axes.set(ylabel="runs at the target (%)", ylim=(-3, 103))
+    _legend(figure, lines, [entry.label for entry in entries])
+
+
+def heat_map(
+    figure: Any, values: Floats, rows: Sequence[str], columns: Sequence[str], label: str, style: str
+) -> None:
+    axes = figure.subplots()
+    mesh = axes.pcolormesh(np.ma.masked_invalid(values), cmap="Blues", edgecolors="white")
+    for (row, column), value in np.ndenumerate(values):
+        dark = np.isfinite(value) and mesh.norm(value) > 0.6
+        text = format(value, style) if np.isfinite(value) else "–"
+        colour = "white" if dark else "black"
+        axes.text(column + 0.5, row + 0.5, text, ha="center", va="center", color=colour, size=8)
+    axes.set_xticks(np.arange(len(columns)) + 0.5, [c.replace(" ", "\n") for c in columns])
+    axes.set_yticks(np.arange(len(rows)) + 0.5, rows)
+    axes.invert_yaxis()
+    axes.grid(visible=False)
+    axes.spines[:].set_visible(False)
+    axes.set_title(label, loc="left")
+
+
+def histories(figure: Any, curves: Mapping[str, Sequence[Any]], best_known: float | None) -> None:
+    """The paper's kind of figure: the penalised incumbent of single runs."""
+    axes, lines = figure.subplots(), []
+    for curve, colour in zip(curves.values(), COLOURS, strict=False):
+        lines += axes.step(*zip(*curve, strict=True), where="post", color=colour)
+    lines += _reference(axes, best_known)
+    floor = min(value for curve in curves.values() for _, value in curve)
+    axes.set(xlabel="evaluations", ylabel="penalised cost", ylim=(0.99 * floor, 1.35 * floor))
+    _plain_numbers(axes.xaxis)
+    _plain_numbers(axes.yaxis)
+    _legend(figure, lines, [*curves, "best known"][: len(lines)])
+
+
+def tuning_history(figure: Any, trials: Sequence[Mapping[str, Any]], winner: int) -> None:
+    axes = figure.subplots()
+    scores = np.array([trial["score"] for trial in trials])
+    dropped, numbers = np.array([trial["dropped"] for trial in trials]), np.arange(len(trials))
+    best = np.minimum.accumulate(np.where(dropped, np.inf, scores))
+    top = max(np.quantile(scores, 0.85), scores[0])
+    top += 0.1 * (top - scores.min())
+    shown = np.minimum(scores, top)
+    lines = [
+        *axes.plot(numbers[~dropped], shown[~dropped], "o", color=COLOURS[0], markersize=4),
+        *axes.plot(numbers[dropped], shown[dropped], "x", color="#888888", markersize=4),
+        *axes.step(numbers, best, where="post", color=COLOURS[0], linewidth=1),
+        *axes.plot(winner, shown[winner], "o", color=COLOURS[1], fillstyle="none", markersize=10),
+        *_reference(axes, scores[0]),
+    ]
+    axes.set(xlabel="trial", ylabel="score (lower is better)")
+    axes.locator_params(axis="x", integer=True)
+    _legend(figure, lines, ["all seeds", "dropped early", "best so far", "winner", "defaults"])
+
+
+def importances(figure: Any, shares: Mapping[str, float]) -> None:
+    axes = figure.subplots()
+    axes.barh(list(shares), list(shares.values()), color=COLOURS[0])
+    axes.invert_yaxis()
+    axes.grid(axis="y", visible=False)
+    axes.set_xlabel("importance")
