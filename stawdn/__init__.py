@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from stawdn.hydraulics.headloss import HeadLoss
     from stawdn.network.problem import Problem
     from stawdn.network.statement import load_problem
+    from stawdn.report.stored import load_runs
     from stawdn.search.context import Search
     from stawdn.search.result import RunResult
     from stawdn.search.run import solve
@@ -29,6 +30,7 @@ __all__ = [
     "Search",
     "assess",
     "load_problem",
+    "load_runs",
     "make_evaluator",
     "solve",
 ]
@@ -42,6 +44,7 @@ _HOMES = {
     "Search": "search.context",
     "assess": "hydraulics.assessment",
     "load_problem": "network.statement",
+    "load_runs": "report.stored",
     "make_evaluator": "hydraulics.evaluator",
     "solve": "search.run",
 }

@@ -1,0 +1,7 @@
+description: The paper's runs on the Hanoi network, with a fixed and a rising penalty.
+published: true
+network: hanoi
+grid:
+  headloss: [hw_10_6744, hw_10_5088]
+  penalty: [fixed, linear]
+seeds: 20

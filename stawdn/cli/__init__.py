@@ -1,0 +1,95 @@
+"""The command line. Each command loads its own libraries, so that help and errors come at once."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+
+import stawdn
+from stawdn.errors import InputError
+from stawdn.study.secrets import redact
+from stawdn.study.signals import stoppable
+
+_COMMANDS = {"ui": "dashboard", "report": "report", "evaluate": "evaluate"}
+_HELP = """\
+Least-cost pipe sizing of water networks: run, track, compare and tune.
+
+examples:
+  %(prog)s network=hanoi seed=3
+  %(prog)s network=hanoi pc=4e4 -m 'seed=range(20)'
+  %(prog)s -m network=two_loop se=4,8,16 penalty=fixed,linear 'seed=range(20)'
+  %(prog)s experiment=two_loop_se_pc
+  %(prog)s tune=default network=hanoi tune.trials=50
+  %(prog)s network=custom network.inp=town.inp network.costs=sizes.csv network.min_pressure=20
+
+commands:
+  ui [port=5000]                  open the MLflow dashboard on this directory's runs
+  report [SWEEP ... | all | list]  build a report from stored sweeps; by default the latest
+  evaluate [design=FILE] ...      price and check a design, or the .inp file as it stands
+
+main keys (--cfg job shows them all):
+  network      two_loop, hanoi, new_york, custom, or a problem's YAML file
+  algorithm    sta, guided, ga
+  penalty      fixed at pc, or linear from pc to pc_end
+  headloss     hw_10_6744, hw_10_5088, epanet
+  executor     local, dask
+  experiment   paper, or another study in experiments/
+  se, p1, p2, iterations, ma, mb, mc, md, rho, seed   as in the paper
+  max_evaluations, time_limit                         budgets for one run
+  workers, name, rerun, settings=FILE, tracking.uri
+"""
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command in `argv`, by default the process's own, and give its exit status."""
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):  # a run has one core
+        os.environ.setdefault(name, "1")
+    arguments = _parser().parse_intermixed_args(argv, argparse.Namespace(program=_program()))
+    words = arguments.overrides
+    command = next((word for word in words if word in _COMMANDS), None)
+    if command:
+        words.remove(command)
+    try:
+        with stoppable():
+            return import_module(f"stawdn.cli.{_COMMANDS.get(command or '', 'run')}").run(arguments)
+    except InputError as error:
+        print(f"Error: {redact(str(error))}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt as stop:
+        advice = "" if command else " Finished runs are kept: the same command does the rest."
+        print(f"Stopped.{advice}", file=sys.stderr)
+        return getattr(stop, "exit_status", 130)
+    except OSError as error:
+        place = f" ({error.filename})" if error.filename else ""
+        print(
+            f"Error: {error.strerror or error}{place}. Mend that and run it again.", file=sys.stderr
+        )
+        return 2
+
+
+def _program() -> str:
+    """The command by which the user reached stawdn."""
+    script = sys.argv[0]
+    return os.environ.get("STAWDN_PROGRAM") or (
+        f"python {script}" if script.endswith("run.py") else "stawdn"
+    )
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        _program(),
+        usage="%(prog)s [ui | report | evaluate] [-m] [key=value ...]",
+        description=_HELP,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    add = parser.add_argument
+    add("overrides", nargs="*", help=argparse.SUPPRESS)
+    add("-m", "--multirun", action="store_true", help="sweep over keys that have several values")
+    add("-c", "--cfg", choices=("job", "hydra", "all"), help="show the config instead of running")
+    add("--resolve", action="store_true", help="with --cfg: resolve its interpolations")
+    add("-p", "--package", metavar="KEY", help="with --cfg: show only this part")
+    add("-cd", "--config-dir", type=Path, metavar="FOLDER", help="a folder of further configs")
+    add("--version", action="version", version=f"stawdn {stawdn.__version__}")
+    return parser

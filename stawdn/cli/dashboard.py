@@ -1,0 +1,92 @@
+"""The `ui` command: MLflow's dashboard on this store, at 127.0.0.1."""
+
+import argparse
+import os
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+import webbrowser
+from contextlib import suppress
+
+from stawdn.cli.terminal import say
+from stawdn.errors import InputError, check_range
+from stawdn.study.composer import Composer, resolve
+from stawdn.study.overrides import parse
+from stawdn.study.store import Store, tracking_uri
+
+_HOST, _USUAL_PORT = "127.0.0.1", 5000
+
+
+def run(arguments: argparse.Namespace) -> int:
+    with Composer(arguments.config_dir) as composer:
+        settings, _ = parse(arguments.overrides)
+        port = settings.pop("port", None)
+        tracking = resolve(composer.config(settings))["tracking"]
+    if port is not None:
+        check_range("port", port, 1, 65535, whole=True)
+    store = Store(tracking["uri"])
+    with store.explained():
+        found = store.client.get_experiment_by_name(tracking["experiment"])
+    page = (
+        f"/#/experiments/{found.experiment_id if found else 0}/runs?workflowType=machine_learning"
+    )
+    if store.name.startswith(("http://", "https://")):
+        _open(store.name.rstrip("/") + page)
+        return 0
+    return _serve(tracking_uri(tracking["uri"]), _free_port(port), page)
+
+
+def _serve(uri: str, port: int, page: str) -> int:
+    command = [
+        sys.executable,
+        "-m",
+        "mlflow",
+        "server",
+        "--host",
+        _HOST,
+        "--port",
+        str(port),
+        "--workers",
+        "1",
+    ]
+    settings = {"MLFLOW_BACKEND_STORE_URI": uri, "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
+    say("Starting the dashboard. Ctrl-C stops it.")
+    with tempfile.TemporaryFile("w+") as log:
+        server = subprocess.Popen(
+            command, env=os.environ | settings, stdout=log, stderr=log, start_new_session=True
+        )
+        try:
+            while server.poll() is None and not _answers(port):
+                time.sleep(0.2)
+            if server.poll() is None:
+                _open(f"http://{_HOST}:{port}{page}")
+                server.wait()
+        except KeyboardInterrupt:
+            return 0
+        finally:
+            with suppress(ProcessLookupError):  # the group: MLflow starts the web server as a child
+                os.killpg(server.pid, signal.SIGTERM) if os.name == "posix" else server.terminate()
+            server.wait()
+        log.seek(0)
+        raise InputError(f"MLflow's server stopped: {' '.join(log.read().splitlines()[-2:])}")
+
+
+def _open(url: str) -> None:
+    say(f"Dashboard: {url}")
+    if sys.stdout.isatty():
+        webbrowser.open(url)
+
+
+def _answers(port: int) -> bool:
+    with socket.socket() as probe:
+        return probe.connect_ex((_HOST, port)) == 0
+
+
+def _free_port(wanted: int | None) -> int:
+    for port in [wanted] if wanted else [_USUAL_PORT, 0]:
+        with suppress(OSError), socket.create_server((_HOST, port)) as probe:
+            return probe.getsockname()[1]
+    raise InputError(f"Port {wanted} is in use. Choose another, or leave port out.")

@@ -1,0 +1,69 @@
+"""The `evaluate` command: price and check a given design, or the file as it stands."""
+
+import argparse
+from pathlib import Path
+
+from stawdn.cli.conclusion import NOT_FEASIBLE
+from stawdn.cli.terminal import say
+from stawdn.errors import InputError, some
+from stawdn.hydraulics.assessment import EPANET_TOLERANCE, Assessment, assess_pipes
+from stawdn.hydraulics.epanet_engine import EpanetEvaluator
+from stawdn.hydraulics.evaluator import make_evaluator
+from stawdn.hydraulics.headloss import HeadLoss
+from stawdn.network.design import price_as_filed, read_design
+from stawdn.network.problem import Problem
+from stawdn.study.composer import Composer, resolve
+from stawdn.study.configuration import Builder
+from stawdn.study.overrides import parse
+
+
+def run(arguments: argparse.Namespace) -> int:
+    with Composer(arguments.config_dir) as composer:
+        settings, axes = parse(arguments.overrides, composer.loader)
+        if axes:
+            raise InputError(f"evaluate checks one design, so give '{next(iter(axes))}' one value.")
+        source = settings.pop("design", None)
+        config = resolve(composer.config(settings))
+        problem, _ = Builder(composer).problem(config["network"])
+    for note in problem.notes:
+        say(note)
+    if source is None:
+        pipes, (cost, unpriced) = problem.as_filed(), price_as_filed(problem)
+    elif str(source).lower().endswith(".inp"):
+        raise InputError(
+            f"design= takes a table of sizes. To check {source}, give it as network.inp."
+        )
+    else:
+        design = read_design(Path(str(source)), problem)
+        pipes, cost, unpriced = problem.pipework(design), problem.cost(design), []
+    left_out = f", leaving out pipe {some(unpriced)}, whose size is not in the price list" * bool(
+        unpriced
+    )
+    say(f"Cost: {cost:,.2f}{left_out}")
+
+    formula = HeadLoss(**config["headloss"])
+    verdict = assess_pipes(EpanetEvaluator(problem), pipes, EPANET_TOLERANCE)
+    if formula.omega is not None:
+        own = assess_pipes(make_evaluator(problem, formula), pipes)
+        _show(problem, formula.name, own)
+    _show(problem, "EPANET", verdict)
+    return 0 if (verdict if formula.omega is None else own).feasible else NOT_FEASIBLE
+
+
+def _show(problem: Problem, judge: str, assessment: Assessment) -> None:
+    count = len(assessment.violations)
+    faults = (
+        f"{count:,} violation{'s' * (count != 1)}"
+        if assessment.balanced
+        else "the hydraulics do not balance"
+    )
+    say(f"Under {judge}: {'feasible' if assessment.feasible else f'NOT feasible, {faults}'}")
+    for violation in assessment.violations:
+        say(f"  {violation}")
+    if assessment.tightest_margin is not None:
+        unit = problem.network.units.pressure.name
+        say(
+            f"  Tightest margin: {assessment.tightest_margin:,.4f} {unit} at node {assessment.tightest_node}"
+        )
+    if assessment.feasible and assessment.resilience is not None:
+        say(f"  Todini resilience: {assessment.resilience:.3f}")
