@@ -32,7 +32,7 @@ def check_range(
     """Refuse a setting that is not a finite number in [low, high]."""
     kind, noun = (Integral, "a whole number") if whole else (Real, "a finite number")
     if isinstance(value, kind) and not isinstance(value, bool):
-        number = float(value)  # type: ignore[arg-type]
+        number = float(value)
         if math.isfinite(number) and low <= number <= high:
             return
     bounds = f"of at least {low:g}" if high == math.inf else f"from {low:g} to {high:,.10g}"

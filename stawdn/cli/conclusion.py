@@ -52,14 +52,12 @@ def conclude(
         say("Trials:    optuna-dashboard optuna.journal")
     if tracker.lost:
         say(
-            f"\nThe MLflow store at {tracker.store.name} went away: {tracker.lost}. The results are "
-            "kept in .stawdn/pending; when it is back, the same command logs them."
+            f"\nThe MLflow store at {tracker.store.name} went away: {tracker.lost}. "
+            "The results are kept in .stawdn/pending; when it is back, the same command logs them."
         )
         return STORE_LOST
     if errors := Counter(outcome.error for outcome in outcomes if outcome.error):
-        say(
-            f"\n{errors.total():,} of {len(outcomes):,} runs failed; each has its traceback in MLflow:"
-        )
+        say(f"\n{errors.total():,} of {len(outcomes):,} runs failed; tracebacks are in MLflow:")
         for message, count in errors.most_common(3):
             say(f"  {count:,} x {message[:300]}")
         tracker.status = "FAILED"
@@ -75,7 +73,8 @@ def _show_results(outcomes: Sequence[Outcome], groups: Sequence[tuple[str, Group
     if reused := sum(outcome.reused for outcome in outcomes):
         computed = len(outcomes) - reused
         say(
-            f"Reused {reused:,} finished runs and computed {computed:,}; rerun=true computes them all again."
+            f"Reused {reused:,} finished runs and computed {computed:,}; "
+            "rerun=true computes them all again."
         )
     if groups:
         show_table(groups)
@@ -101,9 +100,8 @@ def _show_check(outcome: Outcome, place: Path, check: Assessment, *, named: bool
             facts.append(f"Todini resilience {check.resilience:.3f}")
         say("; ".join(facts) + ".")
     else:
-        say(
-            f"EPANET rejects {file}: {check.violations[0] if check.violations else 'it does not balance'}."
-        )
+        cause = check.violations[0] if check.violations else "it does not balance"
+        say(f"EPANET rejects {file}: {cause}.")
     return check.feasible or configuration.spec.headloss.omega is not None
 
 

@@ -63,7 +63,8 @@ def _show(problem: Problem, judge: str, assessment: Assessment) -> None:
     if assessment.tightest_margin is not None:
         unit = problem.network.units.pressure.name
         say(
-            f"  Tightest margin: {assessment.tightest_margin:,.4f} {unit} at node {assessment.tightest_node}"
+            f"  Tightest margin: {assessment.tightest_margin:,.4f} {unit} "
+            f"at node {assessment.tightest_node}"
         )
     if assessment.feasible and assessment.resilience is not None:
         say(f"  Todini resilience: {assessment.resilience:.3f}")

@@ -52,6 +52,7 @@ def run(arguments: argparse.Namespace) -> int:
     say(f"Report: {write_report(folder, title, command, records, options['report']['format'])}")
     if not wanted:
         say(
-            f"To compare sweeps, add their ids or names, or 'all'; '{arguments.program} report list' lists them."
+            f"To compare sweeps, add their ids or names, or 'all'; "
+            f"'{arguments.program} report list' lists them."
         )
     return 0

@@ -23,7 +23,7 @@ from stawdn.study.tuning_job import TuningJob
 
 @dataclass(frozen=True)
 class Request:
-    """A whole command. `settings` and `options` are the overrides and the config of its first run."""
+    """A whole command. `settings` and `options` are its first run's overrides and config."""
 
     name: str
     command: str

@@ -109,7 +109,7 @@ def _violations(
     for limit, excess, ids, unit in kinds:
         for index, loading in enumerate(problem.loadings):
             rows = np.flatnonzero(solution.loading == index)
-            for at in np.flatnonzero(excess[rows].max(axis=0) > tolerance):
+            for at in np.flatnonzero(excess[rows].max(axis=0) > tolerance).tolist():
                 row = rows[excess[rows, at].argmax()]
                 when = [loading.name] * (len(problem.loadings) > 1)
                 when += [f"at {clock(solution.time[row])}"] * (network.duration > 0)

@@ -48,10 +48,11 @@ class CompiledEvaluator(Evaluator):
         _score(self.system, designs, len(designs), float(rho), violation)
         return violation
 
-    def solve(self, pipes: Pipework) -> Solution:
+    def solve(self, pipes: Pipework, stretch: Floats | float = 1.0) -> Solution:
         work, cases = self._single.work, len(self._loading)
         every_link = np.arange(len(work.flow))
-        work.pipes[:] = self.headloss.coefficients(self.problem, every_link, pipes)[:, :, None]
+        table = self.headloss.coefficients(self.problem, every_link, pipes, stretch)
+        work.pipes[:] = table[:, :, None]
         head, flow = np.empty((cases, len(work.head))), np.empty((cases, len(work.flow)))
         balanced = np.empty(cases, dtype=bool)
         _record(self._single, head, flow, balanced)
@@ -69,7 +70,7 @@ class CompiledEvaluator(Evaluator):
         head = np.tile(network.source_head[steps], (len(problem.loadings), 1))
 
         loops = topology.loops
-        fall = (head[:, links.start] - head[:, links.end])[:, loops.index] * loops.sign
+        fall = (head[:, links.start] - head[:, links.end])[:, loops.term] * loops.sign
         drive = np.add.reduceat(fall, loops.start[:-1].astype(int), axis=1)
         limited = np.flatnonzero(np.isfinite(self.limits.max_velocity).any(axis=0))
         return newton.Cases(

@@ -47,11 +47,11 @@ class EpanetEvaluator(Evaluator):
         if problem.time is not None:
             project("settimeparam", Time.DURATION, problem.time)
         self._demands = self._demand_settings()
-        self._laid: Pipework | None = None
+        self._laid = np.full((4, len(problem.links.start)), np.nan)
         project("openH")
 
-    def solve(self, pipes: Pipework) -> Solution:
-        self._lay(pipes)
+    def solve(self, pipes: Pipework, stretch: Floats | float = 1.0) -> Solution:
+        self._lay(pipes, np.broadcast_to(stretch, pipes.diameter.shape))
         steps, loadings, balanced = [], [], True
         for index, settings in enumerate(self._demands):
             for setting in settings:
@@ -83,25 +83,27 @@ class EpanetEvaluator(Evaluator):
             if not balanced or project("nextH") == 0:
                 return steps, balanced
 
-    def _lay(self, pipes: Pipework) -> None:
-        network, links, laid = self.problem.network, self.problem.links, self._laid
-        changed = network.is_pipe[links.original]
-        if laid is not None:
-            changed = changed & np.any([a != b for a, b in zip(pipes, laid, strict=True)], axis=0)
+    def _lay(self, pipes: Pipework, stretch: Floats) -> None:
+        network, links, state = (
+            self.problem.network,
+            self.problem.links,
+            np.array([*pipes, stretch]),
+        )
+        changed = network.is_pipe[links.original] & (state != self._laid).any(axis=0)
         units = network.units
         for link in np.flatnonzero(changed).tolist():
             self._project(
                 "setpipedata",
                 link + 1,
-                links.length[link] / units.length.si,
+                links.length[link] * stretch[link] / units.length.si,
                 pipes.diameter[link] / units.diameter.si,
                 pipes.roughness[link] / units.roughness.si,
-                links.minor_loss[link],
+                links.minor_loss[link] * stretch[link],
             )
             if not network.is_switched[links.original[link]]:
                 is_open = float(pipes.is_open[link])
                 self._project("setlinkvalue", link + 1, Link.INITIAL_STATUS, is_open)
-        self._laid = Pipework(*(values.copy() for values in pipes))
+        self._laid = state
 
     def _demand_settings(self) -> list[list[tuple[int, int, float]]]:
         """For each loading, the (node, category, base demand) to set where loadings differ."""

@@ -80,8 +80,8 @@ class Evaluator(ABC):
         return Scores(costs.ravel().take(batch + offsets).sum(axis=1), self.violations(batch, rho))
 
     @abstractmethod
-    def solve(self, pipes: Pipework) -> Solution:
-        """The hydraulics with the links in any state, in the catalogue or not."""
+    def solve(self, pipes: Pipework, stretch: Floats | float = 1.0) -> Solution:
+        """The hydraulics with the links in any state, each losing `stretch` times its own head."""
 
     def violations(self, designs: Ints, rho: float) -> Floats:
         """The violation of each of a batch of checked designs."""

@@ -65,13 +65,15 @@ class HeadLoss:
         others = {Friction.DARCY_WEISBACH: DARCY, Friction.CHEZY_MANNING: 2.0}
         return others.get(friction, float(self.alpha))
 
-    def coefficients(self, problem: Problem, links: Ints, pipes: Pipework) -> Floats:
+    def coefficients(
+        self, problem: Problem, links: Ints, pipes: Pipework, stretch: Floats | float = 1.0
+    ) -> Floats:
         """A row of coefficients for each of `links`, in the states that `pipes` gives them."""
         network = problem.network
         is_open = pipes.is_open & network.is_pipe[problem.links.original[links]]
         diameter = np.where(is_open, pipes.diameter, 1.0)
         roughness = np.where(is_open, pipes.roughness, 1e-3)
-        length = np.where(is_open, problem.links.length[links], 1.0)
+        length = np.where(is_open, problem.links.length[links] * stretch, 1.0)
         feet, cfs = diameter / FOOT, network.units.epanet_cfs
         exponent = self.exponent(network.friction) or 2.0
 
@@ -89,7 +91,7 @@ class HeadLoss:
         table[:, RESISTANCE] = resistance * is_open
         table[:, LEAK] = _CLOSED * FOOT / cfs * ~is_open
         table[:, MINOR] = 0.02517 * FOOT * problem.links.minor_loss[links] / feet**4 / cfs**2
-        table[:, MINOR] *= is_open
+        table[:, MINOR] *= is_open * stretch
         table[:, AREA] = np.pi / 4 * diameter**2 * cfs / FOOT**3
         table[:, ROUGHNESS], table[:, REYNOLDS] = 1e-4, 1.0
         if network.friction is Friction.DARCY_WEISBACH:

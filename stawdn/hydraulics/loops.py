@@ -43,7 +43,7 @@ def spanning_tree(start: Ints, end: Ints, is_junction: Bools, optional: Bools) -
         for step in exits[node]:
             queues[int(optional[step[2]])].append(step)
 
-    for source in np.flatnonzero(~is_junction):
+    for source in np.flatnonzero(~is_junction).tolist():
         leave(source)
     steps = []
     while queues[0] or queues[1]:

@@ -41,10 +41,10 @@ _DAMP_AFTER = 30  # iterations, after which full steps are taken to be cycling
 
 
 class Sums(NamedTuple):
-    """A sparse matrix by rows: row i adds `sign * value[index]` from start[i] to start[i + 1]."""
+    """A sparse matrix by rows: row i adds `sign * value[term]` from start[i] to start[i + 1]."""
 
     start: Indices
-    index: Indices
+    term: Indices
     sign: Floats
 
 
@@ -184,7 +184,7 @@ def _solve(system: System, case: int) -> Lanes:
 def _row_sum(sums: Sums, row: int, values: Floats) -> Lanes:
     total = spread(0.0)
     for at in range(sums.start[row], sums.start[row + 1]):
-        total += load(values, sums.index[at]) * sums.sign[at]
+        total += load(values, sums.term[at]) * sums.sign[at]
     return total
 
 
@@ -223,7 +223,7 @@ def _step(topology: Topology, work: Work, share: Lanes) -> None:
     for loop in range(len(work.imbalance)):
         change = load(work.imbalance, loop) * share
         for at in range(loops.start[loop], loops.start[loop + 1]):
-            link = loops.index[at]
+            link = loops.term[at]
             store(work.flow, link, load(work.flow, link) - change * loops.sign[at])
 
 

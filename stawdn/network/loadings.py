@@ -117,8 +117,8 @@ def _fill(
             for name, value in entries.items():
                 values[item.child(name, name).select(ids, kind)] = value.number() * unit.si
         else:
-            for index, value in _table_values(item, ids, kind, unit, network).items():
-                values[index] = value
+            table = _table_values(item, ids, kind, unit, network)
+            values[list(table)] = list(table.values())
     return values
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from stawdn.errors import InputError, suggest
 from stawdn.network.decisions import read_decisions
+from stawdn.network.edits import edited
 from stawdn.network.fields import Field, read_yaml
 from stawdn.network.inpfile import InpFile
 from stawdn.network.loadings import LIMIT_KEYS, read_loadings, read_time
@@ -15,7 +16,7 @@ from stawdn.network.reader import read_network
 _DATA = Path(__file__).parent / "data"
 _LABELS = ("name", "data", "encoding", "best_known")  # these leave the problem itself unchanged
 KEYS = (
-    *("inp", "costs", "pipes", "actions", "roughness", "decisions"),
+    *("inp", "edits", "costs", "pipes", "actions", "roughness", "decisions"),
     *LIMIT_KEYS,
     *("loadings", "time"),
     *_LABELS,
@@ -76,7 +77,10 @@ class Statement:
 
     def problem(self) -> Problem:
         inp = self.fields["inp"]
-        network = read_network(InpFile.read(inp.path(), inp.encoding))
+        file = InpFile.read(inp.path(), inp.encoding)
+        network = read_network(
+            edited(file, self.fields["edits"]) if "edits" in self.fields else file
+        )
         pipes, notes = read_decisions(self.fields, network)
         time, time_notes = read_time(self.fields.get("time"), network)
         loadings = read_loadings(self.fields, network)

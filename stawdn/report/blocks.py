@@ -40,7 +40,7 @@ class Table:
         ]
         rows = []
         for row in self.rows:
-            flat = {}
+            flat: dict[str, Any] = {}
             for (heading, _), value, has_interval in zip(self.columns, row, spans, strict=True):
                 parts = value if isinstance(value, Interval) else (value, None, None)
                 headings = (heading, f"{heading} low", f"{heading} high")[

@@ -20,6 +20,7 @@ _CONFIGURATION = Column("configuration")
 def group_section(group: Group) -> Section:
     tests = findings.comparisons(group)
     conclusions = findings.design_findings(group) + findings.ranking_findings(group, tests)
+    conclusions += findings.grid_findings(group)
     if failed := sum(entry.failed for entry in group.entries):
         conclusions.append(f"{failed:,} runs ended in an error and are left out.")
     feasible = [entry for entry in group.ranking if entry.costs]
@@ -48,7 +49,7 @@ def _summary(group: Group) -> Table:
         Column("evaluations to best", ",.0f"): lambda e: e.median("evaluations_to_best"),
         Column("solves", ",.0f"): lambda e: e.median("solves"),
         Column("programmes", ",.0f"): lambda e: e.median("programmes"),
-        Column("seconds", ",.2f"): lambda e: e.median("seconds"),
+        Column("seconds", ",.3f"): lambda e: e.median("seconds"),
     }
     entries = [entry for entry in group.entries if entry.runs]
     absent = {"at best known": not group.best_known}
@@ -61,13 +62,14 @@ def _summary(group: Group) -> Table:
     return Table("summary", caption, shown, [[columns[c](e) for c in shown] for e in entries])
 
 
-def _leading(entries: list[Entry], most: int) -> tuple[list[Entry], str]:
-    cut = f" The {most} best of {len(entries)} configurations are shown." * (len(entries) > most)
-    return entries[:most], cut
+def _leading(group: Group, ranked: list[Entry], most: int) -> tuple[list[Entry], str]:
+    """The best few, in the sweep's own order, so that each keeps its colour in every figure."""
+    cut = f" The {most} best of {len(ranked)} configurations are shown." * (len(ranked) > most)
+    return [entry for entry in group.entries if entry in ranked[:most]], cut
 
 
 def _convergence(group: Group, feasible: list[Entry]) -> list[Block]:
-    entries, cut = _leading(feasible, len(plots.COLOURS))
+    entries, cut = _leading(group, feasible, len(plots.COLOURS))
     timed = len({e.setting("algorithm") for e in entries}) > 1 or entries[0].setting("time_limit")
     return [
         Figure(
@@ -81,7 +83,7 @@ def _convergence(group: Group, feasible: list[Entry]) -> list[Block]:
 
 
 def _distributions(group: Group, feasible: list[Entry]) -> list[Block]:
-    entries, cut = _leading(feasible, _MOST_BOXES)
+    entries, cut = _leading(group, feasible, _MOST_BOXES)
     line = " The dotted line is the best known cost." * bool(group.best_known)
     draw = partial(plots.distributions, entries=entries, best_known=group.best_known)
     caption = f"A dot for each feasible run; boxes span the quartiles.{line}{cut}"
@@ -105,7 +107,7 @@ def _success(group: Group, feasible: list[Entry]) -> list[Block]:
         )
         for entry in group.ranking
     ]
-    entries, cut = _leading(feasible, len(plots.COLOURS))
+    entries, cut = _leading(group, feasible, len(plots.COLOURS))
     columns = [
         Column("at target", ".0%"),
         Column("ERT, evaluations", ",.0f"),
@@ -120,7 +122,7 @@ def _success(group: Group, feasible: list[Entry]) -> list[Block]:
         ),
         Table(
             "running-time",
-            "Expected running time (ERT): the work of all runs, for each run that reached the target.",
+            "Expected running time (ERT): the work of all runs, for each that reached the target.",
             [_CONFIGURATION, *columns],
             rows,
             folded=len(rows) > len(plots.COLOURS),

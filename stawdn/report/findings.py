@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stawdn.errors import some
-from stawdn.report.groups import Entry, Group
-from stawdn.report.statistics import ALPHA, Paired, holm, paired_test, rank_test
+from stawdn.report.groups import Entry, Group, setting_text
+from stawdn.report.statistics import ALPHA, Paired, friedman_p, holm, paired_test, rank_test
 
 _ALL_PAIRS_UP_TO = 8
+_FEWEST_SEEDS = 5
 
 
 class Comparison(NamedTuple):
@@ -73,6 +74,30 @@ def ranking_findings(group: Group, tests: list[Comparison]) -> list[str]:
         verdict = f"It is significantly cheaper than {whom}"
     share = f"{len(leader.costs)} feasible of {len(leader.runs)} runs"
     return [f"{leader.label} ranks first, at a mean of {leader.mean:,.0f} ({share}). {verdict}."]
+
+
+def grid_findings(group: Group) -> list[str]:
+    """In a full grid of two settings, whether each matters once the other is averaged out."""
+    levels = [list(dict.fromkeys(e.setting(key) for e in group.ranking)) for key in group.axes]
+    seeds = {tuple(run["seed"] for run in entry.runs) for entry in group.ranking}
+    shape = [len(values) for values in levels]
+    if len(shape) != 2 or min(shape) < 3 or np.prod(shape) != len(group.ranking) or len(seeds) > 1:
+        return []
+    costs = np.empty((len(group.ranking[0].runs), *shape))
+    for entry in group.ranking:
+        row, column = (v.index(entry.setting(k)) for k, v in zip(group.axes, levels, strict=True))
+        costs[:, row, column] = entry.ranked_costs
+    if len(costs) < _FEWEST_SEEDS or np.isinf(costs).any():
+        return []
+    tables = costs.mean(axis=2), costs.mean(axis=1)
+    found = []
+    for key, values, table, p in zip(
+        group.axes, levels, tables, holm([*map(friedman_p, tables)]), strict=True
+    ):
+        best = setting_text(values[table.mean(axis=0).argmin()])
+        effect = f"matters, and is best at {best}" if p < ALPHA else "shows no effect"
+        found.append(f"{key} {effect} (Friedman p = {p:.2g})")
+    return [f"Averaged over the other setting, {'; '.join(found)}."]
 
 
 def held_out_test(tuning: dict[str, Any]) -> Paired:

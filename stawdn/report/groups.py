@@ -78,7 +78,7 @@ class Group:
 
     @cached_property
     def ranking(self) -> list[Entry]:
-        """The entries that have runs: the most often feasible first, then the cheapest on average."""
+        """The entries with runs: the most often feasible first, then the cheapest on average."""
         return sorted(
             (entry for entry in self.entries if entry.runs),
             key=lambda entry: (-len(entry.costs) / len(entry.runs), entry.mean or 0),

@@ -75,9 +75,9 @@ def simulation_section(record: Record) -> Section:
         "Whenever a draw r1 beats f*, it also beats f, since f never exceeds f*; so it is accepted "
         "and becomes the new f*. Risk and restore only move f about below f*. Hence f* is the "
         f"largest of the {iterations:,} draws (or the starting 0.5), whatever p1 and p2 are, and "
-        f"every cell estimates the same mean, about 1/{iterations + 1}. Given the same random numbers "
-        f"for {record.simulation['common_runs']} runs, the {len(cells)} cells gave {outcomes} distinct "
-        "outcome. The study p1_p2 puts the question to the real networks."
+        f"every cell estimates the same mean, about 1/{iterations + 1}. Given the same random "
+        f"numbers for {record.simulation['common_runs']} runs, the {len(cells)} cells gave "
+        f"{outcomes} distinct outcome. The study p1_p2 puts the question to the real networks."
     )
     conclusion = (
         f"The cells cannot differ: each estimates {exact:.4e}, and {inside} of the {len(cells)} "
@@ -160,14 +160,15 @@ def _se_pc(cells: list[tuple[Entry, list[float]]]) -> tuple[str, list[Block]]:
         "Welch's test compares the means and Fisher's the shares; Holm's correction covers both."
     )
     conclusion = (
-        f"Of {len(rows)} cells of the paper's two-loop table, {(raw < ALPHA).sum()} differ from ours "
-        f"at p < {ALPHA}, and {(adjusted < ALPHA).sum()} after Holm's correction."
+        f"Of {len(rows)} cells of the paper's two-loop table, {(raw < ALPHA).sum()} differ from "
+        f"ours at p < {ALPHA}, and {(adjusted < ALPHA).sum()} after Holm's correction."
     )
     return conclusion, [Table("published-se-pc", caption, columns, rows)]
 
 
 def _solutions(found: list[tuple[Entry, Design, Any]], group: Group) -> tuple[str, list[Block]]:
-    rows, verdicts = [], []
+    rows: list[list[Any]] = []
+    verdicts = []
     for entry, design, paper in found:
         gap = (design["cost"] or np.inf) - paper["cost"]
         same = abs(gap) <= paper.get("rounded_to", 1) / 2

@@ -1,6 +1,7 @@
 """The charts of a report. Each draws on the Matplotlib figure that it is given."""
 
 from collections.abc import Mapping, Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -120,8 +121,8 @@ def heat_map(
 def histories(figure: Any, curves: Mapping[str, Sequence[Any]], best_known: float | None) -> None:
     """The paper's kind of figure: the penalised incumbent of single runs."""
     axes, lines = figure.subplots(), []
-    for curve, colour in zip(curves.values(), COLOURS, strict=False):
-        lines += axes.step(*zip(*curve, strict=True), where="post", color=colour)
+    for curve, colour, dashes in zip(curves.values(), COLOURS, cycle(("-", "--")), strict=False):
+        lines += axes.step(*zip(*curve, strict=True), dashes, where="post", color=colour)
     lines += _reference(axes, best_known)
     floor = min(value for curve in curves.values() for _, value in curve)
     axes.set(xlabel="evaluations", ylabel="penalised cost", ylim=(0.99 * floor, 1.35 * floor))

@@ -66,7 +66,7 @@ def holm(p_values: Sequence[float], family: int | None = None) -> list[float]:
 
 
 def rank_test(first: ArrayLike, second: ArrayLike) -> tuple[float, float]:
-    """The chance that a run of `first` is the lower (Vargha and Delaney's A), and Mann-Whitney's p."""
+    """The chance that `first` gives the lower value (Vargha-Delaney A), and Mann-Whitney's p."""
     from scipy.stats import mannwhitneyu
 
     a, b = np.asarray(first), np.asarray(second)
@@ -87,6 +87,14 @@ def paired_test(challenger: ArrayLike, baseline: ArrayLike) -> Paired:
     ranks = rankdata(np.abs(unequal))
     effect = float(-(np.sign(unequal) * ranks).sum() / ranks.sum())
     return Paired(mean_interval(difference), effect, float(wilcoxon(unequal).pvalue))
+
+
+def friedman_p(table: ArrayLike) -> float:
+    """Friedman's test that the columns, three or more, do not differ within the rows."""
+    from scipy.stats import friedmanchisquare
+
+    values = np.asarray(table)
+    return float(friedmanchisquare(*values.T).pvalue) if np.ptp(values, axis=1).any() else 1.0
 
 
 def welch_p(a: tuple[float, float, int], b: tuple[float, float, int]) -> float:

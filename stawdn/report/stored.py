@@ -61,8 +61,9 @@ def find_sweeps(store: Store, wanted: Sequence[str] = ()) -> list[Any]:
 
 
 def describe(sweep: Any) -> str:
-    started = datetime.fromtimestamp(sweep.info.start_time / 1000)
-    return f"{sweep.info.run_id[:8]}  {started:%Y-%m-%d %H:%M}  {sweep.info.status:8}  {sweep.info.run_name}"
+    info = sweep.info
+    started = datetime.fromtimestamp(info.start_time / 1000)
+    return f"{info.run_id[:8]}  {started:%Y-%m-%d %H:%M}  {info.status:8}  {info.run_name}"
 
 
 def merged_records(store: Store, sweeps: Sequence[Any]) -> list[Record]:

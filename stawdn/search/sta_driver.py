@@ -1,6 +1,6 @@
 """Runs the STA loop in short stretches, between which limits and Ctrl-C are heard."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -63,14 +63,17 @@ def _new_run(sta: "STA", search: Search, start: State) -> loop.Run:
     design, cost, violation = (np.array(column) for column in zip(*states, strict=True))
     codes = np.random.default_rng(0).integers(-(2**63), 2**63, size=problem.option_costs.shape)
     fingerprint = np.bitwise_xor.reduce(codes[np.arange(len(codes)), design], axis=1)
+    # One type for each setting, since the kernel is compiled for one signature.
+    numbers: dict[str, Any] = {
+        name: int(getattr(sta, name)) for name in ("se", "ma", "mb", "mc", "md")
+    }
+    numbers |= {name: float(getattr(sta, name)) for name in ("p1", "p2", "rho")}
     return loop.Run(
         settings=loop.Settings(
-            int(sta.se),
-            *map(float, (sta.p1, sta.p2, sta.rho)),
-            *map(int, (sta.ma, sta.mb, sta.mc, sta.md)),
-            int(search.evaluations + search.evaluations_left),
-            problem.option_counts,
-            problem.option_costs,
+            **numbers,
+            max_evaluations=int(search.evaluations + search.evaluations_left),
+            options=problem.option_counts,
+            option_costs=problem.option_costs,
         ),
         pool=loop.Pool(design, cost, violation, fingerprint),
         memory=loop.Memory(codes, np.zeros(_MEMORY, dtype=np.int64), np.full(_MEMORY, np.nan)),

@@ -209,6 +209,6 @@ def _is_whole(config: DictConfig, name: str) -> bool:
 def _keys(config: DictConfig) -> Iterator[str]:
     for key, value in config.items_ex(resolve=False):
         yield str(key)
-        if isinstance(value, DictConfig):
+        if isinstance(value, DictConfig) and len(value):
             inner = (name for name in _keys(value) if not name.startswith("_"))
             yield from (f"{key!s}.{name}" for name in inner)

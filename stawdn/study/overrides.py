@@ -21,6 +21,9 @@ MAX_RUNS = 200_000
 Settings = dict[str, Any]  # by override key, with any leading + or ~
 Axes = dict[str, list[Any]]
 
+_WORD = re.compile(
+    r"(?!(true|false|null|nan|inf)$)([a-z_/]|\.+/)[\w./:-]*", re.ASCII | re.IGNORECASE
+)
 _TEXT_KEYS = ("name", "network.name", "tracking.uri", "tracking.experiment", "executor.address")
 _PATH_KEYS = (
     *("network", "experiment", "settings", "design", "hydra.run.dir", "hydra.sweep.dir"),
@@ -53,10 +56,10 @@ def parse(arguments: Iterable[str], loader: ConfigLoader | None = None) -> tuple
             settings[key] = text
             continue
         try:
-            override = parser.parse_override(argument)
+            (override,) = parser.parse_overrides([argument])
             if not override.is_sweep_override():
                 settings[key] = _plain(override.value())
-            elif override.is_discrete_sweep():
+            elif not override.is_interval_sweep():
                 axes[key] = [_plain(v) for v in islice(override.sweep_iterator(), MAX_RUNS + 1)]
             else:
                 raise InputError(f"'{argument}' is an interval. List values, or use tune=default.")
@@ -106,7 +109,7 @@ def spell(value: Any) -> str:
         return {None: "null", True: "true", False: "false"}[value]
     if isinstance(value, float) and math.isfinite(value) and value.is_integer() and value < 1e15:
         return str(int(value))
-    if not isinstance(value, str) or re.fullmatch(r"[A-Za-z_./][\w./:-]*", value, re.ASCII):
+    if not isinstance(value, str) or _WORD.fullmatch(value):
         return str(value)
     return QuotedString(value, Quote.single).with_quotes()
 

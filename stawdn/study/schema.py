@@ -85,7 +85,7 @@ class Config:
     algorithm: Any = MISSING
     seed: int = MISSING
     se: int = MISSING
-    iterations: int | None = MISSING  # type: ignore[assignment]
+    iterations: int | None = MISSING
     p1: float = MISSING
     p2: float = MISSING
     ma: int = MISSING

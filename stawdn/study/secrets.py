@@ -2,7 +2,7 @@
 
 import re
 
-_USER = re.compile(r"(?<=://)[^\s/]*@|(?<=://)[^\s/:@]+:(?!\d+/)\S*@")
+_USER = re.compile(r"(?<=://)(?:[^\s/:@]+:(?!\d+/)\S*|[^\s/]*)@")
 _QUERY = re.compile(r"(?<=[?&;])(\w*(?:password|pwd|token|secret|key))=[^\s&;'\"]*", re.IGNORECASE)
 
 

@@ -63,7 +63,9 @@ def _dimension(key: str, entry: Any) -> Dimension:
     for name in entry:
         if name not in _KEYS:
             raise InputError(f"{where}: unknown key '{name}'. {suggest(name, _KEYS)}")
-    implied = {"when": {"penalty": "linear"}, "at_least": "pc"} if key == "pc_end" else {}
+    implied: dict[str, Any] = (
+        {"when": {"penalty": "linear"}, "at_least": "pc"} if key == "pc_end" else {}
+    )
     dimension = Dimension(key, **(implied | dict(entry)))
     low, high = dimension.low, dimension.high
     if not dimension.choices:

@@ -179,7 +179,7 @@ def _without_login(uri: str) -> str:
 
 
 def _create_database(file: Path) -> None:
-    """Build the tables elsewhere, so that neither a kill nor a second command meets half of them."""
+    """Build the tables elsewhere, so that no kill or second command meets half of them."""
     from mlflow import MlflowClient
 
     file.parent.mkdir(parents=True, exist_ok=True)

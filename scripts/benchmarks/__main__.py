@@ -1,0 +1,32 @@
+"""Speed and memory, each as a ratio to a peer that is measured in the same run."""
+
+import argparse
+import os
+import platform
+from importlib import import_module
+from pathlib import Path
+
+PARTS = {
+    "solver": "designs a second and a whole run, against an EPANET toolkit loop",
+    "size": "time and memory from 100 to 10,000 pipes, against EPANET",
+    "tracking": "the 20-seed command and the 600-run study, against bare MLflow scripts",
+}
+
+if __name__ == "__main__":
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    listing = "\n".join(f"  {name:10}{meaning}" for name, meaning in PARTS.items())
+    parser = argparse.ArgumentParser(
+        "scripts/benchmark",
+        description=f"{__doc__}\n\nparts:\n{listing}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("parts", nargs="*", metavar="PART", help="default: the first three")
+    shared = Path(__file__).resolve().parents[3] / "shared" / "networks"
+    parser.add_argument("--data", type=Path, default=shared, help="the public networks' folder")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(PARTS):
+        parser.error(f"unknown part {unknown.pop()}")
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    for part in arguments.parts or list(PARTS)[:3]:
+        print(f"\n{part}: {PARTS[part]}", flush=True)
+        import_module(part).main(arguments.data.resolve())

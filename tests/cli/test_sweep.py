@@ -1,0 +1,164 @@
+"""One real sweep, seen from the terminal, the files, MLflow, the dashboard and later reports."""
+
+import re
+import shlex
+import signal
+
+import pytest
+import yaml
+
+import stawdn
+from stawdn.study.store import FORMAT_TAG, KEY, KIND, PARENT, Store
+
+from support import finish, free_port, listens, rows, run, start, stored, wait_for
+
+NAME = """=1+1 <script>alert("x")</script> o'neil_50% $a$"""
+
+
+@pytest.fixture(scope="module")
+def swept(new_folder):
+    folder = new_folder()
+    line = ("network=hanoi", "headloss=hw_10_5088", "se=10,20", "-m", "pc=1e5,2e5", "seed=range(3)")
+    return folder, run(folder, *line, f"name={NAME}"), rows(folder / "out/runs.csv")
+
+
+def test_runs_csv_holds_what_the_api_gives(swept):
+    *_, runs = swept
+    assert ",".join(list(runs[0])[:16]) == (
+        "run_id,network,algorithm,seed,se,pc,p1,p2,feasible,cost,final_objective,final_feasible,"
+        "evaluations,evaluations_to_best,solves,seconds"
+    )
+    assert len(runs) == 12
+    direct = stawdn.solve(
+        "hanoi", stawdn.STA(se=20, iterations=1000, pc=2e5), 2, headloss="hw_10_5088"
+    )
+    assert float(runs[-1]["cost"]) == pytest.approx(direct.cost, rel=1e-14)
+    assert int(runs[-1]["solves"]) == direct.solves
+
+
+def test_the_terminal_shows_one_table_and_no_library_noise(swept):
+    folder, output, runs = swept
+    best = min(float(row["cost"]) for row in runs)
+    assert output.count("mean ± sd") == 1
+    assert f"The best design costs {best:,.0f}" in output
+    assert "FAILS under EPANET's own formula" in output
+    assert not re.search("INFO|WARNING|Warning", output)
+    assert sum(
+        float(row["cost"]) for row in rows(folder / "out/best/hanoi/design.csv")
+    ) == pytest.approx(best)
+
+
+def test_mlflow_holds_a_whole_run_for_each_seed_under_one_parent(swept):
+    folder, _, runs = swept
+    client, (parent,), children = (
+        Store(str(folder / "mlflow.db")).client,
+        stored(folder, "sweep"),
+        stored(folder),
+    )
+    assert (parent.info.run_name, parent.data.metrics["runs"]) == (NAME, 12)
+    assert {child.data.tags[PARENT] for child in children} == {parent.info.run_id}
+    assert len({child.info.run_name for child in children}) == 12
+    child = client.get_run(runs[0]["run_id"])
+    assert (child.data.params["pc"], child.data.params["se"]) == ("100000.0", "10")
+    assert child.data.tags["version.stawdn"] == stawdn.__version__
+    curve = client.get_metric_history(child.info.run_id, "best_cost")
+    assert curve[-1].value == child.data.metrics["cost"] < curve[0].value
+    files = {item.path for item in client.list_artifacts(child.info.run_id)}
+    assert files == {"config.yaml", "design.csv", "pressures.csv", "result.json"}
+    (config,) = folder.glob(f"mlruns/*/{child.info.run_id}/artifacts/config.yaml")
+    assert yaml.safe_load(config.read_text())["algorithm"]["iterations"] == 1000
+    assert "report.html" in {item.path for item in client.list_artifacts(parent.info.run_id)}
+
+
+def test_the_report_works_offline_in_a_browser(swept, page):
+    folder, *_ = swept
+    events = []
+    page.on(
+        "request",
+        lambda request: request.url.startswith(("file:", "data:")) or events.append(request),
+    )
+    page.on("console", events.append)
+    page.goto((folder / "out/report.html").as_uri())
+    assert page.inner_text("h1") == NAME
+    assert page.locator("h2").first.inner_text() == "Conclusion"
+    parts = ["Summary", "Convergence", "Costs", "Success", "Grid", "Pairwise tests", "Best design"]
+    assert page.locator("h3").all_inner_texts() == parts
+    assert [svg.bounding_box()["height"] > 100 for svg in page.locator("figure > svg").all()] == [
+        True
+    ] * 5
+    assert (page.locator("script").count(), events) == (0, [])
+    assert (
+        len(list(folder.glob("out/tables/*.tex")))
+        == len(list(folder.glob("out/tables/*.csv")))
+        == 4
+    )
+
+
+def test_the_dashboard_lists_compares_and_plots_runs(swept, page):
+    folder, _, runs = swept
+    port = free_port()
+    server = start(folder, "ui", f"port={port}")
+    try:
+        url = next(line.split()[1] for line in server.stdout if line.startswith("Dashboard:"))
+        page.set_default_timeout(90_000)
+        page.goto(url)
+        page.get_by_text(NAME).first.wait_for()
+        ids = [row["run_id"] for row in runs[:2]]
+        page.goto(
+            f'{url.split("#")[0]}#/compare-runs?runs=["{ids[0]}","{ids[1]}"]&experiments=["1"]'
+        )
+        page.get_by_text("Comparing 2 Runs").first.wait_for()
+        page.goto(f"{url.split('#')[0]}#/experiments/1/runs/{ids[0]}/model-metrics")
+        page.get_by_placeholder("Search metric charts").fill("best_cost")
+        page.locator(".scatterlayer path.js-line").first.wait_for(state="attached")
+    finally:
+        server.send_signal(signal.SIGINT)
+        finish(server)
+    wait_for(lambda: not listens(port))
+
+
+def test_a_stored_command_repeats_its_run_and_later_reports_never_pool(swept):
+    folder, _, runs = swept
+    child = Store(str(folder / "mlflow.db")).client.get_run(runs[4]["run_id"])
+    assert "Reused 1 finished" in finish(
+        start(folder, *shlex.split(child.data.tags["command"])[2:])
+    )
+    finish(start(folder, "network=hanoi", "se=20", "pc=1e5", "name=other"))
+    finish(start(folder, "report", NAME, "other", "hydra.run.dir=both", "report.format=pdf"))
+    titles = re.findall("<h2>(.*?)</h2>", (folder / "both/report.html").read_text(encoding="utf-8"))
+    assert titles == ["Conclusion", "hanoi under hw_10_5088", "hanoi under hw_10_6744"]
+    assert next(folder.glob("both/figures/*")).read_bytes().startswith(b"%PDF")
+
+    frame = stawdn.load_runs(NAME, tracking_uri=str(folder / "mlflow.db"), se=10)
+    assert sorted(frame.run_id) == sorted(row["run_id"] for row in runs if row["se"] == "10")
+    assert (frame.pc.dtype, frame.seed.dtype, frame.feasible.dtype) == (float, int, bool)
+
+
+def test_load_runs_reads_past_a_page_and_refuses_a_newer_format(folder):
+    store = Store(str(folder / "mlflow.db"))
+    tags = {KIND: "run", KEY: "k", FORMAT_TAG: "1", "engine": "compiled", "problem": "p"}
+    for _ in range(1003):
+        store.client.set_terminated(run_id := store.client.create_run("0", tags=tags).info.run_id)
+    assert stawdn.load_runs(tracking_uri=store.name).run_id.nunique() == 1003
+    store.client.set_tag(run_id, FORMAT_TAG, "99")
+    with pytest.raises(stawdn.InputError, match="from a newer stawdn"):
+        stawdn.load_runs(tracking_uri=store.name)
+
+
+def test_named_studies_are_trials_and_stand_beside_the_paper(folder):
+    import optuna
+    from optuna.storages.journal import JournalFileBackend, JournalStorage
+
+    (folder / "experiments").mkdir()
+    (folder / "experiments/small.yaml").write_text(
+        "include: [monte_carlo, two_loop, new_york]\np1: 0.1\nseeds: 2\n"
+    )
+    run(folder, "experiment=small")
+    trials = {trial.info.run_id for trial in stored(folder, "trial")}
+    assert len(trials) == 5 + 2 + 4
+    assert {child.data.tags[PARENT] for child in stored(folder)} <= trials
+    storage = JournalStorage(JournalFileBackend(str(folder / "optuna.journal")))
+    assert [summary.n_trials for summary in optuna.get_all_study_summaries(storage)] == [5, 2, 2, 2]
+    assert "Why the cells cannot differ" in (folder / "out/report.html").read_text(encoding="utf-8")
+    table = rows(folder / "out/tables/two_loop-two_loop-hw_10_6744-published-se-pc.csv")
+    assert [row["published mean"] for row in table] == ["431810", "436200"]

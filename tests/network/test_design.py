@@ -1,0 +1,71 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import stawdn
+from stawdn.hydraulics.assessment import check_file
+from stawdn.network.design import bill_of_quantities, design_rows, price_as_filed, read_design
+from stawdn.network.inpfile import InpFile
+from stawdn.network.sheets import csv_text
+from stawdn.network.writer import as_built, design_text
+
+from support import EXAMPLE, TOWN, adding, town
+
+HILLSIDE = stawdn.load_problem(EXAMPLE / "hillside.yaml")
+designs = st.tuples(*(st.integers(0, count - 1) for count in HILLSIDE.option_counts))
+
+
+def test_only_the_decided_fields_change(tmp_path):
+    saved = TOWN.replace("A town", "Réseau").replace("\n", "\r\n")
+    problem = town(tmp_path, saved.encode("cp1252"), pipes=[2, 4], actions=["none", "new"])
+    expected = saved.replace("600 200", "600 150").replace("100 130 0 Open", "100 130 0 Closed")
+    assert design_text(problem, [2, 0]).encode() == expected.encode("cp1252")
+
+
+def test_omitted_columns_are_filled_in_and_a_status_entry_follows(tmp_path):
+    inp = adding("[STATUS]", "3 Closed", to=TOWN.replace(" 0 Open", ""))
+    text = design_text(town(tmp_path, inp, pipes=[3, 4], actions=["none", "new"]), [1, 0]).content
+    assert " 3 A C 700 100 130\n 4 B C 500 100 130 0 Closed\n" in text
+    assert "3 Open" in text
+
+
+@given(designs)
+def test_the_written_file_has_the_designs_hydraulics(design):
+    built = as_built(HILLSIDE, design, InpFile("design.inp", design_text(HILLSIDE, design)))
+    ours, theirs = stawdn.assess(HILLSIDE, design), check_file(built)
+    assert theirs.feasible == ours.feasible
+    if min(ours.pressure) > -100:
+        assert theirs.pressure == pytest.approx(ours.pressure, abs=2e-3)
+
+
+@given(design=designs)
+def test_a_design_survives_its_table_and_the_bill_adds_up(design, tmp_path_factory):
+    path, table = tmp_path_factory.getbasetemp() / "design.csv", design_rows(HILLSIDE, design)
+    path.write_text(csv_text(table))
+    assert tuple(read_design(path, HILLSIDE)) == design
+    for priced in (table, bill_of_quantities(HILLSIDE, design)):
+        assert sum(row["cost"] for row in priced) == pytest.approx(HILLSIDE.cost(design))
+
+
+def test_actions_groups_and_prices_by_hand(tmp_path):
+    (tmp_path / "design.csv").write_text(
+        "Pipe,Action,Diameter (mm)\nM1,duplicate,200\nM2,clean,150\nM4,replace,125\n"
+        "N1,new,150\nN2,new,150\nN3,none,0\nN4,new,80\nN5,new,80\nN6,none,0\nN7,new,100\n"
+    )
+    design = read_design(tmp_path / "design.csv", HILLSIDE)
+    assert HILLSIDE.cost(design) == 900 * 118 + 450 * 26 + 400 * 69 + 800 * 84 + 780 * 48 + 300 * 56
+    assert np.count_nonzero(HILLSIDE.pipework(design).roughness == 120) == 1
+    assert "M1_dup\tSpring\tMill\t900\t200\t140" in design_text(HILLSIDE, design).content
+
+
+def test_a_size_that_is_not_on_offer_is_never_priced_as_its_neighbour(tmp_path):
+    problem = town(tmp_path, TOWN.replace("600 200", "600 210"))
+    assert price_as_filed(problem) == (800 * 100 + 700 * 55 + 500 * 20, ["2"])
+    (tmp_path / "design.csv").write_text("pipe,diameter_mm\n1,300\n2,210\n")
+    with pytest.raises(stawdn.InputError, match="line 3: pipe 2 has no option 210 mm"):
+        read_design(tmp_path / "design.csv", problem)
+
+
+def test_text_that_looks_like_a_formula_stays_text():
+    assert csv_text([{"id": "=1+1", "value": -2.5}]) == "id,value\n'=1+1,-2.5\n"

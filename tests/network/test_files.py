@@ -1,0 +1,172 @@
+"""Files as people save them give the clean file's problem, or name the file, line and cause."""
+
+import codecs
+import os
+import shutil
+import subprocess
+import sys
+
+import openpyxl
+import pytest
+
+import stawdn
+from stawdn.network.writer import design_text
+
+from support import SIZES, TOWN, adding, town
+
+ACCENTED = TOWN.replace("A town", "Réseau d'été").replace(" B ", " Bé ")
+CHINESE = TOWN.replace("A town", "供水管网").replace(" B ", " 节点 ")
+SECTIONS = TOWN.removesuffix("[END]\n").split("\n\n")
+SAVED = {
+    "bom": codecs.BOM_UTF8 + TOWN.encode(),
+    "utf-16": ACCENTED.encode("utf-16"),
+    "windows-1252": ACCENTED.encode("cp1252"),
+    "gbk": CHINESE.encode("gbk"),
+    "crlf": TOWN.replace("\n", "\r\n").encode(),
+    "nul padding": TOWN.encode() + bytes(999),
+    "lower case": TOWN.lower().encode(),
+    "reordered": "\n".join(SECTIONS[::-1]).encode(),
+    "omitted columns": TOWN.replace(" 0 Open", "").encode(),
+    "placeholders": TOWN.replace("800 300", "800 0.0001").replace("600 200", "600 0").encode(),
+}
+DESIGN = [2, 1, 1, 0]
+
+
+def summary(problem):
+    return problem.cost(DESIGN), stawdn.assess(problem, DESIGN).pressure
+
+
+@pytest.mark.parametrize("saved", SAVED)
+def test_an_inp_file_however_it_was_saved(saved, tmp_path):
+    folder = tmp_path / "mon réseau (1)"
+    folder.mkdir()
+    problem = town(folder, SAVED[saved])
+    assert summary(problem) == summary(town(tmp_path))
+    assert problem.network.node_ids[1] in ("B", "b", "Bé", "节点")
+    assert summary(town(folder, design_text(problem, DESIGN).encode())) == summary(problem)
+
+
+def test_without_a_units_line_a_file_is_in_gpm_as_in_epanet(tmp_path):
+    units = town(tmp_path, TOWN.replace("Units LPS", "")).network.units
+    assert (units.flow.name, units.pressure.name) == ("gpm", "psi")
+
+
+@pytest.mark.parametrize(
+    ("inp", "message"),
+    [
+        (TOWN.replace("12.5", "12,5"), "line 6: EPANET error 202.*decimal point"),
+        (TOWN.replace("4 B C", "4 B D"), "line 17: EPANET error 203: undefined node D"),
+        (TOWN.replace(" 4 B", f" {'x' * 32} B"), "line 17: .*31 characters"),
+        (TOWN.replace(" 4 B", " 3 B"), "line 17: EPANET error 215: duplicate"),
+        (TOWN.replace("[PIPES]", "[PIPS]"), "line 13: unknown section.*'PIPES'"),
+        (TOWN.replace(" 800 ", " nan "), "line 14: 'nan' is not a number"),
+        (adding("[PUMPS]", "P R C 4.5"), "line 23: .*EPANET 1 syntax"),
+        (adding("[JUNCTIONS]", "X 0", "Y 0", "[PIPES]", "9 X Y 9 9 9"), "connects junction X, Y"),
+        ("", "has no .PIPES. data"),
+    ],
+)
+def test_a_faulty_inp_file_is_explained(inp, message, tmp_path):
+    with pytest.raises(stawdn.InputError, match=f"town.inp.*{message}"):
+        town(tmp_path, inp)
+
+
+@pytest.mark.parametrize(
+    "costs",
+    [
+        "Prices 2026\n\nDiameter (mm);Cost (€/m)\n300;100,00\n\n100;20,0\n200;55\n150;35\n".encode(
+            "cp1252"
+        ),
+        SIZES.upper().replace(",", "\t").encode("utf-16"),
+        "diameter,cost\n100,20\n150,35\n200,55\n300,100\n",
+        "diameter_m,cost_per_km\n0.1,20000\n0.15,35000\n0.2,55000\n0.3,100000\n",
+    ],
+)
+def test_a_price_list_however_it_was_saved(costs, tmp_path):
+    (cost, pressures), clean = summary(town(tmp_path, costs=costs)), summary(town(tmp_path))
+    assert cost == 800 * 55 + 1300 * 35 + 500 * 20
+    assert pressures == pytest.approx(clean[1])
+
+
+def test_tables_in_workbooks(tmp_path):
+    sheets = {
+        "sizes.xlsx": [["Prices"], [], ["Diameter (in)", "Price per ft"], [12, 30.48], [4, 3.048]],
+        "limits.xlsx": [["Node ID", "Min pressure (kPa)"], ["B", 98.02]],
+    }
+    for name, lines in sheets.items():
+        book = openpyxl.Workbook()
+        for line in lines:
+            book.active.append(line)
+        book.save(tmp_path / name)
+    problem = town(
+        tmp_path,
+        costs=(tmp_path / "sizes.xlsx").read_bytes(),
+        min_pressure=tmp_path / "limits.xlsx",
+    )
+    assert problem.cost([1, 0, 0, 0]) == pytest.approx(800 * 100 + 1800 * 10)
+    assert problem.loadings[0].min_head[1] == pytest.approx(12 + 10, abs=1e-2)
+
+
+def test_bare_headers_are_noted(tmp_path):
+    assert "diameters in mm, prices per m" in town(tmp_path, costs="size,price\n300,9\n").notes[0]
+
+
+@pytest.mark.parametrize(
+    ("costs", "message"),
+    [
+        (SIZES + "150,36\n", "line 6: size 150 is also on line 3"),
+        (SIZES + "400,-1\n", "line 6: .*negative"),
+        (SIZES + "400,POA\n", "line 6: 'POA'.*not a number"),
+        ("diameter;cost\n100;20\n300;1,200\n", "line 3: .*decimal mark or a thousands"),
+        ("diameter,cost\n4,20\n8,55\n12,100\n", "line 1: .*in inches"),
+        ("100,20\n", "line 1: found no header"),
+        ("diameter_mm,cost\n" + "".join(f"{50 + n},1\n" for n in range(201)), "limit of 200 sizes"),
+    ],
+)
+def test_a_faulty_price_list_is_explained(costs, message, tmp_path):
+    with pytest.raises(stawdn.InputError, match=f"sizes.csv.*{message}"):
+        town(tmp_path, costs=costs)
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"pipes": [1, 9]}, "no pipe '9'"),
+        ({"exempt": "Z"}, "no junction 'Z'"),
+        ({"min_presure": 2}, "Did you mean 'min_pressure'"),
+        ({"actions": ["keep", "reline"]}, "unknown action 'reline'"),
+        ({"max_pressure": 10}, "below the minimum"),
+        ({"time": "9:00"}, "past the file's duration"),
+    ],
+)
+def test_a_faulty_statement_is_explained(keys, message, tmp_path):
+    with pytest.raises(stawdn.InputError, match=message):
+        town(tmp_path, **keys)
+
+
+def test_the_digest_follows_content_and_not_form(tmp_path):
+    clean = town(tmp_path).digest
+    assert town(tmp_path, SAVED["crlf"].replace(b"the works", b"a note")).digest == clean
+    changed = [
+        {"inp": TOWN.replace("12.5", "12.6")},
+        {"costs": SIZES + "400,1\n"},
+        {"min_pressure": 31},
+    ]
+    assert len({clean, *(town(tmp_path, **change).digest for change in changed)}) == 4
+
+
+def test_a_decimal_comma_locale_changes_nothing(tmp_path):
+    build = ["localedef", "-i", "de_DE", "-f", "UTF-8", tmp_path / "de_DE.UTF-8"]
+    if not shutil.which("localedef") or subprocess.run(build, capture_output=True).returncode:
+        pytest.skip("needs localedef and the source of the de_DE locale")
+    script = (
+        "import locale, stawdn; locale.setlocale(locale.LC_ALL, '')\n"
+        "assert locale.localeconv()['decimal_point'] == ','\n"
+        "problem = stawdn.load_problem(inp='town.inp', costs='sizes.csv', min_pressure=30)\n"
+        f"print(stawdn.assess(problem, {DESIGN}).pressure)"
+    )
+    expected = summary(town(tmp_path))[1]
+    german = os.environ | {"LOCPATH": str(tmp_path), "LC_ALL": "de_DE.UTF-8"}
+    output = subprocess.check_output(
+        [sys.executable, "-c", script], cwd=tmp_path, env=german, text=True
+    )
+    assert output.strip() == str(expected)

@@ -1,0 +1,69 @@
+"""Other people's files, read in place."""
+
+import numpy as np
+import pytest
+
+import stawdn
+from stawdn.hydraulics.assessment import check_file
+from stawdn.hydraulics.epanet_engine import EpanetEvaluator
+from stawdn.network.design import price_as_filed, read_design
+from stawdn.network.inpfile import InpFile
+from stawdn.network.writer import as_built, design_text
+
+from support import SHARED, shared
+
+FILES = sorted(p for p in SHARED.glob("*/**/*") if p.suffix.lower() == ".inp" and p.stem != "GOY")
+
+
+@pytest.mark.parametrize("path", FILES, ids=lambda path: path.name)
+def test_a_file_loads_and_its_written_design_solves_alike(path, tmp_path):
+    (tmp_path / "sizes.csv").write_text("diameter_mm,cost_per_m\n800,1\n1000,2\n")
+    problem = stawdn.load_problem(
+        inp=path, costs=tmp_path / "sizes.csv", min_pressure=0, time="0:00"
+    )
+    design = np.random.default_rng(0).integers(problem.option_counts)
+    written = check_file(
+        as_built(problem, design, InpFile(path.name, design_text(problem, design)))
+    )
+    assert written.balanced
+    assert stawdn.assess(problem, design).head == pytest.approx(written.head, abs=1e-3)
+
+
+def test_a_pump_in_epanet_1_syntax_is_explained_and_can_be_edited_away():
+    with pytest.raises(stawdn.InputError, match=r"GOY.inp, line \d+: .*EPANET 1 syntax"):
+        stawdn.load_problem(inp=shared("networks", "goyang", "GOY.inp"))
+    problem = stawdn.load_problem("goyang", data=shared("networks"))
+    assert check_file(problem).head[-1] == 86.61
+
+
+@pytest.mark.parametrize(
+    ("name", "pipes"),
+    [
+        *(("hanoi_epanet", 34), ("new_york_tunnels", 21), ("two_reservoir", 8), ("bakryan", 9)),
+        *(("fossolo", 58), ("pescara", 99), ("modena", 317), ("balerma", 454), ("exnet", 567)),
+        ("goyang", 30),
+    ],
+)
+def test_a_benchmark_is_stated_and_both_engines_agree_on_it(name, pipes):
+    problem = stawdn.load_problem(name, data=shared("networks"))
+    assert len(problem.pipes) == pipes
+    large = problem.pipework(problem.option_counts - 1)
+    ours, theirs = (
+        stawdn.make_evaluator(problem).solve(large),
+        EpanetEvaluator(problem).solve(large),
+    )
+    assert ours.head == pytest.approx(theirs.head, abs=1e-3)
+
+
+@pytest.mark.parametrize(("name", "cost"), [("balerma", 1_923_426), ("fossolo", 29_203)])
+def test_a_files_own_design_has_its_published_cost_and_holds(name, cost):
+    problem = stawdn.load_problem(name, data=shared("networks"))
+    assert price_as_filed(problem) == (pytest.approx(cost, abs=1), [])
+    assert check_file(problem).feasible
+
+
+def test_the_hanoi_record():
+    problem = stawdn.load_problem("hanoi_epanet", data=shared("networks"))
+    design = read_design(shared("networks", "hanoi", "best_design.csv"), problem)
+    assert problem.cost(design) == pytest.approx(6_081_151, abs=1)
+    assert stawdn.assess(problem, design).feasible
