@@ -10,7 +10,7 @@ defaults:
 
 seed: 0
 se: ${network.defaults.se}  # search enforcement: the candidates of each transformation
-iterations: ${unless:${max_evaluations},${network.defaults.iterations}}  # null: fill the budget
+iterations: null  # each algorithm has its own default; null fills the budget
 p1: 0.1  # the probability of restoring the best state so far
 p2: 0.1  # the probability of risking a worse state
 ma: 2  # swap: the most positions exchanged

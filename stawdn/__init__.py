@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from stawdn.network.statement import load_problem
     from stawdn.report.stored import load_runs
     from stawdn.search.context import Search
+    from stawdn.search.guided import Guided
     from stawdn.search.result import RunResult
     from stawdn.search.run import solve
     from stawdn.search.sta import STA
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "STA",
+    "Guided",
     "HeadLoss",
     "InputError",
     "Problem",
@@ -37,6 +39,7 @@ __all__ = [
 
 _HOMES = {
     "STA": "search.sta",
+    "Guided": "search.guided",
     "HeadLoss": "hydraulics.headloss",
     "InputError": "errors",
     "Problem": "network.problem",

@@ -1,6 +1,7 @@
 # @package _global_
 # A problem of your own: network.inp, network.costs and network.min_pressure, or network.problem.
 defaults:
+  - override /algorithm: guided
   - override /headloss: epanet
 
 network:

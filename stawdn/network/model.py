@@ -44,6 +44,7 @@ class Network:
     is_pipe: Bools
     is_open: Bools
     is_switched: Bools  # a check valve, or a link that a control or rule names
+    held_node: Ints  # whose pressure a reducing or sustaining valve holds; -1 for other links
     length: Floats
     diameter: Floats
     roughness: Floats

@@ -48,6 +48,9 @@ def read_network(inp: InpFile) -> Network:
             is_pipe=is_pipe,
             is_open=(project.links(Link.INITIAL_STATUS) > 0) & ~placeholder,
             is_switched=(link_type == LinkType.CHECK_VALVE) | (project.links(Link.IN_CONTROL) > 0),
+            held_node=np.select(
+                [link_type == LinkType.PSV, link_type == LinkType.PRV], [*ends.T], -1
+            ),
             length=_exact(project.links(Link.LENGTH)) * units.length.si,
             diameter=diameter,
             roughness=_exact(project.links(Link.ROUGHNESS)) * units.roughness.si,

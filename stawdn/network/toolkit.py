@@ -21,7 +21,9 @@ REINITIALISE_FLOWS = 10
 
 Count = IntEnum("Count", {"NODES": 0, "LINKS": 2, "PATTERNS": 3, "CONTROLS": 5, "RULES": 6})
 NodeType = IntEnum("NodeType", ["JUNCTION", "RESERVOIR", "TANK"], start=0)
-LinkType = IntEnum("LinkType", ["CHECK_VALVE", "PIPE", "PUMP"], start=0)  # then the valves
+LinkType = IntEnum(
+    "LinkType", ["CHECK_VALVE", "PIPE", "PUMP", "PRV", "PSV"], start=0
+)  # and more valves
 
 
 class Node(IntEnum):

@@ -124,6 +124,12 @@ class Search:
             done += len(part)
         return scores
 
+    def count_solve(self) -> None:
+        """Call before a solve that is made on `evaluator` directly, such as of a relaxed design."""
+        self.check()
+        self.evaluations += 1
+        self.solves += 1
+
     def _offer_in_order(self, designs: Ints, scores: Scores) -> None:
         """Offer each design that beats those before it, so that slicing leaves no trace."""
         cost, violation = scores

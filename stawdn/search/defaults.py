@@ -2,9 +2,9 @@
 
 from stawdn.network.problem import Problem
 
-# Links times time steps that each engine solves in about half a minute.
-_COMPILED_WORK, _EPANET_WORK = 1e9, 2.5e7
-_EPANET_OVERHEAD = 100  # links' worth of time that a call from Python takes
+_COMPILED_LINK, _EPANET_LINK = 4e-8, 2e-6  # seconds to solve one link at one time step
+_PATIENCE = 60.0  # seconds
+_EPANET_OVERHEAD = 60  # links' worth of time that a call from Python takes
 
 
 def default_pc(problem: Problem) -> float:
@@ -13,17 +13,18 @@ def default_pc(problem: Problem) -> float:
     return float(f"{0.02 * average * problem.network.units.length.si:.2g}") or 1.0
 
 
-def affordable_solves(problem: Problem) -> int:
-    """How many designs can be solved in about half a minute, from the problem's size alone."""
+def solve_effort(problem: Problem) -> float:
+    """Roughly the seconds that a solve takes, from the problem's size alone: no clock is read."""
     network, links = problem.network, len(problem.links.start)
     if not network.epanet_features:
         steps = len(network.times) if problem.time is None else 1
-        return int(_COMPILED_WORK / (links * steps * len(problem.loadings)))
+        return _COMPILED_LINK * links * steps * len(problem.loadings)
     duration = network.duration if problem.time is None else problem.time
     steps = duration // min(network.pattern_step, 3600) + 1
-    return int(_EPANET_WORK / ((links + _EPANET_OVERHEAD) * steps * len(problem.loadings)))
+    return _EPANET_LINK * (links + _EPANET_OVERHEAD) * steps * len(problem.loadings)
 
 
 def default_evaluations(problem: Problem) -> int:
     """2,400 a decision, as in the paper's Hanoi runs, where the engine can afford that."""
-    return max(2000, min(2400 * max(len(problem.option_counts), 8), affordable_solves(problem)))
+    affordable = int(_PATIENCE / solve_effort(problem))
+    return max(2000, min(2400 * max(len(problem.option_counts), 8), affordable))

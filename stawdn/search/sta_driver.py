@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from stawdn import clock
-from stawdn.network.model import Floats, Ints
+from stawdn.network.model import Floats
 from stawdn.search import sta_loop as loop
-from stawdn.search.context import BudgetSpent, Search, State
+from stawdn.search.context import Search, State
 
 if TYPE_CHECKING:
     from stawdn.search.sta import STA
@@ -27,13 +27,7 @@ def drive(sta: "STA", search: Search) -> None:
     start = State(designs[fittest], float(cost[fittest]), float(violation[fittest]))
     search.trace(start, pc)
 
-    def engine(block: Ints, rho: float) -> Floats:
-        if search.seconds_left <= 0:
-            raise BudgetSpent
-        return search.evaluator.violations(block, rho)
-
-    run, system = _new_run(sta, search, start), getattr(search.evaluator, "system", None)
-    compiled = system is not None and search.seconds < _SLOW_BATCH
+    run, quick = _new_run(sta, search, start), search.seconds < _SLOW_BATCH
     done, stretch = 0, 1
     while sta.iterations is None or done < sta.iterations:
         search.check()
@@ -44,11 +38,7 @@ def drive(sta: "STA", search: Search) -> None:
             clock.now(),
         )
         try:
-            if compiled:
-                loop.compiled_iterate(run, system, schedule, objective)
-            else:
-                with np.errstate(over="ignore"):  # the generator wraps around by design
-                    loop.iterate(run, engine, schedule, objective)
+            loop.run_iterations(search, run, schedule, objective, compiled=quick)
         finally:
             _report(run, search, objective[: run.counters[loop.ITERATIONS] - done])
         done += count

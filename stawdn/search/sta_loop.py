@@ -4,15 +4,13 @@ It is compiled together with the loop solver. On the EPANET engine the same code
 """
 
 import math
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import overload
 
-from stawdn.hydraulics import newton
-from stawdn.hydraulics.jit import OPTIONS, helper, inlined, kernel
+from stawdn.hydraulics.jit import helper, inlined
 from stawdn.network.model import Floats, Ints
+from stawdn.search.bridge import Loop, score
 from stawdn.search.operators import Stream, shift, substitute, swap, symmetry, uniform
 
 OPERATORS = ("swap", "shift", "symmetry", "substitute")
@@ -67,7 +65,7 @@ class Run(NamedTuple):
 
 
 @helper
-def iterate(run: Run, engine: Any, schedule: Floats, objective: Floats) -> None:
+def iterate(engine: Any, run: Run, schedule: Floats, objective: Floats) -> None:
     """One iteration for each pc in `schedule`, keeping f(Best*) in `objective`."""
     pool = run.pool
     for iteration in range(len(schedule)):
@@ -171,7 +169,7 @@ def _fittest(run: Run, engine: Any, count: int, pc: float, bar: float) -> int:
                 used += 1
         if used == 0:
             break
-        _score(engine, run.block, used, run.settings.rho, run.block_violation)
+        score(engine, run.block, used, run.settings.rho, run.block_violation)
         run.counters[SOLVES] += used
         for at in range(used):
             row = run.waiting[first + at]
@@ -215,14 +213,4 @@ def _keep_if_cheapest(run: Run, row: int) -> None:
             counters[IMPROVEMENTS] += 1
 
 
-def _score(engine: Any, designs: Ints, count: int, rho: float, violation: Floats) -> None:
-    """From Python, `engine` is a function of designs and rho; compiled, it is a `newton.System`."""
-    violation[:count] = engine(designs[:count], rho)
-
-
-@overload(_score, jit_options=OPTIONS, strict=False)
-def _compiled_score(*_: Any) -> Callable[..., None]:
-    return newton.score
-
-
-compiled_iterate = kernel(iterate)
+run_iterations = Loop(iterate)

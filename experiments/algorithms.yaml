@@ -1,0 +1,1 @@
+include: [equal_evaluations, equal_time]

@@ -1,0 +1,97 @@
+"""From any mix of sizes to a nearby relaxed optimum, by successive linear programmes."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from stawdn.hydraulics.evaluator import Solution
+from stawdn.network.model import Floats, Ints
+from stawdn.search.context import Search
+from stawdn.search.defaults import solve_effort
+from stawdn.search.guided.branches import Branches
+from stawdn.search.guided.programme import Linearised, Programme
+
+_MOST_STEPS, _SETTLED = 30, 2e-4
+_FIRST_RADIUS, _GROWTH, _WIDEST = 0.7, 1.5, 1.0
+_HOPE = 8  # further steps at the present rate, within which a rival must be in reach
+_MOST_CASES = 4
+
+
+class Relaxed(NamedTuple):
+    mix: Floats
+    objective: float
+    flow: Floats  # by branch: its largest, with its sign
+    basis: Any = None
+    charge: float = 0.0  # the part of the objective that pays for broken limits
+
+    @classmethod
+    def of(cls, design: Ints, branches: Branches) -> "Relaxed":
+        return cls(branches.mix(design), np.inf, np.ones(len(branches.start)))
+
+
+class Relaxer:
+    """`effort` estimates the seconds spent from counts, so that no clock shapes the result."""
+
+    def __init__(self, search: Search, branches: Branches, programme: Programme) -> None:
+        self._search, self._branches, self._programme = search, branches, programme
+        self._solves = 0
+
+    @property
+    def effort(self) -> float:
+        return self._programme.effort + self._solves * solve_effort(self._search.problem)
+
+    def relax(self, start: Relaxed, rival: float = np.inf) -> Relaxed:
+        """Step until the objective settles, or until it cannot catch up with `rival`.
+
+        Each flow has a trust radius, which grows while it moves one way and halves when it turns.
+        """
+        state = start._replace(objective=np.inf)
+        history: list[float] = []
+        radius, last = np.array(_FIRST_RADIUS), np.array(0.0)
+        while len(history) < _MOST_STEPS and (point := self.linearise(state)):
+            if not (plan := self._programme.relaxed(point, radius, state.basis)):
+                break
+            state = Relaxed(
+                plan.mix, plan.objective, _largest(point.flows.flow), plan.basis, plan.charge
+            )
+            history.append(plan.objective)
+            onward = np.where(
+                np.abs(plan.change) > 0.9 * radius, np.minimum(radius * _GROWTH, _WIDEST), radius
+            )
+            radius, last = np.where(plan.change * last < 0, radius / 2, onward), plan.change
+            progress = np.ptp(history[-3:])
+            if len(history) > 2 and progress <= max(
+                _SETTLED * plan.objective, (plan.objective - rival) / _HOPE
+            ):
+                break
+        return state
+
+    def linearise(self, state: Relaxed) -> Linearised | None:
+        self._search.count_solve()
+        self._solves += 1
+        solution = self._branches.solve(self._search.evaluator, state.mix, state.flow)
+        if not solution.balanced:
+            return None
+        solution = self._critical(solution)
+        return Linearised(state.mix, solution, self._branches.flows(solution))
+
+    def _critical(self, solution: Solution) -> Solution:
+        """Of many loadings and times, those that are the worst for the tightest nodes and pipes."""
+        if len(solution.head) <= _MOST_CASES:
+            return solution
+        limits, votes = self._search.evaluator.limits, np.zeros(len(solution.head))
+        beyond = np.maximum(
+            limits.min_head[solution.loading] - solution.head,
+            solution.head - limits.max_head[solution.loading],
+        )
+        worst = beyond.max(axis=0)
+        np.add.at(votes, beyond.argmax(axis=0), np.maximum(worst, 0) + 1 / (1 + np.abs(worst)))
+        if np.isfinite(limits.max_velocity).any():
+            np.add.at(votes, np.abs(solution.flow).argmax(axis=0), 0.1)
+        rows = np.sort(np.argsort(-votes, kind="stable")[:_MOST_CASES])
+        loading, time, head, flow, demand, _ = solution
+        return Solution(loading[rows], time[rows], head[rows], flow[rows], demand[rows], True)
+
+
+def _largest(flow: Floats) -> Floats:
+    return flow[np.abs(flow).argmax(axis=0), np.arange(flow.shape[1])]

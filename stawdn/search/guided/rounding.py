@@ -1,0 +1,99 @@
+"""From relaxed designs to whole ones, each checked by a true solve."""
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import dijkstra
+
+from stawdn.network.model import Bools, Floats, Ints
+from stawdn.search.context import Search, State
+from stawdn.search.guided.branches import Branches
+from stawdn.search.guided.programme import Programme
+from stawdn.search.guided.relaxation import Relaxed, Relaxer
+
+_RADIUS = 3.0  # wide, since whole sizes cannot balance a loop at given flows
+_MOST_ATTEMPTS, _SETTLED = 4, 2e-4
+_NEAR_MISS = 0.003  # above the cheapest design: the next linearisation may make up that much
+_REGION = 100  # decisions
+_AFFORDABLE = 250_000  # free decisions times branches, in one integer programme
+
+
+class Rounder:
+    def __init__(
+        self, search: Search, branches: Branches, programme: Programme, relaxer: Relaxer
+    ) -> None:
+        self._search, self._branches = search, branches
+        self._programme, self._relaxer = programme, relaxer
+        self._counts = search.problem.option_counts
+
+    def round_up(self, state: Relaxed) -> State:
+        """Take the next size up; while that breaks a limit, let a linear programme add more."""
+        design = self._ceiling(state.mix)
+        for _ in range(_MOST_ATTEMPTS):
+            found = self._evaluate(design)
+            hopeless = found.violation == 0 or found.cost >= self._search.cheapest
+            point = (
+                None if hopeless else self._relaxer.linearise(Relaxed.of(design, self._branches))
+            )
+            larger = self._between(design, self._counts)
+            plan = point and self._programme.relaxed(point, np.array(1.0), allowed=larger)
+            if plan is None:
+                break
+            design = self._ceiling(plan.mix)
+        return found
+
+    def round(self, state: Relaxed) -> State | None:
+        """Of very many decisions, the free ones are the split ones and then some others."""
+        level = self._branches.level(state.mix)
+        split = np.abs(level - level.round()) > 1e-6
+        order = np.argsort(self._search.rng.random(len(level)) - 2 * split - (level > 0.5))
+        free = order[: _AFFORDABLE // len(self._branches.start) + 1]
+        return self._solve_whole(state, free, 1 + _NEAR_MISS)
+
+    def refine(self, design: Ints) -> State | None:
+        """Choose afresh in one random region of a whole design, if it is larger than a region."""
+        if len(design) <= _REGION:
+            return None
+        branches, rng = self._branches, self._search.rng
+        nodes = len(self._search.problem.network.node_ids)
+        lengths = rng.uniform(0.01, 1, len(branches.start))
+        graph = coo_array((lengths, (branches.start, branches.end)), shape=(nodes, nodes)).tocsr()
+        distance = dijkstra(graph, directed=False, indices=rng.integers(nodes))
+        nearest = branches.decision[np.argsort(distance[branches.start], kind="stable")]
+        return self._solve_whole(
+            Relaxed.of(design, branches), nearest[nearest >= 0][:_REGION], 1 - 1e-6
+        )
+
+    def _solve_whole(self, state: Relaxed, free: Ints, cutoff: float) -> State | None:
+        """Integer programmes, each within a size of the last and linearised around it."""
+        found: list[State] = []
+        while len(found) < _MOST_ATTEMPTS and (point := self._relaxer.linearise(state)):
+            low, level = self._ceiling(state.mix).astype(float), self._branches.level(state.mix)
+            high = low.copy()
+            low[free], high[free] = level[free] - 1.01, level[free] + 1.01
+            allowed = self._between(low, high)
+            plan = self._programme.whole(point, _RADIUS, allowed, cutoff * self._search.cheapest)
+            if plan is None:
+                break
+            latest = self._evaluate(self._branches.level(plan.mix).round().astype(np.int64))
+            settled = any(
+                (latest.design == earlier.design).all()
+                or (earlier.violation == 0 and latest.cost >= earlier.cost * (1 - _SETTLED))
+                for earlier in found
+            )
+            found.append(latest)
+            if settled:
+                break
+            state = Relaxed.of(latest.design, self._branches)
+        return min(found, key=lambda state: state.objective(self._programme.penalty), default=None)
+
+    def _ceiling(self, mix: Floats) -> Ints:
+        return np.ceil(self._branches.level(mix) - 1e-6).astype(np.int64)
+
+    def _between(self, low: Floats | Ints, high: Floats | Ints) -> Bools:
+        """The places in a mix of each decision's options from `low` to `high`."""
+        option = np.arange(self._counts.sum()) - np.repeat(self._branches.first, self._counts)
+        return (np.repeat(low, self._counts) <= option) & (option <= np.repeat(high, self._counts))
+
+    def _evaluate(self, design: Ints) -> State:
+        (cost,), (violation,) = self._search.evaluate(design)
+        return State(design, float(cost), float(violation))
