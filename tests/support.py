@@ -1,10 +1,13 @@
 """What the tests share: reference data, generated networks, EPANET itself, and the command."""
 
 import csv
+import os
+import signal
 import socket
 import subprocess
 import sys
 import time
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import epanet
@@ -135,6 +138,10 @@ def stored(folder, kind="run"):
     return list(Store(str(folder / "mlflow.db")).search({KIND: kind}))
 
 
+def logged(folder):
+    return len(list(folder.glob("ml*/*/*/artifacts/result.json")))
+
+
 def results(path):
     """The columns of runs.csv that a seed fixes."""
     varying = ("run_id", "seconds", "seconds_to_best")
@@ -156,6 +163,27 @@ def free_port():
 def listens(port):
     with socket.socket() as probe:
         return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+@contextmanager
+def serving(folder, *words, **environment):
+    """A Python module as a server in `folder`, ended with its children when the block ends."""
+    folder.mkdir(exist_ok=True)
+    with (folder / "server.log").open("a") as log:
+        process = subprocess.Popen(
+            [sys.executable, "-m", *map(str, words)],
+            cwd=folder,
+            env=os.environ | environment,
+            stdout=log,
+            stderr=log,
+            start_new_session=True,
+        )
+    try:
+        yield process
+    finally:
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
 
 
 def plugin(folder, name, source, config=""):

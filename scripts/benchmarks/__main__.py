@@ -10,6 +10,8 @@ PARTS = {
     "solver": "designs a second and a whole run, against an EPANET toolkit loop",
     "size": "time and memory from 100 to 10,000 pipes, against EPANET",
     "tracking": "the 20-seed command and the 600-run study, against bare MLflow scripts",
+    "scaling": "two Dask workers against one, and 6,000 runs against 600 (15 minutes)",
+    "records": "the guided STA against published costs (an hour of one core)",
 }
 
 if __name__ == "__main__":

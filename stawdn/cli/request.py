@@ -40,6 +40,10 @@ class Request:
         return [configuration for _, grid in self.studies for configuration, _ in grid]
 
     @property
+    def launcher(self) -> str | None:
+        return _launcher(self.settings)
+
+    @property
     def key(self) -> str:
         """The same for every command that asks for the same work under the same name."""
         tuning = self.tuning and (vars(self.tuning.options), [c.key for c in self.configurations])
@@ -97,6 +101,10 @@ def read_request(arguments: argparse.Namespace, composer: Composer) -> Request:
     builder, settings = Builder(composer, arguments.program), first_settings(studies[0])
     options = resolve(composer.config(settings))
     check_options(options)
+    if _launcher(settings) and options["executor"]["name"] != "local":
+        raise InputError("hydra/launcher and executor both say where runs go. Give one of them.")
+    if settings.get("hydra/sweeper", "basic") != "basic":
+        raise InputError("Hydra's sweeper plugins are not used. To search, give tune=default.")
     tuning = _tuning_job(studies, builder) if options["tune"] else None
     for study in studies:
         if study.simulation:
@@ -134,6 +142,11 @@ def config_text(arguments: argparse.Namespace, composer: Composer) -> str:
             )
         shown = shown[key]
     return redact(yaml.safe_dump(shown, sort_keys=False, allow_unicode=True))
+
+
+def _launcher(settings: Settings) -> str | None:
+    name = settings.get("hydra/launcher")
+    return None if name == "basic" else name
 
 
 def _check_sweep(axes: Axes, *, allowed: bool) -> None:

@@ -74,18 +74,19 @@ class Composer(ExitStack):
                 _apply(config, key, value)
         return config
 
-    def full(self, settings: Mapping[str, Any]) -> DictConfig:
-        """The config with Hydra's own node."""
+    def hydra(self, settings: Mapping[str, Any]) -> DictConfig:
+        """The default config with Hydra's own node, under those settings that concern that node."""
         own = {key: v for key, v in settings.items() if bare(key).startswith(("hydra.", "hydra/"))}
         for key, value in own.items():
             self._is_group(key, value)
         with _explained():
-            hydra = compose(
-                "config", self._search_path + render(own), return_hydra_config=True
-            ).hydra
+            return compose("config", self._search_path + render(own), return_hydra_config=True)
+
+    def full(self, settings: Mapping[str, Any]) -> DictConfig:
+        """The config with Hydra's own node."""
         config = self.config(settings)
         with open_dict(config):
-            config.hydra = hydra
+            config.hydra = self.hydra(settings).hydra
         return config
 
     def _folders(self) -> list[Path]:

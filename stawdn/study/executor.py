@@ -30,6 +30,7 @@ class Backlog:
         self.specs, self.waiting = specs, deque(range(len(specs)))
         self.pickled = {key: pickle.dumps(problems[key]) for key in {s.problem for s in specs}}
         self._seconds: dict[int, float] = {}  # of the latest run, by algorithm object
+        self._retried: set[int] = set()
 
     def take(self, workers: int) -> list[int]:
         """One run of a kind not timed yet; otherwise several, while leaving some for the others."""
@@ -39,7 +40,8 @@ class Backlog:
         size = min(_BATCH_SECONDS / max(seconds, 1e-6), len(self.waiting) / workers, _LARGEST_BATCH)
         while len(batch) + 1 <= size:
             following = self.specs[self.waiting[0]]
-            if following.algorithm is not first.algorithm or following.problem != first.problem:
+            alike = following.algorithm is first.algorithm and following.problem == first.problem
+            if not alike or self._retried & {batch[0], self.waiting[0]}:
                 break
             batch.append(self.waiting.popleft())
         return batch
@@ -47,6 +49,14 @@ class Backlog:
     def arguments(self, batch: Sequence[int]) -> tuple[list[RunSpec], bytes]:
         """What `execute_batch` takes."""
         return [self.specs[index] for index in batch], self.pickled[self.specs[batch[0]].problem]
+
+    def retry(self, index: int) -> bool:
+        """Queue a run whose process was lost, to go alone; but only once."""
+        if index in self._retried:
+            return False
+        self._retried.add(index)
+        self.waiting.append(index)
+        return True
 
     def note(self, index: int, answer: Answer) -> None:
         if isinstance(answer, RunResult):

@@ -29,7 +29,7 @@ class Pool(Executor):
         self.callback(lambda: [worker.stop() for worker in self._workers])
 
     def map(self, specs: Sequence[RunSpec], problems: Problems) -> Answers:
-        backlog, retried = Backlog(specs, problems), set()
+        backlog = Backlog(specs, problems)
         self._feed(backlog)
         while busy := {worker.pipe: worker for worker in self._workers if worker.batch}:
             for worker in [busy[pipe] for pipe in wait(list(busy))]:  # type: ignore[index]
@@ -43,9 +43,7 @@ class Pool(Executor):
                     )
                     self._workers[self._workers.index(worker)] = _Worker()
                     backlog.waiting.extend(worker.batch)
-                    if index not in retried:
-                        retried.add(index)
-                        backlog.waiting.append(index)
+                    if backlog.retry(index):
                         self._feed(backlog)
                         continue
                 backlog.note(index, answer)

@@ -7,7 +7,7 @@ import pytest
 
 from stawdn.study.store import Store
 
-from support import finish, plugin, results, rows, run, start, stored, wait_for
+from support import finish, logged, plugin, results, rows, run, start, stored, wait_for
 
 SWEEP = ("-m", "seed=range(40)", "iterations=20")
 FLAKY = """
@@ -22,10 +22,6 @@ class Mine:
             os._exit(9)
         search.evaluate(search.random_designs(500))
 """
-
-
-def logged(folder):
-    return len(list(folder.glob("mlruns/*/*/artifacts/result.json")))
 
 
 def interrupt(folder, arguments, number, after):

@@ -9,7 +9,7 @@ from stawdn.network.problem import Problem
 from stawdn.search.context import Search
 
 MOVES = ("scatter", "reroute", "round", "refine", "polish")
-_ITERATIONS, _FEWEST_ITERATIONS, _AFFORDABLE_LINKS = 40, 3, 12_000
+_ITERATIONS, _FEWEST_ITERATIONS, _AFFORDABLE_LINKS = 100, 3, 12_000
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,0 +1,193 @@
+"""The Dask executor. Its scheduler sees only bytes, and its workers need only stawdn."""
+
+import logging
+import pickle
+import time
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from queue import Empty, SimpleQueue
+from typing import Any, NamedTuple
+
+import stawdn
+from stawdn.errors import InputError
+from stawdn.study.executor import Answers, Backlog, Executor, Problems
+from stawdn.study.parcels import include_user_code, pack
+from stawdn.study.spec import Failure, RunSpec
+
+try:
+    import dask
+    import distributed
+except ImportError:
+    raise InputError("executor=dask needs Dask. Install it with: pip install distributed") from None
+
+_CENSUS_SECONDS = 1.0
+
+
+class _Flight(NamedTuple):
+    batch: list[int]
+    worker: str
+
+
+class Cluster(Executor):
+    """Keeps at most two batches in flight for each worker thread.
+
+    A problem is a task that its batches depend on, so Dask sends it to a worker once, and makes it
+    again if it is lost. Batches are placed here: Dask would crowd them where the problem is.
+    """
+
+    def __init__(self, address: str | None, workers: int, timeout: float) -> None:
+        super().__init__()
+        self._address, self._timeout = address or "127.0.0.1", timeout
+        self._threads: dict[str, int] = {}
+        self._problems: dict[str, Any] = {}
+        self._counted = 0.0
+        self._version, self._work = _remote_functions()
+        include_user_code()
+        _quieten()
+        try:
+            self._connect(address, workers)
+            self._count_workers()
+        except BaseException:
+            self.close()
+            raise
+
+    def map(self, specs: Sequence[RunSpec], problems: Problems) -> Answers:
+        backlog, flights = Backlog(specs, problems), dict[Any, _Flight]()
+        landed: SimpleQueue[Any] = SimpleQueue()
+        self._feed(backlog, flights, landed)
+        while flights:
+            answers = []
+            with suppress(Empty):
+                future = landed.get(timeout=_CENSUS_SECONDS)
+                answers = self._collect(future, flights.pop(future).batch, backlog)
+            self._feed(backlog, flights, landed)
+            yield from answers
+
+    def _connect(self, address: str | None, workers: int) -> None:
+        if address is None:
+            address = self.enter_context(_local_cluster(workers)).scheduler_address
+        else:
+            self.enter_context(
+                dask.config.set({"distributed.comm.timeouts.connect": self._timeout})
+            )
+        with self._explained():
+            self._client = distributed.Client(address, timeout=self._timeout, set_as_default=False)
+        self.callback(self._client.close)
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError:
+            raise
+        except Exception as error:
+            raise InputError(
+                f"Cannot reach a Dask scheduler at {self._address} ({type(error).__name__}). "
+                "Check that it runs, and that executor.address reads tcp://HOST:PORT."
+            ) from None
+
+    def _count_workers(self) -> None:
+        """Wait for there to be a worker, and check the version of each that is new."""
+        deadline = time.monotonic() + self._timeout
+        with self._explained():
+            while not (threads := self._client.nthreads(callback_timeout=self._timeout)):
+                if time.monotonic() > deadline:
+                    raise InputError(
+                        f"The Dask cluster at {self._address} has no workers. Start some with "
+                        f"'dask worker {self._address}', or wait longer with executor.timeout=600."
+                    )
+                time.sleep(0.2)
+            new = [worker for worker in threads if worker not in self._threads]
+            versions = (
+                self._client.run(self._version, workers=new, on_error="ignore") if new else {}
+            )
+        for worker, version in versions.items():
+            if version != stawdn.__version__:
+                found = f"stawdn {version}" if version else "no stawdn"
+                raise InputError(
+                    f"The Dask worker at {worker} has {found}, and this is stawdn "
+                    f"{stawdn.__version__}. Install this version on every worker."
+                )
+        self._threads, self._counted = threads, time.monotonic()
+
+    def _feed(
+        self, backlog: Backlog, flights: dict[Any, _Flight], landed: SimpleQueue[Any]
+    ) -> None:
+        if time.monotonic() - self._counted > _CENSUS_SECONDS:
+            self._count_workers()
+        load, threads = Counter(f.worker for f in flights.values()), sum(self._threads.values())
+        while backlog.waiting:
+            worker = min(self._threads, key=lambda name: load[name] / self._threads[name])
+            depth = 2 if len(backlog.waiting) > threads else 1  # the last go to whoever is free
+            if load[worker] >= depth * self._threads[worker]:
+                break
+            batch = backlog.take(threads)
+            future = self._submit(*backlog.arguments(batch), worker)
+            flights[future] = _Flight(batch, worker)
+            future.add_done_callback(landed.put)
+            load[worker] += 1
+
+    def _submit(self, specs: list[RunSpec], problem: bytes, worker: str) -> Any:
+        parcel, digest = pack(specs), specs[0].problem
+        with self._explained():
+            if digest not in self._problems or self._problems[digest].status == "error":
+                self._problems[digest] = self._client.submit(bytes, problem, pure=False)
+            arguments = stawdn.__version__, parcel, self._problems[digest]
+            return self._client.submit(
+                self._work, *arguments, pure=False, workers=[worker], allow_other_workers=True
+            )
+
+    def _collect(self, future: Any, batch: list[int], backlog: Backlog) -> list[Any]:
+        """Dask itself moves a batch whose worker dies, and gives up after a few deaths."""
+        if future.status == "error":
+            self._threads = {}
+            self._count_workers()
+            error = future.exception()
+            killed = isinstance(error, distributed.KilledWorker)
+            cause = "Every worker that took this run died." if killed else f"Dask: {error!r}"
+            return [(index, Failure(cause)) for index in batch if not backlog.retry(index)]
+        with self._explained():
+            answers = list(zip(batch, pickle.loads(future.result()), strict=True))
+        backlog.note(*answers[-1])
+        return answers
+
+
+def _remote_functions() -> tuple[Callable[[], str], Callable[..., bytes]]:
+    """Local functions travel by value, so they load where stawdn is another version, or absent."""
+
+    def version() -> str:
+        try:
+            import stawdn
+        except ImportError:
+            return ""
+        return stawdn.__version__
+
+    def stawdn_runs(wanted: str, parcel: bytes, problem: bytes) -> bytes:
+        if version() != wanted:
+            raise RuntimeError(f"this worker lacks stawdn {wanted}")
+        from stawdn.study.parcels import execute_parcel
+
+        return pickle.dumps(list(execute_parcel(parcel, problem)))
+
+    return version, stawdn_runs
+
+
+def _local_cluster(workers: int) -> Any:
+    return distributed.LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        memory_limit=0,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        silence_logs=logging.CRITICAL,
+        preload="import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)",  # we end them
+    )
+
+
+def _quieten() -> None:
+    for name in ("distributed", "tornado", "asyncio"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
+    warnings.filterwarnings("ignore", module="distributed")

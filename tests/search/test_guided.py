@@ -1,0 +1,120 @@
+import itertools
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import stawdn
+from stawdn.hydraulics.epanet_engine import EpanetEvaluator
+from stawdn.search.genetic import GeneticAlgorithm
+from stawdn.search.guided import MOVES
+
+from support import EXAMPLE, TOWN, adding, random_network, town
+
+PUMPED = adding("[PUMPS]", "P R S HEAD c", "[CURVES]", "c 50 25").replace(" R 60", " R 35")
+PUMPED = PUMPED.replace(" 1 R A", " 1 S A").replace(" C 14 15", " C 14 15\n S 10 0")
+DAY = adding("[PATTERNS]", "1 0.4 0.6 1.5 1 0.8 1.2", "[TIMES]", "Duration 5")
+FIRE = {"extra_demand": {"C": 30}, "min_pressure": 20}
+CASES = {
+    "plain": (TOWN, {}),
+    "velocity": (TOWN, {"max_velocity": 0.8}),
+    "maximum pressure": (TOWN, {"min_pressure": 20, "max_pressure": {"B": 30}}),
+    "loadings": (TOWN, {"loadings": [{"name": "usual"}, FIRE]}),
+    "not built": (TOWN, {"actions": ["none", "new"]}),
+    "old pipes": (TOWN, {"actions": ["keep", "duplicate"], "min_pressure": 44.8}),
+    "group": (TOWN, {"decisions": [{"pipes": [1, 4], "same_size": True}, {"pipes": [2, 3]}]}),
+    "day": (DAY, {}),
+    "pump": (PUMPED, {}),
+    "check valve": (TOWN.replace("100 130 0 Open", "100 130 0 CV"), {}),
+    "emitter": (adding("[EMITTERS]", "B 1.5"), {}),
+}
+
+
+def cheapest_by_enumeration(problem):
+    designs = np.array(list(itertools.product(*map(range, problem.option_counts))))
+    cost, violation = EpanetEvaluator(problem).evaluate(designs)
+    return cost[violation == 0].min()
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_it_finds_the_optimum_that_epanet_enumerates(case, tmp_path):
+    inp, keys = CASES[case]
+    problem = town(tmp_path, inp, **keys)
+    result = stawdn.solve(problem, stawdn.Guided(iterations=8))
+    assert result.cost == pytest.approx(cheapest_by_enumeration(problem))
+    assert result.epanet_feasible
+    assert result.programmes > 0
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_on_random_networks_it_is_as_good_as_a_long_run_of_the_sta(seed, tmp_path):
+    inp = random_network(seed, ("H-W", "D-W", "C-M")[seed % 3], demand=12)
+    problem = town(tmp_path, inp, min_pressure=40)
+    ours, sta = (stawdn.solve(problem, a, seed) for a in (stawdn.Guided(iterations=40), stawdn.STA()))
+    assert ours.epanet_feasible
+    assert ours.cost <= sta.cost * 1.001
+
+
+@pytest.mark.parametrize(
+    ("name", "published"), [("two_loop", 419_000), ("hanoi", 6_081_119), ("new_york", 38_637_600)]
+)
+def test_it_reaches_the_best_known_costs_in_silence(name, published, capfd):
+    result = stawdn.solve(name, stawdn.Guided(), seed=1)
+    assert result.cost == pytest.approx(published, abs=1)
+    assert result.epanet_feasible
+    assert capfd.readouterr() == ("", "")
+
+
+def test_a_seed_fixes_the_result():
+    problem = stawdn.load_problem(EXAMPLE / "hillside.yaml")
+    first, other, again = (stawdn.solve(problem, stawdn.Guided(iterations=7), s) for s in (3, 4, 3))
+    assert (first.design, first.solves, first.history) == (
+        again.design,
+        again.solves,
+        again.history,
+    )
+    assert first.solves != other.solves
+
+
+def test_the_diameters_in_the_file_play_no_part(tmp_path):
+    inp = random_network(4, demand=12)
+    runs = [
+        stawdn.solve(town(tmp_path, text), stawdn.Guided(iterations=6))
+        for text in (inp, re.sub(r" 200 (?=.*Open)", " 100 ", inp))
+    ]
+    assert len({(run.design, run.solves, run.programmes) for run in runs}) == 1
+
+
+@pytest.mark.parametrize("move", MOVES)
+def test_a_move_that_is_turned_off_is_not_made(move):
+    result = stawdn.solve("hanoi", replace(stawdn.Guided(iterations=7), **{move: False}))
+    assert result.feasible
+    assert result.successes
+    assert move not in result.successes
+
+
+@pytest.mark.parametrize("algorithm", [stawdn.Guided(), GeneticAlgorithm()])
+@pytest.mark.parametrize("budget", [1, 2, 150, 1234])
+def test_an_evaluation_budget_is_spent_exactly(algorithm, budget):
+    result = stawdn.solve("two_loop", algorithm, max_evaluations=budget)
+    assert result.solves <= result.evaluations == budget
+
+
+def test_a_time_limit_ends_a_run_that_has_no_other_end():
+    assert stawdn.solve("hanoi", stawdn.Guided(), time_limit=0.3).seconds >= 0.3
+
+
+def test_an_impossible_problem_gives_the_least_infeasible_design(tmp_path):
+    result = stawdn.solve(town(tmp_path, min_pressure=45.9), stawdn.Guided(iterations=6))
+    assert (result.feasible, result.cost) == (False, None)
+    assert result.assessment.tightest_node == "C"
+
+
+def test_the_genetic_baseline_is_seeded_and_solves_a_small_problem(tmp_path):
+    problem = town(tmp_path)
+    first, again = (
+        stawdn.solve(problem, GeneticAlgorithm(population=20), max_evaluations=200) for _ in "ab"
+    )
+    assert first.cost == cheapest_by_enumeration(problem)
+    assert first.evaluations_to_best == again.evaluations_to_best
