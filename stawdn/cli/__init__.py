@@ -1,6 +1,8 @@
 """The command line. Each command loads its own libraries, so that help and errors come at once."""
 
 import argparse
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -46,6 +48,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command in `argv`, by default the process's own, and give its exit status."""
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):  # a run has one core
         os.environ.setdefault(name, "1")
+    # The libraries make a million lasting objects: spare them collections, also at the exit.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     arguments = _parser().parse_intermixed_args(argv, argparse.Namespace(program=_program()))
     words = arguments.overrides
     command = next((word for word in words if word in _COMMANDS), None)

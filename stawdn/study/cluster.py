@@ -67,7 +67,7 @@ class Cluster(Executor):
 
     def _connect(self, address: str | None, workers: int) -> None:
         if address is None:
-            address = self.enter_context(_local_cluster(workers)).scheduler_address
+            address = self.enter_context(_local_cluster(workers))
         else:
             self.enter_context(
                 dask.config.set({"distributed.comm.timeouts.connect": self._timeout})
@@ -174,8 +174,9 @@ def _remote_functions() -> tuple[Callable[[], str], Callable[..., bytes]]:
     return version, stawdn_runs
 
 
-def _local_cluster(workers: int) -> Any:
-    return distributed.LocalCluster(
+@contextmanager
+def _local_cluster(workers: int) -> Iterator[str]:
+    cluster = distributed.LocalCluster(
         n_workers=workers,
         threads_per_worker=1,
         memory_limit=0,
@@ -183,8 +184,15 @@ def _local_cluster(workers: int) -> Any:
         dashboard_address=None,
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
         silence_logs=logging.CRITICAL,
-        preload="import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)",  # we end them
+        preload="import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)",  # ended below
     )
+    try:
+        yield cluster.scheduler_address
+    finally:
+        for nanny in cluster.workers.values():  # left alone, each waits 5 s for its run to end
+            with suppress(TimeoutError):
+                cluster.sync(nanny.close, timeout=0.2)
+        cluster.close()
 
 
 def _quieten() -> None:
