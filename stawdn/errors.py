@@ -36,4 +36,5 @@ def check_range(
         if math.isfinite(number) and low <= number <= high:
             return
     bounds = f"of at least {low:g}" if high == math.inf else f"from {low:g} to {high:,.10g}"
+    value = repr(value) if isinstance(value, str) else value
     raise InputError(f"{name}={value} is not valid: give {noun} {bounds}.")

@@ -3,6 +3,7 @@
 import argparse
 import atexit
 import gc
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -51,6 +52,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     # The libraries make a million lasting objects: spare them collections, also at the exit.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # whose encoding may lack a letter of some id
+        sys.stdout.reconfigure(errors="backslashreplace")
     arguments = _parser().parse_intermixed_args(argv, argparse.Namespace(program=_program()))
     words = arguments.overrides
     command = next((word for word in words if word in _COMMANDS), None)

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stawdn.errors import InputError, some
+from stawdn.errors import InputError, some, suggest
 from stawdn.network.fields import read_id_table
 from stawdn.network.model import Ints
 from stawdn.network.prices import DIAMETER_WORDS, length_unit
@@ -79,6 +79,16 @@ def read_design(path: Path, problem: Problem) -> Ints:
             raise table.error(row.line, f"'{name}' is not a sized pipe, or is listed twice.")
         pipe = waiting.pop(name)
         action = table.text(row, actions[0]).lower() if actions else ""
+        if action and action not in (offered := [option.action for option in pipe.options]):
+            hint = suggest(action, offered)
+            raise table.error(row.line, f"pipe {name} has no action '{action}'. {hint}")
+        meanings = {o.action for o in pipe.options if size and _fits(o, size * unit.si, action)}
+        if len(meanings) > 1:
+            raise table.error(
+                row.line,
+                f"{size:g} {unit.name} for pipe {name} could mean {' or '.join(sorted(meanings))}. "
+                "Say which in an action column.",
+            )
         index = _match(pipe, size * unit.si, action)
         if index is None:
             offer = dict.fromkeys(f"{option.diameter / unit.si:g}" for option in pipe.options)
@@ -115,14 +125,18 @@ def price_as_filed(problem: Problem) -> tuple[float, list[str]]:
 
 
 def _match(pipe: SizedPipe, diameter: float, action: str) -> int | None:
-    """The option of that size; size 0 stands for building nothing."""
+    """The option that fits best."""
     fits = [
         (round(abs(option.diameter - diameter), 9), _PREFERRED.index(option.action), index)
         for index, option in enumerate(pipe.options)
-        if action in ("", option.action)
-        and (
-            math.isclose(option.diameter, diameter, rel_tol=_SAME_SIZE)
-            or (diameter == 0 and option.action is Action.KEEP)
-        )
+        if _fits(option, diameter, action)
     ]
     return min(fits)[2] if fits else None
+
+
+def _fits(option: Option, diameter: float, action: str) -> bool:
+    """Size 0 stands for building nothing, and an empty action for any."""
+    return action in ("", option.action) and (
+        math.isclose(option.diameter, diameter, rel_tol=_SAME_SIZE)
+        or (diameter == 0 and option.action is Action.KEEP)
+    )

@@ -1,7 +1,7 @@
 """Turn the limits and `loadings` of a statement into arrays."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -37,6 +37,14 @@ def read_loadings(statement: Mapping[str, Field], network: Network) -> tuple[Loa
         name = own["name"].text() if "name" in own else f"loading {number}"
         loadings.append(_loading(entry, name, network))
     return tuple(loadings)
+
+
+def unlimited_notes(loadings: Sequence[Loading], network: Network) -> list[str]:
+    """Name the consumers that no loading protects, since a table may have missed them."""
+    protected = np.isfinite([loading.min_head for loading in loadings]).any(axis=0)
+    nodes = np.flatnonzero((network.demand > 0).any(axis=0) & ~protected)
+    names = [network.node_ids[node] for node in nodes]
+    return [f"Nodes with a demand and no minimum pressure: {some(names)}."] if names else []
 
 
 def read_time(time: Field | None, network: Network) -> tuple[int | None, list[str]]:

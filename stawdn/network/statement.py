@@ -9,7 +9,7 @@ from stawdn.network.decisions import read_decisions
 from stawdn.network.edits import edited
 from stawdn.network.fields import Field, read_yaml
 from stawdn.network.inpfile import InpFile
-from stawdn.network.loadings import LIMIT_KEYS, read_loadings, read_time
+from stawdn.network.loadings import LIMIT_KEYS, read_loadings, read_time, unlimited_notes
 from stawdn.network.problem import Problem
 from stawdn.network.reader import read_network
 
@@ -84,7 +84,8 @@ class Statement:
         pipes, notes = read_decisions(self.fields, network)
         time, time_notes = read_time(self.fields.get("time"), network)
         loadings = read_loadings(self.fields, network)
-        return Problem(self.name, network, pipes, loadings, time, (*notes, *time_notes))
+        notes += time_notes + unlimited_notes(loadings, network)
+        return Problem(self.name, network, pipes, loadings, time, tuple(notes))
 
 
 def _locate(source: str | Path) -> Path:

@@ -10,7 +10,7 @@ FILES = ("network.inp=mon réseau (1).inp", "network.costs=sizes.csv")
 
 
 def place(folder, inp=TOWN):
-    (folder / "mon réseau (1).inp").write_text(inp)
+    (folder / "mon réseau (1).inp").write_text(inp, encoding="utf-8")
     (folder / "sizes.csv").write_text(SIZES)
 
 
@@ -59,3 +59,10 @@ def test_evaluate_lists_every_violation_of_the_file_as_it_stands(tmp_path, capsy
     assert [line.split()[:2] for line in sorted(output.splitlines()) if " is " in line] == [
         *(["node", "A"], ["node", "C"], ["pipe", "1"])
     ]
+
+
+def test_an_id_that_the_terminal_cannot_show_is_escaped(tmp_path, monkeypatch):
+    place(tmp_path, TOWN.replace(" C ", " Čá "))
+    monkeypatch.setenv("PYTHONIOENCODING", "ascii")
+    output = run(tmp_path, "evaluate", *FILES, "network.min_pressure=45", status=3)
+    assert r"node \u010c\xe1 is" in output

@@ -69,3 +69,16 @@ def test_a_size_that_is_not_on_offer_is_never_priced_as_its_neighbour(tmp_path):
 
 def test_text_that_looks_like_a_formula_stays_text():
     assert csv_text([{"id": "=1+1", "value": -2.5}]) == "id,value\n'=1+1,-2.5\n"
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ("pipe,diameter_mm\nM2,150", "could mean clean or duplicate or keep or replace"),
+        ("pipe,action,diameter_mm\nM2,cleen,150", "no action 'cleen'. Did you mean 'clean'"),
+    ],
+)
+def test_an_action_is_never_guessed(table, message, tmp_path):
+    (tmp_path / "design.csv").write_text(table)
+    with pytest.raises(stawdn.InputError, match=f"line 2: .*{message}"):
+        read_design(tmp_path / "design.csv", HILLSIDE)

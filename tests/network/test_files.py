@@ -170,3 +170,9 @@ def test_a_decimal_comma_locale_changes_nothing(tmp_path):
         [sys.executable, "-c", script], cwd=tmp_path, env=german, text=True
     )
     assert output.strip() == str(expected)
+
+
+def test_nodes_that_a_table_of_limits_misses_are_named(tmp_path):
+    (tmp_path / "limits.csv").write_text("node,min_pressure\nB,20\n")
+    problem = town(tmp_path, min_pressure=tmp_path / "limits.csv")
+    assert "Nodes with a demand and no minimum pressure: A, C." in problem.notes

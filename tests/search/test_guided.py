@@ -51,7 +51,9 @@ def test_it_finds_the_optimum_that_epanet_enumerates(case, tmp_path):
 def test_on_random_networks_it_is_as_good_as_a_long_run_of_the_sta(seed, tmp_path):
     inp = random_network(seed, ("H-W", "D-W", "C-M")[seed % 3], demand=12)
     problem = town(tmp_path, inp, min_pressure=40)
-    ours, sta = (stawdn.solve(problem, a, seed) for a in (stawdn.Guided(iterations=40), stawdn.STA()))
+    ours, sta = (
+        stawdn.solve(problem, a, seed) for a in (stawdn.Guided(iterations=40), stawdn.STA())
+    )
     assert ours.epanet_feasible
     assert ours.cost <= sta.cost * 1.001
 
