@@ -1,7 +1,7 @@
 description: The guided STA, whole and without each of its transformations, at equal time.
 algorithm: guided
 headloss: epanet
-time_limit: 2
+time_limit: 4
 grid:
   network: [hanoi, new_york]
   without:

@@ -11,11 +11,14 @@ from typing import NamedTuple
 from measure import verdict
 
 import stawdn
+from stawdn.network.design import design_rows
+from stawdn.network.sheets import csv_text
 from stawdn.network.statement import Statement
 from stawdn.search.context import BudgetSpent, State
 from stawdn.study.pool import available_cores
 
 FIRST_SEED = 5000
+KEPT = Path("outputs", "records")  # the best design of each problem
 
 
 class Target(NamedTuple):
@@ -55,9 +58,9 @@ class StoppedAt:
 
 
 def measure(target: Target, statement: Statement, pool: ProcessPoolExecutor) -> None:
-    published = statement.best_known["epanet"]
+    problem, published = statement.problem(), statement.best_known["epanet"]
     algorithm = StoppedAt(published + 1) if target.hits else stawdn.Guided()
-    solve = partial(stawdn.solve, statement.problem(), algorithm, time_limit=target.seconds)
+    solve = partial(stawdn.solve, problem, algorithm, time_limit=target.seconds)
     runs = pool.map(solve, range(FIRST_SEED, FIRST_SEED + target.seeds))
     runs = [run for run in runs if run.feasible and run.epanet_feasible]
     verdict(f"{target.name}: runs that EPANET confirms", len(runs), at_least=target.seeds)
@@ -71,6 +74,9 @@ def measure(target: Target, statement: Statement, pool: ProcessPoolExecutor) -> 
         f"    median work to the best: {solves:,.0f} solves, {programmes:,.0f} programmes, "
         f"{seconds:.2f} s (slowest {max(step.seconds for step in last):.1f} s)"
     )
+    KEPT.mkdir(parents=True, exist_ok=True)
+    best = min(runs, key=lambda run: run.cost)
+    (KEPT / f"{target.name}.csv").write_text(csv_text(design_rows(problem, best.design)))
     if target.hits:
         verdict("  hits", sum(c < published + 1 for c in costs), at_least=target.hits)
     if target.name == "hanoi":

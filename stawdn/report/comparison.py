@@ -19,8 +19,10 @@ _CONFIGURATION = Column("configuration")
 
 def group_section(group: Group) -> Section:
     tests = findings.comparisons(group)
-    conclusions = findings.design_findings(group) + findings.ranking_findings(group, tests)
-    conclusions += findings.grid_findings(group)
+    conclusions = findings.design_findings(group)
+    if group.design and group.design["cost"] is not None and group.design["epanet_feasible"]:
+        conclusions[-1] += " EPANET confirms that it meets every limit."
+    conclusions += findings.ranking_findings(group, tests) + findings.grid_findings(group)
     if failed := sum(entry.failed for entry in group.entries):
         conclusions.append(f"{failed:,} runs ended in an error and are left out.")
     feasible = [entry for entry in group.ranking if entry.costs]

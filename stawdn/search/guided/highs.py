@@ -1,6 +1,7 @@
 """A sparse programme gathered block by block, and HiGHS to solve it: silent, and on one core."""
 
 import threading
+from collections.abc import Mapping
 from typing import Any
 
 import highspy
@@ -16,11 +17,16 @@ _OPTIONS = {
     "threads": 1,
     "simplex_dual_edge_weight_strategy": 1,  # Devex, whose weights cost nothing to set up again
     "mip_rel_gap": 1e-4,
-    "mip_max_nodes": 1,  # the root's heuristics find the design; branching mostly proves it
-    "mip_allow_restart": False,
     "mip_heuristic_run_feasibility_jump": False,  # elastic limits leave nothing infeasible
+}
+# The root's heuristics find a good design soon. A run that goes on can afford better ones.
+_HASTY = {
+    "mip_max_nodes": 1,
+    "mip_allow_restart": False,
     "mip_heuristic_run_root_reduced_cost": False,
 }
+_THOROUGH = dict.fromkeys(_HASTY, True) | {"mip_max_nodes": 50}
+_HASTY_EFFORT = 5.0  # s
 _QUICK_ROWS = 5000
 _SPARE = 0.95  # of the time left, so that some remains to check the answer
 
@@ -74,8 +80,7 @@ class Solver:
         highspy.Highs.resetGlobalScheduler(True)  # or an earlier user's thread count would clash
         self._highs = highspy.Highs()
         self._highs.silent()
-        for option, value in _OPTIONS.items():
-            self._highs.setOptionValue(option, value)
+        self._set(_OPTIONS)
 
     def linear(self, model: Model, basis: Any) -> Answer | None:
         highs = self._highs
@@ -93,11 +98,16 @@ class Solver:
         highs = self._highs
         if not self._prepare(model, integers, cutoff):
             return None
+        self._set(_HASTY if self.effort < _HASTY_EFFORT else _THOROUGH)
         highs.setOptionValue("random_seed", int(self._search.rng.integers(2**31)))
         highs.setOptionValue("time_limit", _SPARE * max(self._search.seconds_left, 0))
         _run(highs, at_once=False)
         self.effort += 0.01 + self._pivots() * (4e-4 + 6e-7 * model.height)
         return self._answer()
+
+    def _set(self, options: Mapping[str, Any]) -> None:
+        for option, value in options.items():
+            self._highs.setOptionValue(option, value)
 
     def _prepare(self, model: Model, integers: int, cutoff: float) -> bool:
         self._search.check()
