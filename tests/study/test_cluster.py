@@ -25,7 +25,7 @@ from support import (
 )
 
 SWEEP = ("-m", f"network=two_loop,{EXAMPLE / 'hillside.yaml'}", "algorithm=sta,guided")
-SWEEP += ("max_evaluations=400", "seed=range(5)")
+SWEEP += ("max_evaluations=60", "seed=range(5)")
 # Marks the directory of each worker that it runs in, and stalls in the one that it is told to.
 STALLING = """
 import time

@@ -1,6 +1,6 @@
 """The guided STA's main loop, and how it shares its effort among the transformations."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from itertools import count
 from operator import attrgetter
 from typing import TYPE_CHECKING
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 _SHARES = {"round": 1.0, "refine": 0.4, "polish": 0.5}  # of the effort that relaxing has had
 _HEAD_START = {"round": 2.0, "refine": 0.0, "polish": -0.5}  # s; polishing spends solves freely
+_AT_THE_END, _LAST_TURNS = _HEAD_START | {"polish": 0.1}, 10
 _FIRST_ROUNDING = 5  # iterations
 _POLISH_LENGTH = 0.05  # of the effort so far
 _HEAT = (0.05, 2.0)  # in typical steps
@@ -65,8 +66,9 @@ class Frame:
             if search.rng.random() < settings.p1:  # restore in probability
                 best = best_star
             if iteration >= _FIRST_ROUNDING:
-                self._make_whole(last=False)
-        self._make_whole(last=True)
+                self._make_whole(_HEAD_START)
+        for _ in range(_LAST_TURNS):
+            self._make_whole(_AT_THE_END)
 
     def _first_state(self) -> Relaxed:
         """Relax small sizes. While that breaks limits, raise the penalty, and try large ones."""
@@ -94,7 +96,7 @@ class Frame:
             self._rounder.round_up(state)
         return state
 
-    def _make_whole(self, *, last: bool) -> None:
+    def _make_whole(self, head_start: Mapping[str, float]) -> None:
         """Give a turn to each transformation that has had less than its share."""
         search, efforts = self._search, self._efforts
         relaxing = self._effort() - sum(efforts.values())
@@ -104,7 +106,7 @@ class Frame:
             "polish": self._polish,
         }
         for name, turn in turns.items():
-            due = last or efforts[name] <= _SHARES[name] * relaxing + _HEAD_START[name]
+            due = efforts[name] <= _SHARES[name] * relaxing + head_start[name]
             if due and getattr(self._settings, name):
                 effort, cheapest = self._effort(), search.cheapest
                 turn()

@@ -14,6 +14,7 @@ _RADIUS = 3.0  # wide, since whole sizes cannot balance a loop at given flows
 _MOST_ATTEMPTS, _SETTLED = 4, 2e-4
 _NEAR_MISS = 0.003  # above the cheapest design: the next linearisation may make up that much
 _REGION = 100  # decisions
+_CHOICES = 300  # options, in a region of a small design
 _AFFORDABLE = 250_000  # free decisions times branches, in one integer programme
 
 
@@ -50,26 +51,32 @@ class Rounder:
         return self._solve_whole(state, free, 1 + _NEAR_MISS)
 
     def refine(self, design: Ints) -> State | None:
-        """Choose afresh in one random region of a whole design, if it is larger than a region."""
-        if len(design) <= _REGION:
-            return None
+        """Choose afresh in one random region of a whole design.
+
+        A small design, which rounding has covered within a size, gets the choice of every size:
+        where prices are concave, as with "not built", the best may be far from the relaxed one.
+        """
+        small = len(design) <= _REGION
+        reach = int(self._counts.max()) if small else 1
+        region = _CHOICES // reach if small else _REGION
         branches, rng = self._branches, self._search.rng
         nodes = len(self._search.problem.network.node_ids)
         lengths = rng.uniform(0.01, 1, len(branches.start))
         graph = coo_array((lengths, (branches.start, branches.end)), shape=(nodes, nodes)).tocsr()
         distance = dijkstra(graph, directed=False, indices=rng.integers(nodes))
         nearest = branches.decision[np.argsort(distance[branches.start], kind="stable")]
-        return self._solve_whole(
-            Relaxed.of(design, branches), nearest[nearest >= 0][:_REGION], 1 - 1e-6
-        )
+        free = nearest[nearest >= 0][:region]
+        return self._solve_whole(Relaxed.of(design, branches), free, 1 - 1e-6, reach)
 
-    def _solve_whole(self, state: Relaxed, free: Ints, cutoff: float) -> State | None:
+    def _solve_whole(
+        self, state: Relaxed, free: Ints, cutoff: float, reach: int = 1
+    ) -> State | None:
         """Integer programmes, each within a size of the last and linearised around it."""
         found: list[State] = []
         while len(found) < _MOST_ATTEMPTS and (point := self._relaxer.linearise(state)):
             low, level = self._ceiling(state.mix).astype(float), self._branches.level(state.mix)
             high = low.copy()
-            low[free], high[free] = level[free] - 1.01, level[free] + 1.01
+            low[free], high[free] = level[free] - reach - 0.01, level[free] + reach + 0.01
             allowed = self._between(low, high)
             plan = self._programme.whole(point, _RADIUS, allowed, cutoff * self._search.cheapest)
             if plan is None:
