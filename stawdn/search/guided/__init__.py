@@ -7,9 +7,11 @@ from stawdn import clock
 from stawdn.errors import InputError, check_range
 from stawdn.network.problem import Problem
 from stawdn.search.context import Search
+from stawdn.search.defaults import solve_effort
 
 MOVES = ("scatter", "reroute", "round", "refine", "polish")
-_ITERATIONS, _FEWEST_ITERATIONS, _AFFORDABLE_LINKS = 100, 3, 12_000
+_ITERATIONS, _FEWEST_ITERATIONS = 100, 3
+_AFFORDABLE_LINKS, _AFFORDABLE_SOLVE = 12_000, 1.0  # links, and seconds a solve, times iterations
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,7 +56,10 @@ class Guided:
     ) -> "Guided":
         if (self.iterations, max_evaluations, time_limit) != (None, None, None):
             return self
-        affordable = _AFFORDABLE_LINKS // (len(problem.links.start) * len(problem.loadings))
+        affordable = min(
+            _AFFORDABLE_LINKS // (len(problem.links.start) * len(problem.loadings)),
+            int(_AFFORDABLE_SOLVE / solve_effort(problem)),
+        )
         return replace(self, iterations=max(_FEWEST_ITERATIONS, min(_ITERATIONS, affordable)))
 
     def run(self, search: Search) -> None:

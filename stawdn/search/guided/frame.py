@@ -134,5 +134,7 @@ class Frame:
         start, self._near_miss = self._near_miss or search.best, None
         if start is not None:
             heat = float(np.exp(search.rng.uniform(*np.log(_HEAT))))
-            candidates = _POLISH_LENGTH * self._effort() / solve_effort(search.problem)
-            self._polisher.anneal(start, heat, int(candidates) + 100)
+            each = solve_effort(search.problem)
+            least = min(100, 1 + int(1 / each))  # at most a second's worth
+            candidates = int(_POLISH_LENGTH * self._effort() / each) + least
+            self._polisher.anneal(start, heat, candidates)
