@@ -51,7 +51,7 @@ def network_map(figure: Any, design: Design) -> None:
     keys = {f"{s:g} {units['diameter']}": Line2D([], [], color=_LAID, lw=width(s)) for s in sizes}
     if not laid.all():
         keys["unchanged"] = Line2D([], [], color=_EXISTING)
-    keys |= _nodes(figure, axes, design, xy, size=36 if small else 9)
+    keys |= _nodes(figure, axes, design, xy, size=min(36, 9 + 1500 / len(xy)))
     figure.legend(keys.values(), keys, loc="outside lower center", ncols=5)
     axes.set_aspect("equal", adjustable="datalim")
     axes.autoscale()

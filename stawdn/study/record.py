@@ -77,6 +77,9 @@ def _design(outcome: Outcome) -> Design:
     units = network.units
     chosen = {pipe.link: option for pipe, option in chosen_options(problem, result.design)}
     sizes = [chosen[k].diameter if k in chosen else d for k, d in enumerate(network.diameter)]
+    others = np.where(
+        network.is_pipe & ~network.is_open & ~network.is_switched, "none", ""
+    ).tolist()
     return {
         **{key: outcome.row()[key] for key in ("problem", "headloss", "configuration", "seed")},
         **{key: getattr(result, key) for key in ("cost", "violation", "history")},
@@ -97,6 +100,6 @@ def _design(outcome: Outcome) -> Design:
             "end": network.end.tolist(),
             "vertices": [network.vertices.get(k, np.empty(0)).tolist() for k in range(len(sizes))],
             "diameter": [round(float(size) / units.diameter.si, 6) for size in sizes],
-            "action": [chosen[k].action.value if k in chosen else "" for k in range(len(sizes))],
+            "action": [chosen[k].action.value if k in chosen else a for k, a in enumerate(others)],
         },
     }
