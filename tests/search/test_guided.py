@@ -10,7 +10,7 @@ from stawdn.hydraulics.epanet_engine import EpanetEvaluator
 from stawdn.search.genetic import GeneticAlgorithm
 from stawdn.search.guided import MOVES
 
-from support import EXAMPLE, TOWN, adding, random_network, town
+from support import EXAMPLE, SIZES, TOWN, adding, random_network, shared, town
 
 PUMPED = adding("[PUMPS]", "P R S HEAD c", "[CURVES]", "c 50 25").replace(" R 60", " R 35")
 PUMPED = PUMPED.replace(" 1 R A", " 1 S A").replace(" C 14 15", " C 14 15\n S 10 0")
@@ -66,6 +66,13 @@ def test_it_reaches_the_best_known_costs_in_silence(name, published, capfd):
     assert result.cost == pytest.approx(published, abs=1)
     assert result.epanet_feasible
     assert capfd.readouterr() == ("", "")
+
+
+def test_pipes_that_a_full_tank_shuts_do_not_stall_the_programmes(tmp_path):
+    inp, sizes = shared("inp", "Net3.inp").read_bytes(), SIZES + "50,12\n600,280\n900,450\n"
+    problem = town(tmp_path, inp, sizes, min_pressure=10, demand_nodes_only=True)
+    result = stawdn.solve(problem, stawdn.Guided(), max_evaluations=60)
+    assert result.cost < 0.5 * problem.cost(problem.option_counts - 1)
 
 
 def test_a_seed_fixes_the_result():

@@ -47,6 +47,9 @@ class Branches:
         self.is_pipe = problem.network.is_pipe[links.original[leaders]]
         self.is_switched = problem.network.is_switched[links.original[leaders]]
         self.held_node = problem.network.held_node[links.original[leaders]]
+        junction = problem.network.is_junction
+        at_tank = ~(junction[self.start] & junction[self.end]) & (evaluator.engine == "epanet")
+        self._can_shut = self.is_switched | ~self.is_pipe | at_tank
         self.first = np.cumsum(counts) - counts
         self.costs = problem.option_costs[np.arange(counts.max()) < counts[:, None]]
         self._links = np.concatenate(groups)
@@ -134,8 +137,8 @@ class Branches:
         return Flows(flow, loss, slope)
 
     def is_shut(self, flow: Floats) -> np.ndarray:
-        """The pumps, valves and check valves through which nothing flows."""
-        return (self.is_switched | ~self.is_pipe) & (np.abs(flow) < _STILL)
+        """The pumps, valves, check valves and pipes of full or empty tanks that carry nothing."""
+        return self._can_shut & (np.abs(flow) < _STILL)
 
     def is_holding(self, flow: Floats, loss: Floats) -> np.ndarray:
         """The valves that throttle their flow in order to hold a pressure."""

@@ -127,10 +127,11 @@ class Programme:
         branches, limits = self._branches, self._search.evaluator.limits
         flow, loss, slope = (values[case] for values in point.flows)
         fixed = np.where(branches.decision < 0, loss[branches.first_row], 0.0)
-        leeway = np.where(branches.is_shut(flow), np.inf, 0.0)
+        shut = branches.is_shut(flow)
+        leeway = np.where(shut, np.inf, 0.0)
         holding = branches.is_holding(flow, loss)  # such a valve loses whatever head is to spare
         rows = model.rows(fixed * ~holding - leeway, np.where(holding, np.inf, fixed + leeway))
-        model.add(rows, change, -branches.blend(point.mix, slope) * unit * ~holding)
+        model.add(rows, change, -branches.blend(point.mix, slope) * unit * ~(holding | shut))
         sized = self._sized[allowed[branches.option[self._sized]]]
         model.add(rows[branches.branch[sized]], branches.option[sized], -loss[sized])
 
