@@ -55,7 +55,7 @@ def main(_: Path) -> None:
             f"{memories[-1][0] * 1000:.0f} MB against {memories[-1][1] * 1000:.0f} MB"
         )
     for what, series in (("time", times), ("memory", memories)):
-        ours, theirs = np.divide(series[-1], series[0])
+        ours, theirs, *_ = np.divide(series[-1], series[0])
         verdict(f"growth of {what}, {ours:.3g}x against {theirs:.3g}x", ours / theirs, at_most=1)
     verdict("GB at 10,000 pipes", memories[-1][0], at_most=2)
 

@@ -1,4 +1,4 @@
-"""The compiled solver and the STA against the tightest EPANET loop that Python allows."""
+"""The compiled solver and the STA against EPANET toolkit loops."""
 
 import itertools
 from collections.abc import Callable
@@ -21,14 +21,31 @@ def random_designs(problem: stawdn.Problem, count: int) -> np.ndarray:
     return np.random.default_rng(0).integers(counts, size=(count, len(counts)))
 
 
-def epanet_loop(problem: stawdn.Problem, designs: np.ndarray) -> Callable[[], None]:
-    """One open project, at the file's own accuracy; each solve starts from the last flows."""
+def epanet_loop(
+    problem: stawdn.Problem, designs: np.ndarray, *, bulk: bool = False
+) -> Callable[[], None]:
+    """One open project, at the file's own accuracy; each solve starts from the last flows.
+
+    The usual loop makes a call for each pipe and node. EPANET 2.3 can do each `bulk` in one.
+    """
     project, unit = Project(problem.network.file), problem.network.units.diameter.si
     project("openH")
     diameters = [(problem.pipework(design).diameter / unit).tolist() for design in designs]
     diameter, pressure = int(Link.DIAMETER), int(Node.PRESSURE)
 
+    nodes = (np.flatnonzero(problem.network.is_junction) + 1).tolist()
+
     def loop() -> None:
+        handle, set_link, get_node = project.handle, epanet.EN_setlinkvalue, epanet.EN_getnodevalue
+        for values in diameters:
+            for link, value in enumerate(values, start=1):
+                set_link(handle, link, diameter, value)
+            epanet.EN_initH(handle, 0)
+            epanet.EN_runH(handle)
+            for node in nodes:
+                get_node(handle, node, pressure)
+
+    def bulk_loop() -> None:
         handle = project.handle
         for values in diameters:
             epanet.EN_setlinkvalues(handle, diameter, values)
@@ -36,36 +53,38 @@ def epanet_loop(problem: stawdn.Problem, designs: np.ndarray) -> Callable[[], No
             epanet.EN_runH(handle)
             epanet.EN_getnodevalues(handle, pressure)
 
-    return loop
+    return bulk_loop if bulk else loop
 
 
-def microseconds(problem: stawdn.Problem, count: int, rounds: int = 7) -> tuple[float, float]:
-    """A random design's time in stawdn and in EPANET. Every one is solved."""
+def microseconds(problem: stawdn.Problem, count: int, rounds: int = 7) -> list[float]:
+    """A random design's time in stawdn, in EPANET's loop and in its bulk loop. All are solved."""
     designs, evaluator = random_designs(problem, count), stawdn.make_evaluator(problem)
     if (evaluator.evaluate(designs).violation >= UNSOLVED).any():
         raise SystemExit(f"A design of {problem.name} did not converge.")
-    tasks = partial(evaluator.evaluate, designs), epanet_loop(problem, designs)
-    ours, theirs = in_turns(*tasks, rounds=rounds)
-    return 1e6 * ours / count, 1e6 * theirs / count
+    peers = (epanet_loop(problem, designs, bulk=bulk) for bulk in (False, True))
+    seconds = in_turns(partial(evaluator.evaluate, designs), *peers, rounds=rounds)
+    return [1e6 * each / count for each in seconds]
+
+
+def compare(what: str, unit: str, ours: float, loop: float, bulk: float, target: float) -> None:
+    verdict(f"{what}, {ours:.3g} {unit} against {loop:.3g} {unit}", loop / ours, at_least=target)
+    verdict(f"  against {bulk:.3g} {unit} with bulk calls", bulk / ours, at_least=target)
 
 
 def main(data: Path) -> None:
     hanoi = stawdn.load_problem("hanoi")
-    ours, theirs = microseconds(hanoi, 8000)
-    verdict(f"Hanoi, {ours:.2f} us against {theirs:.1f} us", theirs / ours, at_least=50)
+    compare("Hanoi", "us", *microseconds(hanoi, 8000, 15), target=50)
 
     sta, seeds, sample = stawdn.STA(se=20, iterations=1000, pc=4e4), itertools.count(), 4000
-    run, loop = in_turns(
+    run, *loops = in_turns(
         lambda: stawdn.solve(hanoi, sta, next(seeds), headloss="hw_10_6744"),
-        epanet_loop(hanoi, random_designs(hanoi, sample)),
+        *(epanet_loop(hanoi, random_designs(hanoi, sample), bulk=b) for b in (False, True)),
         rounds=20,
     )
-    loop *= HANOI_RUN / sample
-    verdict(f"a whole Hanoi run, {run:.3f} s against {loop:.2f} s", loop / run, at_least=50)
+    compare("a whole Hanoi run", "s", run, *(s * HANOI_RUN / sample for s in loops), target=50)
 
     for name in ("balerma", "modena"):
         if not (data / name).is_dir():
             print(f"  {name}: skipped, since --data does not hold it")
             continue
-        ours, theirs = microseconds(stawdn.load_problem(name, data=data), 800)
-        verdict(f"{name}, {ours:.1f} us against {theirs:.0f} us", theirs / ours, at_least=15)
+        compare(name, "us", *microseconds(stawdn.load_problem(name, data=data), 800), target=15)

@@ -19,6 +19,15 @@ MAX_ITERATIONS = 100
 _score, _record = kernel(newton.score), kernel(newton.record)
 
 
+@kernel
+def _price(option_costs: Floats, designs: Ints, costs: Floats) -> None:
+    for design in range(len(designs)):
+        total = 0.0
+        for decision in range(len(option_costs)):
+            total += option_costs[decision, np.uint64(designs[design, decision])]
+        costs[design] = total
+
+
 class CompiledEvaluator(Evaluator):
     """The loop-flow Newton solver, for networks of pipes and fixed heads."""
 
@@ -42,6 +51,11 @@ class CompiledEvaluator(Evaluator):
         catalogue = self._catalogue(table, velocities=len(cases.limited) > 0)
         self.system = newton.System(topology, catalogue, cases, work, max_iterations)
         self._single = self.system._replace(work=work._replace(pipes=_aligned(*work.pipes.shape)))
+
+    def costs(self, designs: Ints) -> Floats:
+        costs = np.empty(len(designs))
+        _price(self.problem.option_costs, designs, costs)
+        return costs
 
     def violations(self, designs: Ints, rho: float) -> Floats:
         violation = np.empty(len(designs))

@@ -75,9 +75,12 @@ class Evaluator(ABC):
         Heads and velocities count in the network's own length unit.
         """
         batch = self.problem.check_designs(designs)
+        return Scores(self.costs(batch), self.violations(batch, rho))
+
+    def costs(self, designs: Ints) -> Floats:
+        """Summed in pipe order, as compiled code does, so that a design has one cost."""
         costs = self.problem.option_costs
-        offsets = np.arange(len(costs)) * costs.shape[1]
-        return Scores(costs.ravel().take(batch + offsets).sum(axis=1), self.violations(batch, rho))
+        return costs[np.arange(len(costs)), designs].cumsum(axis=1)[:, -1]
 
     @abstractmethod
     def solve(self, pipes: Pipework, stretch: Floats | float = 1.0) -> Solution:
