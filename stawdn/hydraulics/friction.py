@@ -11,12 +11,12 @@ from stawdn.hydraulics.simd import (
     WIDTH,
     Lanes,
     any_less,
+    exp2,
     if_less,
     load,
     log2,
     magnitude,
     maximum,
-    power,
     store,
 )
 from stawdn.network.model import Floats
@@ -27,8 +27,22 @@ _PER_LN = 2 / math.log(10)
 
 
 @inlined
-def pipe_loss(pipes: Floats, link: int, flow: Lanes, exponent: float) -> tuple[Lanes, Lanes]:
-    """h = (r φ(|Q|) + m |Q| + k) Q and dh/dQ, from coefficients shaped (link, column, lane)."""
+def log_power(pipes: Floats, link: int, flow: Lanes, exponent: float) -> Lanes:
+    """log2 of the one power in a head loss: of |Q|^(exponent - 1), or of Re^-0.9."""
+    if exponent == DARCY:
+        reynolds = magnitude(flow) * load(pipes, link * COLUMNS + column.REYNOLDS)
+        return log2(maximum(reynolds, _TURBULENT)) * -0.9
+    return log2(magnitude(flow) + 1e-100) * (exponent - 1.0)
+
+
+@inlined
+def pipe_loss(
+    pipes: Floats, link: int, flow: Lanes, power: Lanes, exponent: float
+) -> tuple[Lanes, Lanes]:
+    """h = (r φ(|Q|) + m |Q| + k) Q and dh/dQ, from coefficients shaped (link, column, lane).
+
+    `power` is 2 to the `log_power`.
+    """
     row = link * COLUMNS
     size = magnitude(flow)
     if exponent == DARCY:
@@ -36,20 +50,18 @@ def pipe_loss(pipes: Floats, link: int, flow: Lanes, exponent: float) -> tuple[L
             load(pipes, row + column.ROUGHNESS),
             load(pipes, row + column.REYNOLDS),
         )
-        phi, slope = _darcy(size, roughness, per_flow)
+        phi, slope = _darcy(size, roughness, per_flow, power * 5.74)
     else:
-        phi = power(size, exponent - 1.0)
-        slope = phi * exponent
+        phi, slope = power, power * exponent
     resistance, leak = load(pipes, row + column.RESISTANCE), load(pipes, row + column.LEAK)
     minor = load(pipes, row + column.MINOR) * size
     return (resistance * phi + minor + leak) * flow, resistance * slope + minor * 2.0 + leak
 
 
 @inlined
-def _darcy(size: Lanes, roughness: Lanes, per_flow: Lanes) -> tuple[Lanes, Lanes]:
+def _darcy(size: Lanes, roughness: Lanes, per_flow: Lanes, viscous: Lanes) -> tuple[Lanes, Lanes]:
     """f |Q| and d(f Q²)/dQ: 64/Re in laminar flow, Swamee-Jain in turbulent, a cubic between."""
     reynolds = size * per_flow
-    viscous = power(maximum(reynolds, _TURBULENT), -0.9) * 5.74
     argument = roughness + viscous
     root = log2(argument) * _PER_LOG2  # -1 / sqrt(f)
     inverse = 1.0 / (root * argument)
@@ -75,7 +87,8 @@ def _darcy(size: Lanes, roughness: Lanes, per_flow: Lanes) -> tuple[Lanes, Lanes
 @helper
 def _fill_losses(pipes: Floats, flow: Floats, exponent: float, loss: Floats, slope: Floats) -> None:
     for block in range(len(flow)):
-        lost, gradient = pipe_loss(pipes, block, load(flow, block), exponent)
+        power = exp2(log_power(pipes, block, load(flow, block), exponent))
+        lost, gradient = pipe_loss(pipes, block, load(flow, block), power, exponent)
         store(loss, block, lost)
         store(slope, block, gradient)
 

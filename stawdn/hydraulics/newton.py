@@ -16,13 +16,14 @@ import numpy as np
 
 from stawdn.hydraulics.cholesky import Indices, Pattern, factorise, substitute
 from stawdn.hydraulics.evaluator import UNSOLVED
-from stawdn.hydraulics.friction import pipe_loss
+from stawdn.hydraulics.friction import log_power, pipe_loss
 from stawdn.hydraulics.headloss import AREA, COLUMNS, FIRST_SLOPE
 from stawdn.hydraulics.jit import helper, inlined
 from stawdn.hydraulics.simd import (
     WIDTH,
     Lanes,
     any_less,
+    exp2,
     if_less,
     lane,
     load,
@@ -190,11 +191,21 @@ def _row_sum(sums: Sums, row: int, values: Floats) -> Lanes:
 
 @inlined
 def _update_losses(links: Indices, work: Work, exponent: float) -> Lanes:
-    """Set h and h' from the flows; gives the sum of |h|."""
+    """Set h and h' from the flows; gives the sum of |h|.
+
+    In one pass, a pipe's chain of operations would be too long for the processor to overlap with
+    the next pipe's. `slope` holds the intermediate results.
+    """
+    for at in range(len(links)):
+        link = links[at]
+        store(work.slope, link, log_power(work.pipes, link, load(work.flow, link), exponent))
+    for at in range(len(links)):
+        store(work.slope, links[at], exp2(load(work.slope, links[at])))
     total = spread(0.0)
     for at in range(len(links)):
         link = links[at]
-        loss, slope = pipe_loss(work.pipes, link, load(work.flow, link), exponent)
+        flow, raised = load(work.flow, link), load(work.slope, link)
+        loss, slope = pipe_loss(work.pipes, link, flow, raised, exponent)
         store(work.loss, link, loss)
         store(work.slope, link, slope + _SMALLEST_SLOPE)
         total += magnitude(loss)
