@@ -140,14 +140,12 @@ def record(system: System, head: Floats, flow: Floats, balanced: Bools) -> None:
 
 @inlined
 def _lay_pipes(catalogue: Catalogue, designs: Ints, first: int, used: int, pipes: Floats) -> None:
-    for index in range(WIDTH):
-        design = np.uint64(first + min(index, used - 1))  # spare lanes repeat the last design
-        for at in range(len(catalogue.link)):
-            link = catalogue.link[at]
-            row = catalogue.first_row[at] + np.uint32(designs[design, catalogue.decision[at]])
-            pipes[link, 0, index] = catalogue.table[row, 0]
-            pipes[link, 1, index] = catalogue.table[row, 1]
-            for column in range(2, catalogue.varying):
+    for at in range(len(catalogue.link)):
+        link, decision, base = catalogue.link[at], catalogue.decision[at], catalogue.first_row[at]
+        for column in range(np.uint64(catalogue.varying)):
+            for index in range(WIDTH):
+                design = np.uint64(first + min(index, used - 1))  # spare lanes repeat the last
+                row = base + np.uint32(designs[design, decision])
                 pipes[link, column, index] = catalogue.table[row, column]
 
 
