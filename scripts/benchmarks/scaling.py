@@ -5,13 +5,13 @@ import tempfile
 from pathlib import Path
 from statistics import fmean
 
-from measure import STAWDN, command, verdict
+from measure import STAWDN, Usage, command, verdict
 
 import stawdn
 from stawdn.study.store import KIND, Store
 
 LONG_RUNS = 32
-_RUN_SECONDS = 1.5
+_RUN_SECONDS = 2.5
 
 
 def dask_seconds(folder: Path, iterations: int, workers: int) -> tuple[float, float, float]:
@@ -25,6 +25,12 @@ def dask_seconds(folder: Path, iterations: int, workers: int) -> tuple[float, fl
         return whole, span / 1000, fmean(float(row["seconds"]) for row in csv.DictReader(file))
 
 
+def sweep(folder: Path, runs: int) -> Usage:
+    """Two-loop runs, which take longer to log than to compute, into a warm store of their own."""
+    command(folder, *STAWDN, f"seed={runs}")
+    return command(folder, *STAWDN, "-m", f"seed=range({runs})")
+
+
 def main(_: Path) -> None:
     trial = stawdn.solve("hanoi", stawdn.STA(se=20, iterations=20_000), headloss="hw_10_6744")
     iterations = int(20_000 * _RUN_SECONDS / trial.seconds)
@@ -36,11 +42,10 @@ def main(_: Path) -> None:
         for what, slow, fast in zip(("whole command", "its runs"), one, two, strict=False):
             verdict(f"{what}, {slow:.1f} s against {fast:.1f} s", slow / fast, at_least=1.8)
 
-        small, large = (
-            command(folder, *STAWDN, "-m", f"seed=range({runs},{2 * runs})") for runs in (600, 6000)
-        )
-        each = small.seconds / 600, large.seconds / 6000
+        before, large, after = (sweep(folder / str(k), n) for k, n in enumerate((600, 6000, 600)))
+        small = (before.seconds + after.seconds) / 2
+        each = small / 600, large.seconds / 6000
         what = f"a run of 6,000, {1000 * each[1]:.0f} ms against {1000 * each[0]:.0f} ms of 600"
         verdict(what, each[1] / each[0], at_most=1)
         verdict("its GB", large.gigabytes, at_most=1.5)
-        print(f"  the tracking writer's limit: {5400 / (large.seconds - small.seconds):.0f} runs/s")
+        print(f"  the tracking writer's limit: {5400 / (large.seconds - small):.0f} runs a second")
