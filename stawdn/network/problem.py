@@ -122,7 +122,8 @@ class Problem:
                 f"decision; got {array.dtype} values shaped {array.shape}."
             )
         array = np.ascontiguousarray(array, dtype=np.int64)
-        if (array.view(np.uint64) >= counts.view(np.uint64)).any():  # unsigned: negatives too
+        indices, limits = array.view(np.uint64), counts.view(np.uint64)  # so negatives are huge
+        if indices.max(initial=0) >= limits.min() and (indices >= limits).any():  # quick test first
             raise InputError("An option index is out of range; see problem.option_counts.")
         return array
 
