@@ -1,0 +1,32 @@
+"""The kept designs, written into their networks and solved by EPANET's toolkit alone."""
+
+import re
+
+import numpy as np
+import pytest
+
+import stawdn
+from stawdn.network.design import read_design
+from stawdn.network.writer import design_text
+
+from support import ROOT, epanet_values, shared
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("records/*.csv")), ids=lambda path: path.stem)
+def test_a_kept_design_has_its_stated_cost_and_margin(path, tmp_path):
+    table = (ROOT / "records/README.md").read_text(encoding="utf-8").replace(",", "")
+    row = re.search(rf"`{path.stem}` \| (\d+) \| (\d+) \| ([\d.]+) m at node (\S+)", table)
+    problem = stawdn.load_problem(path.stem, data=shared("networks"))
+    design = read_design(path, problem)
+    assert problem.cost(design) == pytest.approx(int(row[1]), abs=1)
+    assert int(row[1]) <= int(row[2])
+
+    (tmp_path / "design.inp").write_bytes(design_text(problem, design).encode())
+    heads, (limits,) = epanet_values(tmp_path / "design.inp")[0], problem.loadings
+    ids = problem.network.node_ids
+    head = np.array([heads[node] for node in ids])
+    margin = head - limits.min_head
+    assert (ids[margin.argmin()], margin.min()) == (row[4], pytest.approx(float(row[3]), abs=2e-4))
+    assert margin.min() > 0
+    assert (head <= limits.max_head).all()
+    assert stawdn.assess(problem, design).feasible  # velocities too
