@@ -1,9 +1,11 @@
 """What the user sees while a command runs, and after it."""
 
+import os
+import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TextIO
 
 from rich import box
 from rich.console import Console
@@ -15,8 +17,12 @@ from stawdn.report.groups import Entry, Group
 _LINE_EVERY = 10.0  # seconds between progress lines, where there is no terminal to draw a bar in
 
 
-def say(text: str = "") -> None:
-    print(text, flush=True)
+def say(text: str = "", stream: TextIO | None = None) -> None:
+    stream = stream or sys.stdout
+    try:
+        print(text, file=stream, flush=True)
+    except BrokenPipeError:  # a reader such as `head` has left, but the files are still wanted
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 @contextmanager
@@ -33,7 +39,7 @@ def progress() -> Iterator[Callable[[int, int], None]]:
         bar.update(task, total=total, completed=done)
         if bar.disable and time.monotonic() - shown > _LINE_EVERY:
             shown = time.monotonic()
-            console.print(f"{done:,} of {total:,} runs done", highlight=False)
+            say(f"{done:,} of {total:,} runs done", sys.stderr)
 
     bar.start()
     try:

@@ -4,7 +4,7 @@ import pytest
 
 from stawdn.cli import main
 
-from support import EXAMPLE, SIZES, TOWN, adding, epanet_values, rows, run
+from support import EXAMPLE, SIZES, TOWN, adding, epanet_values, rows, run, start
 
 FILES = ("network.inp=mon réseau (1).inp", "network.costs=sizes.csv")
 
@@ -59,6 +59,13 @@ def test_evaluate_lists_every_violation_of_the_file_as_it_stands(tmp_path, capsy
     assert [line.split()[:2] for line in sorted(output.splitlines()) if " is " in line] == [
         *(["node", "A"], ["node", "C"], ["pipe", "1"])
     ]
+
+
+def test_a_reader_that_leaves_early_costs_no_file(folder):
+    process = start(folder, "hydra.run.dir=out")
+    process.stdout.close()
+    assert process.wait(240) == 0
+    assert (folder / "out/report.html").exists()
 
 
 def test_an_id_that_the_terminal_cannot_show_is_escaped(tmp_path, monkeypatch):
