@@ -1,13 +1,25 @@
 """The error that a user can mend, and helpers for wording it."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 from numbers import Integral, Real
 
 
 class InputError(ValueError):
     """Bad input. The message names the cause and the fix, and is shown without a traceback."""
+
+
+@contextmanager
+def explaining(message: Callable[[Exception], str]) -> Iterator[None]:
+    """Turn any other error in the block into an `InputError` with that message."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(message(error)) from None
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

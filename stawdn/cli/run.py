@@ -77,18 +77,20 @@ def _introduce(request: Request) -> None:
 def _executor(request: Request, folder: Path) -> Executor:
     options = request.options
     runs = sum(len(seeds) for _, grid in request.studies for _, seeds in grid)
+    if not (runs or request.tuning):
+        return Executor()
     allowed = options["workers"] or available_cores()
     workers = allowed if request.tuning else min(allowed, runs)
-    if workers and options["executor"]["name"] == "dask":
+    if options["executor"]["name"] == "dask":
         from stawdn.study.cluster import Cluster
 
         return Cluster(options["executor"]["address"], workers, options["executor"]["timeout"])
-    if workers and request.launcher:
+    if request.launcher:
         from stawdn.study.launcher import MOST_JOBS, ON_THIS_MACHINE, Launcher
 
         jobs = workers if options["workers"] or request.launcher in ON_THIS_MACHINE else MOST_JOBS
         return Launcher(request.builder.composer, request.settings, folder, jobs)
-    return Pool(workers) if workers and allowed > 1 else Executor()
+    return Pool(workers) if allowed > 1 else Executor()
 
 
 @contextmanager

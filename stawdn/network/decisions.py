@@ -46,7 +46,7 @@ def read_decisions(
 
 
 def _left_closed(network: Network, taken: set[int]) -> list[str]:
-    closed = np.flatnonzero(network.is_pipe & ~network.is_open & ~network.is_switched)
+    closed = np.flatnonzero(network.is_closed_pipe)
     names = [network.link_ids[link] for link in closed if link not in taken]
     return [f"Closed or placeholder pipes that are not sized: {some(names)}."] if names else []
 

@@ -61,6 +61,11 @@ class Network:
 
     epanet_features: tuple[str, ...]  # what only the EPANET engine can simulate
 
+    @property
+    def is_closed_pipe(self) -> Bools:
+        """Closed or a placeholder, with no control or rule that could open it."""
+        return self.is_pipe & ~self.is_open & ~self.is_switched
+
     def step_at(self, time: int) -> int:
         """The row of `demand` and `source_head` in force at `time` seconds."""
         elapsed = (time + self.pattern_start % self.pattern_step) // self.pattern_step

@@ -6,12 +6,12 @@ import time
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from queue import Empty, SimpleQueue
 from typing import Any, NamedTuple
 
 import stawdn
-from stawdn.errors import InputError
+from stawdn.errors import InputError, explaining
 from stawdn.study.executor import Answers, Backlog, Executor, Problems
 from stawdn.study.parcels import include_user_code, pack
 from stawdn.study.spec import Failure, RunSpec
@@ -76,17 +76,13 @@ class Cluster(Executor):
             self._client = distributed.Client(address, timeout=self._timeout, set_as_default=False)
         self.callback(self._client.close)
 
-    @contextmanager
-    def _explained(self) -> Iterator[None]:
-        try:
-            yield
-        except InputError:
-            raise
-        except Exception as error:
-            raise InputError(
+    def _explained(self) -> AbstractContextManager[None]:
+        return explaining(
+            lambda error: (
                 f"Cannot reach a Dask scheduler at {self._address} ({type(error).__name__}). "
                 "Check that it runs, and that executor.address reads tcp://HOST:PORT."
-            ) from None
+            )
+        )
 
     def _count_workers(self) -> None:
         """Wait for there to be a worker, and check the version of each that is new."""

@@ -94,10 +94,8 @@ def load_studies(
         raise InputError(f"{path} includes itself. Remove it from an include list.")
     content = read_settings(path)
     included, grid = content.pop("include", None), content.pop("grid", None) or {}
-    description, published = (
-        str(content.pop("description", "") or ""),
-        content.pop("published", False),
-    )
+    description = str(content.pop("description", "") or "")
+    published = content.pop("published", False)
     simulation, seeds = content.pop("simulation", None), content.pop("seeds", None)
     if not isinstance(grid, Mapping) or not all(isinstance(v, list) and v for v in grid.values()):
         raise InputError(f"{path}: under grid, give each key a list, such as se: [4, 8].")

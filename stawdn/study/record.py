@@ -77,9 +77,7 @@ def _design(outcome: Outcome) -> Design:
     units = network.units
     chosen = {pipe.link: option for pipe, option in chosen_options(problem, result.design)}
     sizes = [chosen[k].diameter if k in chosen else d for k, d in enumerate(network.diameter)]
-    others = np.where(
-        network.is_pipe & ~network.is_open & ~network.is_switched, "none", ""
-    ).tolist()
+    others = np.where(network.is_closed_pipe, "none", "").tolist()
     return {
         **{key: outcome.row()[key] for key in ("problem", "headloss", "configuration", "seed")},
         **{key: getattr(result, key) for key in ("cost", "violation", "history")},

@@ -7,14 +7,14 @@ import shutil
 import tempfile
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
 from filelock import FileLock
 
-from stawdn.errors import InputError
+from stawdn.errors import InputError, explaining
 from stawdn.study.secrets import redact
 
 # Of tags, params, metrics, result.json, sweep.json, runs.csv and Optuna studies. When it rises,
@@ -78,17 +78,13 @@ class Store:
             self.client = mlflow.MlflowClient(_without_login(uri))
             self.experiments = [e.experiment_id for e in _pages(self.client.search_experiments)]
 
-    @contextmanager
-    def explained(self) -> Iterator[None]:
-        try:
-            yield
-        except InputError:
-            raise
-        except Exception as error:
-            raise InputError(
+    def explained(self) -> AbstractContextManager[None]:
+        return explaining(
+            lambda error: (
                 f"Cannot use the MLflow store at {self.name}: {self.cause(error)}. "
                 "Check that it is there and in order, or name another with tracking.uri."
-            ) from None
+            )
+        )
 
     @staticmethod
     def cause(error: Exception) -> str:

@@ -101,6 +101,10 @@ class Branches:
         """Each decision's mean option index."""
         return np.add.reduceat(mix * np.arange(len(mix)), self.first) - self.first
 
+    def ceiling(self, mix: Floats) -> Ints:
+        """Each decision's level, rounded up to an option."""
+        return np.ceil(self.level(mix) - 1e-6).astype(np.int64)
+
     def blend(self, mix: Floats, values: Floats) -> Floats:
         """Values by row, averaged over each branch's mix."""
         return np.add.reduceat(values * np.append(mix, 1.0)[self.option], self.first_row, axis=-1)

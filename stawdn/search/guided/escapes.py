@@ -45,7 +45,7 @@ class Escapes:
             return self.scatter(state)
         decisions = decisions if self._rng.random() < 0.5 else np.roll(decisions[::-1], 1)
         cut = 1 + (self._rng.geometric(_NEARBY) - 1) % (len(decisions) - 1)
-        level = np.ceil(branches.level(state.mix)[decisions] - 1e-6).astype(np.int64)
+        level = branches.ceiling(state.mix)[decisions]
         sizes = np.minimum(np.maximum(level, level[: cut + 1].max()), self._counts[decisions] - 1)
         sizes[cut] = 0
         return self._with(state, decisions, sizes)

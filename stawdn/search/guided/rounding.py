@@ -26,9 +26,9 @@ class Rounder:
         self._programme, self._relaxer = programme, relaxer
         self._counts = search.problem.option_counts
 
-    def round_up(self, state: Relaxed) -> State:
+    def round_up(self, state: Relaxed) -> None:
         """Take the next size up; while that breaks a limit, let a linear programme add more."""
-        design = self._ceiling(state.mix)
+        design = self._branches.ceiling(state.mix)
         for _ in range(_MOST_ATTEMPTS):
             found = self._evaluate(design)
             hopeless = found.violation == 0 or found.cost >= self._search.cheapest
@@ -39,8 +39,7 @@ class Rounder:
             plan = point and self._programme.relaxed(point, np.array(1.0), allowed=larger)
             if plan is None:
                 break
-            design = self._ceiling(plan.mix)
-        return found
+            design = self._branches.ceiling(plan.mix)
 
     def round(self, state: Relaxed) -> State | None:
         """Of very many decisions, the free ones are the split ones and then some others."""
@@ -50,7 +49,7 @@ class Rounder:
         free = order[: _AFFORDABLE // len(self._branches.start) + 1]
         return self._solve_whole(state, free, 1 + _NEAR_MISS)
 
-    def refine(self, design: Ints) -> State | None:
+    def refine(self, design: Ints) -> None:
         """Choose afresh in one random region of a whole design.
 
         A small design, which rounding has covered within a size, gets the choice of every size:
@@ -66,16 +65,16 @@ class Rounder:
         distance = dijkstra(graph, directed=False, indices=rng.integers(nodes))
         nearest = branches.decision[np.argsort(distance[branches.start], kind="stable")]
         free = nearest[nearest >= 0][:region]
-        return self._solve_whole(Relaxed.of(design, branches), free, 1 - 1e-6, reach)
+        self._solve_whole(Relaxed.of(design, branches), free, 1 - 1e-6, reach)
 
     def _solve_whole(
         self, state: Relaxed, free: Ints, cutoff: float, reach: int = 1
     ) -> State | None:
-        """Integer programmes, each within a size of the last and linearised around it."""
+        """Integer programmes, each within `reach` sizes of the last and linearised around it."""
         found: list[State] = []
         while len(found) < _MOST_ATTEMPTS and (point := self._relaxer.linearise(state)):
-            low, level = self._ceiling(state.mix).astype(float), self._branches.level(state.mix)
-            high = low.copy()
+            low = self._branches.ceiling(state.mix).astype(float)
+            high, level = low.copy(), self._branches.level(state.mix)
             low[free], high[free] = level[free] - reach - 0.01, level[free] + reach + 0.01
             allowed = self._between(low, high)
             plan = self._programme.whole(point, _RADIUS, allowed, cutoff * self._search.cheapest)
@@ -92,9 +91,6 @@ class Rounder:
                 break
             state = Relaxed.of(latest.design, self._branches)
         return min(found, key=lambda state: state.objective(self._programme.penalty), default=None)
-
-    def _ceiling(self, mix: Floats) -> Ints:
-        return np.ceil(self._branches.level(mix) - 1e-6).astype(np.int64)
 
     def _between(self, low: Floats | Ints, high: Floats | Ints) -> Bools:
         """The places in a mix of each decision's options from `low` to `high`."""
