@@ -9,12 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stawdn.hydraulics.jit import helper
-from stawdn.hydraulics.simd import load, maximum, store
+from stawdn.hydraulics.jit import inlined
+from stawdn.hydraulics.simd import Lanes, load, maximum, store
 from stawdn.network.model import Floats
 
 Indices = NDArray[np.uint32]  # unsigned, so that kernels skip the test for a negative index
 
+_ONE = np.uint32(1)  # keeps an index unsigned
 _DENSE = 8  # no ordering is worth finding for a matrix this small
 _SMALLEST_PIVOT = 1e-14  # as a share of the diagonal, below which rounding has eaten it
 
@@ -71,36 +72,39 @@ def analyse(neighbours: list[set[int]]) -> Pattern:
     return Pattern(column_start, row, indices(row_start), indices(left), indices(column[left]))
 
 
-@helper
-def factorise(pattern: Pattern, matrix: Floats, work: Floats) -> None:
-    """Overwrite `matrix` with L D, holding 1/D on the diagonal. Left-looking, by column."""
+@inlined
+def eliminate(pattern: Pattern, matrix: Floats, vector: Floats, entry_of: Indices) -> None:
+    """Overwrite `matrix` with L D, holding 1/D on the diagonal, and `vector` with L⁻¹ vector.
+
+    Left-looking, by column. `entry_of` is scratch: where each row is in the present column.
+    """
     column_start, row = pattern.column_start, pattern.row
     for j in range(len(column_start) - 1):
-        first, last = column_start[j], column_start[j + 1]
-        for entry in range(first, last):
-            store(work, row[entry], load(matrix, entry))
+        first = column_start[j]
+        for entry in range(first + _ONE, column_start[j + 1]):
+            entry_of[row[entry]] = entry
+        pivot, value = load(matrix, first), load(vector, j)
+        floor = pivot * _SMALLEST_PIVOT
         for at in range(pattern.row_start[j], pattern.row_start[j + 1]):
             left, k = pattern.row_entry[at], pattern.row_column[at]
             weight = load(matrix, left) * load(matrix, column_start[k])
-            for entry in range(left, column_start[k + 1]):
-                store(work, row[entry], load(work, row[entry]) - load(matrix, entry) * weight)
-        pivot = maximum(load(work, j), load(matrix, first) * _SMALLEST_PIVOT)
-        for entry in range(first, last):
-            store(matrix, entry, load(work, row[entry]))
-        store(matrix, first, 1.0 / pivot)
+            pivot -= load(matrix, left) * weight
+            value -= load(vector, k) * weight
+            for entry in range(left + _ONE, column_start[k + _ONE]):
+                target = entry_of[row[entry]]
+                store(matrix, target, load(matrix, target) - load(matrix, entry) * weight)
+        store(matrix, first, 1.0 / maximum(pivot, floor))
+        store(vector, j, value)
 
 
-@helper
-def substitute(pattern: Pattern, matrix: Floats, vector: Floats) -> None:
-    """Overwrite `vector` with the solution of L D Lᵀ x = vector."""
+@inlined
+def back_substitute(
+    pattern: Pattern, matrix: Floats, vector: Floats, share: Lanes, solution: Floats
+) -> None:
+    """Finish solving L D Lᵀ x = share · vector, after `eliminate`."""
     column_start, row = pattern.column_start, pattern.row
-    size = len(column_start) - 1
-    for j in range(size):
-        scaled = load(vector, j) * load(matrix, column_start[j])
-        for entry in range(column_start[j] + np.uint32(1), column_start[j + 1]):
-            store(vector, row[entry], load(vector, row[entry]) - load(matrix, entry) * scaled)
-    for j in range(size - 1, -1, -1):
-        total = load(vector, j)
-        for entry in range(column_start[j] + np.uint32(1), column_start[j + 1]):
-            total -= load(matrix, entry) * load(vector, row[entry])
-        store(vector, j, total * load(matrix, column_start[j]))
+    for j in range(len(column_start) - 2, -1, -1):
+        total = load(vector, j) * share
+        for entry in range(column_start[j] + _ONE, column_start[j + 1]):
+            total -= load(matrix, entry) * load(solution, row[entry])
+        store(solution, j, total * load(matrix, column_start[j]))

@@ -1,31 +1,42 @@
 """The compiled engine: lays a problem out as the arrays that the Newton kernel reads."""
 
-from collections import defaultdict
-
 import numpy as np
+from numpy.typing import ArrayLike
 
-from stawdn.hydraulics import cholesky, newton
-from stawdn.hydraulics.cholesky import indices, starts
-from stawdn.hydraulics.evaluator import Evaluator, Solution
+from stawdn.hydraulics import newton
+from stawdn.hydraulics.cholesky import indices
+from stawdn.hydraulics.evaluator import Evaluator, Scores, Solution
+from stawdn.hydraulics.friction import loss_law
 from stawdn.hydraulics.headloss import AREA, COLUMNS, HeadLoss
 from stawdn.hydraulics.jit import kernel
-from stawdn.hydraulics.loops import Loop, Tree, short_loops, spanning_tree
+from stawdn.hydraulics.layout import lay_out
+from stawdn.hydraulics.loops import Tree, short_loops, spanning_tree
 from stawdn.hydraulics.simd import WIDTH
 from stawdn.network.model import Floats, Ints
 from stawdn.network.problem import Pipework, Problem
 
 MAX_ITERATIONS = 100
 
-_score, _record = kernel(newton.score), kernel(newton.record)
+_record = kernel(newton.record)
 
 
 @kernel
-def _price(option_costs: Floats, designs: Ints, costs: Floats) -> None:
-    for design in range(len(designs)):
-        total = 0.0
-        for decision in range(len(option_costs)):
-            total += option_costs[decision, np.uint64(designs[design, decision])]
-        costs[design] = total
+def _evaluate(
+    system: newton.System, prices: Floats, counts: Ints, designs: Ints, rho: float, scores: Scores
+) -> bool:
+    """Check, price and solve in one pass over memory. Gives False at an option out of range."""
+    for first in range(0, len(designs), WIDTH):
+        block = designs[first : first + WIDTH]
+        for design in range(len(block)):
+            cost = 0.0
+            for decision in range(len(counts)):
+                option = np.uint64(block[design, decision])  # so negatives are huge
+                if option >= np.uint64(counts[decision]):
+                    return False
+                cost += prices[decision, option]
+            scores.cost[first + design] = cost
+        newton.score(system, block, len(block), rho, scores.violation[first:])
+    return True
 
 
 class CompiledEvaluator(Evaluator):
@@ -42,37 +53,44 @@ class CompiledEvaluator(Evaluator):
         optional = np.bincount(links.row_link, ~links.states.is_open) > 0
         graph = (links.start, links.end, network.is_junction, optional)
         tree = spanning_tree(*graph)
-        loops = _in_elimination_order(short_loops(*graph, tree))
-        topology = _topology(problem, tree, loops)
-        cases = self._cases(tree, topology)
+        self._layout = lay_out(
+            network.is_junction, len(links.start), tree, short_loops(*graph, tree)
+        )
+        topology, cases = self._layout.topology, self._cases(tree)
         table = headloss.coefficients(problem, links.row_link, links.states)
-        work = _work(topology, len(network.node_ids), len(cases.limited))
-        work.pipes[:] = table[links.first_row, :, None]
+        work = _work(topology, len(links.start), len(network.node_ids), len(cases.limited))
+        work.pipes[:] = table[links.first_row[self._layout.link]].T[:, :, None]
         catalogue = self._catalogue(table, velocities=len(cases.limited) > 0)
-        self.system = newton.System(topology, catalogue, cases, work, max_iterations)
-        self._single = self.system._replace(work=work._replace(pipes=_aligned(*work.pipes.shape)))
+        exponent = headloss.exponent(network.friction)
+        law = loss_law(exponent, table)
+        self.system = newton.System(topology, catalogue, law, cases, work, max_iterations)
+        self._single = self.system._replace(
+            law=loss_law(exponent), work=work._replace(pipes=_aligned(*work.pipes.shape))
+        )
 
-    def costs(self, designs: Ints) -> Floats:
-        costs = np.empty(len(designs))
-        _price(self.problem.option_costs, designs, costs)
-        return costs
+    def evaluate(self, designs: ArrayLike, rho: float = 1.0) -> Scores:
+        problem, batch = self.problem, self.problem.as_batch(designs)
+        scores = Scores(np.empty(len(batch)), np.empty(len(batch)))
+        prices, counts = problem.option_costs, problem.option_counts
+        if not _evaluate(self.system, prices, counts, batch, float(rho), scores):
+            problem.check_designs(batch)  # raises
+        return scores
 
     def violations(self, designs: Ints, rho: float) -> Floats:
-        violation = np.empty(len(designs))
-        _score(self.system, designs, len(designs), float(rho), violation)
-        return violation
+        return self.evaluate(designs, rho).violation
 
     def solve(self, pipes: Pipework, stretch: Floats | float = 1.0) -> Solution:
         work, cases = self._single.work, len(self._loading)
         every_link = np.arange(len(work.flow))
         table = self.headloss.coefficients(self.problem, every_link, pipes, stretch)
-        work.pipes[:] = table[:, :, None]
+        work.pipes[:] = table[self._layout.link].T[:, :, None]
         head, flow = np.empty((cases, len(work.head))), np.empty((cases, len(work.flow)))
         balanced = np.empty(cases, dtype=bool)
         _record(self._single, head, flow, balanced)
+        flow = (flow * self._layout.sign).take(self._layout.place, axis=1)
         return Solution(self._loading, self._time, head, flow, self._demand, bool(balanced.all()))
 
-    def _cases(self, tree: Tree, topology: newton.Topology) -> newton.Cases:
+    def _cases(self, tree: Tree) -> newton.Cases:
         problem, network, links = self.problem, self.problem.network, self.problem.links
         times = network.times if problem.time is None else np.array([problem.time])
         steps = [network.step_at(time) for time in times.tolist()]
@@ -83,18 +101,19 @@ class CompiledEvaluator(Evaluator):
         )
         head = np.tile(network.source_head[steps], (len(problem.loadings), 1))
 
-        loops = topology.loops
-        fall = (head[:, links.start] - head[:, links.end])[:, loops.term] * loops.sign
-        drive = np.add.reduceat(fall, loops.start[:-1].astype(int), axis=1)
+        layout = self._layout
+        drive = layout.around_loops(head[:, links.start] - head[:, links.end])
         limited = np.flatnonzero(np.isfinite(self.limits.max_velocity).any(axis=0))
         return newton.Cases(
-            tree_flow=tree.flows(self._demand, len(links.start)),
+            tree_flow=_matrix(
+                tree.flows(self._demand, len(links.start))[:, layout.link] * layout.sign
+            ),
             drive=_matrix(drive),
-            source_head=_matrix(head[:, topology.sources]),
+            source_head=_matrix(head[:, layout.topology.sources]),
             loading=indices(self._loading),
             min_head=_matrix(self.limits.min_head),
             max_head=_matrix(self.limits.max_head),
-            limited=indices(limited),
+            limited=indices(layout.place[limited]),
             max_velocity=_matrix(self.limits.max_velocity[:, limited]),
             per_metre=1 / network.units.length.si,
         )
@@ -105,66 +124,19 @@ class CompiledEvaluator(Evaluator):
         varies = (table != table[links.first_row[links.row_link]]).any(axis=0)
         varies[AREA] &= velocities
         return newton.Catalogue(
-            link=indices(sized),
+            link=indices(self._layout.place[sized]),
             decision=indices(links.decision[sized]),
             first_row=indices(links.first_row[sized]),
-            table=table,
-            varying=int(np.flatnonzero(varies).max(initial=0)) + 1,
-            exponent=self.headloss.exponent(self.problem.network.friction),
+            table=_matrix(table.T),
+            varying=np.flatnonzero(varies),
         )
 
 
-def _crossings(loops: list[Loop]) -> dict[int, list[tuple[int, int]]]:
-    """The loops through each link, with their directions."""
-    crossings = defaultdict(list)
-    for index, loop in enumerate(loops):
-        for link, sign in loop:
-            crossings[link].append((index, sign))
-    return crossings
-
-
-def _neighbours(loops: list[Loop]) -> list[set[int]]:
-    crossings = _crossings(loops)
-    return [{other for link, _ in loop for other, _ in crossings[link]} for loop in loops]
-
-
-def _in_elimination_order(loops: list[Loop]) -> list[Loop]:
-    return [loops[index] for index in cholesky.fill_reducing_order(_neighbours(loops))]
-
-
-def _sums(rows: list[Loop]) -> newton.Sums:
-    terms = np.array([term for row in rows for term in row]).reshape(-1, 2)
-    return newton.Sums(starts(rows), indices(terms[:, 0]), terms[:, 1].astype(float))
-
-
-def _topology(problem: Problem, tree: Tree, loops: list[Loop]) -> newton.Topology:
-    pattern = cholesky.analyse(_neighbours(loops))
-    crossings = _crossings(loops)
-    shared: dict[tuple[int, int], Loop] = defaultdict(list)
-    for link, through in crossings.items():
-        for at, (column, sign) in enumerate(through):
-            for row, other_sign in through[at:]:
-                shared[row, column].append((link, sign * other_sign))
-    columns = np.repeat(np.arange(len(loops)), np.diff(pattern.column_start))
-    entries = zip(pattern.row.tolist(), columns.tolist(), strict=True)
-    return newton.Topology(
-        looped=indices(sorted(crossings)),
-        branches=indices([k for k in range(len(problem.links.start)) if k not in crossings]),
-        loops=_sums(loops),
-        jacobian=_sums([shared.get(entry, []) for entry in entries]),
-        pattern=pattern,
-        sources=indices(np.flatnonzero(~problem.network.is_junction)),
-        tree_node=indices(tree.node),
-        tree_parent=indices(tree.parent),
-        tree_link=indices(tree.link),
-        tree_sign=tree.sign,
-    )
-
-
-def _work(topology: newton.Topology, nodes: int, limited: int) -> newton.Work:
-    links, loops = len(topology.looped) + len(topology.branches), len(topology.loops.start) - 1
-    rows = (links, links, links, nodes, loops, len(topology.pattern.row), loops, nodes + limited)
-    return newton.Work(_aligned(links, COLUMNS, WIDTH), *(_aligned(count, WIDTH) for count in rows))
+def _work(topology: newton.Topology, links: int, nodes: int, limited: int) -> newton.Work:
+    loops = len(topology.pattern.column_start) - 1
+    rows = (links, links, nodes, loops, loops, len(topology.pattern.row), nodes + limited)
+    arrays = [_aligned(COLUMNS, links, WIDTH), *(_aligned(count, WIDTH) for count in rows)]
+    return newton.Work._make([*arrays, indices(range(loops))])
 
 
 def _aligned(*shape: int) -> Floats:

@@ -13,7 +13,7 @@ from stawdn.network.model import Floats, Friction, Ints
 from stawdn.network.problem import Pipework, Problem
 from stawdn.network.units import FOOT
 
-# Columns of a coefficient table; those that most often depend on the size come first.
+# Columns of a coefficient table.
 RESISTANCE, FIRST_SLOPE, LEAK, MINOR, AREA, ROUGHNESS, REYNOLDS = range(7)
 COLUMNS = 7
 

@@ -6,29 +6,39 @@ drives a path between sources, the energy equations and the Newton step are
 
     F = B h(Q) - E = 0,    (B diag(h') Bᵀ) x = F,    Q <- Q - Bᵀ x.
 
+The first step takes h as linear in Q and the second as a square. They cost little, and gain as much
+as steps under the true law do so far from the answer.
+
 Every solve starts afresh and a lane stops when it converges, so a design's result is the same to
 the last bit whatever was solved before it or beside it.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
-
-from stawdn.hydraulics.cholesky import Indices, Pattern, factorise, substitute
+from stawdn.hydraulics.cholesky import Indices, Pattern, back_substitute, eliminate
 from stawdn.hydraulics.evaluator import UNSOLVED
-from stawdn.hydraulics.friction import log_power, pipe_loss
-from stawdn.hydraulics.headloss import AREA, COLUMNS, FIRST_SLOPE
+from stawdn.hydraulics.friction import (
+    Law,
+    coefficient,
+    linear_loss,
+    pipe_loss,
+    power_loss,
+    square_loss,
+)
+from stawdn.hydraulics.headloss import AREA
 from stawdn.hydraulics.jit import helper, inlined
 from stawdn.hydraulics.simd import (
     WIDTH,
     Lanes,
     any_less,
-    exp2,
+    down_column,
     if_less,
     lane,
     load,
     magnitude,
     maximum,
+    pick,
     power,
     spread,
     store,
@@ -39,10 +49,11 @@ _TOLERANCE = 1e-6  # m, on the sum of the loops' imbalances
 _RELATIVE_TOLERANCE = 1e-11  # of the head lost, which only counts in absurd designs
 _SMALLEST_SLOPE = 1e-9  # s/m²; a pipe without flow has none
 _DAMP_AFTER = 30  # iterations, after which full steps are taken to be cycling
+_NOTHING = -0.0  # a loop that stores +0.0 becomes a call to memset, which empties the registers
 
 
 class Sums(NamedTuple):
-    """A sparse matrix by rows: row i adds `sign * value[term]` from start[i] to start[i + 1]."""
+    """A sparse matrix by rows: row i has `sign` at column `term`, from start[i] to start[i + 1]."""
 
     start: Indices
     term: Indices
@@ -50,10 +61,11 @@ class Sums(NamedTuple):
 
 
 class Topology(NamedTuple):
-    looped: Indices  # the links in some loop
-    branches: Indices  # the others, whose flows the demands fix
-    loops: Sums  # B
-    jacobian: Sums  # each entry of the pattern, from the slopes
+    """Links are numbered chain by chain, with those in no loop last; see `layout`."""
+
+    chain_start: Indices
+    loops: Sums  # for each chain, the loops through it
+    jacobian: Sums  # for each chain, the entries of the pattern that its slope adds to
     pattern: Pattern
     sources: Indices
     tree_node: Indices
@@ -68,9 +80,8 @@ class Catalogue(NamedTuple):
     link: Indices
     decision: Indices
     first_row: Indices
-    table: Floats
-    varying: int  # the leading columns, which differ between a link's rows
-    exponent: float
+    table: Floats  # (column, row)
+    varying: Ints  # the columns that differ between a link's rows
 
 
 class Cases(NamedTuple):
@@ -90,26 +101,27 @@ class Cases(NamedTuple):
 class Work(NamedTuple):
     """Scratch arrays, with the lane as the last axis."""
 
-    pipes: Floats  # (link, column, lane)
+    pipes: Floats  # (column, link, lane)
     flow: Floats
     loss: Floats
-    slope: Floats
     head: Floats
     imbalance: Floats
+    step: Floats
     matrix: Floats
-    column: Floats
     worst: Floats  # the largest violation at each node, then in each limited link
+    entry_of: Indices  # for `eliminate`
 
 
 class System(NamedTuple):
     topology: Topology
     catalogue: Catalogue
+    law: Law
     cases: Cases
     work: Work
     max_iterations: int
 
 
-@helper
+@inlined
 def score(system: System, designs: Ints, count: int, rho: float, violation: Floats) -> None:
     """Fill `violation` for the first `count` designs."""
     work = system.work
@@ -117,7 +129,7 @@ def score(system: System, designs: Ints, count: int, rho: float, violation: Floa
         used = min(WIDTH, count - first)
         _lay_pipes(system.catalogue, designs, first, used, work.pipes)
         for row in range(len(work.worst)):
-            store(work.worst, row, spread(0.0))
+            store(work.worst, row, spread(_NOTHING))
         failed = spread(0.0)
         for case in range(len(system.cases.loading)):
             failed += _solve(system, case)
@@ -140,100 +152,92 @@ def record(system: System, head: Floats, flow: Floats, balanced: Bools) -> None:
 
 @inlined
 def _lay_pipes(catalogue: Catalogue, designs: Ints, first: int, used: int, pipes: Floats) -> None:
+    table = catalogue.table
     for at in range(len(catalogue.link)):
-        link, decision, base = catalogue.link[at], catalogue.decision[at], catalogue.first_row[at]
-        for column in range(np.uint64(catalogue.varying)):
-            for index in range(WIDTH):
-                design = np.uint64(first + min(index, used - 1))  # spare lanes repeat the last
-                row = base + np.uint32(designs[design, decision])
-                pipes[link, column, index] = catalogue.table[row, column]
+        options = down_column(designs, first, used, catalogue.decision[at])
+        for column in catalogue.varying:
+            chosen = pick(table, column * table.shape[1] + catalogue.first_row[at], options)
+            store(pipes, column * pipes.shape[1] + catalogue.link[at], chosen)
 
 
-@helper
+@inlined
 def _solve(system: System, case: int) -> Lanes:
     """Balance the loops and find the heads. Gives 1 in lanes that did not converge, else 0."""
-    topology, work, exponent = system.topology, system.work, system.catalogue.exponent
+    topology, cases, work, law = system.topology, system.cases, system.work, system.law
     for link in range(len(work.flow)):
-        flow = spread(system.cases.tree_flow[case, link])
-        slope = load(work.pipes, link * COLUMNS + FIRST_SLOPE)
-        store(work.flow, link, flow)
-        store(work.loss, link, slope * flow)
-        store(work.slope, link, slope)
-    _imbalance(topology.loops, system.cases.drive, case, work)
-
+        store(work.flow, link, spread(cases.tree_flow[case, link]))
+    for loop in range(len(work.step)):
+        store(work.step, loop, spread(_NOTHING))
     unsettled = spread(1.0)
-    for iteration in range(system.max_iterations):
-        _step(topology, work, unsettled * (1.0 if iteration < _DAMP_AFTER else 0.5))
-        lost = _update_losses(topology.looped, work, exponent)
-        error = _imbalance(topology.loops, system.cases.drive, case, work)
-        unsettled = if_less(error, lost * _RELATIVE_TOLERANCE + _TOLERANCE, 0.0, 1.0)
-        if not any_less(0.0, unsettled):
-            break
+    for iteration in range(system.max_iterations + 1):
+        _clear(work, cases.drive, case)
+        if iteration == 0:
+            _advance(topology, work, law, linear_loss)
+        elif iteration == 1:
+            _advance(topology, work, law, square_loss)
+        else:
+            if law.plain:
+                lost = _advance(topology, work, law, power_loss)
+            else:
+                lost = _advance(topology, work, law, pipe_loss)
+            error = spread(0.0)
+            for loop in range(len(work.imbalance)):
+                error += magnitude(load(work.imbalance, loop))
+            unsettled = if_less(error, lost * _RELATIVE_TOLERANCE + _TOLERANCE, 0.0, 1.0)
+            if not any_less(0.0, unsettled):
+                break
+        share = unsettled * (1.0 if iteration < _DAMP_AFTER else 0.5)
+        eliminate(topology.pattern, work.matrix, work.imbalance, work.entry_of)
+        back_substitute(topology.pattern, work.matrix, work.imbalance, share, work.step)
+    _find_heads(system, case)
+    return unsettled
 
-    _update_losses(topology.branches, work, exponent)
+
+@inlined
+def _clear(work: Work, drive: Floats, case: int) -> None:
+    """Empty the loop equations, but for E."""
+    for loop in range(len(work.imbalance)):
+        store(work.imbalance, loop, spread(-drive[case, loop]))
+    for entry in range(len(work.matrix)):
+        store(work.matrix, entry, spread(_NOTHING))
+
+
+@inlined
+def _advance(topology: Topology, work: Work, law: Law, loss_of: Callable) -> Lanes:
+    """Take the step, and fill the loop equations at the new flows. Gives the sum of |h|."""
+    loops, lost = topology.loops, spread(0.0)
+    for chain in range(len(topology.chain_start) - 1):
+        change, loss, slope = spread(0.0), spread(0.0), spread(_SMALLEST_SLOPE)
+        for at in range(loops.start[chain], loops.start[chain + 1]):
+            change += load(work.step, loops.term[at]) * loops.sign[at]
+        for link in range(topology.chain_start[chain], topology.chain_start[chain + 1]):
+            flow = load(work.flow, link) - change
+            own_loss, own_slope = loss_of(law, work.pipes, link, flow)
+            store(work.flow, link, flow)
+            store(work.loss, link, own_loss)
+            loss, slope, lost = loss + own_loss, slope + own_slope, lost + magnitude(own_loss)
+        _add(loops, chain, loss, work.imbalance)
+        _add(topology.jacobian, chain, slope, work.matrix)
+    return lost
+
+
+@inlined
+def _add(sums: Sums, row: int, value: Lanes, totals: Floats) -> None:
+    for at in range(sums.start[row], sums.start[row + 1]):
+        store(totals, sums.term[at], load(totals, sums.term[at]) + value * sums.sign[at])
+
+
+@inlined
+def _find_heads(system: System, case: int) -> None:
+    """Walk down the tree from the sources. Links in no loop keep the tree's flows."""
+    topology, work = system.topology, system.work
+    for link in range(topology.chain_start[-1], len(work.flow)):
+        store(work.loss, link, pipe_loss(system.law, work.pipes, link, load(work.flow, link))[0])
     for at in range(len(topology.sources)):
         store(work.head, topology.sources[at], spread(system.cases.source_head[case, at]))
     for at in range(len(topology.tree_node)):
         lost = load(work.loss, topology.tree_link[at]) * topology.tree_sign[at]
         store(work.head, topology.tree_node[at], load(work.head, topology.tree_parent[at]) - lost)
-    return unsettled
-
-
-@inlined
-def _row_sum(sums: Sums, row: int, values: Floats) -> Lanes:
-    total = spread(0.0)
-    for at in range(sums.start[row], sums.start[row + 1]):
-        total += load(values, sums.term[at]) * sums.sign[at]
-    return total
-
-
-@inlined
-def _update_losses(links: Indices, work: Work, exponent: float) -> Lanes:
-    """Set h and h' from the flows; gives the sum of |h|.
-
-    In one pass, a pipe's chain of operations would be too long for the processor to overlap with
-    the next pipe's. `slope` holds the intermediate results.
-    """
-    for at in range(len(links)):
-        link = links[at]
-        store(work.slope, link, log_power(work.pipes, link, load(work.flow, link), exponent))
-    for at in range(len(links)):
-        store(work.slope, links[at], exp2(load(work.slope, links[at])))
-    total = spread(0.0)
-    for at in range(len(links)):
-        link = links[at]
-        flow, raised = load(work.flow, link), load(work.slope, link)
-        loss, slope = pipe_loss(work.pipes, link, flow, raised, exponent)
-        store(work.loss, link, loss)
-        store(work.slope, link, slope + _SMALLEST_SLOPE)
-        total += magnitude(loss)
-    return total
-
-
-@inlined
-def _imbalance(loops: Sums, drive: Floats, case: int, work: Work) -> Lanes:
-    """Set F = B h - E; gives the sum of |F|."""
-    total = spread(0.0)
-    for loop in range(len(work.imbalance)):
-        imbalance = _row_sum(loops, loop, work.loss) - drive[case, loop]
-        store(work.imbalance, loop, imbalance)
-        total += magnitude(imbalance)
-    return total
-
-
-@inlined
-def _step(topology: Topology, work: Work, share: Lanes) -> None:
-    """Take `share` of the Newton step."""
-    for entry in range(len(work.matrix)):
-        store(work.matrix, entry, _row_sum(topology.jacobian, entry, work.slope))
-    factorise(topology.pattern, work.matrix, work.column)
-    substitute(topology.pattern, work.matrix, work.imbalance)
-    loops = topology.loops
-    for loop in range(len(work.imbalance)):
-        change = load(work.imbalance, loop) * share
-        for at in range(loops.start[loop], loops.start[loop + 1]):
-            link = loops.term[at]
-            store(work.flow, link, load(work.flow, link) - change * loops.sign[at])
 
 
 @inlined
@@ -245,7 +249,7 @@ def _check_limits(cases: Cases, loading: int, work: Work) -> None:
         store(work.worst, node, maximum(load(work.worst, node), beyond))
     for at in range(len(cases.limited)):
         link = cases.limited[at]
-        velocity = magnitude(load(work.flow, link)) / load(work.pipes, link * COLUMNS + AREA)
+        velocity = magnitude(load(work.flow, link)) / coefficient(work.pipes, AREA, link)
         beyond = velocity - cases.max_velocity[loading, at]
         store(work.worst, nodes + at, maximum(load(work.worst, nodes + at), beyond))
 

@@ -70,8 +70,14 @@ _define((operator.mul, operator.imul), "fmul")
 _define((operator.truediv,), "fdiv")
 
 
+def _first_array(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return context.make_array(signature.args[0])(context, builder, values[0])
+
+
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, values[0]).data
+    # Loops over lanes make a few turns each. Unrolled, they are slower to run and to compile.
+    builder.function.attributes.add("optsize")
+    data = _first_array(context, builder, signature, values).data
     row = context.cast(builder, values[1], signature.args[1], types.intp)
     return builder.gep(builder.bitcast(data, _DOUBLES.as_pointer()), [row])
 
@@ -91,6 +97,47 @@ def store(_: Any, array: Any, row: Any, lanes: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(array, row, _LANES), generate
+
+
+def _gather(builder: Any, data: Any, places: list[Any]) -> Any:
+    """One plain load for each lane, which beats the processor's own gather."""
+    found = _DOUBLES(None)
+    for index, place in enumerate(places):
+        number = builder.load(builder.gep(data, [place]))
+        found = builder.insert_element(found, number, _INT32(index))
+    return found
+
+
+@intrinsic
+def down_column(_: Any, matrix: Any, first: Any, count: Any, column: Any) -> Any:
+    """A tuple of matrix[first + i, column] for each lane i; any past `count` repeat the last."""
+    kind = types.UniTuple(matrix.dtype, WIDTH)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        array, (first, count, column) = (
+            _first_array(context, builder, signature, values),
+            values[1:],
+        )
+        last, length = builder.sub(count, count.type(1)), builder.extract_value(array.shape, 1)
+        found = []
+        for index in map(count.type, range(WIDTH)):
+            row = builder.select(builder.icmp_signed("<", index, last), index, last)
+            start = builder.gep(array.data, [builder.mul(builder.add(first, row), length)])
+            found.append(builder.load(builder.gep(start, [column])))
+        return context.make_tuple(builder, kind, found)
+
+    return kind(matrix, types.intp, types.intp, types.intp), generate
+
+
+@intrinsic
+def pick(_: Any, array: Any, start: Any, offsets: Any) -> Any:
+    """array.flat[start + offsets[i]] in lane i, from a contiguous array and a tuple."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = builder.gep(_first_array(context, builder, signature, values).data, [values[1]])
+        return _gather(builder, data, cgutils.unpack_tuple(builder, values[2]))
+
+    return _LANES(array, types.intp, offsets), generate
 
 
 @intrinsic
@@ -144,6 +191,29 @@ def nearest_whole(_: Any, lanes: Any) -> Any:
 
 def _bits(number: int) -> Any:
     return _BITS([number] * WIDTH)
+
+
+@intrinsic
+def mantissa(_: Any, lanes: Any) -> Any:
+    """m in [1, 2), where |x| = m 2^e."""
+
+    def emit(builder: Any, x: Any) -> Any:
+        fraction = builder.and_(builder.bitcast(x, _BITS), _bits(2**52 - 1))
+        return builder.bitcast(builder.or_(fraction, _bits(1023 << 52)), _DOUBLES)
+
+    return _LANES(lanes), _lower(emit)
+
+
+@intrinsic
+def by_exponent(_: Any, table: Any, lanes: Any) -> Any:
+    """The entry of `table`, which has 2,048, at each lane's exponent bits."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        bits = builder.and_(builder.lshr(builder.bitcast(values[1], _BITS), _bits(52)), _bits(2047))
+        places = [builder.extract_element(bits, _INT32(index)) for index in range(WIDTH)]
+        return _gather(builder, _first_array(context, builder, signature, values).data, places)
+
+    return _LANES(table, lanes), generate
 
 
 @intrinsic

@@ -113,17 +113,22 @@ class Problem:
         # Multiples of 2^-20 add without rounding, so equal costs are equal in any order of summing.
         return np.round(costs * 2**20) / 2**20
 
-    def check_designs(self, designs: ArrayLike) -> Ints:
-        """`designs` as a contiguous (design, decision) array of valid option indices."""
+    def as_batch(self, designs: ArrayLike) -> Ints:
+        """`designs` as a contiguous (design, decision) array of whole numbers."""
         array, counts = np.atleast_2d(designs), self.option_counts
         if array.ndim != 2 or array.shape[1] != len(counts) or array.dtype.kind not in "iu":
             raise InputError(
                 f"A design of {self.name} is {len(counts)} whole numbers, one option index per "
                 f"decision; got {array.dtype} values shaped {array.shape}."
             )
-        array = np.ascontiguousarray(array, dtype=np.int64)
-        indices, limits = array.view(np.uint64), counts.view(np.uint64)  # so negatives are huge
-        if indices.max(initial=0) >= limits.min() and (indices >= limits).any():  # quick test first
+        return np.ascontiguousarray(array, dtype=np.int64)
+
+    def check_designs(self, designs: ArrayLike) -> Ints:
+        """`designs` as a batch of valid option indices."""
+        array = self.as_batch(designs)
+        if (
+            array.view(np.uint64) >= self.option_counts.view(np.uint64)
+        ).any():  # negatives are huge
             raise InputError("An option index is out of range; see problem.option_counts.")
         return array
 

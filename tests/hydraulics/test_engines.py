@@ -58,13 +58,32 @@ def test_demand_categories_and_the_multiplier(tmp_path):
     assert_agrees_with_epanet(town(tmp_path, inp), tmp_path)
 
 
-@given(st.floats(1e-9, 1e3), st.floats(1.7, 2.0))
+def test_flows_agree_with_epanet_whichever_way_pipes_point(tmp_path):
+    for seed in range(10):
+        problem = town(tmp_path, random_network(seed, "H-W"))
+        pipes = problem.pipework(np.random.default_rng(seed).integers(problem.option_counts))
+        ours, theirs = (
+            e.solve(pipes).flow for e in (stawdn.make_evaluator(problem), EpanetEvaluator(problem))
+        )
+        assert ours.min() < 0 < ours.max()
+        assert ours == pytest.approx(theirs, abs=1e-5)
+
+
+@given(st.floats(1e-9, 1e3), st.floats(1.0, 3.0))
 def test_the_simd_power_law_matches_numpy(flow, exponent):
     table = np.zeros((1, COLUMNS))
     table[0, RESISTANCE] = 3.0
     loss, slope = losses(table, np.array([-flow]), exponent)
-    assert loss[0] == pytest.approx(-3 * flow**exponent, rel=1e-10)
-    assert slope[0] == pytest.approx(3 * exponent * flow ** (exponent - 1), rel=1e-10)
+    assert loss[0] == pytest.approx(-3 * flow**exponent, rel=1e-10, abs=0)
+    assert slope[0] == pytest.approx(3 * exponent * flow ** (exponent - 1), rel=1e-10, abs=0)
+
+
+def test_the_power_law_has_no_step_at_a_power_of_two_and_no_loss_without_flow():
+    table = np.zeros((3, COLUMNS))
+    table[:, RESISTANCE] = 1.0
+    loss, slope = losses(table, np.array([np.nextafter(0.25, 0), 0.25, 0.0]), 1.852)
+    assert loss == pytest.approx([0.25**1.852, 0.25**1.852, 0], rel=1e-14, abs=0)
+    assert slope[2] == pytest.approx(0)
 
 
 def test_violations_match_a_dense_numpy_solve():
@@ -97,6 +116,14 @@ def test_a_result_does_not_depend_on_its_batch():
     designs = np.random.default_rng(0).integers(16, size=(37, 21)) // 4
     alone = [evaluator.evaluate(design).violation[0] for design in designs]
     assert evaluator.evaluate(designs).violation.tolist() == alone
+
+
+@pytest.mark.parametrize("option", [-1, 6, 2**40])
+def test_an_option_out_of_range_is_refused_anywhere_in_a_batch(option):
+    designs = np.zeros((19, 34), dtype=int)
+    designs[18, 33] = option
+    with pytest.raises(stawdn.InputError, match="out of range"):
+        stawdn.make_evaluator(stawdn.load_problem("hanoi")).evaluate(designs)
 
 
 def test_a_solve_that_does_not_converge_is_infeasible():
