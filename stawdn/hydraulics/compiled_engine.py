@@ -7,11 +7,11 @@ from stawdn.hydraulics import newton
 from stawdn.hydraulics.cholesky import indices
 from stawdn.hydraulics.evaluator import Evaluator, Scores, Solution
 from stawdn.hydraulics.friction import loss_law
-from stawdn.hydraulics.headloss import AREA, COLUMNS, HeadLoss
-from stawdn.hydraulics.jit import kernel
+from stawdn.hydraulics.headloss import AREA, COLUMNS, FIRST_SLOPE, RESISTANCE, HeadLoss
+from stawdn.hydraulics.jit import inlined, kernel
 from stawdn.hydraulics.layout import lay_out
 from stawdn.hydraulics.loops import Tree, short_loops, spanning_tree
-from stawdn.hydraulics.simd import WIDTH
+from stawdn.hydraulics.simd import WIDTH, down_column, lane, pick, spread
 from stawdn.network.model import Floats, Ints
 from stawdn.network.problem import Pipework, Problem
 
@@ -27,16 +27,26 @@ def _evaluate(
     """Check, price and solve in one pass over memory. Gives False at an option out of range."""
     for first in range(0, len(designs), WIDTH):
         block = designs[first : first + WIDTH]
+        if not _in_range(block, counts):
+            return False
+        cost = spread(0.0)
+        for decision in range(len(prices)):
+            options = down_column(block, 0, len(block), decision)
+            cost += pick(prices, decision * prices.shape[1], options)
         for design in range(len(block)):
-            cost = 0.0
-            for decision in range(len(counts)):
-                option = np.uint64(block[design, decision])  # so negatives are huge
-                if option >= np.uint64(counts[decision]):
-                    return False
-                cost += prices[decision, option]
-            scores.cost[first + design] = cost
+            scores.cost[first + design] = lane(cost, design)
         newton.score(system, block, len(block), rho, scores.violation[first:])
     return True
+
+
+@inlined
+def _in_range(designs: Ints, counts: Ints) -> bool:
+    """With no early exit, the loop is vectorised. Unsigned, a negative option is huge."""
+    beyond = False
+    for design in range(len(designs)):
+        for decision in range(len(counts)):
+            beyond |= bool(np.uint64(designs[design, decision]) >= np.uint64(counts[decision]))
+    return not beyond
 
 
 class CompiledEvaluator(Evaluator):
@@ -123,6 +133,7 @@ class CompiledEvaluator(Evaluator):
         sized = np.flatnonzero(links.decision >= 0)
         varies = (table != table[links.first_row[links.row_link]]).any(axis=0)
         varies[AREA] &= velocities
+        varies[[RESISTANCE, FIRST_SLOPE]] = False
         return newton.Catalogue(
             link=indices(self._layout.place[sized]),
             decision=indices(links.decision[sized]),
@@ -133,10 +144,13 @@ class CompiledEvaluator(Evaluator):
 
 
 def _work(topology: newton.Topology, links: int, nodes: int, limited: int) -> newton.Work:
+    """One piece of memory, since arrays placed apart can fall on the same sets of the cache."""
     loops = len(topology.pattern.column_start) - 1
-    rows = (links, links, nodes, loops, loops, len(topology.pattern.row), nodes + limited)
-    arrays = [_aligned(COLUMNS, links, WIDTH), *(_aligned(count, WIDTH) for count in rows)]
-    return newton.Work._make([*arrays, indices(range(loops))])
+    ends = np.cumsum(
+        [links, links, nodes, loops, loops, len(topology.pattern.row), nodes + limited]
+    )
+    *arrays, pipes = np.split(_aligned(ends[-1] + COLUMNS * links, WIDTH), ends)
+    return newton.Work._make([pipes.reshape(COLUMNS, links, WIDTH), *arrays, indices(range(loops))])
 
 
 def _aligned(*shape: int) -> Floats:

@@ -26,7 +26,7 @@ from stawdn.hydraulics.friction import (
     power_loss,
     square_loss,
 )
-from stawdn.hydraulics.headloss import AREA
+from stawdn.hydraulics.headloss import AREA, FIRST_SLOPE, RESISTANCE
 from stawdn.hydraulics.jit import helper, inlined
 from stawdn.hydraulics.simd import (
     WIDTH,
@@ -81,7 +81,7 @@ class Catalogue(NamedTuple):
     decision: Indices
     first_row: Indices
     table: Floats  # (column, row)
-    varying: Ints  # the columns that differ between a link's rows
+    varying: Ints  # the columns, but for resistance and first slope, that differ between sizes
 
 
 class Cases(NamedTuple):
@@ -152,12 +152,14 @@ def record(system: System, head: Floats, flow: Floats, balanced: Bools) -> None:
 
 @inlined
 def _lay_pipes(catalogue: Catalogue, designs: Ints, first: int, used: int, pipes: Floats) -> None:
-    table = catalogue.table
+    table, rows, links = catalogue.table, catalogue.table.shape[1], pipes.shape[1]
     for at in range(len(catalogue.link)):
         options = down_column(designs, first, used, catalogue.decision[at])
+        link, row = catalogue.link[at], catalogue.first_row[at]
+        store(pipes, RESISTANCE * links + link, pick(table, RESISTANCE * rows + row, options))
+        store(pipes, FIRST_SLOPE * links + link, pick(table, FIRST_SLOPE * rows + row, options))
         for column in catalogue.varying:
-            chosen = pick(table, column * table.shape[1] + catalogue.first_row[at], options)
-            store(pipes, column * pipes.shape[1] + catalogue.link[at], chosen)
+            store(pipes, column * links + link, pick(table, column * rows + row, options))
 
 
 @inlined
