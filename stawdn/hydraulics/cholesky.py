@@ -7,10 +7,11 @@ from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
-from stawdn.hydraulics.jit import inlined
-from stawdn.hydraulics.simd import Lanes, load, maximum, store
+from stawdn.hydraulics.jit import helper, inlined
+from stawdn.hydraulics.simd import Lanes, load, maximum, spread, store
 from stawdn.network.model import Floats
 
 Indices = NDArray[np.uint32]  # unsigned, so that kernels skip the test for a negative index
@@ -108,3 +109,20 @@ def back_substitute(
         for entry in range(column_start[j] + _ONE, column_start[j + 1]):
             total -= load(matrix, entry) * load(solution, row[entry])
         store(solution, j, total * load(matrix, column_start[j]))
+
+
+@register_jitable(_nrt=True)
+def factorise(pattern: Pattern, matrix: Floats, work: Floats) -> None:
+    """`eliminate` with no vector, for callers' own kernels; `work` has a row an unknown."""
+    eliminate(pattern, matrix, work, np.empty(len(work), np.uint32))
+
+
+@helper
+def substitute(pattern: Pattern, matrix: Floats, vector: Floats) -> None:
+    """Overwrite `vector` with the solution of L D Lᵀ x = vector, after `factorise`."""
+    column_start, row = pattern.column_start, pattern.row
+    for j in range(len(column_start) - 1):
+        scaled = load(vector, j) * load(matrix, column_start[j])
+        for entry in range(column_start[j] + _ONE, column_start[j + 1]):
+            store(vector, row[entry], load(vector, row[entry]) - load(matrix, entry) * scaled)
+    back_substitute(pattern, matrix, vector, spread(1.0), vector)

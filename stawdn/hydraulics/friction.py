@@ -72,7 +72,7 @@ def power_loss(law: Law, pipes: Floats, link: int, flow: Lanes) -> tuple[Lanes, 
 
 
 @inlined
-def pipe_loss(law: Law, pipes: Floats, link: int, flow: Lanes) -> tuple[Lanes, Lanes]:
+def full_loss(law: Law, pipes: Floats, link: int, flow: Lanes) -> tuple[Lanes, Lanes]:
     """h = (r φ(|Q|) + m |Q| + k) Q and dh/dQ."""
     size = magnitude(flow)
     if law.exponent == DARCY:
@@ -114,10 +114,37 @@ def _darcy(size: Lanes, roughness: Lanes, per_flow: Lanes, viscous: Lanes) -> tu
     )
 
 
+@inlined
+def log_power(pipes: Floats, link: int, flow: Lanes, exponent: float) -> Lanes:
+    """log2 of the one power in a head loss, for `pipe_loss`."""
+    if exponent == DARCY:
+        reynolds = magnitude(flow) * load(pipes, link * COLUMNS + column.REYNOLDS)
+        return log2(maximum(reynolds, _TURBULENT)) * -0.9
+    return log2(magnitude(flow) + 1e-100) * (exponent - 1.0)
+
+
+@inlined
+def pipe_loss(
+    pipes: Floats, link: int, flow: Lanes, power: Lanes, exponent: float
+) -> tuple[Lanes, Lanes]:
+    """`full_loss` for callers' own kernels, from coefficients shaped (link, column, lane).
+
+    `power` is 2 to the `log_power`, so that no `Law` is needed.
+    """
+    row, size = link * COLUMNS, magnitude(flow)
+    phi, slope = power, power * exponent
+    if exponent == DARCY:
+        roughness = load(pipes, row + column.ROUGHNESS)
+        phi, slope = _darcy(size, roughness, load(pipes, row + column.REYNOLDS), power * 5.74)
+    resistance, leak = load(pipes, row + column.RESISTANCE), load(pipes, row + column.LEAK)
+    minor = load(pipes, row + column.MINOR) * size
+    return (resistance * phi + minor + leak) * flow, resistance * slope + minor * 2.0 + leak
+
+
 @kernel
 def _fill_losses(law: Law, pipes: Floats, flow: Floats, loss: Floats, slope: Floats) -> None:
     for block in range(len(flow)):
-        lost, gradient = pipe_loss(law, pipes, block, load(flow, block))
+        lost, gradient = full_loss(law, pipes, block, load(flow, block))
         store(loss, block, lost)
         store(slope, block, gradient)
 

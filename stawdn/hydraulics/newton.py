@@ -21,8 +21,8 @@ from stawdn.hydraulics.evaluator import UNSOLVED
 from stawdn.hydraulics.friction import (
     Law,
     coefficient,
+    full_loss,
     linear_loss,
-    pipe_loss,
     power_loss,
     square_loss,
 )
@@ -181,7 +181,7 @@ def _solve(system: System, case: int) -> Lanes:
             if law.plain:
                 lost = _advance(topology, work, law, power_loss)
             else:
-                lost = _advance(topology, work, law, pipe_loss)
+                lost = _advance(topology, work, law, full_loss)
             error = spread(0.0)
             for loop in range(len(work.imbalance)):
                 error += magnitude(load(work.imbalance, loop))
@@ -234,7 +234,7 @@ def _find_heads(system: System, case: int) -> None:
     """Walk down the tree from the sources. Links in no loop keep the tree's flows."""
     topology, work = system.topology, system.work
     for link in range(topology.chain_start[-1], len(work.flow)):
-        store(work.loss, link, pipe_loss(system.law, work.pipes, link, load(work.flow, link))[0])
+        store(work.loss, link, full_loss(system.law, work.pipes, link, load(work.flow, link))[0])
     for at in range(len(topology.sources)):
         store(work.head, topology.sources[at], spread(system.cases.source_head[case, at]))
     for at in range(len(topology.tree_node)):

@@ -125,10 +125,8 @@ class Problem:
 
     def check_designs(self, designs: ArrayLike) -> Ints:
         """`designs` as a batch of valid option indices."""
-        array = self.as_batch(designs)
-        if (
-            array.view(np.uint64) >= self.option_counts.view(np.uint64)
-        ).any():  # negatives are huge
+        array, counts = self.as_batch(designs), self.option_counts
+        if (array.view(np.uint64) >= counts.view(np.uint64)).any():  # negatives are huge
             raise InputError("An option index is out of range; see problem.option_counts.")
         return array
 
