@@ -40,7 +40,8 @@ def in_turns(*tasks: Callable[[], object], rounds: int = 7) -> list[float]:
     return [median(times[1:]) for times in seconds]
 
 
-def command(folder: Path, *words: str) -> Usage:
+def command(folder: Path, *words: str, watched: bool = True) -> Usage:
+    """Watching its memory takes some 5% of a core, from the command if it uses them all."""
     folder.mkdir(exist_ok=True)
     started, peak, log = time.perf_counter(), 0, folder / "output.txt"
     with log.open("w") as output:
@@ -49,7 +50,7 @@ def command(folder: Path, *words: str) -> Usage:
             with suppress(psutil.Error):
                 family = [process, *process.children(recursive=True)]
                 peak = max(peak, sum(member.memory_info().rss for member in family))
-                process.wait(0.1)
+                process.wait(0.1 if watched else None)
     if process.returncode:
         sys.exit(f"{' '.join(words)} failed:\n{log.read_text()}")
     return Usage(time.perf_counter() - started, peak / 1e9, log.read_text())

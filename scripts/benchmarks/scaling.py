@@ -5,20 +5,22 @@ import tempfile
 from pathlib import Path
 from statistics import fmean
 
+import numpy as np
 from measure import STAWDN, Usage, command, verdict
 
 import stawdn
 from stawdn.study.store import KIND, Store
 
-LONG_RUNS = 32
-_RUN_SECONDS = 2.5
+LONG_RUNS = 64
+_RUN_SECONDS = 1.25
+_TURNS = (1, 2, 2, 1, 1, 2)  # workers; they take turns, as the machine's speed drifts
 
 
 def dask_seconds(folder: Path, iterations: int, workers: int) -> tuple[float, float, float]:
     """The seconds of the whole command, from the first run's start to the last's end, and a run."""
     line = ("network=hanoi", f"iterations={iterations}", "-m", f"seed=range({LONG_RUNS})")
     line += ("executor=dask", f"workers={workers}", "rerun=true", "hydra.run.dir=out")
-    whole = command(folder, *STAWDN, *line).seconds
+    whole = command(folder, *STAWDN, *line, watched=False).seconds
     runs = list(Store(str(folder / "mlflow.db")).search({KIND: "run"}))[:LONG_RUNS]
     span = max(run.info.end_time for run in runs) - min(run.info.start_time for run in runs)
     with (folder / "out" / "runs.csv").open() as file:
@@ -31,16 +33,24 @@ def sweep(folder: Path, runs: int) -> Usage:
     return command(folder, *STAWDN, "-m", f"seed=range({runs})")
 
 
+def more_workers(folder: Path) -> None:
+    trial = stawdn.solve("hanoi", stawdn.STA(se=20, iterations=50_000), headloss="hw_10_6744")
+    iterations = int(50_000 * _RUN_SECONDS / trial.seconds)
+    command(folder, *STAWDN)
+    seconds: dict[int, list[tuple[float, ...]]] = {1: [], 2: []}
+    for workers in _TURNS:
+        whole, span, run = dask_seconds(folder, iterations, workers)
+        seconds[workers].append((whole, span))
+        print(f"  workers={workers}: {LONG_RUNS} runs of {run:.2f} s take {span:.1f} s", flush=True)
+    one, two = (np.mean(turns, axis=0) for turns in seconds.values())
+    for what, slow, fast in zip(("whole command", "its runs"), one, two, strict=True):
+        verdict(f"{what}, {slow:.1f} s against {fast:.1f} s", slow / fast, at_least=1.8)
+
+
 def main(_: Path) -> None:
-    trial = stawdn.solve("hanoi", stawdn.STA(se=20, iterations=20_000), headloss="hw_10_6744")
-    iterations = int(20_000 * _RUN_SECONDS / trial.seconds)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        command(folder, *STAWDN)
-        one, two = (dask_seconds(folder, iterations, workers) for workers in (1, 2))
-        print(f"  {LONG_RUNS} runs of {one[2]:.2f} s on one worker, and of {two[2]:.2f} s on two")
-        for what, slow, fast in zip(("whole command", "its runs"), one, two, strict=False):
-            verdict(f"{what}, {slow:.1f} s against {fast:.1f} s", slow / fast, at_least=1.8)
+        more_workers(folder)
 
         before, large, after = (sweep(folder / str(k), n) for k, n in enumerate((600, 6000, 600)))
         small = (before.seconds + after.seconds) / 2

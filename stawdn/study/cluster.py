@@ -24,6 +24,13 @@ except ImportError:
 
 _CENSUS_SECONDS = 1.0
 
+# These feed a dashboard, which the local cluster lacks, and would take 5% of each worker's time.
+_UNWATCHED = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "10s",
+}
+
 
 class _Flight(NamedTuple):
     batch: list[int]
@@ -67,6 +74,7 @@ class Cluster(Executor):
 
     def _connect(self, address: str | None, workers: int) -> None:
         if address is None:
+            self.enter_context(dask.config.set(_UNWATCHED))
             address = self.enter_context(_local_cluster(workers))
         else:
             self.enter_context(
