@@ -50,7 +50,7 @@ def main(_: Path) -> None:
             ]
             memories.append([float(used.output.split()[-1]) for used in usage])
         print(
-            f"  {pipes:6,} pipes: {times[-1][0]:,.0f} us against {times[-1][1]:,.0f} us "
+            f"  {pipes:6,} pipes: {times[-1][0]:,.1f} us against {times[-1][1]:,.0f} us "
             f"({times[-1][1] / times[-1][0]:.0f}x); "
             f"{memories[-1][0] * 1000:.0f} MB against {memories[-1][1] * 1000:.0f} MB"
         )
