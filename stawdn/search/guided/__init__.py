@@ -29,7 +29,7 @@ class Guided:
         polish: Whether to anneal whole designs on the solver.
     """
 
-    revision: ClassVar[int] = 2
+    revision: ClassVar[int] = 3
 
     iterations: int | None = None
     p1: float = 0.1

@@ -15,6 +15,7 @@ from stawdn.search.guided.polish import Polisher
 from stawdn.search.guided.programme import Programme
 from stawdn.search.guided.relaxation import Relaxed, Relaxer
 from stawdn.search.guided.rounding import Rounder
+from stawdn.search.guided.sketch import is_slow_to_relax, sketch
 
 if TYPE_CHECKING:
     from stawdn.search.guided import Guided
@@ -74,7 +75,10 @@ class Frame:
         """Relax small sizes. While that breaks limits, raise the penalty, and try large ones."""
         largest = self._search.problem.option_counts - 1
         self._search.evaluate(largest)  # often feasible, and so something to return
-        state = self._relax(self._escapes.start())
+        start = self._escapes.start()
+        if is_slow_to_relax(self._search.problem):
+            start = sketch(self._search, self._branches, self._relaxer, start)
+        state = self._relax(start)
         for _ in range(_MOST_RAISES):
             if state.charge <= _TOLERATED_CHARGE * state.objective < np.inf:
                 break

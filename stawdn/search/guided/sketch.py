@@ -1,0 +1,61 @@
+"""A rough design from a few solves, for networks whose first programmes take long."""
+
+import numpy as np
+
+from stawdn.network.model import Floats, Ints
+from stawdn.network.problem import Problem
+from stawdn.search.context import Search
+from stawdn.search.defaults import solve_effort
+from stawdn.search.guided.branches import Branches
+from stawdn.search.guided.programme import Linearised
+from stawdn.search.guided.relaxation import Relaxed, Relaxer
+
+_STEPS = 16
+_FIRST_FACTOR = 10.0  # on the price of power, which moves a diameter by about 40%
+_MANY_LINKS, _SLOW_SOLVE = 500, 0.05  # from either on, a first relaxation takes seconds
+
+
+def is_slow_to_relax(problem: Problem) -> bool:
+    links = len(problem.links.start) * len(problem.loadings)
+    return links >= _MANY_LINKS or solve_effort(problem) >= _SLOW_SOLVE
+
+
+def sketch(search: Search, branches: Branches, relaxer: Relaxer, start: Relaxed) -> Relaxed:
+    """Give each pipe the size that is cheapest once the power that it wastes has a price.
+
+    The price falls while designs are feasible and rises while they are not, by ever less.
+    Returns the cheapest feasible one, or else `start`.
+    """
+    state, best, cheapest = start, start, np.inf
+    price, factor, was_feasible = 0.0, _FIRST_FACTOR, None
+    for _ in range(_STEPS):
+        if not (point := relaxer.linearise(state)):
+            break
+        power, excess = _burdens(branches, point)
+        price = price or float(branches.costs @ point.mix / (power @ point.mix or 1.0)) or 1.0
+        design = _least(branches, excess, branches.costs + price * power)
+        (cost,), (violation,) = search.evaluate(design)
+        state, feasible = Relaxed.of(design, branches), violation == 0
+        if feasible and cost < cheapest:
+            best, cheapest = state, cost
+        if was_feasible is not None and feasible != was_feasible:
+            factor **= 0.5
+        price, was_feasible = price / factor if feasible else price * factor, feasible
+    return best
+
+
+def _burdens(branches: Branches, point: Linearised) -> tuple[Floats, Floats]:
+    """For each option at the present flows: flow times head loss, and flow beyond its capacity."""
+    flow, sized = np.abs(point.flows.flow)[:, branches.branch], branches.option >= 0
+    beyond = (flow - branches.capacity[point.solution.loading]).clip(min=0)
+    power, excess = (
+        np.bincount(branches.option[sized], by_case.max(axis=0)[sized], len(branches.costs))
+        for by_case in (flow * np.abs(point.flows.loss), beyond)
+    )
+    return power.astype(float), excess.astype(float)
+
+
+def _least(branches: Branches, first: Floats, then: Floats) -> Ints:
+    """Each decision's option with the least of `first`, and of those the least of `then`."""
+    decision = np.repeat(branches.first, branches.problem.option_counts)
+    return np.lexsort((then, first, decision))[branches.first] - branches.first
