@@ -38,6 +38,10 @@ def some(names: Iterable[object], most: int = 5) -> str:
     return ", ".join(listed[:most]) + rest
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def check_range(
     name: str, value: object, low: float, high: float = math.inf, *, whole: bool = False
 ) -> None:

@@ -54,6 +54,10 @@ def shared(*parts):
     return path
 
 
+def case(name):
+    return ROOT / "tests" / "cases" / name
+
+
 def rows(path):
     with Path(path).open(encoding="utf-8", newline="") as file:
         return list(csv.DictReader(file))
@@ -101,7 +105,7 @@ def random_network(seed, formula="H-W", units="LPS", demand=3.0):
 def epanet_values(path, code=10):
     """A node value (10: head, 11: pressure) by id at each time, straight from the toolkit."""
     _, handle = epanet.EN_createproject()
-    assert epanet.EN_open(handle, str(path), f"{path}.rpt", "") == (0,)
+    assert epanet.EN_open(handle, str(path), os.devnull, "") == (0,)
     epanet.EN_setoption(handle, 0, 500.0)
     epanet.EN_setoption(handle, 1, 1e-8)
     epanet.EN_openH(handle)

@@ -9,13 +9,14 @@ from typing import Any
 
 from stawdn.cli import outputs
 from stawdn.cli.request import Request
-from stawdn.cli.terminal import say, show_table
+from stawdn.cli.terminal import say, show_caveats, show_table
+from stawdn.errors import counted
 from stawdn.hydraulics.assessment import Assessment
 from stawdn.report import findings
 from stawdn.report.groups import Group, record_groups
 from stawdn.study.outcome import Outcome
 from stawdn.study.overrides import render
-from stawdn.study.record import Record, dump_records
+from stawdn.study.record import Record, best_outcomes, dump_records
 from stawdn.study.session import Session
 from stawdn.study.sweep import trial_metrics
 
@@ -37,6 +38,9 @@ def conclude(
     ]
     _show_results(outcomes, groups)
     confirmed = [_show_check(*design, named=len(designs) > 1) for design in designs]
+    for outcome in best_outcomes(outcomes):
+        if outcome.result and not outcome.result.feasible:
+            show_caveats(outcome.assessment, said=outcome.job.configuration.problem.warnings)
     for record in records:
         if record.tuning:
             _show_tuning(request, record.tuning, folder)
@@ -85,24 +89,31 @@ def _show_results(outcomes: Sequence[Outcome], groups: Sequence[tuple[str, Group
 
 def _show_check(outcome: Outcome, place: Path, check: Assessment, *, named: bool) -> bool:
     """Say what EPANET makes of the written file. Under the paper's formulas it may well fail."""
-    configuration = outcome.job.configuration
-    file, unit = (
-        f"{place.name}/design.inp" if named else "design.inp",
-        configuration.problem.network.units.pressure.name,
-    )
-    if check.feasible:
-        facts = [f"EPANET confirms {file}"]
-        if check.tightest_margin is not None:
-            facts.append(
-                f"tightest margin {check.tightest_margin:.4f} {unit} at node {check.tightest_node}"
-            )
-        if check.resilience is not None:
-            facts.append(f"Todini resilience {check.resilience:.3f}")
-        say("; ".join(facts) + ".")
-    else:
+    configuration, own = outcome.job.configuration, outcome.assessment
+    file = f"{place.name}/design.inp" if named else "design.inp"
+    unit, formula = configuration.problem.network.units.pressure.name, configuration.spec.headloss
+    if not check.feasible and formula.omega is None:
         cause = check.violations[0] if check.violations else "it does not balance"
         say(f"EPANET rejects {file}: {cause}.")
-    return check.feasible or configuration.spec.headloss.omega is not None
+        return False
+    warned = f"{file} meets the limits, with {counted(len(own.warnings), 'warning')}"
+    facts = [warned if own.warnings else f"EPANET confirms {file}"]
+    margins = (
+        {"": check}
+        if formula.omega is None
+        else {" in EPANET": check, f" under {formula.name}": own}
+    )
+    found = [
+        f"{each.tightest_margin:.4f} {unit} at node {each.tightest_node}{label}"
+        for label, each in margins.items()
+        if each.tightest_margin is not None
+    ]
+    facts += [f"tightest margin {', and '.join(found)}"] * bool(found)
+    if check.resilience is not None:
+        facts.append(f"Todini resilience {check.resilience:.3f}")
+    say("; ".join(facts) + ".")
+    show_caveats(own, said=configuration.problem.warnings)
+    return True
 
 
 def _show_tuning(request: Request, tuning: dict[str, Any], folder: Path) -> None:

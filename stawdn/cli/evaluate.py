@@ -4,10 +4,10 @@ import argparse
 from pathlib import Path
 
 from stawdn.cli.conclusion import NOT_FEASIBLE
-from stawdn.cli.terminal import say
-from stawdn.errors import InputError, some
-from stawdn.hydraulics.assessment import EPANET_TOLERANCE, Assessment, assess_pipes
-from stawdn.hydraulics.epanet_engine import EpanetEvaluator
+from stawdn.cli.terminal import say, show_caveats
+from stawdn.errors import InputError, counted, some
+from stawdn.hydraulics.assessment import Assessment, assess_file, assess_pipes, beside_epanet
+from stawdn.hydraulics.confirmation import confirm
 from stawdn.hydraulics.evaluator import make_evaluator
 from stawdn.hydraulics.headloss import HeadLoss
 from stawdn.network.design import price_as_filed, read_design
@@ -42,22 +42,23 @@ def run(arguments: argparse.Namespace) -> int:
     say(f"Cost: {cost:,.2f}{left_out}")
 
     formula = HeadLoss(**config["headloss"])
-    verdict = assess_pipes(EpanetEvaluator(problem), pipes, EPANET_TOLERANCE)
+    own = epanets = assess_file(confirm(problem, pipes))
     if formula.omega is not None:
-        own = assess_pipes(make_evaluator(problem, formula), pipes)
+        own = beside_epanet(assess_pipes(make_evaluator(problem, formula), pipes), epanets)
         _show(problem, formula.name, own)
-    _show(problem, "EPANET", verdict)
-    return 0 if (verdict if formula.omega is None else own).feasible else NOT_FEASIBLE
+    _show(problem, "EPANET", epanets)
+    show_caveats(own)
+    return 0 if own.feasible else NOT_FEASIBLE
 
 
 def _show(problem: Problem, judge: str, assessment: Assessment) -> None:
-    count = len(assessment.violations)
-    faults = (
-        f"{count:,} violation{'s' * (count != 1)}"
-        if assessment.balanced
-        else "the hydraulics do not balance"
-    )
-    say(f"Under {judge}: {'feasible' if assessment.feasible else f'NOT feasible, {faults}'}")
+    if assessment.feasible:
+        warned = f"meets the limits, with {counted(len(assessment.warnings), 'warning')}"
+        say(f"Under {judge}: feasible; {warned if assessment.warnings else 'confirmed'}")
+    elif assessment.violations:
+        say(f"Under {judge}: NOT feasible, {counted(len(assessment.violations), 'violation')}")
+    else:
+        say(f"Under {judge}: NOT feasible, the hydraulics do not balance")
     for violation in assessment.violations:
         say(f"  {violation}")
     if assessment.tightest_margin is not None:

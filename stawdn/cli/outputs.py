@@ -8,11 +8,10 @@ from pathlib import Path
 
 import yaml
 
-from stawdn.hydraulics.assessment import Assessment, check_file
+from stawdn.hydraulics.assessment import Assessment, assess_file
+from stawdn.hydraulics.readings import pipe_rows
 from stawdn.network.design import bill_of_quantities, design_rows
-from stawdn.network.inpfile import InpFile
 from stawdn.network.sheets import Row, csv_text
-from stawdn.network.writer import as_built, design_text
 from stawdn.study.composer import Composer
 from stawdn.study.outcome import Outcome
 from stawdn.study.overrides import Settings, render
@@ -68,7 +67,7 @@ def write_tuned(folder: Path, settings: Settings, findings: Sequence[str]) -> Pa
 def write_designs(
     folder: Path, outcomes: Iterable[Outcome]
 ) -> list[tuple[Outcome, Path, Assessment]]:
-    """Write each problem's cheapest feasible design, and have EPANET solve the written file."""
+    """Write each problem's cheapest feasible design, in the bytes that EPANET checked."""
     best = [o for o in best_outcomes(outcomes) if o.result and o.result.feasible]
     written = []
     for outcome, name in zip(best, _folder_names(best), strict=True):
@@ -81,10 +80,10 @@ def write_designs(
         write_csv(place / "design.csv", design_rows(problem, design))
         write_csv(place / "quantities.csv", bill_of_quantities(problem, design))
         write_csv(place / "pressures.csv", outcome.result.assessment.node_rows(problem))
-        text = design_text(problem, design)
-        (place / "design.inp").write_bytes(text.encode())
-        file = InpFile.read(place / "design.inp", text.encoding)
-        written.append((outcome, place, check_file(as_built(problem, design, file))))
+        confirmation = outcome.confirmation
+        write_csv(place / "pipes.csv", pipe_rows(confirmation.ways[0].solved))
+        (place / "design.inp").write_bytes(confirmation.text.encode())
+        written.append((outcome, place, assess_file(confirmation)))
     return written
 
 

@@ -68,7 +68,7 @@ def _introduce(request: Request) -> None:
         lines += [
             f"{problem.name}: {len(problem.pipes):,} pipes to size; headloss={formula}; {engine}."
         ]
-        lines += problem.notes
+        lines += [*problem.notes, *(f"Warning: {text}" for text in problem.warnings)]
     lines += [f"Note: {key} has no effect with these settings." for key in request.idle_keys()]
     for line in dict.fromkeys(lines):
         say(line)

@@ -12,6 +12,7 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 from rich.table import Table
 
+from stawdn.hydraulics.assessment import Assessment
 from stawdn.report.groups import Entry, Group
 
 _LINE_EVERY = 10.0  # seconds between progress lines, where there is no terminal to draw a bar in
@@ -23,6 +24,14 @@ def say(text: str = "", stream: TextIO | None = None) -> None:
         print(text, file=stream, flush=True)
     except BrokenPipeError:  # a reader such as `head` has left, but the files are still wanted
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def show_caveats(assessment: Assessment, said: Sequence[str] = ()) -> None:
+    for warning in assessment.warnings:
+        if warning not in said:
+            say(f"Warning: {warning}")
+    for note in assessment.notes:
+        say(note)
 
 
 @contextmanager

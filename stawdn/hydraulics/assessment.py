@@ -1,40 +1,27 @@
 """What an engineer asks of one design: its margins, its violations and its resilience."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stawdn.hydraulics.epanet_engine import EpanetEvaluator
-from stawdn.hydraulics.evaluator import CUT_OFF_HEAD, Evaluator, Solution, make_evaluator
+from stawdn.errors import some
+from stawdn.hydraulics.confirmation import EPANET_TOLERANCE, Confirmation, confirm
+from stawdn.hydraulics.evaluator import CUT_OFF_HEAD, Evaluator, make_evaluator
 from stawdn.hydraulics.headloss import HeadLoss
-from stawdn.network.model import clock
+from stawdn.hydraulics.limits.solved import Solved
+from stawdn.hydraulics.solution import Solution
+from stawdn.hydraulics.verdict import Violation
 from stawdn.network.problem import Pipework, Problem
 from stawdn.network.sheets import Row
+from stawdn.network.toolkit import LinkType
 
-# EPANET stops on flows, not heads, so its check of a design allows for this much (m, m/s).
-EPANET_TOLERANCE = 1e-4
-
-
-class Violation(NamedTuple):
-    """One limit that fails, at its worst time in one loading, in the file's units."""
-
-    limit: str  # min_pressure, max_pressure, max_velocity, or cut_off
-    id: str
-    amount: float
-    unit: str
-    when: str
-
-    def __str__(self) -> str:
-        amount = f"{self.amount:,.4g} {self.unit}"
-        wording = {
-            "cut_off": f"node {self.id} is cut off, or all but cut off, from every source",
-            "min_pressure": f"node {self.id} is {amount} short of its minimum",
-            "max_pressure": f"node {self.id} is {amount} over its maximum",
-            "max_velocity": f"pipe {self.id} is {amount} over its velocity limit",
-        }
-        return wording[self.limit] + (f" ({self.when})" if self.when else "")
+NOT_FEASIBLE, WITH_WARNINGS, CONFIRMED = (
+    "not feasible",
+    "meets the limits, with warnings",
+    "confirmed",
+)
 
 
 @dataclass(frozen=True)
@@ -52,10 +39,17 @@ class Assessment:
     tightest_node: str | None
     tightest_margin: float | None
     resilience: float | None  # Todini's index, in the case where it is lowest
+    warnings: tuple[str, ...] = ()  # caveats, one for each kind
+    notes: tuple[str, ...] = ()  # how it was checked, and what may help
 
     @property
     def feasible(self) -> bool:
         return self.balanced and not self.violations
+
+    @property
+    def verdict(self) -> str:
+        """One of "not feasible", "meets the limits, with warnings" and "confirmed"."""
+        return NOT_FEASIBLE if not self.feasible else WITH_WARNINGS if self.warnings else CONFIRMED
 
     def node_rows(self, problem: Problem) -> list[Row]:
         length, pressure = problem.network.units.length.name, problem.network.units.pressure.name
@@ -65,19 +59,67 @@ class Assessment:
 
 
 def assess(problem: Problem, design: ArrayLike, headloss: str | HeadLoss = "epanet") -> Assessment:
-    """Solve one design and check it against every limit."""
-    return assess_pipes(make_evaluator(problem, headloss), problem.pipework(design))
+    """Write one design's file, have EPANET solve it, and check it against every limit.
+
+    Under another formula that one decides, and EPANET's objection is a warning.
+    """
+    formula, pipes = HeadLoss.named(headloss), problem.pipework(design)
+    epanets = assess_file(confirm(problem, pipes))
+    if formula.omega is None:
+        return epanets
+    return beside_epanet(assess_pipes(make_evaluator(problem, formula), pipes), epanets)
 
 
 def check_file(problem: Problem) -> Assessment:
     """EPANET's own verdict on the problem's file as it stands."""
-    return assess_pipes(EpanetEvaluator(problem), problem.as_filed(), EPANET_TOLERANCE)
+    return assess_file(confirm(problem, problem.as_filed()))
+
+
+def assess_file(confirmation: Confirmation) -> Assessment:
+    """Values are those of the tight solve, unless only the file's own accuracy fails."""
+    verdict, ways = confirmation.verdict, confirmation.ways
+    broken = [verdict.violations(way.excesses, EPANET_TOLERANCE) for way in ways]
+    failing = [at for at, way in enumerate(ways) if broken[at] or not way.balanced]
+    at = failing[0] if failing else 0
+    label = f"at the file's own accuracy of {ways[at].accuracy:g}"
+    violations = tuple(
+        v._replace(when=", ".join(filter(None, (v.when, label)))) if at else v for v in broken[at]
+    )
+    warnings: dict[str, str] = {}
+    for way in reversed(ways):
+        warnings |= verdict.warnings(way.excesses, EPANET_TOLERANCE)
+    found = _assessment(ways[at].solved, violations, (*warnings.values(), *confirmation.warnings))
+    return replace(found, notes=(*confirmation.notes, *found.notes))
 
 
 def assess_pipes(evaluator: Evaluator, pipes: Pipework, tolerance: float = 0.0) -> Assessment:
-    network, solution = evaluator.problem.network, evaluator.solve(pipes)
+    """By one solve of an engine, with no file written."""
+    solved, verdict = Solved(evaluator.problem, pipes, evaluator.solve(pipes)), evaluator.verdict
+    excesses = verdict.excesses(solved, caveats=True)
+    warnings = verdict.warnings(excesses, max(tolerance, EPANET_TOLERANCE)).values()
+    return _assessment(solved, verdict.violations(excesses, tolerance), tuple(warnings))
+
+
+def beside_epanet(own: Assessment, epanets: Assessment) -> Assessment:
+    """An assessment under another formula, which warns where EPANET's own disagrees."""
+    if not own.feasible:
+        return own
+    warnings = own.warnings if not epanets.feasible else epanets.warnings or own.warnings
+    if not epanets.feasible:
+        cause = epanets.violations[0] if epanets.violations else "it does not balance"
+        warnings += (
+            f"it FAILS under EPANET's own formula: {cause}. "
+            "For a design that holds, use headloss=epanet.",
+        )
+    return replace(own, warnings=warnings, notes=epanets.notes if epanets.feasible else ())
+
+
+def _assessment(
+    solved: Solved, violations: tuple[Violation, ...], warnings: tuple[str, ...]
+) -> Assessment:
+    problem, network, solution = solved.problem, solved.problem.network, solved.solution
     solution = solution._replace(head=np.nan_to_num(solution.head, nan=2 * CUT_OFF_HEAD))
-    minimum = np.array([case.min_head for case in evaluator.problem.loadings])[solution.loading]
+    minimum = np.array([case.min_head for case in problem.loadings])[solution.loading]
     head, unit = solution.head.min(axis=0), network.units.pressure.si
     margin = (solution.head - minimum).min(axis=0) / unit
     tightest = int(margin.argmin()) if np.isfinite(margin).any() and solution.balanced else None
@@ -85,39 +127,35 @@ def assess_pipes(evaluator: Evaluator, pipes: Pipework, tolerance: float = 0.0) 
         balanced=solution.balanced,
         head=tuple((head / network.units.length.si).round(6).tolist()),
         pressure=tuple(((head - network.elevation) / unit).round(6).tolist()),
-        margin=tuple(round(m, 6) if np.isfinite(m) else None for m in margin.tolist()),
-        violations=_violations(evaluator, pipes, solution, tolerance) if solution.balanced else (),
+        margin=tuple(m if math.isfinite(m) else None for m in margin.round(6).tolist()),
+        violations=violations,
         tightest_node=None if tightest is None else network.node_ids[tightest],
         tightest_margin=None if tightest is None else float(margin[tightest]),
-        resilience=_todini(evaluator.problem, solution, minimum) if solution.balanced else None,
+        resilience=_todini(problem, solution, minimum) if solution.balanced else None,
+        warnings=(*problem.warnings, *warnings),
+        notes=_exemptions(solved, violations),
     )
 
 
-def _violations(
-    evaluator: Evaluator, pipes: Pipework, solution: Solution, tolerance: float
-) -> tuple[Violation, ...]:
-    problem, network = evaluator.problem, evaluator.problem.network
-    link_ids = [network.link_ids[link] for link in problem.links.original]
-    kinds = zip(
-        ("min_pressure", "max_pressure", "max_velocity"),
-        evaluator.excess(pipes, solution),
-        (network.node_ids, network.node_ids, link_ids),
-        (network.units.pressure, network.units.pressure, network.units.velocity),
-        strict=True,
+def _exemptions(solved: Solved, violations: tuple[Violation, ...]) -> tuple[str, ...]:
+    """A minimum meant for customers also lands on pump suctions, where no size may meet it."""
+    network, short = solved.problem.network, {v.id for v in violations if v.limit == "min_pressure"}
+    if not short:
+        return ()
+    suction = set(network.start[network.link_type == LinkType.PUMP].tolist())
+    dry = solved.wanted.max(axis=0) <= 0
+    nodes = [
+        n for n, name in enumerate(network.node_ids) if name in short and (dry[n] or n in suction)
+    ]
+    if not nodes:
+        return ()
+    names = [network.node_ids[node] for node in sorted(nodes, key=lambda n: n not in suction)]
+    what = "is a pump's suction or has no demand" if suction else "has no demand"
+    listed = ",".join(names) if len(names) <= 10 else "ID,..."
+    return (
+        f"Node {some(names)} {what}. If it needs no minimum, 'network.exempt=[{listed}]' exempts "
+        "it; network.demand_nodes_only=true exempts every node without a demand.",
     )
-    found = []
-    for limit, excess, ids, unit in kinds:
-        for index, loading in enumerate(problem.loadings):
-            rows = np.flatnonzero(solution.loading == index)
-            for at in np.flatnonzero(excess[rows].max(axis=0) > tolerance).tolist():
-                row = rows[excess[rows, at].argmax()]
-                when = [loading.name] * (len(problem.loadings) > 1)
-                when += [f"at {clock(solution.time[row])}"] * (network.duration > 0)
-                cut_off = limit == "min_pressure" and solution.head[row, at] < CUT_OFF_HEAD
-                amount = float(excess[row, at] / unit.si)
-                name = "cut_off" if cut_off else limit
-                found.append(Violation(name, ids[at], amount, unit.name, ", ".join(when)))
-    return tuple(sorted(found, key=lambda violation: -violation.amount))
 
 
 def _todini(problem: Problem, solution: Solution, minimum: np.ndarray) -> float | None:

@@ -1,17 +1,23 @@
 """The compiled engine: lays a problem out as the arrays that the Newton kernel reads."""
 
+from typing import Self
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from stawdn.hydraulics import newton
 from stawdn.hydraulics.cholesky import indices
-from stawdn.hydraulics.evaluator import Evaluator, Scores, Solution
+from stawdn.hydraulics.evaluator import Evaluator, Scores
 from stawdn.hydraulics.friction import loss_law
 from stawdn.hydraulics.headloss import AREA, COLUMNS, FIRST_SLOPE, RESISTANCE, HeadLoss
 from stawdn.hydraulics.jit import inlined, kernel
 from stawdn.hydraulics.layout import lay_out
+from stawdn.hydraulics.limits.solved import zones_of
+from stawdn.hydraulics.limits.supply import CUT_OFF
 from stawdn.hydraulics.loops import Tree, short_loops, spanning_tree
 from stawdn.hydraulics.simd import WIDTH, down_column, lane, pick, spread
+from stawdn.hydraulics.solution import Solution
+from stawdn.hydraulics.verdict import Leeway
 from stawdn.network.model import Floats, Ints
 from stawdn.network.problem import Pipework, Problem
 
@@ -73,10 +79,18 @@ class CompiledEvaluator(Evaluator):
         catalogue = self._catalogue(table, velocities=len(cases.limited) > 0)
         exponent = headloss.exponent(network.friction)
         law = loss_law(exponent, table)
-        self.system = newton.System(topology, catalogue, law, cases, work, max_iterations)
+        self.system = newton.System(
+            topology, catalogue, law, cases, work, max_iterations, self._gates()
+        )
         self._single = self.system._replace(
             law=loss_law(exponent), work=work._replace(pipes=_aligned(*work.pipes.shape))
         )
+
+    def eased(self, leeway: Leeway) -> Self:
+        other = super().eased(leeway)
+        cases = self.system.cases._replace(min_head=_matrix(other.limits.min_head))
+        other.system = self.system._replace(cases=cases)
+        return other
 
     def evaluate(self, designs: ArrayLike, rho: float = 1.0) -> Scores:
         problem, batch = self.problem, self.problem.as_batch(designs)
@@ -126,6 +140,22 @@ class CompiledEvaluator(Evaluator):
             limited=indices(layout.place[limited]),
             max_velocity=_matrix(self.limits.max_velocity[:, limited]),
             per_metre=1 / network.units.length.si,
+        )
+
+    def _gates(self) -> newton.Gates:
+        """Cut off, a node with a demand fails, and one with no stated limit is left in peace."""
+        zones, loadings = zones_of(self.problem), self.problem.loadings
+        node = np.flatnonzero(zones.of_node)
+        limited = np.isfinite([(c.min_head[node], c.max_head[node]) for c in loadings]).any((0, 1))
+        draws = self._demand[:, node].any(axis=0)
+        return newton.Gates(
+            link=indices(self._layout.place[zones.gates]),
+            ends=indices(zones.ends.T).copy(),
+            node=indices(node),
+            zone=indices(zones.of_node[node]),
+            least=np.where(draws, CUT_OFF, 0.0),
+            most=np.where(limited | draws, np.inf, 0.0),
+            reached=_aligned(zones.of_node.max() + 1, WIDTH),
         )
 
     def _catalogue(self, table: Floats, *, velocities: bool) -> newton.Catalogue:

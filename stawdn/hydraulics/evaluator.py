@@ -1,22 +1,23 @@
 """The one way in which a search sees hydraulics: designs in, cost and violation out."""
 
+import copy
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from stawdn import clock
 from stawdn.hydraulics.headloss import HeadLoss
+from stawdn.hydraulics.limits.limit import Limits
+from stawdn.hydraulics.limits.solved import Solved
+from stawdn.hydraulics.solution import Solution
+from stawdn.hydraulics.verdict import UNSOLVED, Excesses, Leeway, Verdict
 from stawdn.network.model import Floats, Ints
 from stawdn.network.problem import Pipework, Problem
-from stawdn.network.units import CFS
 
-UNSOLVED = 1e15  # the violation of a design whose equations did not converge
-
-# A closed pipe is a huge resistance, so a demand that is cut off shows as a head far below this.
-CUT_OFF_HEAD = -1e4  # m
-_ROUNDING = 1e-9  # m; lets a limit that equals a source's head hold where no water moves
+CUT_OFF_HEAD = -1e4  # m; lower than any head that means something
 
 
 class Scores(NamedTuple):
@@ -26,27 +27,8 @@ class Scores(NamedTuple):
     violation: Floats
 
 
-class Solution(NamedTuple):
-    """Heads (m), flows and demands (m³/s), with a row for each loading and time that is checked."""
-
-    loading: Ints
-    time: Ints
-    head: Floats
-    flow: Floats
-    demand: Floats
-    balanced: bool
-
-
-class Limits(NamedTuple):
-    """The limits of every loading, as both engines apply them."""
-
-    min_head: Floats
-    max_head: Floats
-    max_velocity: Floats
-
-
 class Excess(NamedTuple):
-    """How far each limit is overstepped, by row of a `Solution`; negative where it holds."""
+    """How far each bound is overstepped, by row of a `Solution`; negative where it holds."""
 
     low: Floats
     high: Floats
@@ -54,19 +36,29 @@ class Excess(NamedTuple):
 
 
 class Evaluator(ABC):
-    """Solves the designs of one problem. It holds scratch memory, so each thread needs its own."""
+    """Solves the designs of one problem. It holds scratch memory, so each thread needs its own.
+
+    Attributes:
+        watch: If set, it is shown designs with their excesses, where the engine has those at hand.
+    """
 
     engine: str
     width: int  # the designs that it solves for the price of one
 
     def __init__(self, problem: Problem, headloss: HeadLoss) -> None:
         self.problem, self.headloss = problem, headloss
-        loadings = problem.loadings
-        self.limits = Limits(
-            np.array([np.maximum(case.min_head - _ROUNDING, CUT_OFF_HEAD) for case in loadings]),
-            np.array([case.max_head + _ROUNDING for case in loadings]),
-            np.array([case.max_velocity[problem.links.original] for case in loadings]),
-        )
+        self.verdict = Verdict(problem)
+        self.watch: Callable[[Ints, Excesses], None] | None = None
+
+    @property
+    def limits(self) -> Limits:
+        return self.verdict.limits
+
+    def eased(self, leeway: Leeway) -> Self:
+        """This engine, and its scratch memory, under a verdict whose guards have some leeway."""
+        other = copy.copy(self)
+        other.verdict = Verdict(self.problem, leeway)
+        return other
 
     def evaluate(self, designs: ArrayLike, rho: float = 1.0) -> Scores:
         """Price and solve a batch of designs, shaped (design, decision).
@@ -94,10 +86,7 @@ class Evaluator(ABC):
     def violation(self, pipes: Pipework, solution: Solution, rho: float = 1.0) -> float:
         if not solution.balanced:
             return UNSOLVED
-        low, high, fast = self.excess(pipes, solution)
-        worst = np.append(np.maximum(low, high).max(axis=0), fast.max(axis=0)).clip(min=0)
-        total = float(((worst / self.problem.network.units.length.si) ** rho).sum())
-        return total if total < UNSOLVED else UNSOLVED
+        return self.verdict.total(self.verdict.excesses(Solved(self.problem, pipes, solution)), rho)
 
     def excess(self, pipes: Pipework, solution: Solution) -> Excess:
         return Excess(
@@ -108,11 +97,7 @@ class Evaluator(ABC):
 
     def velocity(self, pipes: Pipework, solution: Solution) -> Floats:
         """m/s as EPANET reports it; 0 in closed pipes, pumps and valves."""
-        network = self.problem.network
-        flowing = network.is_pipe[self.problem.links.original]
-        flowing = flowing & (pipes.is_open | network.is_switched[self.problem.links.original])
-        area = np.pi / 4 * np.where(flowing, pipes.diameter, np.inf) ** 2
-        return np.abs(solution.flow) * CFS / network.units.epanet_cfs / area
+        return Solved(self.problem, pipes, solution).velocity
 
 
 def make_evaluator(problem: Problem, headloss: str | HeadLoss = "epanet") -> Evaluator:

@@ -16,8 +16,9 @@ the last bit whatever was solved before it or beside it.
 from collections.abc import Callable
 from typing import NamedTuple
 
-from stawdn.hydraulics.cholesky import Indices, Pattern, back_substitute, eliminate
-from stawdn.hydraulics.evaluator import UNSOLVED
+import numpy as np
+
+from stawdn.hydraulics.cholesky import Indices, Pattern, back_substitute, eliminate, indices
 from stawdn.hydraulics.friction import (
     Law,
     coefficient,
@@ -26,7 +27,7 @@ from stawdn.hydraulics.friction import (
     power_loss,
     square_loss,
 )
-from stawdn.hydraulics.headloss import AREA, FIRST_SLOPE, RESISTANCE
+from stawdn.hydraulics.headloss import AREA, FIRST_SLOPE, LEAK, RESISTANCE
 from stawdn.hydraulics.jit import helper, inlined
 from stawdn.hydraulics.simd import (
     WIDTH,
@@ -43,6 +44,7 @@ from stawdn.hydraulics.simd import (
     spread,
     store,
 )
+from stawdn.hydraulics.verdict import UNSOLVED
 from stawdn.network.model import Bools, Floats, Ints
 
 _TOLERANCE = 1e-6  # m, on the sum of the loops' imbalances
@@ -98,6 +100,18 @@ class Cases(NamedTuple):
     per_metre: float  # violations count in the network's own length unit
 
 
+class Gates(NamedTuple):
+    """What decides whether a node is cut off; see `zones`. Empty where none ever is."""
+
+    link: Indices
+    ends: Indices  # (gate, 2)
+    node: Indices  # those outside the sources' zone
+    zone: Indices
+    least: Floats  # what such a node's violation is at least, when it is cut off
+    most: Floats
+    reached: Floats  # scratch, by zone and lane
+
+
 class Work(NamedTuple):
     """Scratch arrays, with the lane as the last axis."""
 
@@ -112,6 +126,12 @@ class Work(NamedTuple):
     entry_of: Indices  # for `eliminate`
 
 
+NO_GATES = Gates(
+    *(indices([]), indices([]).reshape(0, 2), indices([]), indices([])),
+    *(np.empty(0), np.empty(0), np.empty((0, WIDTH))),
+)
+
+
 class System(NamedTuple):
     topology: Topology
     catalogue: Catalogue
@@ -119,6 +139,7 @@ class System(NamedTuple):
     cases: Cases
     work: Work
     max_iterations: int
+    gates: Gates = NO_GATES
 
 
 @inlined
@@ -134,6 +155,8 @@ def score(system: System, designs: Ints, count: int, rho: float, violation: Floa
         for case in range(len(system.cases.loading)):
             failed += _solve(system, case)
             _check_limits(system.cases, system.cases.loading[case], work)
+        if len(system.gates.node):
+            _check_reach(system.gates, work)
         total = if_less(0.0, failed, UNSOLVED, _total(work.worst, system.cases.per_metre, rho))
         for index in range(used):
             violation[first + index] = lane(total, index)
@@ -254,6 +277,31 @@ def _check_limits(cases: Cases, loading: int, work: Work) -> None:
         velocity = magnitude(load(work.flow, link)) / coefficient(work.pipes, AREA, link)
         beyond = velocity - cases.max_velocity[loading, at]
         store(work.worst, nodes + at, maximum(load(work.worst, nodes + at), beyond))
+
+
+@helper
+def _check_reach(gates: Gates, work: Work) -> None:
+    """Spread from the sources' zone through the open gates, until no lane gains a zone."""
+    for zone in range(len(gates.reached)):
+        store(gates.reached, zone, spread(1.0 if zone == 0 else 0.0))
+    gained = spread(1.0)
+    while any_less(0.0, gained):
+        gained = spread(0.0)
+        for gate in range(len(gates.link)):
+            a, b = gates.ends[gate, 0], gates.ends[gate, 1]
+            at_a, at_b = load(gates.reached, a), load(gates.reached, b)
+            leak = coefficient(work.pipes, LEAK, gates.link[gate])
+            passed = if_less(0.0, leak, 0.0, magnitude(at_a - at_b))
+            store(gates.reached, a, maximum(at_a, passed))
+            store(gates.reached, b, maximum(at_b, passed))
+            gained += passed
+    for at in range(len(gates.node)):
+        worst = load(work.worst, gates.node[at])
+        apart = maximum(
+            spread(gates.least[at]), if_less(gates.most[at], worst, gates.most[at], worst)
+        )
+        reached = load(gates.reached, gates.zone[at])
+        store(work.worst, gates.node[at], if_less(0.0, reached, worst, apart))
 
 
 @inlined

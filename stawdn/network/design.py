@@ -109,19 +109,32 @@ def price_as_filed(problem: Problem) -> tuple[float, list[str]]:
     """The cost of the sizes in the .inp file, and the pipes whose size has no price."""
     network, cost, unpriced = problem.network, 0.0, []
     for pipe in problem.pipes:
-        twin = pipe.twin if pipe.twin is not None and pipe.twin < len(network.link_ids) else None
-        if twin is not None and network.is_open[twin]:
-            index = _match(pipe, network.diameter[twin], Action.DUPLICATE)
-        elif network.is_open[pipe.link] or network.is_switched[pipe.link]:
-            index = _match(pipe, network.diameter[pipe.link], Action.KEEP)
-            index = _match(pipe, network.diameter[pipe.link], "") if index is None else index
-        else:
-            index = _match(pipe, 0.0, Action.NONE)
-        if index is None:
+        if (index := _as_filed(problem, pipe)) is None:
             unpriced.append(network.link_ids[pipe.link])
         else:
             cost += pipe.options[index].price * float(network.length[pipe.link])
     return cost, unpriced
+
+
+def filed_design(problem: Problem) -> Ints | None:
+    """The design that has the file's own sizes, if they are all on offer."""
+    design = np.full(len(problem.option_counts), -1)
+    for pipe in problem.pipes:
+        index = _as_filed(problem, pipe)
+        if index is None or design[pipe.decision] not in (-1, index):
+            return None
+        design[pipe.decision] = index
+    return design
+
+
+def _as_filed(problem: Problem, pipe: SizedPipe) -> int | None:
+    network = problem.network
+    if pipe.twin is not None and pipe.twin < len(network.link_ids) and network.is_open[pipe.twin]:
+        return _match(pipe, network.diameter[pipe.twin], Action.DUPLICATE)
+    if network.is_open[pipe.link] or network.is_switched[pipe.link]:
+        kept = _match(pipe, network.diameter[pipe.link], Action.KEEP)
+        return _match(pipe, network.diameter[pipe.link], "") if kept is None else kept
+    return _match(pipe, 0.0, Action.NONE)
 
 
 def _match(pipe: SizedPipe, diameter: float, action: str) -> int | None:

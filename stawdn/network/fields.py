@@ -14,6 +14,8 @@ from stawdn.errors import InputError, suggest
 from stawdn.network.tables import Table, read_table, words
 from stawdn.network.text import read_text
 
+NULLABLE = ("pressure_floor",)  # the keys for which null means none, and not the default
+_NULLS = ("", "null", "~")
 _ID_WORDS = ("id", "node", "junction", "pipe", "link", "name", "nodeid", "pipeid")
 
 
@@ -66,8 +68,11 @@ class Field:
         for key in self.value:
             if allowed and key not in allowed:
                 raise self.error(f"unknown key '{key}'. {suggest(str(key), allowed)}")
-        entries = self.value.items()
-        return {str(k): self.child(k, v) for k, v in entries if v not in (None, "", "null", "~")}
+        entries = {str(key): self.child(key, value) for key, value in self.value.items()}
+        return {key: f for key, f in entries.items() if not f.is_null() or key in NULLABLE}
+
+    def is_null(self) -> bool:
+        return self.value is None or (isinstance(self.value, str) and self.value in _NULLS)
 
     def items(self) -> list["Field"]:
         """The items of a list; any other value counts as a list of one."""

@@ -5,7 +5,7 @@ no comments, and has its sections in the order in which EPANET needs them.
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -16,6 +16,8 @@ from stawdn.network.text import Text, read_text
 
 MAX_ID_BYTES = 31
 MAX_LINKS = 100_000
+MAX_FIELDS = 40  # EPANET drops the rest of a line
+MAX_LINE_BYTES = 1000  # and takes what follows 1,023 bytes for a line of its own
 PLACEHOLDER = "0.0001"
 
 # EPANET matches a heading by these prefixes.
@@ -25,6 +27,7 @@ _HYDRAULIC = (
 )
 _MAP = ("COORDINATES", "VERTICES")
 _ORDER = ("OPTIONS", *_HYDRAULIC, *_MAP)
+_FACTORS_A_LINE = 12
 _UNUSED = (
     *("TITLE", "TAGS", "ENERGY", "QUALITY", "SOURCES", "REACTIONS", "MIXING", "REPORT"),
     *("LABELS", "BACKDROP", "END"),
@@ -42,6 +45,16 @@ class Record(NamedTuple):
     section: str
     tokens: tuple[str, ...]
     spans: tuple[tuple[int, int], ...]
+
+    @property
+    def is_hydraulic(self) -> bool:
+        if self.section == "OPTIONS":
+            return not self.tokens[0].upper().startswith(_UNUSED_OPTIONS)
+        return self.section in _HYDRAULIC
+
+    @property
+    def is_too_long(self) -> bool:
+        return len(self.tokens) > MAX_FIELDS or len(" ".join(self.tokens)) > MAX_LINE_BYTES
 
 
 class Plain(NamedTuple):
@@ -71,6 +84,17 @@ class InpFile:
 
     def records(self) -> Iterator[Record]:
         """The data lines before [END], in file order."""
+        return (record for record in self._scanned if record.tokens)
+
+    def headings(self) -> list[tuple[int, str]]:
+        """The line at which each section starts, up to [END]."""
+        return [(record.line, record.section) for record in self._scanned if not record.tokens]
+
+    @cached_property
+    def _scanned(self) -> tuple[Record, ...]:
+        return tuple(self._scan())
+
+    def _scan(self) -> Iterator[Record]:
         section, links = "", 0
         for index, line in enumerate(self.text.lines()):
             found = list(_TOKEN.finditer(line.partition(";")[0]))
@@ -78,6 +102,7 @@ class InpFile:
                 continue
             if found[0][0].startswith("[") and (section != "TITLE" or len(found) == 1):
                 section = self._section(index, found[0][0])
+                yield Record(index, section, (), ())
                 if section == "END":
                     return
             elif section:
@@ -107,9 +132,9 @@ class InpFile:
         }
         aliases: dict[str, str] = {}
         lines, origins, section = [], [], ""
-        for record in sorted(records, key=lambda record: _ORDER.index(record.section)):
+        for record in sorted(records, key=lambda record: rank(record.section)):
             first = record.tokens[0]
-            if record.section == "OPTIONS" and first.upper().startswith(_UNUSED_OPTIONS):
+            if record.section == "OPTIONS" and not record.is_hydraulic:
                 continue
             if record.section in _MAP and first not in drawn[record.section]:
                 continue  # left on the map by a deleted node or link
@@ -117,9 +142,23 @@ class InpFile:
                 section = record.section
                 lines.append(f"[{section}]")
                 origins.append(record.line)
-            lines.append(" ".join(self._plain_tokens(record, aliases)))
-            origins.append(record.line)
+            for tokens in self.within_limits(record, self._plain_tokens(record, aliases)):
+                lines.append(" ".join(tokens))
+                origins.append(record.line)
         return Plain(tuple(lines), tuple(origins), {v: k for k, v in aliases.items()})
+
+    def within_limits(self, record: Record, tokens: Sequence[str]) -> list[Sequence[str]]:
+        """A record's tokens as lines that EPANET reads whole. Only a pattern's can be split."""
+        if not record.is_too_long:
+            return [tokens]
+        if record.section != "PATTERNS":
+            raise self.error(
+                record.line,
+                f"EPANET reads at most {MAX_FIELDS} fields and {MAX_LINE_BYTES:,} characters of a "
+                "line, and would drop the rest of this one. Split it, or start a comment with ;.",
+            )
+        firsts = range(1, len(tokens), _FACTORS_A_LINE)
+        return [(tokens[0], *tokens[first : first + _FACTORS_A_LINE]) for first in firsts]
 
     def _plain_tokens(self, record: Record, aliases: dict[str, str]) -> list[str]:
         tokens = list(record.tokens)
@@ -143,3 +182,8 @@ class InpFile:
             else aliases.setdefault(token, f"~alias{len(aliases)}~")
             for token in tokens
         ]
+
+
+def rank(section: str) -> int:
+    """A section's place in an order that EPANET accepts: each names only what came before."""
+    return _ORDER.index(section) if section in _ORDER else -1 if section == "TITLE" else len(_ORDER)

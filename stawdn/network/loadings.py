@@ -1,13 +1,15 @@
 """Turn the limits and `loadings` of a statement into arrays."""
 
-import re
+import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from stawdn.errors import InputError, some
 from stawdn.network.fields import Field, read_id_table
-from stawdn.network.model import Floats, Network, clock
+from stawdn.network.model import Floats, Network
+from stawdn.network.period import read_time  # noqa: F401
 from stawdn.network.prices import length_unit
 from stawdn.network.problem import Loading
 from stawdn.network.tables import words
@@ -17,6 +19,7 @@ MAX_LOADINGS = 1000
 LIMIT_KEYS = (
     *("min_pressure", "min_head", "max_pressure", "max_velocity"),
     *("exempt", "demand_nodes_only"),
+    *("min_supply", "pressure_floor", "refill_tanks", "valve_flows"),
 )
 _LOADING_KEYS = ("name", "demand", "extra_demand", "demand_multiplier", *LIMIT_KEYS)
 
@@ -45,26 +48,6 @@ def unlimited_notes(loadings: Sequence[Loading], network: Network) -> list[str]:
     nodes = np.flatnonzero((network.demand > 0).any(axis=0) & ~protected)
     names = [network.node_ids[node] for node in nodes]
     return [f"Nodes with a demand and no minimum pressure: {some(names)}."] if names else []
-
-
-def read_time(time: Field | None, network: Network) -> tuple[int | None, list[str]]:
-    """The one time at which limits hold, or None for all; and a note that says which."""
-    text = time.text().lower() if time else "all"
-    if time is None or text == "all":
-        note = (
-            f"Limits hold at every step from 0:00 to {clock(network.duration)}; "
-            "network.time=peak or network.time=7:00 picks one."
-        )
-        return None, [note] if network.duration else []
-    if text == "peak":
-        seconds = int(network.times[np.maximum(network.demand, 0).sum(axis=1).argmax()])
-    elif parts := re.fullmatch(r"(\d+(?:\.\d+)?)(?::([0-5]\d))?", text):
-        seconds = round(float(parts[1]) * 3600) + int(parts[2] or 0) * 60
-    else:
-        raise time.error(f"expected all, peak or a time such as 7:30, not '{text}'.")
-    if seconds > network.duration:
-        raise time.error(f"{text} is past the file's duration of {clock(network.duration)}.")
-    return seconds, [f"Limits hold at {clock(seconds)} only."]
 
 
 def _loading(entry: Mapping[str, Field], name: str, network: Network) -> Loading:
@@ -103,7 +86,21 @@ def _loading(entry: Mapping[str, Field], name: str, network: Network) -> Loading
     if (speed <= 0).any():
         raise entry["max_velocity"].error("a velocity limit must be above 0.")
     low, high = np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)
-    return Loading(name, scale, extra, low, high, speed)
+    return Loading(name, scale, extra, low, high, speed, **_guards(entry, network))
+
+
+def _guards(entry: Mapping[str, Field], network: Network) -> dict[str, Any]:
+    given: dict[str, Any] = {
+        key: entry[key].flag() for key in ("refill_tanks", "valve_flows") if key in entry
+    }
+    if floor := entry.get("pressure_floor"):
+        off = floor.is_null() or floor.text().lower() in ("false", "none")
+        given["pressure_floor"] = -math.inf if off else floor.number() * network.units.pressure.si
+    if share := entry.get("min_supply"):
+        given["min_supply"] = share.number()
+        if not 0 <= given["min_supply"] <= 1:
+            raise share.error(f"give a share from 0 to 1, such as 0.9, not '{share.value}'.")
+    return given
 
 
 def _fill(

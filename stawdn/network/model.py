@@ -1,7 +1,8 @@
 """A water network as EPANET read it, in SI units."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +25,38 @@ class Friction(StrEnum):
     CHEZY_MANNING = "Chezy-Manning"
 
 
+class Tanks(NamedTuple):
+    """The tanks whose level moves. Levels are heads, in m."""
+
+    node: Ints
+    lowest: Floats
+    highest: Floats
+    area: Floats  # m², on average
+
+
+class Pattern(NamedTuple):
+    """A demand pattern, and the sum of the base demands that follow it (m³/s)."""
+
+    name: str
+    factors: Floats
+    demand: float
+
+
+class PressureDriven(NamedTuple):
+    """A node gets ((p - least) / (full - least))^exponent of its demand; pressures are in m."""
+
+    least: float
+    full: float
+    exponent: float
+
+
+class Convergence(NamedTuple):
+    """When EPANET stops a solve."""
+
+    accuracy: float
+    trials: int
+
+
 @dataclass(frozen=True, eq=False)
 class Network:
     """Nodes and links in EPANET's order. Lengths and heads are in m, flows in m³/s."""
@@ -43,7 +76,7 @@ class Network:
     end: Ints
     is_pipe: Bools
     is_open: Bools
-    is_switched: Bools  # a check valve, or a link that a control or rule names
+    is_switched: Bools  # a check valve, or a link that a control or rule acts on
     held_node: Ints  # whose pressure a reducing or sustaining valve holds; -1 for other links
     length: Floats
     diameter: Floats
@@ -61,6 +94,13 @@ class Network:
 
     epanet_features: tuple[str, ...]  # what only the EPANET engine can simulate
 
+    link_type: Ints = field(default_factory=lambda: np.empty(0, np.int64))  # `toolkit.LinkType`
+    tanks: Tanks = Tanks(np.empty(0, np.int64), *np.empty((3, 0)))  # noqa: RUF009
+    patterns: tuple[Pattern, ...] = ()
+    pressure_driven: PressureDriven | None = None
+    convergence: Convergence = Convergence(0.001, 200)  # noqa: RUF009
+    power_pumps: tuple[str, ...] = ()  # those whose head this EPANET would get wrong
+
     @property
     def is_closed_pipe(self) -> Bools:
         """Closed or a placeholder, with no control or rule that could open it."""
@@ -68,8 +108,11 @@ class Network:
 
     def step_at(self, time: int) -> int:
         """The row of `demand` and `source_head` in force at `time` seconds."""
-        elapsed = (time + self.pattern_start % self.pattern_step) // self.pattern_step
-        return int(self.period[elapsed])
+        return int(self.steps_at(np.array(time)))
+
+    def steps_at(self, times: Ints) -> Ints:
+        elapsed = (times + self.pattern_start % self.pattern_step) // self.pattern_step
+        return self.period[np.minimum(elapsed, len(self.period) - 1)]
 
 
 def clock(seconds: int) -> str:

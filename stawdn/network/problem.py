@@ -55,6 +55,10 @@ class Loading:
     min_head: Floats  # m, by node
     max_head: Floats
     max_velocity: Floats  # m/s, by link of the file
+    min_supply: float = 1.0  # the share of each demand that must be delivered
+    pressure_floor: float = 0.0  # m, at junctions that have no minimum
+    refill_tanks: bool = True
+    valve_flows: bool = True  # whether flow control valves must pass their setting
 
 
 class Pipework(NamedTuple):
@@ -96,6 +100,7 @@ class Problem:
     loadings: tuple[Loading, ...]
     time: int | None = None  # s; the one time at which the limits hold, or None for every step
     notes: tuple[str, ...] = ()  # assumptions made in reading it, for the user to see
+    warnings: tuple[str, ...] = ()  # caveats that hold whatever the design
 
     @cached_property
     def option_counts(self) -> Ints:
@@ -198,6 +203,8 @@ class Problem:
         arrays = [np.array([option[1:] for pipe in self.pipes for option in pipe.options])]
         for case in self.loadings:
             arrays += [case.scale, case.extra, case.min_head, case.max_head, case.max_velocity]
+            settings = (case.min_supply, case.pressure_floor, case.refill_tanks, case.valve_flows)
+            arrays += [np.array(settings)] if settings != (1, 0, True, True) else []
         for array in arrays:
             content.update(array.astype("<f8").tobytes())
         return content.hexdigest()[:20]

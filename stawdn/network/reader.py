@@ -5,7 +5,18 @@ import numpy as np
 
 from stawdn.errors import InputError, some
 from stawdn.network.inpfile import InpFile
-from stawdn.network.model import SMALLEST_PIPE, Floats, Friction, Ints, Network
+from stawdn.network.model import (
+    SMALLEST_PIPE,
+    Bools,
+    Convergence,
+    Floats,
+    Friction,
+    Ints,
+    Network,
+    Pattern,
+    PressureDriven,
+    Tanks,
+)
 from stawdn.network.toolkit import Count, Link, LinkType, Node, NodeType, Option, Project, Time
 from stawdn.network.units import FOOT, Units
 
@@ -13,9 +24,14 @@ MAX_NODE_STEPS = 50_000_000
 _WATER_VISCOSITY = 1.1e-5 * FOOT**2  # EPANET's, in m²/s
 
 
-def read_network(inp: InpFile) -> Network:
-    """The network in `inp`, or EPANET's specific objection to it."""
+def read_network(inp: InpFile, later: int = 0) -> Network:
+    """The network in `inp`, or EPANET's specific objection to it.
+
+    Its patterns start `later` seconds further into their cycle than the file has it.
+    """
     with Project(inp) as project:
+        start = project("gettimeparam", Time.PATTERN_START) + later
+        project("settimeparam", Time.PATTERN_START, start)
         nodes = range(1, project("getcount", Count.NODES) + 1)
         links = range(1, project("getcount", Count.LINKS) + 1)
         node_type = np.array([project("getnodetype", node) for node in nodes])
@@ -31,8 +47,12 @@ def read_network(inp: InpFile) -> Network:
         is_pipe = link_type <= LinkType.PIPE
         diameter = _exact(project.links(Link.DIAMETER)) * units.diameter.si
         placeholder = is_pipe & (diameter < SMALLEST_PIPE)
-        times, period, demand, source_head = _schedule(project, node_type, inp.name)
+        factors, bases = _patterns(project, node_type)
+        times, period, demand, source_head = _schedule(project, node_type, factors, bases, inp.name)
         original = inp.plain.aliases
+        link_ids = tuple(original.get(id_ := project("getlinkid", k), id_) for k in links)
+        drawn = np.bincount(bases[1].astype(int), bases[2].clip(min=0), len(factors))
+        is_driven, least, full, exponent = project("getdemandmodel")
         network = Network(
             file=inp,
             units=units,
@@ -42,12 +62,12 @@ def read_network(inp: InpFile) -> Network:
             is_junction=node_type == NodeType.JUNCTION,
             elevation=_exact(project.nodes(Node.ELEVATION)) * units.length.si,
             coordinates=np.array([_coordinates(project, node) for node in nodes]),
-            link_ids=tuple(original.get(id_ := project("getlinkid", k), id_) for k in links),
+            link_ids=link_ids,
             start=ends[:, 0].copy(),
             end=ends[:, 1].copy(),
             is_pipe=is_pipe,
             is_open=(project.links(Link.INITIAL_STATUS) > 0) & ~placeholder,
-            is_switched=(link_type == LinkType.CHECK_VALVE) | (project.links(Link.IN_CONTROL) > 0),
+            is_switched=(link_type == LinkType.CHECK_VALVE) | _is_controlled(project, len(links)),
             held_node=np.select(
                 [link_type == LinkType.PSV, link_type == LinkType.PRV], [*ends.T], -1
             ),
@@ -63,11 +83,27 @@ def read_network(inp: InpFile) -> Network:
             duration=project("gettimeparam", Time.DURATION),
             times=times,
             pattern_step=project("gettimeparam", Time.PATTERN_STEP),
-            pattern_start=project("gettimeparam", Time.PATTERN_START),
+            pattern_start=start,
             period=period,
             demand=demand * units.flow.si,
             source_head=source_head * units.length.si,
             epanet_features=_features(project, node_type, link_type),
+            link_type=link_type,
+            tanks=_tanks(project, node_type, units.length.si),
+            patterns=tuple(
+                Pattern(original.get(id_ := project("getpatternid", p), id_), factors[p], total)
+                for p, total in enumerate((drawn * units.flow.si).tolist())
+                if p and total
+            ),
+            pressure_driven=PressureDriven(
+                least * units.pressure.si, full * units.pressure.si, exponent
+            )
+            if is_driven
+            else None,
+            convergence=Convergence(
+                project("getoption", Option.ACCURACY), int(project("getoption", Option.TRIALS))
+            ),
+            power_pumps=tuple(link_ids[link] for link in project.correct_power_pumps()),
         )
     _check_connected(network)
     return network
@@ -100,41 +136,74 @@ def _coordinates(project: Project, node: int) -> tuple[float, float]:
     return (np.nan, np.nan) if code else (x, y)
 
 
-def _schedule(project: Project, node_type: Ints, name: str) -> tuple[Ints, Ints, Floats, Floats]:
+def _is_controlled(project: Project, links: int) -> Bools:
+    """The links that a control or a rule acts on. One that a rule only watches is a plain link."""
+    controls, rules = (range(1, project("getcount", c) + 1) for c in (Count.CONTROLS, Count.RULES))
+    acted_on = [project("getcontrol", control)[1] for control in controls]
+    for rule in rules:
+        _, then, otherwise, _ = project("getrule", rule)
+        acted_on += [project("getthenaction", rule, i + 1)[0] for i in range(then)]
+        acted_on += [project("getelseaction", rule, i + 1)[0] for i in range(otherwise)]
+    return np.isin(np.arange(1, links + 1), acted_on)
+
+
+def _tanks(project: Project, node_type: Ints, length: float) -> Tanks:
+    over_time = project("gettimeparam", Time.DURATION) > 0
+    node = np.flatnonzero((node_type == NodeType.TANK) & over_time)
+    floor, low, high, diameter = (
+        project.nodes(what)[node] * length
+        for what in (Node.ELEVATION, Node.MIN_LEVEL, Node.MAX_LEVEL, Node.TANK_DIAMETER)
+    )
+    return Tanks(node, floor + low, floor + high, np.pi / 4 * diameter**2)
+
+
+def _patterns(project: Project, node_type: Ints) -> tuple[list[Floats], Floats]:
+    """Each pattern's factors, after a constant one; and rows of node, pattern and base demand."""
+    factors = [np.ones(1)]
+    for pattern in range(1, project("getcount", Count.PATTERNS) + 1):
+        periods = range(1, project("getpatternlen", pattern) + 1)
+        factors.append(np.array([project("getpatternvalue", pattern, i) for i in periods]))
+    default = int(project("getoption", Option.DEFAULT_PATTERN))
+    bases = [
+        (
+            node,
+            project("getdemandpattern", node + 1, category) or default,
+            project("getbasedemand", node + 1, category),
+        )
+        for node in np.flatnonzero(node_type == NodeType.JUNCTION).tolist()
+        for category in range(1, project("getnumdemands", node + 1) + 1)
+    ]
+    return factors, np.array(bases, dtype=float).reshape(-1, 3).T
+
+
+def _schedule(
+    project: Project, node_type: Ints, cycles: list[Floats], bases: Floats, name: str
+) -> tuple[Ints, Ints, Floats, Floats]:
     """Demands and source heads in each distinct pattern period, in the file's units."""
     step, offset, duration = (
         project("gettimeparam", what)
         for what in (Time.PATTERN_STEP, Time.PATTERN_START, Time.DURATION)
     )
     first, last = offset // step, (offset + duration) // step
-    patterns = project("getcount", Count.PATTERNS)
-    if (last - first + 1) * max(len(node_type), patterns) > MAX_NODE_STEPS:
+    if (last - first + 1) * max(len(node_type), len(cycles)) > MAX_NODE_STEPS:
         raise InputError(
             f"{name}: {last - first + 1:,} pattern steps at {len(node_type):,} nodes are over the "
             f"limit of {MAX_NODE_STEPS:,} node-steps. Shorten Duration in [TIMES]."
         )
     periods = np.arange(first, last + 1)
-    factors = np.ones((len(periods), patterns + 1))
-    for pattern in range(1, patterns + 1):
-        size = project("getpatternlen", pattern)
-        values = np.array([project("getpatternvalue", pattern, i + 1) for i in range(size)])
-        factors[:, pattern] = values[periods % size]
-
-    default = int(project("getoption", Option.DEFAULT_PATTERN))
+    factors = np.array([cycle[periods % len(cycle)] for cycle in cycles]).T
     demand = np.zeros((len(periods), len(node_type)))
-    for node in np.flatnonzero(node_type == NodeType.JUNCTION).tolist():
-        for category in range(1, project("getnumdemands", node + 1) + 1):
-            pattern = project("getdemandpattern", node + 1, category) or default
-            demand[:, node] += project("getbasedemand", node + 1, category) * factors[:, pattern]
+    for node, pattern, base in bases.T.tolist():
+        demand[:, int(node)] += base * factors[:, int(pattern)]
     demand *= project("getoption", Option.DEMAND_MULTIPLIER)
 
     head = np.zeros_like(demand)
     for node in np.flatnonzero(node_type != NodeType.JUNCTION).tolist():
         level = project("getnodevalue", node + 1, Node.ELEVATION)
-        if node_type[node] == NodeType.TANK:
+        if pattern := int(project("getnodevalue", node + 1, Node.PATTERN)):
+            head[:, node] = level * factors[:, pattern]
+        else:  # EPANET calls a tank of no diameter a reservoir, and keeps its level
             head[:, node] = level + project("getnodevalue", node + 1, Node.TANK_LEVEL)
-        else:
-            head[:, node] = level * factors[:, int(project("getnodevalue", node + 1, Node.PATTERN))]
 
     seen: dict[bytes, int] = {}
     rows = [row.tobytes() for row in np.hstack([demand, head])]

@@ -9,7 +9,9 @@ from stawdn.network.decisions import read_decisions
 from stawdn.network.edits import edited
 from stawdn.network.fields import Field, read_yaml
 from stawdn.network.inpfile import InpFile
-from stawdn.network.loadings import LIMIT_KEYS, read_loadings, read_time, unlimited_notes
+from stawdn.network.loadings import LIMIT_KEYS, read_loadings, unlimited_notes
+from stawdn.network.period import read_time, unchecked_demand
+from stawdn.network.plausibility import model_warnings
 from stawdn.network.problem import Problem
 from stawdn.network.reader import read_network
 
@@ -83,9 +85,13 @@ class Statement:
         )
         pipes, notes = read_decisions(self.fields, network)
         time, time_notes = read_time(self.fields.get("time"), network)
+        warnings = unchecked_demand(self.fields.get("time"), network)
+        if time and not network.duration:
+            network = read_network(network.file, later=time)
         loadings = read_loadings(self.fields, network)
+        warnings += model_warnings(network, loadings)
         notes += time_notes + unlimited_notes(loadings, network)
-        return Problem(self.name, network, pipes, loadings, time, tuple(notes))
+        return Problem(self.name, network, pipes, loadings, time, tuple(notes), tuple(warnings))
 
 
 def _locate(source: str | Path) -> Path:

@@ -33,6 +33,11 @@ class Text(NamedTuple):
         """The lines with their endings. Unlike `splitlines`, only CR and LF end a line."""
         return _LINE.findall(self.content)
 
+    @property
+    def newline(self) -> str:
+        """The ending for lines that are added."""
+        return "\r\n" if "\r" in self.content[:2000] else "\n"
+
 
 def read_bytes(path: Path) -> bytes:
     """A file's bytes, or the reason why they cannot be had."""

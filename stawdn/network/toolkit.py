@@ -6,6 +6,7 @@ import shutil
 import tempfile
 import weakref
 from enum import IntEnum
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -15,15 +16,31 @@ from numpy.typing import NDArray
 
 from stawdn.errors import InputError
 from stawdn.network.inpfile import InpFile
+from stawdn.network.text import Text
+from stawdn.network.units import FOOT
 
 FIRST_ERROR = 100  # lower codes are warnings
 REINITIALISE_FLOWS = 10
+_FIRST_SI_FLOW = 5
 
 Count = IntEnum("Count", {"NODES": 0, "LINKS": 2, "PATTERNS": 3, "CONTROLS": 5, "RULES": 6})
 NodeType = IntEnum("NodeType", ["JUNCTION", "RESERVOIR", "TANK"], start=0)
 LinkType = IntEnum(
-    "LinkType", ["CHECK_VALVE", "PIPE", "PUMP", "PRV", "PSV"], start=0
-)  # and more valves
+    "LinkType", ["CHECK_VALVE", "PIPE", "PUMP", "PRV", "PSV", "PBV", "FCV", "TCV", "GPV"], start=0
+)
+
+
+class State(IntEnum):
+    """What a link is doing. Those before OPEN carry nothing."""
+
+    NO_HEAD = 0  # a pump that cannot lift
+    TANK_LIMIT = 1
+    CLOSED = 2
+    OPEN = 3
+    ACTIVE = 4
+    PAST_CURVE = 5  # a pump
+    NO_FLOW = 6  # a flow control valve that cannot pass its setting
+    NO_PRESSURE = 7  # a valve that cannot hold its pressure
 
 
 class Node(IntEnum):
@@ -34,6 +51,7 @@ class Node(IntEnum):
     DEMAND = 9
     HEAD = 10
     PRESSURE = 11
+    TANK_DIAMETER = 17
     MIN_LEVEL = 20
     MAX_LEVEL = 21
 
@@ -45,6 +63,9 @@ class Link(IntEnum):
     MINOR_LOSS = 3
     INITIAL_STATUS = 4
     FLOW = 8
+    SETTING = 12
+    STATE = 16
+    POWER = 18
     IN_CONTROL = 23
     LEAK_AREA = 26
     LEAK_EXPANSION = 27
@@ -64,23 +85,35 @@ class Option(IntEnum):
 
 class Time(IntEnum):
     DURATION = 0
+    HYDRAULIC_STEP = 1
     PATTERN_STEP = 3
     PATTERN_START = 4
 
 
-class Project:
-    """EPANET's toolkit on one file. `project("getcount", code)` calls `EN_getcount`."""
+class Refusal(InputError):
+    """EPANET cannot open a file. `lines` are those that it objects to, decoded as Latin-1."""
 
-    def __init__(self, inp: InpFile) -> None:
+    lines: frozenset[str] = frozenset()
+
+
+class Project:
+    """EPANET's toolkit on one file. `project("getcount", code)` calls `EN_getcount`.
+
+    EPANET opens the file's plain copy, or the file's very bytes if they are given as `content`.
+    """
+
+    def __init__(self, inp: InpFile, content: bytes | None = None) -> None:
         self._inp = inp
-        lines = (*inp.plain.lines, "[REPORT]", "STATUS NO", "SUMMARY NO", "[END]\n")
+        if content is None:
+            lines = (*inp.plain.lines, "[REPORT]", "STATUS NO", "SUMMARY NO", "[END]\n")
+            content = "\n".join(lines).encode("ascii")
         folder = Path(tempfile.mkdtemp(prefix="stawdn-"))
         numeric = locale.setlocale(locale.LC_NUMERIC)
         _, self.handle = epanet.EN_createproject()
         locale.setlocale(locale.LC_NUMERIC, numeric)  # EPANET switches to the system's decimal mark
         self.close = weakref.finalize(self, _release, self.handle, folder)
         self._report = folder / "report.txt"
-        (folder / "network.inp").write_text("\n".join(lines), encoding="ascii")
+        (folder / "network.inp").write_bytes(content)
         (code,) = epanet.EN_open(self.handle, str(folder / "network.inp"), str(self._report), "")
         if code < FIRST_ERROR:
             (code,) = epanet.EN_openH(self.handle)  # finds unconnected nodes and bad pump curves
@@ -89,6 +122,18 @@ class Project:
         shutil.rmtree(folder, ignore_errors=True)  # at once where possible, in case of a kill
         self("closeH")
         self("setreport", "MESSAGES NO")
+        self("setstatusreport", 0)
+
+    def correct_power_pumps(self) -> list[int]:
+        """Give constant-power pumps their true head, and list those that needed it."""
+        if self("getflowunits") < _FIRST_SI_FLOW:
+            return []
+        pumps = np.flatnonzero(power := self.links(Link.POWER)).tolist()
+        if not pumps or power_pump_error() == 1:
+            return []
+        for link in pumps:
+            self("setlinkvalue", link + 1, Link.POWER, power[link] / power_pump_error())
+        return pumps
 
     def __enter__(self) -> "Project":
         return self
@@ -109,15 +154,15 @@ class Project:
     def links(self, what: Link) -> NDArray[np.float64]:
         return np.array(self("getlinkvalues", what))
 
-    def _explain(self, code: int) -> InputError:
+    def _explain(self, code: int) -> "Refusal":
         """The first specific error in EPANET's report, at its line of the user's file."""
         epanet.EN_close(self.handle)  # flushes the report
-        report = self._report.read_text(errors="replace") if self._report.exists() else ""
+        report = self._report.read_text("latin-1") if self._report.exists() else ""
         self.close()
         errors = re.findall(r"Error (\d+):\s*(.*?)[:.]?\s*\n(?=\s*(.*))", report)
         errors = [error for error in errors if error[0] not in ("110", "200", "233")]
         if not errors:
-            return InputError(f"{self._inp.name}: EPANET {epanet.EN_geterror(code)[1]}.")
+            return Refusal(f"{self._inp.name}: EPANET {epanet.EN_geterror(code)[1]}.")
         number, cause, echo = errors[0]
         line = self._find(cause, echo.strip())
         for alias, original in self._inp.plain.aliases.items():
@@ -125,9 +170,11 @@ class Project:
         message = f"EPANET error {number}: {' '.join(cause.split())}.{_hint(number, cause)}"
         if len(errors) > 1:
             message += f" ({len(errors) - 1:,} more errors follow it.)"
-        if line is None:
-            return InputError(f"{self._inp.name}: {message}")
-        return self._inp.error(line, message)
+        refusal = Refusal(
+            f"{self._inp.name}: {message}" if line is None else str(self._inp.error(line, message))
+        )
+        refusal.lines = frozenset(echo.strip() for _, _, echo in errors)
+        return refusal
 
     def _find(self, cause: str, echo: str) -> int | None:
         """The file line that EPANET echoed, or else the one that defines the id it named."""
@@ -143,6 +190,22 @@ class Project:
         start = plain.lines.index(section) if section in plain.lines else 0
         lines = zip(plain.origins[start:], plain.lines[start:], strict=True)
         return next((at for at, line in lines if line.split()[0] == named), None)
+
+
+@cache
+def power_pump_error() -> float:
+    """The head that this EPANET gives a pump rated in kW, over the true one. 2.3.5 gives 1.34."""
+    probe = (
+        "[OPTIONS]\nUnits LPS\nAccuracy 1e-5\n[JUNCTIONS]\nA 0\nB 0 100\n[RESERVOIRS]\nR 0\n"
+        "[PIPES]\nP A B 1 500 130\n[PUMPS]\nU R A POWER 10\n"
+    )
+    with Project(InpFile("probe", Text(probe))) as project:
+        project("openH")
+        project("initH", 0)
+        project("runH")
+        head = project.nodes(Node.HEAD)[0]
+    true = 8.814 * (10 / 0.7457) / (100 / 28.317) * FOOT  # from hp and cfs, with EPANET's constants
+    return 1.0 if abs(head / true - 1) < 0.005 else float(head / true)
 
 
 def _hint(number: str, cause: str) -> str:

@@ -1,13 +1,16 @@
 """A design as an EPANET file: the user's own text, with only the decided fields changed."""
 
-import re
+import math
 from dataclasses import replace
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stawdn.network.inpfile import MAX_ID_BYTES, PLACEHOLDER, InpFile, Record
+from stawdn.network.inpfile import MAX_ID_BYTES, InpFile, Record
+from stawdn.network.mending import mended
+from stawdn.network.model import SMALLEST_PIPE, Ints
 from stawdn.network.problem import Pipework, Problem
 from stawdn.network.reader import read_network
 from stawdn.network.text import Text
@@ -15,29 +18,65 @@ from stawdn.network.text import Text
 _LENGTH, _DIAMETER, _ROUGHNESS, _MINOR_LOSS, _STATUS = range(3, 8)  # columns of [PIPES]
 
 
+class Written(NamedTuple):
+    """A design's file, and the problem's node and link at each place of EPANET's numbering."""
+
+    text: Text
+    nodes: Ints
+    links: Ints
+
+
 def design_text(problem: Problem, design: ArrayLike) -> Text:
     """The problem's file with `design` in it. Pipes that are not built are closed."""
-    network, pipes = problem.network, problem.pipework(design)
-    lines, records = network.file.text.lines(), list(network.file.records())
-    by_id = {record.tokens[0]: record for record in records if record.section == "PIPES"}
-    statuses = {r.tokens[0]: r for r in records if r.section == "STATUS" and len(r.tokens) == 2}
-    added = _added_twins(problem, pipes, by_id, lines)
-    for link, name in enumerate(network.link_ids):
-        if name not in by_id:
-            continue
-        record, fields = by_id[name], _changed_fields(problem, pipes, link, by_id[name])
-        if name in statuses and problem.links.decision[link] >= 0 and not network.is_switched[link]:
-            entry, status = statuses[name], "Open" if pipes.is_open[link] else "Closed"
-            if entry.tokens[1].lower() != status.lower():
-                lines[entry.line] = _edit(lines[entry.line], entry, {1: status})
-        lines[record.line] = _edit(lines[record.line], record, fields)
+    return write(problem, problem.pipework(design)).text
+
+
+def write(problem: Problem, pipes: Pipework) -> Written:
+    network, (file, _, node_ids, link_ids) = problem.network, mended(problem.network.file)
+    node, link = (
+        {id_: i for i, id_ in enumerate(ids)} for ids in (network.node_ids, network.link_ids)
+    )
+    links = [link[name] for name in link_ids]
+    defining = (r for r in file.records() if r.section in ("PIPES", "PUMPS", "VALVES"))
+    records = {k: r for k, r in zip(links, defining, strict=True) if r.section == "PIPES"}
+    lines, twins = file.text.lines(), twin_ids(problem, pipes)
+    added = [_twin_line(problem, pipes, twin, name, records) for twin, name in twins.items()]
+    sized = [k for k in records if problem.links.decision[k] >= 0]
+    for k in sized:
+        fields = _changed_fields(problem, pipes, k, records[k])
+        lines[records[k].line] = _edit(lines[records[k].line], records[k], fields)
+    names = {k: records[k].tokens[0] for k in sized if not network.is_switched[k]}
+    _set_statuses(problem, pipes, file, names | twins, lines)
+    last = next(reversed(records))
+    _append(lines, records[last].line, added, file.text.newline)
+    links[links.index(last) + 1 : links.index(last) + 1] = twins
+    text = file.text._replace(content="".join(lines))
+    return Written(text, np.array([node[name] for name in node_ids]), np.array(links))
+
+
+def _set_statuses(
+    problem: Problem, pipes: Pipework, file: InpFile, names: dict[int, str], lines: list[str]
+) -> None:
+    """[STATUS] overrules [PIPES]. After a range, which may span any id, a pipe gets a line."""
+    entries = [record for record in file.records() if record.section == "STATUS"]
+    if not entries:
+        return
+    status = {name: "Open" if pipes.is_open[link] else "Closed" for link, name in names.items()}
+    for entry in entries:
+        wanted = status.get(entry.tokens[0]) if len(entry.tokens) == 2 else None
+        if wanted and entry.tokens[1].lower() != wanted.lower():
+            lines[entry.line] = _edit(lines[entry.line], entry, {1: wanted})
+    if any(len(entry.tokens) > 2 for entry in entries):
+        filed = problem.as_filed()
+        unsure = (pipes.is_open != filed.is_open) | (filed.diameter < SMALLEST_PIPE)
+        added = [f" {name} {status[name]}" for link, name in names.items() if unsure[link]]
+        _append(lines, entries[-1].line, added, file.text.newline)
+
+
+def _append(lines: list[str], after: int, added: list[str], newline: str) -> None:
     if added:
-        last = max(record.line for record in by_id.values())
-        ending = re.search(r"\r*\n|\r", lines[0])
-        newline = ending[0] if ending else "\n"
-        ended = lines[last] if lines[last].endswith(("\r", "\n")) else lines[last] + newline
-        lines[last] = ended + "".join(line + newline for line in added)
-    return network.file.text._replace(content="".join(lines))
+        ended = lines[after] if lines[after].endswith("\n") else lines[after] + newline
+        lines[after] = ended + "".join(line + newline for line in added)
 
 
 def as_built(problem: Problem, design: ArrayLike, file: InpFile) -> Problem:
@@ -83,16 +122,12 @@ def _numbers(problem: Problem, pipes: Pipework, link: int) -> dict[int, str]:
 
 def _changed_fields(problem: Problem, pipes: Pipework, link: int, record: Record) -> dict[int, str]:
     network, tokens, fields = problem.network, record.tokens, {}
-    if len(tokens) > _DIAMETER and not tokens[_DIAMETER].strip("0."):
-        fields[_DIAMETER] = PLACEHOLDER  # EPANET refuses a diameter of 0
-    if problem.links.decision[link] < 0:
-        return fields
     numbers = _numbers(problem, pipes, link)
     for column, now, before in (
         (_DIAMETER, pipes.diameter, network.diameter),
         (_ROUGHNESS, pipes.roughness, network.roughness),
     ):
-        if not np.isclose(now[link], before[link], rtol=1e-10, atol=0):
+        if not math.isclose(now[link], before[link], rel_tol=1e-10):
             fields[column] = numbers[column]
     has_status = len(tokens) > _MINOR_LOSS and tokens[: _STATUS + 1][-1][0].isalpha()
     column = min(len(tokens) - 1, _STATUS) if has_status else _STATUS
@@ -103,17 +138,11 @@ def _changed_fields(problem: Problem, pipes: Pipework, link: int, record: Record
     return {column: numbers[column] for column in omitted} | fields
 
 
-def _added_twins(
-    problem: Problem, pipes: Pipework, by_id: dict[str, Record], lines: list[str]
-) -> list[str]:
-    added = []
-    for twin, name in twin_ids(problem, pipes).items():
-        record = by_id[problem.network.link_ids[problem.links.original[twin]]]
-        ends = [lines[record.line][start:end] for start, end in record.spans[1:3]]
-        added.append(
-            " " + "\t".join([name, *ends, *_numbers(problem, pipes, twin).values(), "Open"])
-        )
-    return added
+def _twin_line(
+    problem: Problem, pipes: Pipework, twin: int, name: str, records: dict[int, Record]
+) -> str:
+    ends = records[problem.links.original[twin]].tokens[1:3]
+    return " " + "\t".join([name, *ends, *_numbers(problem, pipes, twin).values(), "Open"])
 
 
 def _edit(line: str, record: Record, fields: dict[int, str]) -> str:

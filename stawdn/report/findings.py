@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stawdn.errors import some
+from stawdn.errors import counted, some
 from stawdn.report.groups import Entry, Group, setting_text
 from stawdn.report.statistics import ALPHA, Paired, friedman_p, holm, paired_test, rank_test
 
@@ -39,7 +39,6 @@ def design_findings(group: Group) -> list[str]:
     design = group.design
     if design is None:
         return []
-    unit, margin = design["units"]["pressure"], design["epanet_margin"]
     if design["cost"] is None:
         worst = "; ".join(design["violations"][:5]) or "its hydraulics do not balance"
         more = f"; and {len(design['violations']) - 5:,} more" * (len(design["violations"]) > 5)
@@ -51,12 +50,27 @@ def design_findings(group: Group) -> list[str]:
         side = "which equals" if abs(design["cost"] - group.best_known) < 1 else side
         sentence += f", {side} the best known {group.best_known:,.0f}"
     found = [f"{sentence}."]
-    if not design["epanet_feasible"]:
-        how = f": a node is {-margin:.3g} {unit} short" if margin is not None and margin < 0 else ""
-        found.append(
-            f"It FAILS under EPANET's own formula{how}. For one that holds, use headloss=epanet."
-        )
+    if (filed := design.get("filed_cost")) is not None:
+        cheaper = ", so keep them or search for longer" * (filed < design["cost"] - 0.005)
+        found.append(f"The file's own sizes cost {filed:,.0f} and meet the limits{cheaper}.")
     return found
+
+
+def verdict_findings(group: Group) -> list[str]:
+    """Which of the three outcomes the best design has, and its warnings."""
+    design = group.design
+    if design is None:
+        return []
+    warnings = [f"Warning: {text}" for text in design.get("warnings", ())]
+    if design["cost"] is None:
+        return warnings
+    if warnings:
+        return [f"It meets the limits, with {counted(len(warnings), 'warning')}.", *warnings]
+    if not design["epanet_feasible"]:
+        return ["Warning: it FAILS under EPANET's own formula. Use headloss=epanet."]
+    if "warnings" not in design:  # format 1
+        return ["It met the stated limits; tanks, valves and the written file were not checked."]
+    return ["EPANET confirms that it meets every limit."]
 
 
 def ranking_findings(group: Group, tests: list[Comparison]) -> list[str]:

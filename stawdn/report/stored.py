@@ -13,7 +13,14 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _FLAGS = ("feasible", "final_feasible", "epanet_feasible")
-_COUNTS = ("evaluations", "evaluations_to_best", "solves", "solves_to_best", "programmes")
+_COUNTS = (
+    "evaluations",
+    "evaluations_to_best",
+    "solves",
+    "solves_to_best",
+    "programmes",
+    "warnings",
+)
 _NAMES = ("network", "algorithm", "headloss")
 _SHORTEST_ID = 6
 
@@ -105,6 +112,7 @@ def _row(run: Any) -> dict[str, Any]:
         **{key: text if key in _NAMES else _typed(text) for key, text in run.data.params.items()},
         **{key: kinds.get(key, float)(value) for key, value in metrics.items()},
         "engine": tags["engine"],
+        "verdict": tags.get("verdict"),
         "problem": tags["problem"],
         "configuration": tags[KEY],
     }

@@ -1,7 +1,7 @@
 """What an algorithm is handed: the problem, random numbers, and the only count of its work."""
 
 import math
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
@@ -14,6 +14,7 @@ from stawdn.network.model import Ints
 
 _SLICE_SECONDS = 0.1  # a long batch is solved in slices, so that limits and Ctrl-C act at once
 _TRACE_POINTS = 100
+_REMEMBERED = 30
 
 
 class Algorithm(Protocol):
@@ -53,6 +54,8 @@ class Search:
         best: The cheapest feasible design so far, or else the least infeasible.
         incumbent: A penalty method's own state and its penalised cost, from `trace`.
         successes: How often each of the algorithm's moves improved on its parent.
+        gives_up: If set, it can end the run before the budget does.
+        earlier: The latest of the feasible designs that have been `best`.
     """
 
     def __init__(
@@ -70,6 +73,8 @@ class Search:
         self.incumbent: tuple[State, float] | None = None
         self.improvements: list[Improvement] = []
         self.successes: Counter[str] = Counter()
+        self.gives_up: Callable[[], bool] | None = None
+        self.earlier: deque[Ints] = deque(maxlen=_REMEMBERED)
         self._trace: list[tuple[int, float]] = []
         self._latest: tuple[int, float] | None = None
         self._traced, self._stride = 0, 1
@@ -89,13 +94,23 @@ class Search:
         return (self.time_limit or math.inf) - self.seconds
 
     @property
+    def spent(self) -> float:
+        """The share of the budget; 0 where there is none."""
+        evaluations = self.evaluations / (self.max_evaluations or math.inf)
+        return max(evaluations, self.seconds / (self.time_limit or math.inf))
+
+    @property
     def cheapest(self) -> float:
         """The cost of the cheapest feasible design so far; infinite before the first."""
         return self.improvements[-1].cost if self.improvements else math.inf
 
     def check(self) -> None:
         """Raise `BudgetSpent` at a limit. Every run gets to evaluate one design."""
-        if self.best is not None and (self.evaluations_left <= 0 or self.seconds_left <= 0):
+        if self.best is not None and (
+            self.evaluations_left <= 0
+            or self.seconds_left <= 0
+            or (self.gives_up and self.gives_up())
+        ):
             raise BudgetSpent
 
     def random_designs(self, count: int) -> Ints:
@@ -150,6 +165,7 @@ class Search:
         ):
             self.best = state._replace(design=state.design.copy())
             if state.violation == 0:
+                self.earlier.appendleft(self.best.design)
                 work = (evaluations, solves, self.programmes, self.seconds)
                 self.improvements.append(Improvement(*work, state.cost))
 

@@ -3,8 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
-from stawdn.hydraulics.assessment import Assessment, Violation
+from stawdn.hydraulics.assessment import Assessment
+from stawdn.hydraulics.verdict import Violation
 from stawdn.search.context import Improvement
+
+_OPTIONAL = ("warnings", "notes")
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,10 @@ class RunResult:
     epanet_margin: float | None
 
     @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.assessment.warnings
+
+    @property
     def evaluations_to_best(self) -> int | None:
         return self.improvements[-1].evaluations if self.improvements else None
 
@@ -59,7 +66,8 @@ class RunResult:
 
     def to_dict(self) -> dict[str, Any]:
         """The fields, ready for JSON."""
-        return vars(self) | {"assessment": vars(self.assessment)}
+        checks = {k: v for k, v in vars(self.assessment).items() if v or k not in _OPTIONAL}
+        return vars(self) | {"assessment": checks}
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "RunResult":

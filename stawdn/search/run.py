@@ -2,18 +2,20 @@
 
 import threading
 from collections.abc import Callable
-from contextlib import suppress
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 
 from stawdn.errors import InputError, check_range
-from stawdn.hydraulics.assessment import EPANET_TOLERANCE, assess_pipes
-from stawdn.hydraulics.epanet_engine import EpanetEvaluator
+from stawdn.hydraulics.assessment import assess_file, assess_pipes, beside_epanet
+from stawdn.hydraulics.confirmation import Confirmation, confirm
 from stawdn.hydraulics.evaluator import Evaluator, make_evaluator
 from stawdn.hydraulics.headloss import HeadLoss
 from stawdn.network.problem import Problem
 from stawdn.network.statement import load_problem
-from stawdn.search.context import Algorithm, BudgetSpent, Search
+from stawdn.search.context import Algorithm, Search, State
+from stawdn.search.guarding import run_guarded
+from stawdn.search.repair import repair
 from stawdn.search.result import RunResult
 
 
@@ -44,11 +46,10 @@ def solve(
     check_budget(seed, max_evaluations, time_limit)
     problem = problem if isinstance(problem, Problem) else load_problem(problem)
     algorithm = fit(algorithm, problem, max_evaluations, time_limit)
-    evaluator, referee = _local.engines(problem, HeadLoss.named(headloss))
+    evaluator = _local.engine(problem, HeadLoss.named(headloss))
     search = Search(evaluator, seed, max_evaluations, time_limit)
-    with suppress(BudgetSpent):
-        algorithm.run(search)
-    return _result(search, referee)
+    run_guarded(algorithm, search)
+    return _result(search)
 
 
 def check_budget(seed: int, max_evaluations: int | None, time_limit: float | None) -> None:
@@ -72,30 +73,42 @@ def fit(
     return derive(problem, max_evaluations, time_limit) if derive else algorithm
 
 
-def _engines(problem: Problem, headloss: HeadLoss) -> tuple[Evaluator, Evaluator]:
-    evaluator = make_evaluator(problem, headloss)
-    return evaluator, evaluator if evaluator.engine == "epanet" else EpanetEvaluator(problem)
-
-
 class _Local(threading.local):
     """Engines outlive a run, since laying out a network can take longer than a short search."""
 
     def __init__(self) -> None:
-        self.engines: Callable[..., tuple[Evaluator, Evaluator]] = lru_cache(4)(_engines)
+        self.engine: Callable[..., Evaluator] = lru_cache(4)(make_evaluator)
 
 
 _local = _Local()
 
 
-def _result(search: Search, referee: Evaluator) -> RunResult:
-    seconds, best = search.seconds, search.best
+def _result(search: Search) -> RunResult:
+    seconds, best, evaluator = search.seconds, search.best, search.evaluator
     if best is None:
         raise InputError(
             "The algorithm evaluated no design. Call search.evaluate in its run method."
         )
     final, objective = search.incumbent or (best, best.cost)
     pipes = search.problem.pipework(best.design)
-    verdict = assess_pipes(referee, pipes, EPANET_TOLERANCE)
+    confirmation, notes = confirm(search.problem, pipes), []
+    if evaluator.verdict.leeway and best.violation == 0:
+        notes.append(
+            "The search found no design that meets every guard, so it allowed the least harm "
+            "that it had seen."
+        )
+    if evaluator.headloss.omega is None:
+        if best.violation == 0 and (left := confirmation.violation(evaluator.verdict)):
+            best, confirmation = _repaired(search, left, notes) or (best, confirmation)
+        assessment = epanets = assess_file(confirmation)
+        if best.violation == 0 and not assessment.feasible:
+            best = best._replace(violation=confirmation.violation(evaluator.verdict))
+            search.improvements.clear()
+        elif best.violation > 0 and assessment.feasible:  # by less than EPANET's tolerance
+            search.offer(best := best._replace(violation=0.0), search.evaluations, search.solves)
+    else:
+        epanets = assess_file(confirmation)
+        assessment = beside_epanet(assess_pipes(evaluator, pipes), epanets)
     return RunResult(
         design=tuple(best.design.tolist()),
         feasible=best.violation == 0,
@@ -111,8 +124,28 @@ def _result(search: Search, referee: Evaluator) -> RunResult:
         improvements=tuple(search.improvements),
         history=tuple(search.history()),
         successes=dict(search.successes),
-        engine=search.evaluator.engine,
-        assessment=assess_pipes(search.evaluator, pipes),
-        epanet_feasible=verdict.feasible,
-        epanet_margin=verdict.tightest_margin,
+        engine=evaluator.engine,
+        assessment=replace(assessment, notes=(*notes, *assessment.notes)),
+        epanet_feasible=epanets.feasible,
+        epanet_margin=epanets.tightest_margin,
     )
+
+
+def _repaired(search: Search, left: float, notes: list[str]) -> tuple[State, Confirmation] | None:
+    """A repaired design takes the place of the improvements that were cheaper."""
+    assert search.best is not None
+    best, evaluator, last = search.best, search.evaluator, search.improvements[-1]
+    earlier = {design.tobytes(): design for design in search.earlier}
+    del earlier[best.design.tobytes()]
+    fallbacks = [*earlier.values(), search.problem.option_counts - 1]
+    if not (found := repair(evaluator, best.design, left, fallbacks)):
+        return None
+    design, confirmation = found
+    cost = float(evaluator.costs(design[None])[0])
+    dearer = [step for step in search.improvements if step.cost > cost]
+    search.improvements[:] = [*dearer, last._replace(cost=cost)]
+    notes.append(
+        f"The search's best design failed when EPANET solved its file, and was repaired: its "
+        f"cost went from {best.cost:,.0f} to {cost:,.0f}."
+    )
+    return State(design, cost, 0.0), confirmation

@@ -6,6 +6,7 @@ import json
 import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -15,12 +16,14 @@ from omegaconf import OmegaConf
 from stawdn.errors import InputError, suggest
 from stawdn.hydraulics.headloss import FORMULAS, HeadLoss
 from stawdn.hydraulics.screening import check_possible
+from stawdn.hydraulics.verdict import REVISION
+from stawdn.network.fields import NULLABLE
 from stawdn.network.problem import Problem
-from stawdn.network.statement import Statement
+from stawdn.network.statement import Statement, load_problem
 from stawdn.search.run import check_budget, fit
 from stawdn.study.composer import Composer, resolve
 from stawdn.study.overrides import Settings, bare, render, spell
-from stawdn.study.schema import ALGORITHM_KEYS, OPERATIONAL_KEYS
+from stawdn.study.schema import ALGORITHM_KEYS, OPERATIONAL_KEYS, UNSET
 from stawdn.study.spec import RunSpec, fingerprint
 
 _SOURCES = ("problem", "inp", "costs", "data", "name", "encoding", "best_known")
@@ -71,7 +74,7 @@ class Builder:
 
     def problem(self, network: Mapping[str, Any]) -> tuple[Problem, dict[str, float]]:
         """The problem under a config's `network`, and its best known costs by formula."""
-        keys = {key: v for key, v in network.items() if v is not None and key != "defaults"}
+        keys = _given(network)
         identity = json.dumps(keys, default=str)
         if identity not in self._problems:
             source = keys.pop("problem", None)
@@ -99,7 +102,7 @@ class Builder:
             arguments = {f.name: getattr(algorithm, f.name) for f in dataclasses.fields(algorithm)}
 
         name, kind = config["algorithm"]["name"], type(algorithm)
-        limits = {k: v for k, v in config["network"].items() if k not in (*_SOURCES, "defaults")}
+        limits = {k: v for k, v in _given(config["network"]).items() if k not in _SOURCES}
         params = {
             "network": problem.name,
             "algorithm": name,
@@ -108,11 +111,13 @@ class Builder:
             **{f"algorithm.{k}": v for k, v in arguments.items() if k not in ALGORITHM_KEYS},
             "max_evaluations": budget[0],
             "time_limit": budget[1],
-            **{f"network.{key}": value for key, value in limits.items()},
+            **{f"network.{key}": _scalar(value) for key, value in limits.items()},
         }
         identity = (problem.digest, vars(headloss), name, kind.__qualname__, _revision(kind))
+        # Every revision of the verdict judges the paper's problems alike under its formulas.
+        as_in_the_paper = headloss.omega is not None and problem.digest in _papers_problems()
         return Configuration(
-            key=fingerprint(*identity, arguments, budget),
+            key=fingerprint(*identity, arguments, budget, *[REVISION] * (not as_in_the_paper)),
             problem=problem,
             spec=RunSpec(problem.digest, headloss, algorithm, config["seed"], *budget),
             params={key: _scalar(value) for key, value in params.items() if value is not None},
@@ -125,6 +130,16 @@ class Builder:
 def shapes_runs(key: str) -> bool:
     """Whether an override can change a configuration."""
     return bare(key).replace("/", ".").split(".")[0] not in (*OPERATIONAL_KEYS, "tune", "seed")
+
+
+def _given(network: Mapping[str, Any]) -> dict[str, Any]:
+    unset = {key: UNSET if key in NULLABLE else None for key in network}
+    return {key: v for key, v in network.items() if v != unset[key] and key != "defaults"}
+
+
+@cache
+def _papers_problems() -> set[str]:
+    return {load_problem(name).digest for name in ("two_loop", "hanoi", "new_york")}
 
 
 def _scalar(value: Any) -> Any:

@@ -1,8 +1,12 @@
 """A run that is asked for, what came of it, and its flat forms: metrics and a table row."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any, NamedTuple
 
+from stawdn.hydraulics.assessment import Assessment, assess_file, beside_epanet
+from stawdn.hydraulics.confirmation import Confirmation, confirm
+from stawdn.network.problem import Problem
 from stawdn.network.sheets import Row
 from stawdn.search.result import RunResult
 from stawdn.study.configuration import Configuration
@@ -12,7 +16,7 @@ LEADING_COLUMNS = ("run_id", "network", "algorithm", "seed", "se", "pc", "p1", "
 MEASURES = (
     *("feasible", "cost", "final_objective", "final_feasible", "evaluations"),
     *("evaluations_to_best", "solves", "seconds", "solves_to_best", "seconds_to_best"),
-    *("programmes", "violation", "epanet_feasible", "epanet_margin"),
+    *("programmes", "violation", "epanet_feasible", "epanet_margin", "warnings"),
 )
 
 
@@ -34,6 +38,19 @@ class Outcome:
         """This outcome for an equal job, which may name its problem otherwise."""
         return self if job is self.job else replace(self, job=job)
 
+    @property
+    def confirmation(self) -> Confirmation:
+        assert self.result is not None
+        return _confirm(self.job.configuration.problem, self.result.design)
+
+    @property
+    def assessment(self) -> Assessment:
+        """The run's own. One of format 1 has no warnings, and gets them now."""
+        assert self.result is not None
+        if self.result.epanet_feasible or self.result.warnings:
+            return self.result.assessment
+        return beside_epanet(self.result.assessment, assess_file(self.confirmation))
+
     def row(self) -> Row:
         configuration = self.job.configuration
         return {
@@ -44,6 +61,7 @@ class Outcome:
             **configuration.params,
             "best_known": configuration.best_known,
             "engine": self.result and self.result.engine,
+            "verdict": self.result and self.result.assessment.verdict,
             "error": self.error,
             "problem": configuration.problem.digest,
             "configuration": configuration.key,
@@ -51,5 +69,10 @@ class Outcome:
         }
 
 
+@lru_cache(4)
+def _confirm(problem: Problem, design: tuple[int, ...]) -> Confirmation:
+    return confirm(problem, problem.pipework(design))
+
+
 def measures(result: RunResult) -> dict[str, Any]:
-    return {name: getattr(result, name) for name in MEASURES}
+    return {name: getattr(result, name) for name in MEASURES} | {"warnings": len(result.warnings)}

@@ -7,7 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from stawdn.network.design import bill_of_quantities, chosen_options
+from stawdn.hydraulics.assessment import assess, assess_file
+from stawdn.hydraulics.readings import pipe_peaks, pipe_units, tank_curves
+from stawdn.network.design import bill_of_quantities, chosen_options, filed_design
+from stawdn.network.problem import Problem
 from stawdn.network.sheets import Row
 from stawdn.study.outcome import Outcome
 from stawdn.study.store import FORMAT, check_format
@@ -66,6 +69,12 @@ def best_outcomes(outcomes: Iterable[Outcome], *, by_configuration: bool = False
     return [outcome for _, outcome in best.values()]
 
 
+def _filed_cost(problem: Problem) -> float | None:
+    """Of the file's own sizes, if they are all on offer and meet the limits."""
+    design = filed_design(problem)
+    return None if design is None or not assess(problem, design).feasible else problem.cost(design)
+
+
 def _design(outcome: Outcome) -> Design:
     configuration, result = outcome.job.configuration, outcome.result
     assert result is not None
@@ -78,13 +87,23 @@ def _design(outcome: Outcome) -> Design:
     chosen = {pipe.link: option for pipe, option in chosen_options(problem, result.design)}
     sizes = [chosen[k].diameter if k in chosen else d for k, d in enumerate(network.diameter)]
     others = np.where(network.is_closed_pipe, "none", "").tolist()
+    solved = outcome.confirmation.ways[0].solved
+    epanets = assess_file(outcome.confirmation)
+    twins = {p.link: p.twin for p in problem.pipes if p.twin and solved.is_laid[p.twin]}
+    shown = [twins.get(link, link) for link in range(len(sizes))]  # a duplicate, like its size
     return {
         **{key: outcome.row()[key] for key in ("problem", "headloss", "configuration", "seed")},
         **{key: getattr(result, key) for key in ("cost", "violation", "history")},
         **{key: getattr(result, key) for key in ("epanet_feasible", "epanet_margin")},
         **{key: getattr(checks, key) for key in ("tightest_node", "tightest_margin", "resilience")},
         "violations": [str(violation) for violation in checks.violations],
-        "units": {key: getattr(units, key).name for key in ("diameter", "length", "pressure")},
+        "warnings": outcome.assessment.warnings,
+        "notes": (*problem.notes, *outcome.assessment.notes),
+        "epanet_node": epanets.tightest_node,
+        "filed_cost": _filed_cost(problem),
+        "tanks": tank_curves(solved),
+        "units": {key: getattr(units, key).name for key in ("diameter", "length", "pressure")}
+        | {key: unit.name for key, unit in pipe_units(units).items()},
         "bill": bill_of_quantities(problem, result.design),
         "nodes": {
             "id": network.node_ids,
@@ -98,6 +117,7 @@ def _design(outcome: Outcome) -> Design:
             "end": network.end.tolist(),
             "vertices": [network.vertices.get(k, np.empty(0)).tolist() for k in range(len(sizes))],
             "diameter": [round(float(size) / units.diameter.si, 6) for size in sizes],
+            **{key: [most[k] for k in shown] for key, (most, _) in pipe_peaks(solved).items()},
             "action": [chosen[k].action.value if k in chosen else a for k, a in enumerate(others)],
         },
     }

@@ -5,7 +5,10 @@ from typing import Any
 
 from omegaconf import MISSING
 
+from stawdn.network.fields import NULLABLE
 from stawdn.network.statement import KEYS
+
+UNSET = "default"  # of a key for which null means something
 
 # Top-level keys that belong to whichever algorithm refers to them.
 ALGORITHM_KEYS = (
@@ -29,7 +32,7 @@ class NetworkDefaults:
 NetworkConfig: Any = make_dataclass(
     "NetworkConfig",
     [
-        *((key, Any, None) for key in ("problem", *KEYS)),
+        *((key, Any, UNSET if key in NULLABLE else None) for key in ("problem", *KEYS)),
         ("defaults", NetworkDefaults, field(default_factory=NetworkDefaults)),
     ],
 )

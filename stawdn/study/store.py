@@ -19,7 +19,7 @@ from stawdn.study.secrets import redact
 
 # Of tags, params, metrics, result.json, sweep.json, runs.csv and Optuna studies. When it rises,
 # `check_format` is where the older forms are brought up to date.
-FORMAT = 1
+FORMAT = 2
 KIND, SWEEP, KEY, FORMAT_TAG = (f"stawdn.{name}" for name in ("kind", "sweep", "key", "format"))
 PARENT = "mlflow.parentRunId"
 

@@ -180,7 +180,10 @@ class Tracker:
             self.store.log(run_id, params, {})
             files["error.txt"] = redact(answer.details or answer.message)
         else:
-            run_id = self._create(name, tags | {"engine": answer.engine}, answer.seconds)
+            tags |= {"engine": answer.engine, "verdict": answer.assessment.verdict}
+            if answer.warnings:
+                tags["warnings"] = "\n".join(f"Warning: {text}" for text in answer.warnings)[:5000]
+            run_id = self._create(name, tags, answer.seconds)
             self.store.log(run_id, params, _metrics(configuration, answer), _curves(answer))
             files["result.json"] = _result_json(answer)
             files["design.csv"] = csv_text(design_rows(configuration.problem, answer.design))

@@ -10,7 +10,7 @@ from stawdn.network.inpfile import InpFile
 from stawdn.network.sheets import csv_text
 from stawdn.network.writer import as_built, design_text
 
-from support import EXAMPLE, TOWN, adding, town
+from support import EXAMPLE, TOWN, adding, epanet_values, town
 
 HILLSIDE = stawdn.load_problem(EXAMPLE / "hillside.yaml")
 designs = st.tuples(*(st.integers(0, count - 1) for count in HILLSIDE.option_counts))
@@ -82,3 +82,45 @@ def test_an_action_is_never_guessed(table, message, tmp_path):
     (tmp_path / "design.csv").write_text(table)
     with pytest.raises(stawdn.InputError, match=f"line 2: .*{message}"):
         read_design(tmp_path / "design.csv", HILLSIDE)
+
+
+SECTIONS = TOWN.removesuffix("[END]\n").split("\n\n")
+UNREADABLE = {
+    "reordered": "\n".join(SECTIONS[::-1]).encode(),
+    "utf-16": TOWN.encode("utf-16"),
+    "a mark before [OPTIONS]": "\n".join([SECTIONS[-1], *SECTIONS[:-1]]).encode("utf-8-sig"),
+    "old Mac": TOWN.replace("\n", "\r").encode(),
+    "no-break spaces": TOWN.replace(" 800 ", "\xa0800\xa0").encode(),
+    "stale map": adding("[COORDINATES]", "Gone 1 2", "[OPTIONS]", "Quality Trace Gone").encode(),
+    "saved hydraulics": adding("[OPTIONS]", "Hydraulics Use old.hyd").encode(),
+    "long comment": TOWN.replace("the works", "the works " * 150).encode(),
+    "spaces in ids": TOWN.replace(" B ", ' "B 1" ').encode(),
+    "long pattern": adding(
+        "[PATTERNS]", "1" + " 0.1" * 45 + " 1", "[TIMES]", "Pattern Start 45"
+    ).encode(),
+    "status range": adding("[STATUS]", "2 4 Closed").encode(),
+}
+
+
+@pytest.mark.parametrize("form", UNREADABLE)
+def test_epanet_opens_the_written_bytes_and_finds_the_design(form, tmp_path):
+    (tmp_path / "clean.inp").write_text(TOWN.replace("700 200", "700 150"))
+    problem = town(tmp_path, UNREADABLE[form], pipes="1..4")
+    (tmp_path / "design.inp").write_bytes(design_text(problem, [3, 2, 1, 0]).encode())
+    ours, clean = (epanet_values(tmp_path / name)[0] for name in ("design.inp", "clean.inp"))
+    assert sorted(ours.values()) == pytest.approx(sorted(clean.values()), abs=1e-6)
+    assert stawdn.assess(problem, [3, 2, 1, 0]).head == pytest.approx(
+        list(clean.values()), abs=1e-4
+    )
+
+
+def test_a_status_range_does_not_close_a_duplicate(tmp_path):
+    inp = adding("[STATUS]", "3 4 Closed", "3 Open")
+    problem = town(tmp_path, inp, pipes=[3], actions=["keep", "duplicate"])
+    kept, doubled = (stawdn.assess(problem, [option]).pressure[2] for option in (0, 4))
+    assert doubled > kept + 0.5
+
+
+def test_a_long_line_that_cannot_be_split_is_refused(tmp_path):
+    with pytest.raises(stawdn.InputError, match=r"line 23: EPANET reads at most 40 fields"):
+        town(tmp_path, adding("[CURVES]", "c" + " 1 2" * 25))

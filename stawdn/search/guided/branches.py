@@ -9,11 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stawdn.hydraulics.evaluator import Evaluator, Solution
+from stawdn.hydraulics.evaluator import Evaluator
 from stawdn.hydraulics.friction import losses
 from stawdn.hydraulics.headloss import AREA, DARCY, FIRST_SLOPE, MINOR
-from stawdn.network.model import Floats, Ints
+from stawdn.hydraulics.solution import Simulation, Solution
+from stawdn.network.model import Bools, Floats, Ints
 from stawdn.network.problem import Problem
+from stawdn.network.toolkit import State
 
 _THREAD = 1000.0  # times the loss of the smallest size
 _THROTTLING = 0.01  # m
@@ -32,6 +34,7 @@ class Branches:
     """A row is a branch under one option. A mix holds each option's share, decision by decision.
 
     Attributes:
+        leaders: The link that gives each branch its direction.
         first: Where each decision's options start in a mix.
         option: For each row, its place in a mix; -1 for the one row of a branch that is not sized.
         capacity: By loading and row, the largest flow within the velocity limits.
@@ -41,7 +44,7 @@ class Branches:
         self.problem = problem = evaluator.problem
         links, counts = problem.links, problem.option_counts
         groups = _parallel_groups(problem)
-        leaders = np.array([group[0] for group in groups])
+        self.leaders = leaders = np.array([group[0] for group in groups])
         self.start, self.end = links.start[leaders], links.end[leaders]
         self.decision = np.array([links.decision[group].max() for group in groups])
         self.is_pipe = problem.network.is_pipe[links.original[leaders]]
@@ -147,6 +150,13 @@ class Branches:
     def is_holding(self, flow: Floats, loss: Floats) -> np.ndarray:
         """The valves that throttle their flow in order to hold a pressure."""
         return (self.held_node >= 0) & (flow > _STILL) & (loss[self.first_row] > _THROTTLING)
+
+    def is_metering(self, solution: Solution, cases: Ints) -> Bools | None:
+        """The flow control valves that throttle, and so lose whatever head is to spare."""
+        if not isinstance(solution, Simulation):
+            return None
+        own = np.ix_(cases, self.leaders)
+        return (solution.state[own] == State.ACTIVE) & (solution.setting[own] > 0)
 
     def _losses(self, flow: Floats) -> tuple[Floats, Floats]:
         """Under a power law parallel pipes share a flow in fixed parts; else Newton evens them."""

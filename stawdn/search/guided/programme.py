@@ -7,6 +7,7 @@ With x the shares of the options, q the present flows and dq their changes, in e
     continuity  Σ dq = 0                                    at each junction
     velocity    |q + dq| <= Σ x capacity + excess           where it is limited
     trust       |dq| <= radius (|q| + a small flow)
+    others      Σ weights dq >= least - deficit             as each kind of limit states them
 
 and each decision's shares sum to 1. A head is a part within its limits, less a deficit, plus an
 excess; so the present state is always feasible.
@@ -16,7 +17,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stawdn.hydraulics.evaluator import Solution
+from stawdn.hydraulics.evaluator import CUT_OFF_HEAD
+from stawdn.hydraulics.limits.limit import Row
+from stawdn.hydraulics.solution import Solution
 from stawdn.network.model import Bools, Floats, Ints
 from stawdn.search.context import Search
 from stawdn.search.defaults import default_pc
@@ -34,6 +37,8 @@ class Linearised(NamedTuple):
     mix: Floats
     solution: Solution
     flows: Flows
+    rows: tuple[Row, ...] = ()
+    metering: Bools | None = None  # by case and branch: a flow control valve that throttles
 
 
 class Plan(NamedTuple):
@@ -93,7 +98,8 @@ class Programme:
 
         size = np.abs(flows.flow)
         unit = size + _SMALL_FLOW * np.median(size, axis=1, keepdims=True) + 1e-9  # of dq
-        reach = radius * ~branches.is_shut(flows.flow)
+        metering = np.zeros(size.shape, bool) if point.metering is None else point.metering
+        reach = radius * ~(branches.is_shut(flows.flow) | metering)
         capacity = np.minimum(
             branches.capacity[point.solution.loading] / unit[:, branches.branch], _ROOMY
         )
@@ -106,14 +112,21 @@ class Programme:
         changes = np.array([model.columns(np.zeros(len(limit)), -limit, limit) for limit in reach])
         for case, change in enumerate(changes):
             self._add_continuity(model, change, unit[case])
-            self._add_energy(model, point, case, change, unit[case], allowed)
+            self._add_energy(model, point, case, change, unit[case], allowed, metering[case])
             limited = np.isfinite(
                 branches.capacity[point.solution.loading[case], branches.first_row]
             )
             self._add_velocity(
                 model, limited, change, flows.flow[case] / unit[case], capacity[case]
             )
+        for weights, least in point.rows:
+            self._add_row(model, weights[:, branches.leaders] * unit, changes, least)
         return model, changes
+
+    def _add_row(self, model: Model, weights: Floats, changes: Ints, least: float) -> None:
+        row, used = model.rows(np.array([least]), np.inf), weights != 0
+        model.add(row.repeat(used.sum()), changes[used], weights[used])
+        model.add(row, model.columns(np.array([model.penalty]), 0.0, np.inf), 1.0)
 
     def _add_continuity(self, model: Model, change: Ints, unit: Floats) -> None:
         leeway = np.where(self._search.problem.network.is_junction, 0.0, np.inf)
@@ -122,7 +135,14 @@ class Programme:
         model.add(rows[self._branches.end], change, -unit / unit.mean())
 
     def _add_energy(
-        self, model: Model, point: Linearised, case: int, change: Ints, unit: Floats, allowed: Bools
+        self,
+        model: Model,
+        point: Linearised,
+        case: int,
+        change: Ints,
+        unit: Floats,
+        allowed: Bools,
+        metering: Bools,
     ) -> None:
         branches, limits = self._branches, self._search.evaluator.limits
         flow, loss, slope = (values[case] for values in point.flows)
@@ -130,15 +150,17 @@ class Programme:
         shut = branches.is_shut(flow)
         leeway = np.where(shut, np.inf, 0.0)
         holding = branches.is_holding(flow, loss)  # such a valve loses whatever head is to spare
-        rows = model.rows(fixed * ~holding - leeway, np.where(holding, np.inf, fixed + leeway))
-        model.add(rows, change, -branches.blend(point.mix, slope) * unit * ~(holding | shut))
+        spare = holding | metering
+        rows = model.rows(fixed * ~spare - leeway, np.where(spare, np.inf, fixed + leeway))
+        model.add(rows, change, -branches.blend(point.mix, slope) * unit * ~(spare | shut))
         sized = self._sized[allowed[branches.option[self._sized]]]
         model.add(rows[branches.branch[sized]], branches.option[sized], -loss[sized])
 
         junction, head = self._search.problem.network.is_junction, point.solution.head[case]
         free = junction.copy()
         free[branches.held_node[holding]] = False
-        low, high = (np.where(free, v[point.solution.loading[case]], head) for v in limits[:2])
+        bounds = limits.min_head.clip(min=CUT_OFF_HEAD), limits.max_head
+        low, high = (np.where(free, v[point.solution.loading[case]], head) for v in bounds)
         elastic = (model.penalty, 0.0, np.where(free, np.inf, 0.0))
         parts = [(1.0, 0.0, low, high), (-1.0, *elastic), (1.0, *elastic)]
         for sign, price, lower, upper in parts[: 3 if np.isfinite(limits.max_head).any() else 2]:

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stawdn.hydraulics.evaluator import Solution
+from stawdn.hydraulics.solution import Solution
 from stawdn.network.model import Floats, Ints
 from stawdn.search.context import Search
 from stawdn.search.defaults import solve_effort
@@ -72,13 +72,16 @@ class Relaxer:
         solution = self._branches.solve(self._search.evaluator, state.mix, state.flow)
         if not solution.balanced:
             return None
-        solution = self._critical(solution)
-        return Linearised(state.mix, solution, self._branches.flows(solution))
+        branches, cases = self._branches, self._critical(solution)
+        kinds, critical = self._search.evaluator.verdict.enforced, solution.take(cases)
+        rows = tuple(row for kind in kinds for row in kind.rows(solution, cases))
+        metering = branches.is_metering(solution, cases)
+        return Linearised(state.mix, critical, branches.flows(critical), rows, metering)
 
-    def _critical(self, solution: Solution) -> Solution:
+    def _critical(self, solution: Solution) -> Ints:
         """Of many loadings and times, those that are the worst for the tightest nodes and pipes."""
         if len(solution.head) <= _MOST_CASES:
-            return solution
+            return np.arange(len(solution.head))
         limits, votes = self._search.evaluator.limits, np.zeros(len(solution.head))
         beyond = np.maximum(
             limits.min_head[solution.loading] - solution.head,
@@ -88,9 +91,9 @@ class Relaxer:
         np.add.at(votes, beyond.argmax(axis=0), np.maximum(worst, 0) + 1 / (1 + np.abs(worst)))
         if np.isfinite(limits.max_velocity).any():
             np.add.at(votes, np.abs(solution.flow).argmax(axis=0), 0.1)
-        rows = np.sort(np.argsort(-votes, kind="stable")[:_MOST_CASES])
-        loading, time, head, flow, demand, _ = solution
-        return Solution(loading[rows], time[rows], head[rows], flow[rows], demand[rows], True)
+        asked = [row for k in self._search.evaluator.verdict.enforced for row in k.cases(solution)]
+        votes[asked] = np.inf
+        return np.sort(np.argsort(-votes, kind="stable")[: _MOST_CASES + len(asked)])
 
 
 def _largest(flow: Floats) -> Floats:

@@ -24,24 +24,34 @@ def sketch(search: Search, branches: Branches, relaxer: Relaxer, start: Relaxed)
     """Give each pipe the size that is cheapest once the power that it wastes has a price.
 
     The price falls while designs are feasible and rises while they are not, by ever less.
-    Returns the cheapest feasible one, or else `start`.
+    Returns the cheapest feasible one, or else `start`. Whether a tank refills can turn on where its
+    pump's cycle ends, so only heads and velocities move the price.
     """
-    state, best, cheapest = start, start, np.inf
-    price, factor, was_feasible = 0.0, _FIRST_FACTOR, None
-    for _ in range(_STEPS):
-        if not (point := relaxer.linearise(state)):
+    best, cheapest, point = start, np.inf, relaxer.linearise(start)
+    price, factor, did_hold = 0.0, _FIRST_FACTOR, None
+    for step in range(_STEPS):
+        if not point:
             break
         power, excess = _burdens(branches, point)
         price = price or float(branches.costs @ point.mix / (power @ point.mix or 1.0)) or 1.0
         design = _least(branches, excess, branches.costs + price * power)
         (cost,), (violation,) = search.evaluate(design)
-        state, feasible = Relaxed.of(design, branches), violation == 0
-        if feasible and cost < cheapest:
+        state, holds = Relaxed.of(design, branches), violation == 0
+        if holds and cost < cheapest:
             best, cheapest = state, cost
-        if was_feasible is not None and feasible != was_feasible:
+        point = relaxer.linearise(state) if step + 1 < _STEPS else None
+        holds = holds or bool(point and point.rows and _within_bounds(search, branches, point))
+        if did_hold is not None and holds != did_hold:
             factor **= 0.5
-        price, was_feasible = price / factor if feasible else price * factor, feasible
+        price, did_hold = price / factor if holds else price * factor, holds
     return best
+
+
+def _within_bounds(search: Search, branches: Branches, point: Linearised) -> bool:
+    least, _, _ = search.evaluator.limits
+    _, too_fast = _burdens(branches, point)
+    high_enough = (point.solution.head >= least[point.solution.loading]).all()
+    return bool(high_enough and not too_fast @ point.mix)
 
 
 def _burdens(branches: Branches, point: Linearised) -> tuple[Floats, Floats]:

@@ -11,4 +11,5 @@ decisions:
 min_pressure: 20
 demand_nodes_only: true
 exempt: [1107]
+pressure_floor: null  # the published problem leaves the other nodes free
 best_known: {epanet: 16272000}

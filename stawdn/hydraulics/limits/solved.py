@@ -1,0 +1,88 @@
+"""A solution with the pipes that gave it, and what several limits derive from the two."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from stawdn.hydraulics.solution import Simulation, Solution
+from stawdn.hydraulics.zones import Zones
+from stawdn.network.model import SMALLEST_PIPE, Bools, Floats
+from stawdn.network.problem import Pipework, Problem
+from stawdn.network.toolkit import LinkType, State
+from stawdn.network.units import CFS
+
+_ONE_WAY = (LinkType.CHECK_VALVE, LinkType.PUMP, LinkType.PRV, LinkType.PSV)
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    problem: Problem
+    pipes: Pipework
+    solution: Solution
+
+    @cached_property
+    def is_laid(self) -> Bools:
+        """The pipes that can carry water at some time."""
+        network, original = self.problem.network, self.problem.links.original
+        may_open = self.pipes.is_open | network.is_switched[original]
+        return network.is_pipe[original] & may_open & (self.pipes.diameter >= SMALLEST_PIPE)
+
+    @cached_property
+    def velocity(self) -> Floats:
+        """m/s as EPANET reports it; 0 in closed pipes, pumps and valves."""
+        area = np.pi / 4 * np.where(self.is_laid, self.pipes.diameter, np.inf) ** 2
+        return np.abs(self.solution.flow) * CFS / self.problem.network.units.epanet_cfs / area
+
+    @cached_property
+    def wanted(self) -> Floats:
+        """The demands by row, whether or not they are delivered."""
+        network, loadings, rows = self.problem.network, self.problem.loadings, self.solution.loading
+        scale, extra = (
+            np.array([getattr(c, k) for c in loadings])[rows] for k in ("scale", "extra")
+        )
+        return network.demand[network.steps_at(self.solution.time)] * scale + extra
+
+    @cached_property
+    def unreached(self) -> Bools:
+        """By row and node: no open way leads there from a source."""
+        problem, solution = self.problem, self.solution
+        zones = zones_of(problem, self.is_laid)
+        unreached = np.zeros(solution.head.shape, dtype=bool)
+        if not zones.of_node.any():
+            return unreached
+        original = problem.links.original[zones.gates]
+        exists = self.is_laid[zones.gates] | ~problem.network.is_pipe[original]
+        is_open = np.tile(exists, (len(unreached), 1))
+        if isinstance(solution, Simulation):
+            is_open &= solution.state[:, zones.gates] >= State.OPEN
+        two_way = ~np.isin(problem.network.link_type[original], _ONE_WAY)
+        inflows, found = self.wanted < 0, dict[bytes, Bools]()
+        for row, (gates, inflow) in enumerate(zip(is_open, inflows, strict=True)):
+            if (key := gates.tobytes() + inflow.tobytes()) not in found:
+                # An inflow supplies others too, as long as some source fixes its head.
+                wells = inflow & zones.reached(gates, gates, np.zeros(1, dtype=int))
+                origins = np.append(zones.of_node[wells], 0)
+                found[key] = ~zones.reached(gates, gates & two_way, origins)
+            unreached[row] = found[key]
+        return unreached
+
+
+def zones_of(problem: Problem, is_laid: Bools | bool = True) -> Zones:
+    """The zones of the pipes that are open in every design, at every time and both ways."""
+    return _zones(problem, (_always_open(problem) & is_laid).tobytes())
+
+
+@lru_cache(8)
+def _always_open(problem: Problem) -> Bools:
+    network, links = problem.network, problem.links
+    at_tank = np.zeros(len(network.node_ids), dtype=bool)  # whose pipes shut when it is empty
+    at_tank[~network.is_junction] = bool(network.epanet_features)
+    optional = np.bincount(links.row_link, ~links.states.is_open) > 0
+    plain = (network.is_pipe & ~network.is_switched)[links.original]
+    return plain & ~optional & ~at_tank[links.start] & ~at_tank[links.end]
+
+
+@lru_cache(8)
+def _zones(problem: Problem, firm: bytes) -> Zones:
+    return Zones.of(problem, np.frombuffer(firm, dtype=bool))

@@ -1,0 +1,80 @@
+"""What EPANET found in a design's pipes and tanks, in the file's units."""
+
+from typing import Any
+
+import numpy as np
+
+from stawdn.hydraulics.limits.solved import Solved
+from stawdn.hydraulics.solution import Simulation
+from stawdn.network.model import clock
+from stawdn.network.sheets import Row
+from stawdn.network.toolkit import State
+from stawdn.network.units import Unit, Units
+from stawdn.network.writer import twin_ids
+
+_MOST_POINTS = 600  # of a tank's curve
+
+
+def pipe_units(units: Units) -> dict[str, Unit]:
+    length = units.length.name
+    gradient = Unit(f"{length}/k{length}", 1e-3)
+    return {"flow": units.flow, "velocity": units.velocity, "gradient": gradient}
+
+
+def pipe_peaks(solved: Solved) -> dict[str, tuple[list[float | None], list[int]]]:
+    """Each link's greatest flow, velocity and gradient, with its row; None unless a laid pipe."""
+    links, solution = solved.problem.links, solved.solution
+    assert isinstance(solution, Simulation)
+    fall = np.abs(solution.head[:, links.start] - solution.head[:, links.end])
+    gradient = fall * (solution.state >= State.OPEN) / np.where(solved.is_laid, links.length, 1.0)
+    values = {"flow": np.abs(solution.flow), "velocity": solved.velocity, "gradient": gradient}
+    peaks = {}
+    for name, unit in pipe_units(solved.problem.network.units).items():
+        most = (values[name].max(axis=0) / unit.si).round(6).tolist()
+        shown = [value if laid else None for value, laid in zip(most, solved.is_laid, strict=True)]
+        peaks[name] = shown, values[name].argmax(axis=0).tolist()
+    return peaks
+
+
+def pipe_rows(solved: Solved) -> list[Row]:
+    """The rows of pipes.csv, under the ids of design.inp."""
+    problem, network, solution = solved.problem, solved.problem.network, solved.solution
+    ids = dict(enumerate(network.link_ids)) | twin_ids(problem, solved.pipes)
+    peaks, units, diameter = pipe_peaks(solved), pipe_units(network.units), network.units.diameter
+    rows = []
+    for link in np.flatnonzero(solved.is_laid).tolist():
+        size = round(solved.pipes.diameter[link] / diameter.si, 9)
+        row: Row = {"pipe_id": ids[link], f"diameter_{diameter.name}": size}
+        for name, (most, at) in peaks.items():
+            row[f"max_{name}_{units[name].name.replace('/', '_per_')}"] = most[link]
+            row[f"max_{name}_time"] = clock(solution.time[at[link]])
+            if len(problem.loadings) > 1:
+                row[f"max_{name}_loading"] = problem.loadings[solution.loading[at[link]]].name
+        rows.append(row)
+    return rows
+
+
+def tank_curves(solved: Solved) -> list[dict[str, Any]]:
+    """Each tank's level over time, in each loading."""
+    problem, network = solved.problem, solved.problem.network
+    assert isinstance(solved.solution, Simulation)
+    levels, curves = solved.solution.levels, []
+    for index, loading in enumerate(problem.loadings):
+        rows = np.flatnonzero(levels.loading == index)
+        rows = rows[np.unique(np.linspace(0, len(rows) - 1, _MOST_POINTS).round().astype(int))]
+        for tank, (node, lowest, highest, _) in enumerate(zip(*network.tanks, strict=True)):
+            heads = np.append(levels.head[rows, tank], (lowest, highest))
+            *level, low, high = (
+                ((heads - network.elevation[node]) / network.units.length.si).round(4).tolist()
+            )
+            curves.append(
+                {
+                    "id": network.node_ids[node],
+                    "loading": loading.name * (len(problem.loadings) > 1),
+                    "hours": (levels.time[rows] / 3600).round(4).tolist(),
+                    "level": level,
+                    "min_level": low,
+                    "max_level": high,
+                }
+            )
+    return curves

@@ -1,0 +1,45 @@
+"""What an engine finds for one state of the pipes."""
+
+from typing import NamedTuple
+
+from stawdn.network.model import Bools, Floats, Ints
+
+
+class Solution(NamedTuple):
+    """Heads (m), flows and demands (m³/s), with a row for each loading and time that is checked."""
+
+    loading: Ints
+    time: Ints
+    head: Floats
+    flow: Floats
+    demand: Floats
+    balanced: bool
+
+    def take(self, rows: Ints) -> "Solution":
+        loading, time, head, flow, demand, balanced = self
+        return Solution(loading[rows], time[rows], head[rows], flow[rows], demand[rows], balanced)
+
+
+class Levels(NamedTuple):
+    """The heads of `Network.tanks` at every step of the period, checked or not."""
+
+    loading: Ints
+    time: Ints
+    head: Floats
+
+
+class Simulation(Solution):
+    """A solution from EPANET, which also tells what the devices do.
+
+    Attributes:
+        state: By row and link, a `toolkit.State`.
+        setting: By row and link, the flow that a flow control valve is set to; else 0.
+        unstable: By row, whether EPANET balanced only once it had frozen the links' states.
+        rough: By row, whether it fell back on the file's own accuracy.
+    """
+
+    state: Ints
+    setting: Floats
+    unstable: Bools
+    rough: Bools
+    levels: Levels

@@ -1,0 +1,107 @@
+"""The cheapest change by which a design that its file fails comes to hold."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+
+import numpy as np
+
+from stawdn.hydraulics.confirmation import Confirmation, confirm
+from stawdn.hydraulics.evaluator import Evaluator
+from stawdn.network.model import Ints
+from stawdn.search.defaults import confirmation_effort, solve_effort
+
+_SECONDS = 10.0  # estimated, for solves and again for confirmations
+_FEWEST, _MOST, _ROUNDS = 4, 200_000, 4
+_BATCH = 256
+
+Repaired = tuple[Ints, Confirmation]
+
+
+def repair(
+    evaluator: Evaluator, design: Ints, violation: float, earlier: Sequence[Ints]
+) -> Repaired | None:
+    """Try designs near `design`, and the `earlier` best ones, from the cheapest up.
+
+    If none holds, go on from the one that gains most for its cost.
+    """
+    problem, verdict = evaluator.problem, evaluator.verdict
+    solves = min(max(int(_SECONDS / solve_effort(problem)), _FEWEST), _MOST)
+    confirmations = max(int(_SECONDS / confirmation_effort(problem)), _FEWEST)
+    fallback = _first_that_holds(evaluator, earlier[:confirmations])
+    ceiling = problem.cost(fallback[0]) if fallback else math.inf
+    for _ in range(_ROUNDS):
+        cost, best_gain, onward = problem.cost(design), 0.0, None
+        candidates = _feasible(evaluator, _nearby(evaluator, design, ceiling, solves))
+        for candidate in islice(candidates, confirmations):
+            confirmation = confirm(problem, problem.pipework(candidate))
+            if not (left := confirmation.violation(verdict)):
+                return _trimmed(evaluator, (candidate, confirmation), solves, confirmations)
+            gain = (violation - left) / (problem.cost(candidate) - cost + 1e-9)
+            if gain > best_gain:
+                best_gain, onward = gain, (candidate, left)
+        if onward is None:
+            break
+        design, violation = onward
+    return fallback
+
+
+def _trimmed(evaluator: Evaluator, found: Repaired, solves: int, confirmations: int) -> Repaired:
+    """Win back what can be: the repair may have left another pipe a size too large."""
+    for _ in range(_ROUNDS):
+        (design, _), places = found, np.flatnonzero(found[0])[:solves]
+        smaller = np.tile(design, (len(places), 1))
+        smaller[np.arange(len(places)), places] -= 1
+        saving = evaluator.problem.cost(design) - evaluator.costs(smaller)
+        cheaper = _feasible(evaluator, iter([smaller[np.argsort(-saving)[: (saving > 0).sum()]]]))
+        if not (better := _first_that_holds(evaluator, islice(cheaper, confirmations))):
+            break
+        found = better
+    return found
+
+
+def _first_that_holds(evaluator: Evaluator, designs: Iterable[Ints]) -> Repaired | None:
+    for design in designs:
+        confirmation = confirm(evaluator.problem, evaluator.problem.pipework(design))
+        if not confirmation.violation(evaluator.verdict):
+            return design, confirmation
+    return None
+
+
+def _feasible(evaluator: Evaluator, batches: Iterator[Ints]) -> Iterator[Ints]:
+    for batch in batches:
+        for first in range(0, len(batch), step := 1 if evaluator.width == 1 else _BATCH):
+            part = batch[first : first + step]
+            yield from part[evaluator.evaluate(part).violation == 0]
+
+
+def _nearby(evaluator: Evaluator, design: Ints, ceiling: float, most: int) -> Iterator[Ints]:
+    """By rising cost, from the design's own: all designs if they are few, else its neighbours."""
+    problem, counts = evaluator.problem, evaluator.problem.option_counts
+    room = ceiling - problem.cost(design)
+    if math.prod(counts.tolist()) <= most:
+        every = np.indices(counts.tolist()).reshape(len(counts), -1).T
+        yield every[_by_cost(evaluator.costs(every) - problem.cost(design), room, most)]
+        return
+    place, option = np.nonzero(np.arange(counts.max()) < counts[:, None])
+    place, option = (values[option != design[place]] for values in (place, option))
+    extra = problem.option_costs[place, option] - problem.option_costs[place, design[place]]
+    first = second = np.arange(len(place))
+    step = option - design[place]
+    up, down = np.flatnonzero(step == 1), np.flatnonzero(step == -1)
+    if len(place) + len(up) * len(down) <= most:  # one pipe up a size, and another down
+        pairs = np.array(np.meshgrid(up, down)).reshape(2, -1)
+        pairs = pairs[:, place[pairs[0]] != place[pairs[1]]]
+        first, second = np.append(first, pairs[0]), np.append(second, pairs[1])
+    order = _by_cost(extra[first] + extra[second] * (first != second), room, most)
+    for start in range(0, len(order), _BATCH):
+        chosen = order[start : start + _BATCH]
+        batch, rows = np.tile(design, (len(chosen), 1)), np.arange(len(chosen))
+        for change in (first[chosen], second[chosen]):
+            batch[rows, place[change]] = option[change]
+        yield batch
+
+
+def _by_cost(extra: np.ndarray, room: float, most: int) -> Ints:
+    order = np.argsort(extra, kind="stable")
+    return order[(extra[order] >= 0) & (extra[order] < room)][:most]
