@@ -77,7 +77,15 @@ class Figure:
     height: float = 3.4  # inches
 
 
-Block = str | Table | Figure
+@dataclass(frozen=True)
+class Map:
+    """An interactive map. `still` goes to figures/, and stands in for it in print."""
+
+    still: Figure
+    data: dict[str, Any]  # for map.js
+
+
+Block = str | Table | Figure | Map
 
 
 @dataclass(frozen=True)

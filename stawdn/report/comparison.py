@@ -7,12 +7,11 @@ import numpy as np
 
 from stawdn.report import findings, plots
 from stawdn.report.blocks import Block, Column, Figure, Section, Table
-from stawdn.report.drawing import network_map
+from stawdn.report.design import design_blocks
 from stawdn.report.groups import Entry, Group, setting_text
 from stawdn.report.statistics import ALPHA, expected_running_time, mean_interval, share_interval
-from stawdn.study.record import Design
 
-_MOST_BOXES, _MOST_COLUMNS, _MOST_VIOLATIONS = 40, 12, 200
+_MOST_BOXES, _MOST_COLUMNS = 40, 12
 _NEAR = 0.01
 _CONFIGURATION = Column("configuration")
 
@@ -20,8 +19,7 @@ _CONFIGURATION = Column("configuration")
 def group_section(group: Group) -> Section:
     tests = findings.comparisons(group)
     conclusions = findings.design_findings(group)
-    if group.design and group.design["cost"] is not None and group.design["epanet_feasible"]:
-        conclusions[-1] += " EPANET confirms that it meets every limit."
+    conclusions += findings.verdict_findings(group)
     conclusions += findings.ranking_findings(group, tests) + findings.grid_findings(group)
     if failed := sum(entry.failed for entry in group.entries):
         conclusions.append(f"{failed:,} runs ended in an error and are left out.")
@@ -34,7 +32,7 @@ def group_section(group: Group) -> Section:
         "Success": _success(group, feasible) if several else [],
         "Grid": _heat_map(group) if feasible else [],
         "Pairwise tests": [_tests(tests)] if tests and feasible else [],
-        "Best design": _design(group.design) if group.design else [],
+        "Best design": design_blocks(group.design) if group.design else [],
     }
     return Section(group.title, conclusions, parts)  # type: ignore[arg-type]
 
@@ -172,38 +170,3 @@ def _tests(tests: list[findings.Comparison]) -> Table:
         "Holm's correction counts every pair of configurations, whether shown or not."
     )
     return Table("tests", caption, columns, rows, folded=len(rows) > 10)
-
-
-def _design(design: Design) -> list[Block]:
-    facts = [f"From seed {design['seed']}."] + ["It is not feasible."] * (design["cost"] is None)
-    if design["tightest_node"] is not None:
-        facts.append(
-            f"The tightest margin is {design['tightest_margin']:,.4g} "
-            f"{design['units']['pressure']}, at node {design['tightest_node']}."
-        )
-    if design["resilience"] is not None and design["cost"] is not None:
-        facts.append(f"Todini's resilience index is {design['resilience']:.3f}.")
-    caption = (
-        "Line widths follow the pipe sizes; + marks a duplicate, and a dotted pipe is not built."
-    )
-    blocks: list[Block] = [
-        " ".join(facts),
-        Figure("map", caption, partial(network_map, design=design), 5.5),
-    ]
-    if bill := design["bill"]:
-        styles = ("", ",.10g", ",", ",.1f", ",.2f", ",.0f")
-        columns = [Column(key.replace("_", " "), s) for key, s in zip(bill[0], styles, strict=True)]
-        sums = [
-            sum(list(row.values())[i] for row in bill) if i in (2, 3, 5) else ""
-            for i in range(1, 6)
-        ]
-        rows = [*(list(row.values()) for row in bill), ["total", *sums]]
-        blocks.append(Table("quantities", "Bill of quantities.", columns, rows))
-    if violations := design["violations"][:_MOST_VIOLATIONS]:
-        rows = [[violation] for violation in violations]
-        blocks.append(
-            Table(
-                "violations", "The worst violations.", [Column("violation")], rows, len(rows) > 10
-            )
-        )
-    return blocks

@@ -15,13 +15,8 @@ _PIVOTS, _REFINED_NODES, _REFINEMENTS = 50, 300, 200
 
 
 def network_map(figure: Any, design: Design) -> None:
-    axes, nodes, links, units = figure.subplots(), design["nodes"], design["links"], design["units"]
-    xy = positions(nodes["xy"], links["start"], links["end"])
-    drawn = any(point is not None for point in nodes["xy"])
-    paths = [
-        np.array([xy[start], *(bends if drawn else ()), xy[end]])
-        for start, bends, end in zip(links["start"], links["vertices"], links["end"], strict=True)
-    ]
+    axes, links, units = figure.subplots(), design["links"], design["units"]
+    xy, paths = geometry(design)
     action, diameter = np.array(links["action"]), np.array(links["diameter"])
     laid, small = ~np.isin(action, ("", "keep", "none")), len(paths) <= _LABELLED_LINKS
     widest = diameter[laid].max(initial=0) or 1.0
@@ -79,6 +74,18 @@ def _nodes(figure: Any, axes: Any, design: Design, xy: Floats, size: float) -> d
             *place, s=170, facecolors="none", edgecolors=_SHORT, zorder=4
         )
     return keys
+
+
+def geometry(design: Design) -> tuple[Floats, list[Floats]]:
+    """Each node's place, and each link's path through its vertices."""
+    nodes, links = design["nodes"], design["links"]
+    xy = positions(nodes["xy"], links["start"], links["end"])
+    drawn = any(point is not None for point in nodes["xy"])
+    paths = [
+        np.array([xy[start], *(bends if drawn else ()), xy[end]])
+        for start, bends, end in zip(links["start"], links["vertices"], links["end"], strict=True)
+    ]
+    return xy, paths
 
 
 def positions(given: list[Any], start: list[int], end: list[int]) -> Floats:

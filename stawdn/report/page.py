@@ -1,10 +1,13 @@
 """One self-contained HTML page, with its tables and figures as files beside it."""
 
+import base64
+import hashlib
 import io
 import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
+from importlib import resources
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +17,7 @@ from markupsafe import Markup
 from matplotlib.figure import Figure as Canvas
 
 import stawdn
-from stawdn.report.blocks import Block, Figure, Section, Table
+from stawdn.report.blocks import Block, Figure, Map, Section, Table
 from stawdn.report.comparison import group_section
 from stawdn.report.groups import record_groups
 from stawdn.report.paper import add_published, simulation_section
@@ -58,6 +61,8 @@ def write_report(
             for section in _sections(record, titled=len(records) > 1)
         ]
     templates = Environment(loader=PackageLoader("stawdn.report", "."), autoescape=True)
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    script = resources.files("stawdn.report").joinpath("map.js").read_text(encoding="utf-8")
     page = templates.get_template("page.html").render(
         title=title,
         command=command,
@@ -65,6 +70,8 @@ def write_report(
             (record.title, record.description) for record in records if record.description
         ],
         sections=sections,
+        script=Markup(script) if files.has_maps else None,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         version=stawdn.__version__,
         format=FORMAT,
     )
@@ -93,6 +100,7 @@ class _Files:
     def __init__(self, folder: Path, figure_format: str) -> None:
         self._folder, self._format = folder, figure_format
         self._taken: set[Path] = set()
+        self.has_maps = False
 
     def add(self, section: str, block: Block) -> dict[str, Any]:
         if isinstance(block, Table):
@@ -100,6 +108,9 @@ class _Files:
             path.with_suffix(".csv").write_text(block.csv(), encoding="utf-8")
             path.with_suffix(".tex").write_text(block.latex(), encoding="utf-8")
             return {"table": block}
+        if isinstance(block, Map):
+            self.has_maps = True
+            return self.add(section, block.still) | {"map": block.data}
         if isinstance(block, Figure):
             return {
                 "svg": self._draw(block, self._path("figures", section, block.name)),

@@ -1,11 +1,12 @@
 """The charts of a report. Each draws on the Matplotlib figure that it is given."""
 
+import math
 from collections.abc import Mapping, Sequence
-from itertools import cycle
+from itertools import cycle, product
 from typing import Any
 
 import numpy as np
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from stawdn.network.model import Floats
 from stawdn.report.groups import Entry
@@ -129,6 +130,39 @@ def histories(figure: Any, curves: Mapping[str, Sequence[Any]], best_known: floa
     _plain_numbers(axes.xaxis)
     _plain_numbers(axes.yaxis)
     _legend(figure, lines, [*curves, "best known"][: len(lines)])
+
+
+def panel_grid(count: int) -> tuple[int, int]:
+    """Rows and columns, at most four across."""
+    columns = min(math.ceil(math.sqrt(count)), 4)
+    return math.ceil(count / columns), columns
+
+
+def tank_levels(figure: Any, tanks: Mapping[str, Sequence[Mapping[str, Any]]], unit: str) -> None:
+    """A panel for each tank, since their bounds differ, with a curve for each loading."""
+    loadings = dict.fromkeys(curve["loading"] for curves in tanks.values() for curve in curves)
+    styles = dict(zip(loadings, cycle(product(("-", "-."), COLOURS)), strict=False))
+    keys, guides = {}, {}
+    for place, (tank, curves) in enumerate(tanks.items(), start=1):
+        axes = figure.add_subplot(*panel_grid(len(tanks)), place)
+        for curve in curves:
+            hours, level = curve["hours"], curve["level"]
+            dashes, colour = styles[curve["loading"]]
+            (keys[curve["loading"] or "level"],) = axes.plot(
+                hours, level, dashes, color=colour, marker="o", markersize=3, markevery=[0]
+            )
+            guides["start level"] = _reference(axes, level[0])[0]
+        for bound in ("min_level", "max_level"):
+            guides["minimum and maximum"] = axes.axhline(
+                curves[0][bound], color="#d7191c", linestyle="--", linewidth=0.8, zorder=1.9
+            )
+        axes.set_title(f"tank {tank}", loc="left", size=9)
+        axes.xaxis.set_major_locator(MaxNLocator("auto", steps=(1, 1.2, 2.4, 3, 6, 10)))  # of a day
+        axes.margins(x=0.02, y=0.08)
+    figure.supxlabel("hours", size=9)
+    figure.supylabel(f"level ({unit})", size=9)
+    labels = [f" {label}" for label in (*keys, *guides)]
+    figure.legend([*keys.values(), *guides.values()], labels, loc="outside upper center", ncols=5)
 
 
 def tuning_history(figure: Any, trials: Sequence[Mapping[str, Any]], winner: int) -> None:

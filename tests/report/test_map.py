@@ -1,0 +1,216 @@
+import json
+import math
+
+import pytest
+
+from stawdn.report.design import design_blocks
+from stawdn.report.map import map_data
+from stawdn.report.page import write_report
+from stawdn.study.record import Record
+
+HOSTILE = "</script><img src=x><!--"
+LAYERS = ["size", "pressure", "margin", "velocity", "gradient"]
+
+
+def design(**changes):
+    """A source and one loop, with a pipe that is not built. Node B is in the middle of the map."""
+    return {
+        **{"problem": "p", "headloss": "epanet", "configuration": "c", "seed": 0},
+        **{"cost": 1000.0, "violation": 0.0, "violations": [], "bill": [], "resilience": 0.3},
+        **{"tightest_node": "B", "tightest_margin": 1.25, "warnings": [], "notes": []},
+        **{"epanet_feasible": True, "epanet_node": "B", "epanet_margin": 1.25, "tanks": []},
+        "units": {"diameter": "mm", "length": "m", "pressure": "m"}
+        | {"flow": "L/s", "velocity": "m/s", "gradient": "m/km"},
+        "nodes": {
+            "id": ["R", "A", "B", "C"],
+            "is_source": [True, False, False, False],
+            "xy": [[0, 100], [0, 50], [50, 50], [100, 0]],
+            "head": [60, 55, 51.25, 50],
+            "pressure": [0, 45, 31.25, 38],
+            "margin": [None, 5, 1.25, 8],
+        },
+        "links": {
+            "id": ["P1", "P2", "P3", "P4"],
+            "start": [0, 1, 2, 1],
+            "end": [1, 2, 3, 3],
+            "vertices": [[], [], [[100, 50]], []],
+            "diameter": [300, 200, 100, 0],
+            "action": ["new", "new", "new", "none"],
+            "flow": [40, 30, 9, None],
+            "velocity": [0.57, 0.955, 1.15, None],
+            "gradient": [1.1, 14.7, 4.5, None],
+        },
+    } | changes
+
+
+def old_design(**changes):
+    """As format 1 stored it."""
+    old = design(**changes)
+    for key in ("tanks", "warnings", "notes", "epanet_node"):
+        del old[key]
+    for key in ("flow", "velocity", "gradient"):
+        del old["links"][key], old["units"][key]
+    return old
+
+
+def tank(name, loading=""):
+    curve = {"hours": [0, 12, 24], "level": [3, 1.5, 3.2], "min_level": 1, "max_level": 5}
+    return {"id": name, "loading": loading, **curve}
+
+
+def report(folder, *designs):
+    runs = [
+        {key: shown[key] for key in ("problem", "headloss", "configuration", "seed", "cost")}
+        | {"network": shown["problem"], "algorithm": "sta", "error": "", "best_known": None}
+        | {"feasible": True, "improvements": [(1, 0.1, shown["cost"])], "seconds": 1.0}
+        | dict.fromkeys(("evaluations", "evaluations_to_best", "solves", "programmes"), 10)
+        for shown in designs
+    ]
+    return write_report(folder, "maps", "", [Record("", runs=runs, designs=list(designs))])
+
+
+@pytest.fixture
+def show(page, tmp_path):
+    """Opens a report of some designs, and fails on any error or request that the page makes."""
+    events = []
+    listeners = {
+        "console": lambda message: events.append(message.text),
+        "pageerror": lambda error: events.append(error),
+        "request": lambda r: r.url.endswith("/report.html") or events.append(r.url),
+    }
+    for name, listener in listeners.items():
+        page.on(name, listener)
+
+    def opened(*designs):
+        page.goto(report(tmp_path, *designs).as_uri())
+        return page.locator("figure.map").all()
+
+    yield opened
+    for name, listener in listeners.items():
+        page.remove_listener(name, listener)
+    assert events == []
+
+
+def picture(figure):
+    figure.page.evaluate("new Promise(requestAnimationFrame)")
+    return figure.locator("canvas").evaluate("canvas => canvas.toDataURL()")
+
+
+def point_at(figure, right=0, down=0):
+    """The tip's lines, with the pointer so many pixels from the middle of the map."""
+    canvas, tip = figure.locator("canvas"), figure.locator(".tip")
+    box = canvas.bounding_box()
+    canvas.hover(position={"x": box["width"] / 2 + right, "y": box["height"] / 2 + down})
+    return tip.inner_text().splitlines() if tip.is_visible() else []
+
+
+def press(figure, name):
+    figure.get_by_role("button", name=name).click()
+
+
+def test_hovering_gives_the_id_and_values(show):
+    (figure,) = show(design())
+    assert point_at(figure)[:3] == ["node B", "pressure 31.25 m", "margin 1.25 m"]
+    pipe = ["link P2", "size 200 mm", "velocity 0.955 m/s", "gradient 14.7 m/km", "flow 30 L/s"]
+    assert point_at(figure, -100) == pipe
+    assert point_at(figure, 100)[0] == "link P3"  # on its way to a vertex
+    assert point_at(figure, 0, 135) == ["link P4", "not built or closed"]
+    assert point_at(figure, 100, -100) == []
+
+
+def test_each_layer_has_its_own_picture_and_legend(show):
+    figure, other = show(design(), design(problem="q"))
+    assert figure.locator(".layers button").all_inner_texts() == LAYERS
+    pictures, before = set(), picture(other)
+    for name, unit in zip(LAYERS, ("mm", "m", "m", "m/s", "m/km"), strict=True):
+        press(figure, name)
+        assert figure.locator(".legend b").inner_text() == f"{name} ({unit})"
+        pictures.add(picture(figure))
+    assert (len(pictures), picture(other)) == (len(LAYERS), before)
+
+
+def test_the_map_zooms_pans_and_resets(show, page):
+    (figure,) = show(design())
+    whole = picture(figure)
+    press(figure, "Zoom in")
+    assert picture(figure) != whole
+    assert point_at(figure, -400)[0] == "link P2"
+    press(figure, "Zoom out")
+    assert (picture(figure), point_at(figure, -400)) == (whole, [])
+
+    point_at(figure)
+    page.mouse.down()
+    point_at(figure, 100, -100)
+    page.mouse.up()
+    assert point_at(figure, 101, -100)[0] == "node B"
+    moved = picture(figure)
+    page.mouse.wheel(0, -250)
+    figure.locator(".tip").wait_for(state="hidden")
+    assert picture(figure) != moved
+    assert point_at(figure, 100, -100)[0] == "node B"  # the wheel zooms about the pointer
+    press(figure, "reset")
+    assert picture(figure) == whole
+
+
+def test_markup_in_an_id_stays_text(show, page):
+    hostile = design(tightest_node=HOSTILE, tanks=[tank(HOSTILE)], notes=[HOSTILE])
+    hostile["nodes"]["id"][2] = hostile["links"]["id"][1] = HOSTILE
+    (figure,) = show(hostile)
+    assert point_at(figure)[0] == f"node {HOSTILE}"
+    assert point_at(figure, -100)[0] == f"link {HOSTILE}"
+    assert HOSTILE in figure.locator(".legend").inner_text()
+    assert page.locator("img").count() == 0
+
+
+def test_a_design_of_format_1_offers_size_and_pressure(show):
+    (figure,) = show(old_design(headloss="hw_10_5088"))
+    assert figure.locator(".layers button").all_inner_texts() == ["size", "pressure"]
+    assert point_at(figure, -100) == ["link P2", "size 200 mm"]
+
+
+def test_the_still_map_is_filed_and_stands_in_for_print_and_without_scripts(show, page, tmp_path):
+    (figure,) = show(design())
+    assert (tmp_path / "figures" / "p-epanet-map.svg").exists()
+    assert not figure.locator(".still svg").is_visible()
+    for options, media in (({}, "print"), ({"java_script_enabled": False}, "screen")):
+        with page.context.browser.new_page(**options) as other:
+            other.emulate_media(media=media)
+            other.goto(page.url)
+            assert other.locator(".still svg").is_visible()
+            assert not other.locator("canvas").is_visible()
+
+
+def test_warnings_stand_out_and_notes_are_shown(show, page):
+    show(design(warnings=["Tank T drains."], notes=["Checked over 24 hours."]))
+    assert page.locator("#conclusion .warning").all_inner_texts() == ["Warning: Tank T drains."]
+    assert "Checked over 24 hours." in page.inner_text("#section-1")
+
+
+def test_two_margins_are_each_labelled():
+    two = {"headloss": "hw_10_5088", "epanet_margin": -0.5, "epanet_node": "C"}
+    facts = design_blocks(design(**two))[0]
+    assert "under the run's formula (hw_10_5088) is 1.25 m, at node B." in facts
+    assert "under EPANET's formula is -0.5 m, at node C." in facts
+    assert "under EPANET's formula is -0.5 m." in design_blocks(old_design(**two))[0]
+    assert design_blocks(design())[0].count("margin") == 1
+
+
+def test_every_tank_is_plotted_in_every_loading(tmp_path):
+    tanks = [tank(f"T{n}", loading) for loading in ("summer", "_fire") for n in range(21)]
+    report(tmp_path, design(tanks=tanks))
+    first, second = (
+        (tmp_path / "figures" / f"p-epanet-{name}.svg").read_text(encoding="utf-8")
+        for name in ("tanks", "tanks-2")
+    )
+    assert all(text in first for text in ("tank T19", "summer", "_fire", "level (m)"))
+    assert "tank T20" in second
+
+
+def test_an_outlier_takes_no_colours_from_the_rest_and_unsolved_values_are_left_out():
+    wild = design()
+    wild["links"]["gradient"] = [1.1, 1e9, 1.2, math.nan]
+    wild["nodes"]["margin"] = [None, -1e-5, -math.inf, 8]
+    data = json.loads(json.dumps(map_data(wild), allow_nan=False))
+    layers = {layer["name"]: layer for layer in data["layers"]}
+    assert len({c["colour"] for c in layers["gradient"]["classes"]}) == 3
+    assert (layers["margin"]["values"], data["nodes"]["short"]) == ([None, -1e-5, None, 8], [1, 2])
