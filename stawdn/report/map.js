@@ -313,7 +313,7 @@ class NetworkMap {
     // The outline lies over the canvas, so that hovering never draws the network again.
     const points = on === "links" ? this.screenPath(indices[0])
       : [this.toScreen(...this.nodes.xy[indices[0]])];
-    this.outline.setAttribute("d", `M${points.join("L")}h0.1`); // a dot needs some length
+    this.outline.setAttribute("d", `M${points.join("L")}h0`); // h0 makes a lone point a dot
     this.outline.setAttribute("stroke-width", (on === "links" ? 1 : 2.4) * this.radius + 8);
   }
 
