@@ -96,7 +96,8 @@ def _show_check(outcome: Outcome, place: Path, check: Assessment, *, named: bool
         cause = check.violations[0] if check.violations else "it does not balance"
         say(f"EPANET rejects {file}: {cause}.")
         return False
-    warned = f"{file} meets the limits, with {counted(len(own.warnings), 'warning')}"
+    under = f" under {formula.name}" * (not check.feasible)
+    warned = f"{file} meets the limits{under}, with {counted(len(own.warnings), 'warning')}"
     facts = [warned if own.warnings else f"EPANET confirms {file}"]
     margins = (
         {"": check}

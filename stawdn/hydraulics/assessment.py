@@ -111,7 +111,9 @@ def beside_epanet(own: Assessment, epanets: Assessment) -> Assessment:
             f"it FAILS under EPANET's own formula: {cause}. "
             "For a design that holds, use headloss=epanet.",
         )
-    return replace(own, warnings=warnings, notes=epanets.notes if epanets.feasible else ())
+    return replace(
+        own, warnings=warnings, notes=(own.notes or epanets.notes) if epanets.feasible else ()
+    )
 
 
 def _assessment(

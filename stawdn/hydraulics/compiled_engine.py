@@ -13,7 +13,6 @@ from stawdn.hydraulics.headloss import AREA, COLUMNS, FIRST_SLOPE, RESISTANCE, H
 from stawdn.hydraulics.jit import inlined, kernel
 from stawdn.hydraulics.layout import lay_out
 from stawdn.hydraulics.limits.solved import zones_of
-from stawdn.hydraulics.limits.supply import CUT_OFF
 from stawdn.hydraulics.loops import Tree, short_loops, spanning_tree
 from stawdn.hydraulics.simd import WIDTH, down_column, lane, pick, spread
 from stawdn.hydraulics.solution import Solution
@@ -147,15 +146,11 @@ class CompiledEvaluator(Evaluator):
         zones, loadings = zones_of(self.problem), self.problem.loadings
         node = np.flatnonzero(zones.of_node)
         limited = np.isfinite([(c.min_head[node], c.max_head[node]) for c in loadings]).any((0, 1))
-        draws = self._demand[:, node].any(axis=0)
+        at_stake = np.where(limited, newton.PRESSURE, newton.NOTHING)
+        at_stake[self._demand[:, node].any(axis=0)] = newton.DEMAND
         return newton.Gates(
-            link=indices(self._layout.place[zones.gates]),
-            ends=indices(zones.ends.T).copy(),
-            node=indices(node),
-            zone=indices(zones.of_node[node]),
-            least=np.where(draws, CUT_OFF, 0.0),
-            most=np.where(limited | draws, np.inf, 0.0),
-            reached=_aligned(zones.of_node.max() + 1, WIDTH),
+            links=indices([self._layout.place[zones.gates], *zones.ends]).T.copy(),
+            nodes=indices([node, zones.of_node[node], at_stake]).T.copy(),
         )
 
     def _catalogue(self, table: Floats, *, velocities: bool) -> newton.Catalogue:

@@ -50,29 +50,38 @@ class Confirmation(NamedTuple):
 
 
 def confirm(problem: Problem, pipes: Pipework) -> Confirmation:
-    network, (text, nodes, links) = problem.network, write(problem, pipes)
-    file, trials = InpFile("design.inp", text), network.convergence.trials
-    warnings = []
+    text, nodes, links = write(problem, pipes)
     try:
-        project = Project(file, text.encode())
+        project = Project(InpFile("design.inp", text), text.encode())
     except Refusal as refusal:
         raise Refusal(
-            f"EPANET cannot open a design written into {network.file.name}. {refusal} "
+            f"EPANET cannot open a design written into {problem.network.file.name}. {refusal} "
             "Mend that in the network's file."
         ) from None
     with project:
-        simulator, (own, *tighter) = Simulator(problem, project, nodes, links), accuracies(problem)
-        solutions = {own: simulator.run(own, trials)}
-        if not solutions[own].balanced and trials < TRIALS:
-            when, solutions[own] = clock(solutions[own].time[-1]), simulator.run(own)
-            warnings += [
+        return both_ways(Simulator(problem, project, nodes, links), problem, pipes, text)
+
+
+def both_ways(
+    simulator: Simulator,
+    problem: Problem,
+    pipes: Pipework,
+    text: Text = Text(""),  # noqa: B008
+) -> Confirmation:
+    """On a simulator in which `pipes` are laid."""
+    (own, *tighter), trials, warnings = accuracies(problem), problem.network.convergence.trials, []
+    solutions = {own: simulator.run(own, trials)}
+    if not solutions[own].balanced and trials < TRIALS:
+        when, solutions[own] = clock(solutions[own].time[-1]), simulator.run(own)
+        if solutions[own].balanced:
+            warnings.append(
                 f"EPANET does not balance at {when} within the file's {trials} trials, and does "
                 f"within {TRIALS}. Raise Trials in [OPTIONS], in the file or through network.edits."
-            ] * solutions[own].balanced
-        solutions |= {accuracy: simulator.run(accuracy) for accuracy in tighter}
+            )
+    solutions |= {accuracy: simulator.run(accuracy) for accuracy in tighter}
     verdict, ways = _verdict(problem), []
-    for accuracy, solution in sorted(solutions.items(), key=lambda item: item[0]):
-        solved = Solved(problem, pipes, solution)
+    for accuracy in sorted(solutions):
+        solved = Solved(problem, pipes, solutions[accuracy])
         ways.append(Way(accuracy, solved, verdict.excesses(solved, caveats=True)))
     notes = tuple(_notes(problem, solutions[min(solutions)]))
     return Confirmation(text, verdict, ways, tuple(warnings), notes)

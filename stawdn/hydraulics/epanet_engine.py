@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from stawdn.hydraulics.confirmation import Confirmation, both_ways
 from stawdn.hydraulics.evaluator import Evaluator
 from stawdn.hydraulics.headloss import FORMULAS
 from stawdn.hydraulics.limits.solved import Solved
@@ -32,6 +33,11 @@ class EpanetEvaluator(Evaluator):
     def solve(self, pipes: Pipework, stretch: Floats | float = 1.0) -> Simulation:
         self._lay(pipes, stretch)
         return self._simulator.run(accuracies(self.problem)[-1])
+
+    def preview(self, pipes: Pipework) -> Confirmation:
+        """As `confirm`, but with no file, whose opening takes longer than a small solve."""
+        self._lay(pipes)
+        return both_ways(self._simulator, self.problem, pipes)
 
     def violations(self, designs: Ints, rho: float) -> Floats:
         return np.array([self._violation(design, rho) for design in designs])

@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stawdn.hydraulics.cholesky import Indices, Pattern, back_substitute, eliminate, indices
+from stawdn.hydraulics.cholesky import Indices, Pattern, back_substitute, eliminate
 from stawdn.hydraulics.friction import (
     Law,
     coefficient,
@@ -29,6 +29,7 @@ from stawdn.hydraulics.friction import (
 )
 from stawdn.hydraulics.headloss import AREA, FIRST_SLOPE, LEAK, RESISTANCE
 from stawdn.hydraulics.jit import helper, inlined
+from stawdn.hydraulics.limits.supply import CUT_OFF
 from stawdn.hydraulics.simd import (
     WIDTH,
     Lanes,
@@ -103,13 +104,12 @@ class Cases(NamedTuple):
 class Gates(NamedTuple):
     """What decides whether a node is cut off; see `zones`. Empty where none ever is."""
 
-    link: Indices
-    ends: Indices  # (gate, 2)
-    node: Indices  # those outside the sources' zone
-    zone: Indices
-    least: Floats  # what such a node's violation is at least, when it is cut off
-    most: Floats
-    reached: Floats  # scratch, by zone and lane
+    links: Indices  # rows of a link and the zones at its ends
+    nodes: Indices  # rows of a node outside the sources' zone, its zone, and what it has to lose
+
+
+NO_GATES = Gates(*np.empty((2, 0, 3), np.uint32))
+NOTHING, PRESSURE, DEMAND = range(3)
 
 
 class Work(NamedTuple):
@@ -124,12 +124,6 @@ class Work(NamedTuple):
     matrix: Floats
     worst: Floats  # the largest violation at each node, then in each limited link
     entry_of: Indices  # for `eliminate`
-
-
-NO_GATES = Gates(
-    *(indices([]), indices([]).reshape(0, 2), indices([]), indices([])),
-    *(np.empty(0), np.empty(0), np.empty((0, WIDTH))),
-)
 
 
 class System(NamedTuple):
@@ -155,8 +149,8 @@ def score(system: System, designs: Ints, count: int, rho: float, violation: Floa
         for case in range(len(system.cases.loading)):
             failed += _solve(system, case)
             _check_limits(system.cases, system.cases.loading[case], work)
-        if len(system.gates.node):
-            _check_reach(system.gates, work)
+        if len(system.gates.nodes):
+            _check_reach(system.gates, work.pipes, work.head, work.worst)  # the heads are spent
         total = if_less(0.0, failed, UNSOLVED, _total(work.worst, system.cases.per_metre, rho))
         for index in range(used):
             violation[first + index] = lane(total, index)
@@ -280,28 +274,25 @@ def _check_limits(cases: Cases, loading: int, work: Work) -> None:
 
 
 @helper
-def _check_reach(gates: Gates, work: Work) -> None:
+def _check_reach(gates: Gates, pipes: Floats, reached: Floats, worst: Floats) -> None:
     """Spread from the sources' zone through the open gates, until no lane gains a zone."""
-    for zone in range(len(gates.reached)):
-        store(gates.reached, zone, spread(1.0 if zone == 0 else 0.0))
+    for zone in range(len(reached)):
+        store(reached, zone, spread(1.0 if zone == 0 else 0.0))
     gained = spread(1.0)
     while any_less(0.0, gained):
         gained = spread(0.0)
-        for gate in range(len(gates.link)):
-            a, b = gates.ends[gate, 0], gates.ends[gate, 1]
-            at_a, at_b = load(gates.reached, a), load(gates.reached, b)
-            leak = coefficient(work.pipes, LEAK, gates.link[gate])
-            passed = if_less(0.0, leak, 0.0, magnitude(at_a - at_b))
-            store(gates.reached, a, maximum(at_a, passed))
-            store(gates.reached, b, maximum(at_b, passed))
+        for at in range(len(gates.links)):
+            link, a, b = gates.links[at, 0], gates.links[at, 1], gates.links[at, 2]
+            at_a, at_b = load(reached, a), load(reached, b)
+            passed = if_less(0.0, coefficient(pipes, LEAK, link), 0.0, magnitude(at_a - at_b))
+            store(reached, a, maximum(at_a, passed))
+            store(reached, b, maximum(at_b, passed))
             gained += passed
-    for at in range(len(gates.node)):
-        worst = load(work.worst, gates.node[at])
-        apart = maximum(
-            spread(gates.least[at]), if_less(gates.most[at], worst, gates.most[at], worst)
-        )
-        reached = load(gates.reached, gates.zone[at])
-        store(work.worst, gates.node[at], if_less(0.0, reached, worst, apart))
+    for at in range(len(gates.nodes)):
+        node, zone, at_stake = gates.nodes[at, 0], gates.nodes[at, 1], gates.nodes[at, 2]
+        apart = spread(0.0) if at_stake == NOTHING else load(worst, node)
+        apart = maximum(spread(CUT_OFF), apart) if at_stake == DEMAND else apart
+        store(worst, node, if_less(0.0, load(reached, zone), load(worst, node), apart))
 
 
 @inlined

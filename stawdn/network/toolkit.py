@@ -1,6 +1,7 @@
 """An open EPANET project, in a temporary folder of its own."""
 
 import locale
+import os
 import re
 import shutil
 import tempfile
@@ -114,15 +115,19 @@ class Project:
         self.close = weakref.finalize(self, _release, self.handle, folder)
         self._report = folder / "report.txt"
         (folder / "network.inp").write_bytes(content)
-        (code,) = epanet.EN_open(self.handle, str(folder / "network.inp"), str(self._report), "")
-        if code < FIRST_ERROR:
-            (code,) = epanet.EN_openH(self.handle)  # finds unconnected nodes and bad pump curves
-        if code >= FIRST_ERROR:
-            raise self._explain(code)
+        if self._open(folder / "network.inp", os.devnull) >= FIRST_ERROR:  # a report takes time
+            epanet.EN_close(self.handle)
+            raise self._explain(self._open(folder / "network.inp", str(self._report)))
         shutil.rmtree(folder, ignore_errors=True)  # at once where possible, in case of a kill
         self("closeH")
         self("setreport", "MESSAGES NO")
         self("setstatusreport", 0)
+
+    def _open(self, file: Path, report: str) -> int:
+        (code,) = epanet.EN_open(self.handle, str(file), report, "")
+        if code < FIRST_ERROR:
+            (code,) = epanet.EN_openH(self.handle)  # finds unconnected nodes and bad pump curves
+        return code
 
     def correct_power_pumps(self) -> list[int]:
         """Give constant-power pumps their true head, and list those that needed it."""

@@ -7,8 +7,9 @@ from functools import lru_cache
 from pathlib import Path
 
 from stawdn.errors import InputError, check_range
-from stawdn.hydraulics.assessment import assess_file, assess_pipes, beside_epanet
+from stawdn.hydraulics.assessment import Assessment, assess_file, assess_pipes, beside_epanet
 from stawdn.hydraulics.confirmation import Confirmation, confirm
+from stawdn.hydraulics.epanet_engine import EpanetEvaluator
 from stawdn.hydraulics.evaluator import Evaluator, make_evaluator
 from stawdn.hydraulics.headloss import HeadLoss
 from stawdn.network.problem import Problem
@@ -17,6 +18,11 @@ from stawdn.search.context import Algorithm, Search, State
 from stawdn.search.guarding import run_guarded
 from stawdn.search.repair import repair
 from stawdn.search.result import RunResult
+
+_EASED = (
+    "The search found no design that meets every guard, so it allowed the least harm that it "
+    "had seen."
+)
 
 
 def solve(
@@ -78,6 +84,7 @@ class _Local(threading.local):
 
     def __init__(self) -> None:
         self.engine: Callable[..., Evaluator] = lru_cache(4)(make_evaluator)
+        self.referee: Callable[..., EpanetEvaluator] = lru_cache(4)(EpanetEvaluator)
 
 
 _local = _Local()
@@ -90,24 +97,13 @@ def _result(search: Search) -> RunResult:
             "The algorithm evaluated no design. Call search.evaluate in its run method."
         )
     final, objective = search.incumbent or (best, best.cost)
-    pipes = search.problem.pipework(best.design)
-    confirmation, notes = confirm(search.problem, pipes), []
-    if evaluator.verdict.leeway and best.violation == 0:
-        notes.append(
-            "The search found no design that meets every guard, so it allowed the least harm "
-            "that it had seen."
-        )
+    notes = [_EASED] * bool(evaluator.verdict.leeway and best.violation == 0)
     if evaluator.headloss.omega is None:
-        if best.violation == 0 and (left := confirmation.violation(evaluator.verdict)):
-            best, confirmation = _repaired(search, left, notes) or (best, confirmation)
-        assessment = epanets = assess_file(confirmation)
-        if best.violation == 0 and not assessment.feasible:
-            best = best._replace(violation=confirmation.violation(evaluator.verdict))
-            search.improvements.clear()
-        elif best.violation > 0 and assessment.feasible:  # by less than EPANET's tolerance
-            search.offer(best := best._replace(violation=0.0), search.evaluations, search.solves)
-    else:
-        epanets = assess_file(confirmation)
+        best, epanets = _confirmed(search, best, notes)
+        assessment = epanets
+    else:  # another formula decides, and only a design that is written has its file checked
+        pipes = search.problem.pipework(best.design)
+        epanets = assess_file(_local.referee(search.problem).preview(pipes))
         assessment = beside_epanet(assess_pipes(evaluator, pipes), epanets)
     return RunResult(
         design=tuple(best.design.tolist()),
@@ -129,6 +125,22 @@ def _result(search: Search) -> RunResult:
         epanet_feasible=epanets.feasible,
         epanet_margin=epanets.tightest_margin,
     )
+
+
+def _confirmed(search: Search, best: State, notes: list[str]) -> tuple[State, Assessment]:
+    """EPANET's verdict on the design's file has the last word."""
+    verdict = search.evaluator.verdict
+    confirmation = confirm(search.problem, search.problem.pipework(best.design))
+    if best.violation == 0 and (left := confirmation.violation(verdict)):
+        best, confirmation = _repaired(search, left, notes) or (best, confirmation)
+    assessment = assess_file(confirmation)
+    if best.violation == 0 and not assessment.feasible:
+        best = best._replace(violation=confirmation.violation(verdict))
+        search.improvements.clear()
+    elif best.violation > 0 and assessment.feasible:  # it fails by less than EPANET can tell
+        best = best._replace(violation=0.0)
+        search.offer(best, search.evaluations, search.solves)
+    return best, assessment
 
 
 def _repaired(search: Search, left: float, notes: list[str]) -> tuple[State, Confirmation] | None:

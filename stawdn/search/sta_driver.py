@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 _STRETCH_SECONDS = 0.02
 _LONGEST_STRETCH = 100_000  # candidates
+_GROWTH = 16  # from one stretch to the next, at most
 _MEMORY = 2**15  # designs; a power of two
 _SLOW_BATCH = 0.1  # s; beyond it, an iteration is too long to go without a look at the clock
 
@@ -42,8 +43,8 @@ def drive(sta: "STA", search: Search) -> None:
         finally:
             _report(run, search, objective[: run.counters[loop.ITERATIONS] - done])
         done += count
-        if clock.now() - started < _STRETCH_SECONDS / 2 and 8 * stretch * sta.se < _LONGEST_STRETCH:
-            stretch *= 2
+        affordable = int(stretch * _STRETCH_SECONDS / (clock.now() - started + 1e-9))
+        stretch = max(1, min(affordable, _GROWTH * stretch, _LONGEST_STRETCH // (4 * sta.se)))
 
 
 def _new_run(sta: "STA", search: Search, start: State) -> loop.Run:

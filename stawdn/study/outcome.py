@@ -45,11 +45,10 @@ class Outcome:
 
     @property
     def assessment(self) -> Assessment:
-        """The run's own. One of format 1 has no warnings, and gets them now."""
+        """The run's own. Under another formula, its file may not have been checked till now."""
         assert self.result is not None
-        if self.result.epanet_feasible or self.result.warnings:
-            return self.result.assessment
-        return beside_epanet(self.result.assessment, assess_file(self.confirmation))
+        own = self.result.assessment
+        return own if own.warnings else beside_epanet(own, assess_file(self.confirmation))
 
     def row(self) -> Row:
         configuration = self.job.configuration

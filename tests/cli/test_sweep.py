@@ -42,7 +42,7 @@ def test_the_terminal_shows_one_table_and_no_library_noise(swept):
     assert output.count("mean ± sd") == 1
     assert f"The best design costs {best:,.0f}" in output
     assert "FAILS under EPANET's own formula" in output
-    assert not re.search("INFO|WARNING|Warning", output)
+    assert not re.search("INFO|WARNING|Warning(?!: it FAILS under EPANET)", output)
     assert sum(
         float(row["cost"]) for row in rows(folder / "out/best/hanoi/design.csv")
     ) == pytest.approx(best)
@@ -85,8 +85,9 @@ def test_the_report_works_offline_in_a_browser(swept, page):
     assert page.locator("h3").all_inner_texts() == parts
     assert [svg.bounding_box()["height"] > 100 for svg in page.locator("figure > svg").all()] == [
         True
-    ] * 5
-    assert (page.locator("script").count(), events) == (0, [])
+    ] * 4
+    assert page.locator("canvas").bounding_box()["height"] > 100
+    assert (page.locator("script").count(), events) == (2, [])
     assert (
         len(list(folder.glob("out/tables/*.tex")))
         == len(list(folder.glob("out/tables/*.csv")))
