@@ -30,7 +30,7 @@ rerun: false  # true: compute finished runs again
 
 tracking:
   uri: null  # null: MLFLOW_TRACKING_URI, or else mlflow.db in this directory
-  experiment: stawdn
+  experiment: ${oc.env:MLFLOW_EXPERIMENT_NAME,stawdn}
 
 report:
   format: svg  # of the figure files: svg or pdf

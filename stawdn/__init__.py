@@ -7,34 +7,46 @@ Hydra, MLflow or Optuna.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from stawdn import moved
+
 if TYPE_CHECKING:
+    from stawdn.api import save_design, sweep, tune
     from stawdn.errors import InputError
     from stawdn.hydraulics.assessment import assess
-    from stawdn.hydraulics.evaluator import make_evaluator
+    from stawdn.hydraulics.engines import make_evaluator
     from stawdn.hydraulics.headloss import HeadLoss
     from stawdn.network.problem import Problem
     from stawdn.network.statement import load_problem
-    from stawdn.report.stored import load_runs
+    from stawdn.progress import Progress
+    from stawdn.report.results import SweepResult
     from stawdn.search.context import Search
     from stawdn.search.guided import Guided
     from stawdn.search.result import RunResult
     from stawdn.search.run import solve
     from stawdn.search.sta import STA
+    from stawdn.tracking.stored import load_runs
 
-__version__ = "0.1.0"
+moved.install()
+
+__version__ = "0.2.0"
 __all__ = [
     "STA",
     "Guided",
     "HeadLoss",
     "InputError",
     "Problem",
+    "Progress",
     "RunResult",
     "Search",
+    "SweepResult",
     "assess",
     "load_problem",
     "load_runs",
     "make_evaluator",
+    "save_design",
     "solve",
+    "sweep",
+    "tune",
 ]
 
 _HOMES = {
@@ -47,9 +59,12 @@ _HOMES = {
     "Search": "search.context",
     "assess": "hydraulics.assessment",
     "load_problem": "network.statement",
-    "load_runs": "report.stored",
-    "make_evaluator": "hydraulics.evaluator",
+    "load_runs": "tracking.stored",
+    "make_evaluator": "hydraulics.engines",
     "solve": "search.run",
+    "Progress": "progress",
+    "SweepResult": "report.results",
+    **dict.fromkeys(("save_design", "sweep", "tune"), "api"),
 }
 
 

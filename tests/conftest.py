@@ -1,10 +1,16 @@
 import os
 import shutil
+import subprocess
+import sys
 
 import pytest
 from hypothesis import settings
 
-from stawdn.study.store import Store, quieten
+from stawdn.tracking.store import Store, quieten
+
+from support import ROOT
+
+FORMAT_1 = "743351e679339d089f78c35e7e5df90938aace23"
 
 quieten()
 os.environ.pop("MLFLOW_TRACKING_URI", None)
@@ -33,6 +39,25 @@ def new_folder(tmp_path_factory, empty_store):
 @pytest.fixture
 def folder(new_folder):
     return new_folder()
+
+
+@pytest.fixture(scope="session")
+def release(tmp_path_factory):
+    """The source of the release that wrote format 1."""
+    folder = tmp_path_factory.mktemp("release")
+    archive = subprocess.run(["git", "archive", FORMAT_1], cwd=ROOT, capture_output=True)
+    if archive.returncode:
+        pytest.skip("needs the git history")
+    subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+    return folder
+
+
+@pytest.fixture
+def released_store(release, folder):
+    """A folder in which that release ran a sweep of six runs."""
+    command = [sys.executable, release / "run.py", "-m", "se=4,8", "seed=0,1,2", "workers=1"]
+    subprocess.run([*command, "hydra.run.dir=old"], cwd=folder, check=True, capture_output=True)
+    return folder
 
 
 @pytest.fixture(scope="module")

@@ -15,7 +15,7 @@ import numpy as np
 import pytest
 
 import stawdn
-from stawdn.study.store import KIND, Store
+from stawdn.tracking.store import KIND, Store
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"

@@ -1,4 +1,5 @@
 import ast
+import graphlib
 import subprocess
 import sys
 
@@ -6,34 +7,75 @@ import pytest
 
 from support import ROOT
 
-LAYERS = ["network", "hydraulics", "search", "study", "report", "cli"]
-TRACKING = {"hydra", "omegaconf", "mlflow", "optuna"}
+LAYERS = [
+    *("files", "network", "hydraulics", "search", "plan", "execution", "tracking", "study"),
+    *("report", "api", "cli"),
+]
+HOMES = {"hydra": {"plan", "execution"}, "mlflow": {"tracking"}, "optuna": {"study"}}
+TRACKING = {"omegaconf", *HOMES}
+SOURCES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): ast.parse(
+        path.read_text(encoding="utf-8")
+    )
+    for path in (ROOT / "stawdn").rglob("*.py")
+}
+
+
+def imported(module):
+    """The modules that it imports anywhere, inside functions and for types too."""
+    for node in ast.walk(SOURCES[module]):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0, f"{module} has a relative import"
+            for name in (f"{node.module}.{alias.name}" for alias in node.names):
+                yield name if name in SOURCES else node.module
+
+
+def modules(layer):
+    return [module for module in SOURCES if f"{module}.".startswith(f"stawdn.{layer}.")]
 
 
 def imports(layer):
-    for path in (ROOT / "stawdn" / layer).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import):
-                yield from (alias.name for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
-                assert node.level == 0, f"{path} has a relative import"
-                yield from (f"{node.module}.{alias.name}" for alias in node.names)
+    return {name for module in modules(layer) for name in imported(module)}
 
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_point_up_the_list_of_layers(layer):
     used = {name.split(".")[1] for name in imports(layer) if name.startswith("stawdn.")}
     assert used & {*LAYERS, "errors"}
-    assert not used & set(LAYERS[LAYERS.index(layer) + 1 :])
+    assert not used & {*LAYERS[LAYERS.index(layer) + 1 :], "legacy", "moved"}
 
 
-@pytest.mark.parametrize("layer", LAYERS[:3])
-def test_the_core_knows_nothing_of_configs_or_tracking(layer):
-    assert not {name.split(".")[0] for name in imports(layer)} & TRACKING
+def test_no_imports_form_a_circle():
+    graph = {module: set(imported(module)) & set(SOURCES) for module in SOURCES}
+    del graph["stawdn"]  # whose names load on first use
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) > 100
+
+
+def test_no_module_imports_another_by_an_earlier_path():
+    used = {name for module in SOURCES for name in imported(module) if name.startswith("stawdn")}
+    assert used <= set(SOURCES)
+
+
+@pytest.mark.parametrize("library", HOMES)
+def test_a_library_stays_in_its_layer(library):
+    users = {layer for layer in LAYERS if library in {n.split(".")[0] for n in imports(layer)}}
+    assert users == HOMES[library]
+
+
+@pytest.mark.parametrize("layer", LAYERS[:-1])
+def test_the_library_neither_prints_nor_exits(layer):
+    nodes = (node for module in modules(layer) for node in ast.walk(SOURCES[module]))
+    called = {ast.unparse(node.func) for node in nodes if isinstance(node, ast.Call)}
+    assert not called & {"print", "sys.exit", "exit", "SystemExit"}
+    assert "argparse" not in imports(layer)
 
 
 def test_the_report_runs_no_search():
-    assert not [name for name in imports("report") if name.startswith("stawdn.search")]
+    assert {n for n in imports("report") if n.startswith("stawdn.search")} <= {
+        "stawdn.search.result"
+    }
 
 
 @pytest.mark.parametrize(

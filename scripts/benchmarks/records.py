@@ -11,11 +11,11 @@ from typing import NamedTuple
 from measure import verdict
 
 import stawdn
+from stawdn.execution.pool import available_cores
+from stawdn.files.sheets import csv_text
 from stawdn.network.design import design_rows
-from stawdn.network.sheets import csv_text
 from stawdn.network.statement import Statement
 from stawdn.search.context import BudgetSpent, State
-from stawdn.study.pool import available_cores
 
 FIRST_SEED = 5000
 KEPT = Path("outputs", "records")  # the best design of each problem

@@ -9,7 +9,7 @@ import numpy as np
 from measure import STAWDN, Usage, command, verdict
 
 import stawdn
-from stawdn.study.store import KIND, Store
+from stawdn.tracking.store import KIND, Store
 
 LONG_RUNS = 64
 _RUN_SECONDS = 1.25

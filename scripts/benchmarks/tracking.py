@@ -9,7 +9,7 @@ from statistics import median
 
 from measure import STAWDN, command, verdict
 
-from stawdn.study.store import KIND, Store
+from stawdn.tracking.store import KIND, Store
 
 HANOI = ("network=hanoi", "pc=4e4", "-m")
 BARE = """

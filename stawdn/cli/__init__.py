@@ -9,11 +9,12 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 import stawdn
 from stawdn.errors import InputError
-from stawdn.study.secrets import redact
-from stawdn.study.signals import stoppable
+from stawdn.execution.signals import stoppable
+from stawdn.files.secrets import redact
 
 _COMMANDS = {"ui": "dashboard", "report": "report", "evaluate": "evaluate"}
 _HELP = """\
@@ -59,9 +60,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     command = next((word for word in words if word in _COMMANDS), None)
     if command:
         words.remove(command)
+    module = "completion" if arguments.shell_completion else _COMMANDS.get(command or "", "run")
     try:
         with stoppable():
-            return import_module(f"stawdn.cli.{_COMMANDS.get(command or '', 'run')}").run(arguments)
+            return import_module(f"stawdn.cli.{module}").run(arguments)
     except InputError as error:
         print(f"Error: {redact(str(error))}", file=sys.stderr)
         return 2
@@ -98,6 +100,11 @@ def _parser() -> argparse.ArgumentParser:
     add("-c", "--cfg", choices=("job", "hydra", "all"), help="show the config instead of running")
     add("--resolve", action="store_true", help="with --cfg: resolve its interpolations")
     add("-p", "--package", metavar="KEY", help="with --cfg: show only this part")
-    add("-cd", "--config-dir", type=Path, metavar="FOLDER", help="a folder of further configs")
+    folder: Any = {"type": Path, "metavar": "FOLDER", "dest": "config_dir"}
+    add("-cd", "--config-dir", "-cp", "--config-path", **folder, help="a folder of further configs")
+    add("-cn", "--config-name", metavar="FILE", help="start from this config, such as a saved one")
+    topics = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
+    add("-i", "--info", nargs="?", const="all", choices=topics, help="show Hydra's own information")
+    add("-sc", "--shell-completion", action="store_true", help="with install=bash, zsh or fish")
     add("--version", action="version", version=f"stawdn {stawdn.__version__}")
     return parser

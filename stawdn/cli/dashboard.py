@@ -13,9 +13,9 @@ from contextlib import suppress
 
 from stawdn.cli.terminal import say
 from stawdn.errors import InputError, check_range
-from stawdn.study.composer import Composer, resolve
-from stawdn.study.overrides import parse
-from stawdn.study.store import Store, tracking_uri
+from stawdn.plan.composer import Composer, resolve
+from stawdn.plan.overrides import parse
+from stawdn.tracking.store import Store, tracking_uri
 
 _HOST, _USUAL_PORT = "127.0.0.1", 5000
 

@@ -3,23 +3,23 @@
 import argparse
 from pathlib import Path
 
-from stawdn.cli.conclusion import NOT_FEASIBLE
-from stawdn.cli.terminal import say, show_caveats
+from stawdn.cli.request import read_overrides
+from stawdn.cli.terminal import NOT_FEASIBLE, say
 from stawdn.errors import InputError, counted, some
 from stawdn.hydraulics.assessment import Assessment, assess_file, assess_pipes, beside_epanet
 from stawdn.hydraulics.confirmation import confirm
-from stawdn.hydraulics.evaluator import make_evaluator
+from stawdn.hydraulics.engines import make_evaluator
 from stawdn.hydraulics.headloss import HeadLoss
 from stawdn.network.design import price_as_filed, read_design
 from stawdn.network.problem import Problem
-from stawdn.study.composer import Composer, resolve
-from stawdn.study.configuration import Builder
-from stawdn.study.overrides import parse
+from stawdn.plan.composer import Composer, resolve
+from stawdn.plan.configuration import Builder
+from stawdn.report.results import caveats
 
 
 def run(arguments: argparse.Namespace) -> int:
     with Composer(arguments.config_dir) as composer:
-        settings, axes = parse(arguments.overrides, composer.loader)
+        settings, axes = read_overrides(arguments, composer)
         if axes:
             raise InputError(f"evaluate checks one design, so give '{next(iter(axes))}' one value.")
         source = settings.pop("design", None)
@@ -47,7 +47,8 @@ def run(arguments: argparse.Namespace) -> int:
         own = beside_epanet(assess_pipes(make_evaluator(problem, formula), pipes), epanets)
         _show(problem, formula.name, own)
     _show(problem, "EPANET", epanets)
-    show_caveats(own)
+    for line in caveats(own):
+        say(line)
     return 0 if own.feasible else NOT_FEASIBLE
 
 

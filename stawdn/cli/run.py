@@ -1,25 +1,17 @@
 """The main command: a run, a sweep, a named study or a tuning job."""
 
 import argparse
-from collections.abc import Iterator
-from contextlib import contextmanager
+import os
+import shlex
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
-from stawdn.cli import outputs
-from stawdn.cli.conclusion import conclude
-from stawdn.cli.request import Request, config_text, read_request
-from stawdn.cli.terminal import progress, say
-from stawdn.study.composer import Composer
-from stawdn.study.executor import Executor
-from stawdn.study.monte_carlo import run_simulation
-from stawdn.study.pool import Pool, available_cores
-from stawdn.study.record import Record
-from stawdn.study.session import Session
-from stawdn.study.store import Store
-from stawdn.study.sweep import run_grid
-from stawdn.study.tracker import STATE, Tracker
+from stawdn.api import carry_out
+from stawdn.cli.request import config_text, read_overrides, read_request
+from stawdn.cli.terminal import FAILED_RUNS, NOT_FEASIBLE, STORE_LOST, Terminal, say, show_table
+from stawdn.plan.composer import Composer
+from stawdn.plan.overrides import render
+from stawdn.plan.plan import Plan
+from stawdn.report.results import SweepResult
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -27,83 +19,38 @@ def run(arguments: argparse.Namespace) -> int:
         if arguments.cfg:
             say(config_text(arguments, composer).rstrip())
             return 0
-        request = read_request(arguments, composer)
-        options = request.options
-        _introduce(request)
-        folder = outputs.output_folder(composer, request.settings, multirun=arguments.multirun)
-        outputs.write_config(folder, options, arguments.overrides)
-        with _executor(request, folder) as executor, _alone(request.key):
-            store = Store(options["tracking"]["uri"], create=True)
-            tracker = Tracker(store, options["tracking"]["experiment"], request.builder.command)
-            with tracker.sweep(request.key, request.name, request.command, rerun=options["rerun"]):
-                with progress() as advance:
-                    session = Session(executor, tracker, advance)
-                    records = _work(request, session)
-                executor.close()
-                return conclude(request, session, records, folder, arguments.program)
+        if topic := getattr(arguments, "info", None):
+            composer.show_info(topic, read_overrides(arguments, composer)[0])
+            return 0
+        plan = read_request(arguments, composer)
+        with Terminal() as terminal:
+            done = carry_out(plan, arguments.overrides, terminal, multirun=arguments.multirun)
+    return show(plan, done, arguments.program, terminal.said)
 
 
-def _work(request: Request, session: Session) -> list[Record]:
-    if request.tuning:
-        from stawdn.study.tuning import Tuner
-
-        return [Tuner(request.tuning, session).run()]
-    return [
-        run_simulation(study, session) if study.simulation else run_grid(study, grid, session)
-        for study, grid in request.studies
-    ]
-
-
-def _introduce(request: Request) -> None:
-    """Say what will run, and on what assumptions."""
-    lines = []
-    for configuration in request.configurations:
-        problem, features = configuration.problem, configuration.problem.network.epanet_features
-        engine = (
-            f"EPANET engine, for its {', '.join(features)}"
-            if features
-            else "compiled solver (a gravity network)"
+def show(plan: Plan, done: SweepResult, program: str, said: set[str]) -> int:
+    """Print the conclusions that have not been `said`, and give the exit status."""
+    if reused := sum(run.reused for run in done.ended):
+        say(
+            f"Reused {reused:,} finished runs and computed {len(done.ended) - reused:,}; "
+            "rerun=true computes them all again."
         )
-        formula = configuration.spec.headloss.name
-        lines += [
-            f"{problem.name}: {len(problem.pipes):,} pipes to size; headloss={formula}; {engine}."
-        ]
-        lines += [*problem.notes, *(f"Warning: {text}" for text in problem.warnings)]
-    lines += [f"Note: {key} has no effect with these settings." for key in request.idle_keys()]
-    for line in dict.fromkeys(lines):
-        say(line)
-
-
-def _executor(request: Request, folder: Path) -> Executor:
-    options = request.options
-    runs = sum(len(seeds) for _, grid in request.studies for _, seeds in grid)
-    if not (runs or request.tuning):
-        return Executor()
-    allowed = options["workers"] or available_cores()
-    workers = allowed if request.tuning else min(allowed, runs)
-    if options["executor"]["name"] == "dask":
-        from stawdn.study.cluster import Cluster
-
-        return Cluster(options["executor"]["address"], workers, options["executor"]["timeout"])
-    if request.launcher:
-        from stawdn.study.launcher import MOST_JOBS, ON_THIS_MACHINE, Launcher
-
-        jobs = workers if options["workers"] or request.launcher in ON_THIS_MACHINE else MOST_JOBS
-        return Launcher(request.builder.composer, request.settings, folder, jobs)
-    return Pool(workers) if allowed > 1 else Executor()
-
-
-@contextmanager
-def _alone(key: str) -> Iterator[None]:
-    """Wait for any command in this directory that is doing the same work, and then reuse it."""
-    (STATE / "locks").mkdir(parents=True, exist_ok=True)
-    lock = FileLock(STATE / "locks" / key)
-    try:
-        lock.acquire(timeout=0)
-    except Timeout:
-        say("The same command is already running here. Waiting for it to end.")
-        lock.acquire()
-    try:
-        yield
-    finally:
-        lock.release()
+    if done.groups:
+        show_table(done.groups)
+    for line in done.conclusions():
+        if line not in said:
+            say(line)
+    if done.tuning:
+        say(f"Settings: {' '.join(render(done.settings))}\nTo use them:")
+        for shared in done.tuning["networks"]:
+            own = {key: value for key, value in shared.items() if key not in done.settings}
+            say("  " + plan.builder.command(own | {"settings": str(done.folder / "tuned.yaml")}))
+    say(f"\nFiles:     {done.folder}{os.sep}\nReport:    {done.report}")
+    where = {"tracking.uri": done.store} if plan.options["tracking"]["uri"] else {}
+    say(f"Dashboard: {program} {shlex.join(['ui', *render(where)])}")
+    if Path("optuna.journal").exists() and (plan.tuning or plan.studies[0][0].name):
+        say("Trials:    optuna-dashboard optuna.journal")
+    if troubles := list(done.troubles()):
+        say("\n".join(["", *troubles]))
+        return STORE_LOST if done.lost else FAILED_RUNS
+    return 0 if done.feasible else NOT_FEASIBLE

@@ -3,8 +3,7 @@
 import os
 import sys
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import Any, TextIO
 
 from rich import box
@@ -12,9 +11,10 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 from rich.table import Table
 
-from stawdn.hydraulics.assessment import Assessment
+from stawdn.progress import Progress as Listener
 from stawdn.report.groups import Entry, Group
 
+FAILED_RUNS, NOT_FEASIBLE, STORE_LOST = 1, 3, 4  # exit statuses; 2 is bad input
 _LINE_EVERY = 10.0  # seconds between progress lines, where there is no terminal to draw a bar in
 
 
@@ -26,36 +26,38 @@ def say(text: str = "", stream: TextIO | None = None) -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
-def show_caveats(assessment: Assessment, said: Sequence[str] = ()) -> None:
-    for warning in assessment.warnings:
-        if warning not in said:
-            say(f"Warning: {warning}")
-    for note in assessment.notes:
-        say(note)
+class Terminal(Listener):
+    """A context that shows each note once, and the runs as a bar or else as occasional lines."""
 
+    def __init__(self) -> None:
+        console = Console(stderr=True)
+        columns = ("Runs", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
+        self._bar = Progress(
+            *columns, console=console, transient=True, disable=not console.is_terminal
+        )
+        self._task = self._bar.add_task("", total=None)
+        self._total, self._done, self._shown = 0, 0, time.monotonic()
+        self.said: set[str] = set()
 
-@contextmanager
-def progress() -> Iterator[Callable[[int, int], None]]:
-    """Gives a function that takes how many more runs are wanted, and how many more are done."""
-    console, total, done, shown = Console(stderr=True), 0, 0, time.monotonic()
-    columns = ("Runs", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
-    bar = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
-    task = bar.add_task("", total=None)
+    def __enter__(self) -> "Terminal":
+        return self
 
-    def advance(wanted: int, finished: int) -> None:
-        nonlocal total, done, shown
-        total, done = total + wanted, done + finished
-        bar.update(task, total=total, completed=done)
-        if bar.disable and time.monotonic() - shown > _LINE_EVERY:
-            shown = time.monotonic()
-            say(f"{done:,} of {total:,} runs done", sys.stderr)
+    def __exit__(self, *_: object) -> None:
+        if not self._bar.disable:
+            self._bar.stop()
 
-    bar.start()
-    try:
-        yield advance
-    finally:
-        if not bar.disable:
-            bar.stop()
+    def note(self, text: str) -> None:
+        if text not in self.said:
+            self.said.add(text)
+            say(text)
+
+    def advance(self, wanted: int, done: int) -> None:
+        self._total, self._done = self._total + wanted, self._done + done
+        self._bar.start()
+        self._bar.update(self._task, total=self._total, completed=self._done)
+        if self._bar.disable and time.monotonic() - self._shown > _LINE_EVERY:
+            self._shown = time.monotonic()
+            say(f"{self._done:,} of {self._total:,} runs done", sys.stderr)
 
 
 def show_table(groups: Sequence[tuple[str, Group]]) -> None:

@@ -7,14 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stawdn.errors import some
+from stawdn.files.sheets import Row
 from stawdn.hydraulics.confirmation import EPANET_TOLERANCE, Confirmation, confirm
-from stawdn.hydraulics.evaluator import CUT_OFF_HEAD, Evaluator, make_evaluator
+from stawdn.hydraulics.engines import make_evaluator
+from stawdn.hydraulics.evaluator import CUT_OFF_HEAD, Evaluator
 from stawdn.hydraulics.headloss import HeadLoss
 from stawdn.hydraulics.limits.solved import Solved
 from stawdn.hydraulics.solution import Solution
 from stawdn.hydraulics.verdict import Violation
 from stawdn.network.problem import Pipework, Problem
-from stawdn.network.sheets import Row
 from stawdn.network.toolkit import LinkType
 
 NOT_FEASIBLE, WITH_WARNINGS, CONFIRMED = (

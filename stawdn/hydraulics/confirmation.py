@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
+from stawdn.files.text import Text
 from stawdn.hydraulics.limits.solved import Solved
 from stawdn.hydraulics.simulator import TRIALS, Simulator, accuracies
 from stawdn.hydraulics.solution import Simulation
@@ -12,7 +13,6 @@ from stawdn.network.inpfile import InpFile
 from stawdn.network.mending import mended
 from stawdn.network.model import clock
 from stawdn.network.problem import Pipework, Problem
-from stawdn.network.text import Text
 from stawdn.network.toolkit import Project, Refusal
 from stawdn.network.writer import write
 

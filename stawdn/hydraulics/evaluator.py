@@ -8,7 +8,6 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stawdn import clock
 from stawdn.hydraulics.headloss import HeadLoss
 from stawdn.hydraulics.limits.limit import Limits
 from stawdn.hydraulics.limits.solved import Solved
@@ -98,17 +97,3 @@ class Evaluator(ABC):
     def velocity(self, pipes: Pipework, solution: Solution) -> Floats:
         """m/s as EPANET reports it; 0 in closed pipes, pumps and valves."""
         return Solved(self.problem, pipes, solution).velocity
-
-
-def make_evaluator(problem: Problem, headloss: str | HeadLoss = "epanet") -> Evaluator:
-    """The compiled loop solver for a gravity network, and EPANET for any other."""
-    formula = HeadLoss.named(headloss)
-    formula.check(problem)
-    if problem.network.epanet_features:
-        from stawdn.hydraulics.epanet_engine import EpanetEvaluator
-
-        return EpanetEvaluator(problem)
-    with clock.paused():
-        from stawdn.hydraulics.compiled_engine import CompiledEvaluator
-
-    return CompiledEvaluator(problem, formula)

@@ -2,9 +2,9 @@
 
 import hashlib
 import os
-import sys
+import shutil
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -15,12 +15,13 @@ from numba.core import event
 from numba.extending import register_jitable
 from platformdirs import user_cache_path
 
-from stawdn import clock
+from stawdn import clock, progress
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so they need no reference counts, which would dominate small calls.
 OPTIONS = {"error_model": "numpy", "_nrt": False}
+_COMPILED = ("network", "hydraulics", "search")
 
 
 def helper(function: Function) -> Function:
@@ -51,24 +52,42 @@ def kernel(function: Function) -> Function:
 
 
 def _load(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
-    folder = _cache_folder()
-    with FileLock(folder / "compile.lock"), event.install_listener("numba:compile", _ANNOUNCER):
+    """Each kernel has a folder and a lock of its own, so workers can compile different ones."""
+    folder = _cache_folder() / function.__name__
+    seal = folder.with_suffix(".sha256")
+    with (
+        FileLock(folder.with_suffix(".lock")),
+        event.install_listener("numba:compile", _Announcer()),
+    ):
+        # Damaged machine code would crash the process, so it is checked before it is loaded.
+        if not seal.exists() or seal.read_bytes() != _digest(folder.rglob("*.nb?")).encode():
+            shutil.rmtree(folder, ignore_errors=True)
         users_choice, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         try:
             dispatcher = numba.njit(cache=True, nogil=True, **OPTIONS)(function)
         finally:
             numba.config.CACHE_DIR = users_choice
         dispatcher.compile(tuple(map(numba.typeof, arguments)))
+        if dispatcher.stats.cache_misses:
+            seal.write_text(_digest(folder.rglob("*.nb?")))
     return dispatcher
+
+
+def compiled_sources() -> list[Path]:
+    """Every file from which a kernel could take code or a constant."""
+    root = Path(__file__).parents[1]
+    return [path for name in _COMPILED for path in (root / name).rglob("*.py")]
+
+
+def _digest(paths: Iterable[Path]) -> str:
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(paths))).hexdigest()
 
 
 @cache
 def _cache_folder() -> Path:
     """A folder named after the kernels' source, as Numba misses edits to the files they call."""
-    sources = (path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
-    kernels = b"".join(source for source in sources if b"hydraulics.jit import" in source)
-    digest = hashlib.sha256(kernels + Path(__file__).read_bytes()).hexdigest()[:16]
-    folder = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("stawdn")) / digest
+    root = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("stawdn")).expanduser()
+    folder = root / _digest(compiled_sources())[:16]
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError:
@@ -82,10 +101,7 @@ class _Announcer(event.Listener):
     def on_start(self, _: object) -> None:
         if not self.said:
             self.said = True
-            print("Compiling the solver; later runs load it from a cache.", file=sys.stderr)
+            progress.current().note("Compiling the solver; later runs load it from a cache.")
 
     def on_end(self, _: object) -> None:
         pass
-
-
-_ANNOUNCER = _Announcer()

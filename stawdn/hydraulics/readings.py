@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from stawdn.files.sheets import Row
 from stawdn.hydraulics.limits.solved import Solved
 from stawdn.hydraulics.solution import Simulation
 from stawdn.network.model import clock
-from stawdn.network.sheets import Row
 from stawdn.network.toolkit import State
 from stawdn.network.units import Unit, Units
 from stawdn.network.writer import twin_ids

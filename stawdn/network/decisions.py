@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from stawdn.errors import InputError, some, suggest
-from stawdn.network.fields import Field
+from stawdn.files.fields import Field
 from stawdn.network.model import SMALLEST_PIPE, Friction, Network
 from stawdn.network.prices import Size, read_prices
 from stawdn.network.problem import Action, Option, SizedPipe

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stawdn.errors import InputError, some, suggest
-from stawdn.network.fields import read_id_table
+from stawdn.files.fields import read_id_table
+from stawdn.files.sheets import Row
 from stawdn.network.model import Ints
 from stawdn.network.prices import DIAMETER_WORDS, length_unit
 from stawdn.network.problem import Action, Option, Problem, SizedPipe
-from stawdn.network.sheets import Row
 
 _SAME_SIZE = 2e-3  # relative; lets 457 mm stand for 18 in
 _PREFERRED = (Action.NEW, Action.DUPLICATE, Action.NONE, Action.KEEP, Action.REPLACE, Action.CLEAN)

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from stawdn.network.fields import Field
+from stawdn.files.fields import Field
 from stawdn.network.inpfile import InpFile
 
 

@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 
 from stawdn.errors import InputError, some
-from stawdn.network.fields import Field, read_id_table
+from stawdn.files.fields import Field, read_id_table
+from stawdn.files.tables import words
 from stawdn.network.model import Floats, Network
-from stawdn.network.period import read_time  # noqa: F401
 from stawdn.network.prices import length_unit
 from stawdn.network.problem import Loading
-from stawdn.network.tables import words
 from stawdn.network.units import Unit, flow_unit, pressure_units
 
 MAX_LOADINGS = 1000

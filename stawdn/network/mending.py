@@ -7,8 +7,8 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
+from stawdn.files.text import Text
 from stawdn.network.inpfile import MAX_LINE_BYTES, PLACEHOLDER, InpFile, Record, rank
-from stawdn.network.text import Text
 from stawdn.network.toolkit import Project, Refusal
 
 _STRAY = re.compile("[\0\x1a\ufeff]")

@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from stawdn.errors import some
-from stawdn.network.fields import Field
+from stawdn.files.fields import Field
 from stawdn.network.model import Ints, Network, clock
 
 _LONGEST_CYCLE = 1_000_000  # pattern steps

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from stawdn.errors import InputError, some
+from stawdn.files.tables import Table, read_table, words
 from stawdn.network.model import Friction, Network
-from stawdn.network.tables import Table, read_table, words
 from stawdn.network.units import LENGTHS, Unit
 
 MAX_SIZES = 200

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from stawdn.errors import InputError, suggest
+from stawdn.files.fields import Field, read_yaml
 from stawdn.network.decisions import read_decisions
 from stawdn.network.edits import edited
-from stawdn.network.fields import Field, read_yaml
 from stawdn.network.inpfile import InpFile
 from stawdn.network.loadings import LIMIT_KEYS, read_loadings, unlimited_notes
 from stawdn.network.period import read_time, unchecked_demand

@@ -16,8 +16,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stawdn.errors import InputError
+from stawdn.files.text import Text
 from stawdn.network.inpfile import InpFile
-from stawdn.network.text import Text
 from stawdn.network.units import FOOT
 
 FIRST_ERROR = 100  # lower codes are warnings

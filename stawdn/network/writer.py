@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from stawdn.files.text import Text
 from stawdn.network.inpfile import MAX_ID_BYTES, InpFile, Record
 from stawdn.network.mending import mended
 from stawdn.network.model import SMALLEST_PIPE, Ints
 from stawdn.network.problem import Pipework, Problem
 from stawdn.network.reader import read_network
-from stawdn.network.text import Text
 
 _LENGTH, _DIAMETER, _ROUGHNESS, _MINOR_LOSS, _STATUS = range(3, 8)  # columns of [PIPES]
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from stawdn.network.sheets import csv_text
+from stawdn.files.sheets import csv_text
 from stawdn.report.statistics import Interval
 
 _LATEX = {

@@ -6,7 +6,7 @@ from stawdn.report import plots
 from stawdn.report.blocks import Block, Column, Figure, Map, Table
 from stawdn.report.drawing import network_map
 from stawdn.report.map import formula_name, map_data
-from stawdn.study.record import Design
+from stawdn.tracking.record import Design
 
 _MOST_VIOLATIONS, _TANKS_A_FIGURE = 200, 20
 

@@ -7,7 +7,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
 from stawdn.network.model import Floats
-from stawdn.study.record import Design
+from stawdn.tracking.record import Design
 
 _LABELLED_LINKS = 60
 _LAID, _EXISTING, _SHORT = "#27496d", "#b5b5b5", "#d7191c"

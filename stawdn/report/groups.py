@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from stawdn.network.sheets import Row
-from stawdn.study.record import Design, Record
-from stawdn.study.schema import ALGORITHM_KEYS
+from stawdn.files.sheets import Row
+from stawdn.plan.schema import ALGORITHM_KEYS
+from stawdn.tracking.record import Design, Record
 
 _ROUNDING = 1.0  # best known costs are published in whole units
 
@@ -55,6 +55,23 @@ class Entry:
         values = [run[column] for run in self.runs if run[column] is not None]
         return float(np.median(values)) if values else None
 
+    def summary(self, group: "Group") -> Row:
+        keys = _telling_keys([e.runs[0] for e in group.entries if e.runs], _is_setting)
+        return {
+            "network": group.name,
+            "headloss": group.headloss,
+            "algorithm": self.setting("algorithm"),
+            "configuration": self.label,
+            **{key: self.setting(key) for key in keys},
+            "runs": len(self.runs),
+            "feasible_share": len(self.costs) / len(self.runs),
+            "best_cost": min(self.costs, default=None),
+            "mean_cost": self.mean,
+            "sd_cost": self.sd,
+            "hits": self.hits,
+            "evaluations": self.median("evaluations"),
+        }
+
     def work_to(self, target: float, axis: int = 0) -> list[float | None]:
         """For each run, the evaluations (axis 0) or seconds (1) in which it reached a cost."""
         return [
@@ -71,6 +88,7 @@ class Group:
     axes: list[str]  # the settings that tell the entries apart
     design: Design | None
     best_known: float | None
+    problem: str = ""  # its digest
 
     @property
     def title(self) -> str:
@@ -123,7 +141,7 @@ def _group_runs(
         design = min(drawn, key=lambda d: (d["violation"], d["cost"] or 0), default=None)
         shared = next(iter(axes.values())) if len(axes) == 1 else []
         groups.append(
-            Group(names[problem], headloss, entries, shared, design, rows[0]["best_known"])
+            Group(names[problem], headloss, entries, shared, design, rows[0]["best_known"], problem)
         )
     return groups
 

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.colors import to_hex
 
 from stawdn.report.drawing import geometry
-from stawdn.study.record import Design
+from stawdn.tracking.record import Design
 
 _MOST_CLASSES = 8
 _EXTENT = 10**6  # whole coordinates are short in JSON, and these are finer than any zoom

@@ -22,8 +22,8 @@ from stawdn.report.comparison import group_section
 from stawdn.report.groups import record_groups
 from stawdn.report.paper import add_published, simulation_section
 from stawdn.report.tuning import tuning_section
-from stawdn.study.record import Record
-from stawdn.study.store import FORMAT
+from stawdn.tracking.record import Record
+from stawdn.tracking.store import FORMAT
 
 _WIDTH = 8.6  # inches
 _STYLE: Any = {
@@ -79,6 +79,27 @@ def write_report(
     return folder / "report.html"
 
 
+def draw_figures(records: Sequence[Record]) -> dict[str, Canvas]:
+    """The report's figures, under the names of their files."""
+    figures = {}
+    with mpl.rc_context(_STYLE):
+        for section in (s for r in records for s in _sections(r, titled=len(records) > 1)):
+            for block in (block for blocks in section.parts.values() for block in blocks):
+                if isinstance(figure := block.still if isinstance(block, Map) else block, Figure):
+                    figures[_file_name(section.title, figure.name)] = _canvas(figure)
+    return figures
+
+
+def _canvas(figure: Figure) -> Canvas:
+    canvas = Canvas((_WIDTH, figure.height), layout="constrained")
+    figure.draw(canvas)
+    return canvas
+
+
+def _file_name(section: str, name: str) -> str:
+    return re.sub(r"\W+", "-", section.replace(" under ", " ")).strip("-")[:80] + f"-{name}"
+
+
 def _sections(record: Record, *, titled: bool) -> list[Section]:
     sections = [simulation_section(record)] if record.simulation else []
     sections += [tuning_section(record.title, record.tuning)] if record.tuning else []
@@ -119,10 +140,10 @@ class _Files:
         return {"text": block}
 
     def _draw(self, figure: Figure, path: Path) -> Markup:
-        canvas, text = Canvas((_WIDTH, figure.height), layout="constrained"), io.StringIO()
+        text = io.StringIO()
         with warnings.catch_warnings(), mpl.rc_context({"svg.hashsalt": path.name}):
             warnings.simplefilter("ignore")  # such as a glyph that only the browser's fonts have
-            figure.draw(canvas)
+            canvas = _canvas(figure)
             canvas.savefig(
                 text,
                 format="svg",
@@ -136,8 +157,7 @@ class _Files:
         return Markup(text.getvalue()[text.getvalue().index("<svg") :])
 
     def _path(self, kind: str, section: str, name: str) -> Path:
-        stem = re.sub(r"\W+", "-", section.replace(" under ", " ")).strip("-")[:80]
-        path = self._folder / kind / f"{stem}-{name}"
+        path = self._folder / kind / _file_name(section, name)
         while path in self._taken:
             path = path.with_name(f"{path.name}-again")
         self._taken.add(path)

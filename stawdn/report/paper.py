@@ -20,7 +20,7 @@ from stawdn.report.statistics import (
     t_interval,
     welch_p,
 )
-from stawdn.study.record import Design, Record
+from stawdn.tracking.record import Design, Record
 
 _RUNS = 20
 _EVERYWHERE = {

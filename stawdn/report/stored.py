@@ -1,128 +1,35 @@
-"""Finished work, read back from MLflow."""
+"""One page from stored sweeps, without running anything."""
 
 from collections.abc import Sequence
-from datetime import datetime
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import Any
 
-from stawdn.errors import InputError, suggest
-from stawdn.study.outcome import LEADING_COLUMNS, MEASURES
-from stawdn.study.record import Record, load_records
-from stawdn.study.store import FORMAT_TAG, KEY, KIND, Store, check_format
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-_FLAGS = ("feasible", "final_feasible", "epanet_feasible")
-_COUNTS = (
-    "evaluations",
-    "evaluations_to_best",
-    "solves",
-    "solves_to_best",
-    "programmes",
-    "warnings",
-)
-_NAMES = ("network", "algorithm", "headloss")
-_SHORTEST_ID = 6
+from stawdn.errors import InputError
+from stawdn.report.outputs import write_runs
+from stawdn.report.page import write_report
+from stawdn.tracking.record import Record
+from stawdn.tracking.store import Store
+from stawdn.tracking.stored import find_sweeps, merged_records
 
 
-def load_runs(*sweeps: str, tracking_uri: str | None = None, **where: Any) -> "pd.DataFrame":
-    """Finished runs, a row each, with the columns of runs.csv.
-
-    Args:
-        sweeps: Names or ids of sweeps, whose reused runs count too. With none, every run.
-        tracking_uri: By default MLFLOW_TRACKING_URI, or else mlflow.db in this directory.
-        where: Columns and the values that they must have, such as `network="hanoi"`.
-    """
-    import pandas as pd
-
-    store = Store(tracking_uri)
+def chosen_sweeps(store: Store, wanted: Sequence[str]) -> list[Any]:
+    """By name or id; or "all" that finished; or else the latest of those."""
     with store.explained():
-        rows = [_row(run) for run in store.search({KIND: "run"}) if run.info.status == "FINISHED"]
-        if sweeps:
-            records = [r for sweep in find_sweeps(store, sweeps) for r in _records(store, sweep)]
-            members = {run["run_id"] for record in records for run in record.runs}
-            rows = [row for row in rows if row["run_id"] in members]
-    columns = dict.fromkeys((*LEADING_COLUMNS, *MEASURES, *(key for row in rows for key in row)))
-    if unknown := [key for key in where if rows and key not in columns]:
-        raise InputError(f"The runs have no column '{unknown[0]}'. {suggest(unknown[0], columns)}")
-    rows = [row for row in rows if all(row.get(key) == value for key, value in where.items())]
-    return pd.DataFrame(rows[::-1], columns=list(columns))
+        sweeps = find_sweeps(store, [] if wanted == ["all"] else wanted)
+    if wanted in ([], ["all"]):
+        sweeps = [sweep for sweep in sweeps if "runs" in sweep.data.metrics]
+        sweeps = sweeps if wanted else sorted(sweeps, key=lambda s: s.info.end_time or 0)[-1:]
+    if not sweeps:
+        raise InputError(f"{store.name} holds no finished sweep. Run an experiment first.")
+    return sweeps
 
 
-def find_sweeps(store: Store, wanted: Sequence[str] = ()) -> list[Any]:
-    """The sweeps with these names or ids, or else all, the newest first."""
-    sweeps = list(store.search({KIND: "sweep"}))
-    found = []
-    for name in wanted:
-        by_id = len(name) >= _SHORTEST_ID
-        matches = [
-            s
-            for s in sweeps
-            if s.info.run_name == name or (by_id and s.info.run_id.startswith(name))
-        ]
-        if not matches:
-            listed = "".join(f"\n  {describe(sweep)}" for sweep in sweeps[:5])
-            raise InputError(f"No sweep has the name or id '{name}'. The latest are:{listed}")
-        found += matches
-    return list({sweep.info.run_id: sweep for sweep in found}.values()) if wanted else sweeps
-
-
-def describe(sweep: Any) -> str:
-    info = sweep.info
-    started = datetime.fromtimestamp(info.start_time / 1000)
-    return f"{info.run_id[:8]}  {started:%Y-%m-%d %H:%M}  {info.status:8}  {info.run_name}"
-
-
-def merged_records(store: Store, sweeps: Sequence[Any]) -> list[Record]:
-    """The sweeps' live runs. Those of several sweeps are joined, so that they can be compared."""
-    live = {run.info.run_id for run in store.search({KIND: "run"})}
-    records = [record for sweep in sweeps for record in _records(store, sweep)]
-    for record in records:
-        record.runs = [run for run in record.runs if run["run_id"] in live]
-        kept = {(run["configuration"], run["seed"]) for run in record.runs}
-        record.designs = [d for d in record.designs if (d["configuration"], d["seed"]) in kept]
-    if len(sweeps) == 1:
-        return records
-    plain = [record for record in records if not record.tuning and not record.simulation]
-    runs, designs = (
-        [item for r in plain for item in getattr(r, key)] for key in ("runs", "designs")
-    )
-    return [
-        Record("", runs=runs, designs=designs),
-        *(r for r in records if r.tuning or r.simulation),
-    ]
-
-
-def _records(store: Store, sweep: Any) -> list[Record]:
-    stored = store.read(sweep.info.run_id, "sweep.json")
-    if stored is None:
-        raise InputError(
-            f"The sweep '{sweep.info.run_name}' has no stored results. To complete it, run: "
-            f"{sweep.data.tags['command']}"
-        )
-    return load_records(stored)
-
-
-def _row(run: Any) -> dict[str, Any]:
-    tags, metrics = run.data.tags, run.data.metrics
-    check_format(tags[FORMAT_TAG], f"Run {run.info.run_id}")
-    kinds = dict.fromkeys(_FLAGS, bool) | dict.fromkeys(_COUNTS, int)
-    return {
-        "run_id": run.info.run_id,
-        **{key: text if key in _NAMES else _typed(text) for key, text in run.data.params.items()},
-        **{key: kinds.get(key, float)(value) for key, value in metrics.items()},
-        "engine": tags["engine"],
-        "verdict": tags.get("verdict"),
-        "problem": tags["problem"],
-        "configuration": tags[KEY],
-    }
-
-
-def _typed(text: str) -> Any:
-    """MLflow keeps every param as text."""
-    for kind in (int, float):
-        try:
-            return kind(text)
-        except ValueError:
-            continue
-    return {"True": True, "False": False}.get(text, text)
+def report_sweeps(
+    store: Store, sweeps: Sequence[Any], folder: Path, command: str, options: dict[str, Any]
+) -> list[Record]:
+    with store.explained():
+        records = merged_records(store, sweeps)
+    name = sweeps[0].info.run_name if len(sweeps) == 1 else f"{len(sweeps)} sweeps"
+    write_runs(folder, records)
+    write_report(folder, options["name"] or name, command, records, options["report"]["format"])
+    return records

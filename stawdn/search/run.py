@@ -9,8 +9,9 @@ from pathlib import Path
 from stawdn.errors import InputError, check_range
 from stawdn.hydraulics.assessment import Assessment, assess_file, assess_pipes, beside_epanet
 from stawdn.hydraulics.confirmation import Confirmation, confirm
+from stawdn.hydraulics.engines import make_evaluator
 from stawdn.hydraulics.epanet_engine import EpanetEvaluator
-from stawdn.hydraulics.evaluator import Evaluator, make_evaluator
+from stawdn.hydraulics.evaluator import Evaluator
 from stawdn.hydraulics.headloss import HeadLoss
 from stawdn.network.problem import Problem
 from stawdn.network.statement import load_problem

@@ -1,6 +1,6 @@
 """Runs the STA loop in short stretches, between which limits and Ctrl-C are heard."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -9,9 +9,6 @@ from stawdn.network.model import Floats
 from stawdn.search import sta_loop as loop
 from stawdn.search.context import Search, State
 
-if TYPE_CHECKING:
-    from stawdn.search.sta import STA
-
 _STRETCH_SECONDS = 0.02
 _LONGEST_STRETCH = 100_000  # candidates
 _GROWTH = 16  # from one stretch to the next, at most
@@ -19,7 +16,19 @@ _MEMORY = 2**15  # designs; a power of two
 _SLOW_BATCH = 0.1  # s; beyond it, an iteration is too long to go without a look at the clock
 
 
-def drive(sta: "STA", search: Search) -> None:
+class STASettings(Protocol):
+    """What the driver reads of a `sta.STA`."""
+
+    @property
+    def se(self) -> int: ...
+    @property
+    def iterations(self) -> int | None: ...
+    @property
+    def rho(self) -> float: ...
+    def schedule(self, first: int, count: int, search: Search) -> Floats: ...
+
+
+def drive(sta: STASettings, search: Search) -> None:
     """The first Best is the fittest of SE random designs; the loop does the rest."""
     (pc,) = sta.schedule(0, 1, search)
     designs = search.random_designs(min(sta.se, search.evaluations_left))
@@ -47,7 +56,7 @@ def drive(sta: "STA", search: Search) -> None:
         stretch = max(1, min(affordable, _GROWTH * stretch, _LONGEST_STRETCH // (4 * sta.se)))
 
 
-def _new_run(sta: "STA", search: Search, start: State) -> loop.Run:
+def _new_run(sta: STASettings, search: Search, start: State) -> loop.Run:
     problem, width = search.problem, search.evaluator.width
     states = [start] * (loop.CANDIDATES + sta.se)
     states[loop.CHEAPEST] = search.best or start

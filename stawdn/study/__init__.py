@@ -1,1 +1,1 @@
-"""Experiments: from configs to specs, through an executor, into MLflow."""
+"""Sweeps and tuning. Optuna lives here."""

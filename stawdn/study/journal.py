@@ -7,19 +7,18 @@ import optuna
 from filelock import FileLock
 from optuna.storages.journal import JournalFileBackend, JournalStorage
 
-from stawdn.study.signals import uninterrupted
-from stawdn.study.store import FORMAT
-from stawdn.study.tracker import STATE
+from stawdn.execution.signals import uninterrupted
+from stawdn.tracking.store import FORMAT
+from stawdn.tracking.tracker import STATE
 
 JOURNAL = Path("optuna.journal")
-
-optuna.logging.set_verbosity(optuna.logging.ERROR)
 
 
 class Journal:
     """One study in the journal. Trials that it already holds are not added again."""
 
     def __init__(self, name: str, **attributes: Any) -> None:
+        optuna.logging.set_verbosity(optuna.logging.ERROR)
         lock: Any = FileLock(STATE / "journal.lock")  # unlike Optuna's own, a kill releases it
         storage = JournalStorage(JournalFileBackend(str(JOURNAL), lock))
         with uninterrupted():

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from stawdn.errors import InputError, check_range
 from stawdn.network.model import Floats
-from stawdn.study.plan import Study
-from stawdn.study.record import Record
-from stawdn.study.session import Session
-from stawdn.study.spec import fingerprint
+from stawdn.plan.spec import fingerprint
+from stawdn.plan.studies import Study, cells
+from stawdn.study.sweep import Sweep
+from stawdn.tracking.record import Record
 
 _COMMON_RUNS = 200
 
@@ -24,27 +23,13 @@ def simulate(p1: float, p2: float, runs: int, iterations: int, seed: object) -> 
     return 1 - best
 
 
-def cells(study: Study) -> list[tuple[float, float]]:
-    """The study's checked (p1, p2) pairs."""
-    simulation = study.simulation
-    if not isinstance(simulation, dict) or set(simulation) != {"runs", "iterations"}:
-        raise InputError(f"In {study.name}, give simulation: {{runs: N, iterations: N}}.")
-    for key, value in simulation.items():
-        check_range(f"simulation.{key}", value, 2, 1e7, whole=True)
-    pairs = [(point.get("p1", 0.1), point.get("p2", 0.1)) for point in study.points()]
-    for pair in pairs:
-        for key, value in zip(("p1", "p2"), pair, strict=True):
-            check_range(key, value, 0, 1)
-    return list(dict.fromkeys(pairs))
-
-
-def run_simulation(study: Study, session: Session) -> Record:
+def run_simulation(study: Study, sweep: Sweep) -> Record:
     """Each cell has random numbers of its own, as in the paper; then all share the same ones."""
     from stawdn.study.journal import add_grid
 
     assert study.simulation is not None
     runs, iterations = study.simulation["runs"], study.simulation["iterations"]
-    tracker, found, common = session.tracker, [], set()
+    tracker, found, common = sweep.tracker, [], set()
     for number, (p1, p2) in enumerate(cells(study)):
         params = {"p1": p1, "p2": p2, "runs": runs, "iterations": iterations}
         trial = tracker.trial(

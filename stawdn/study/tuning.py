@@ -14,17 +14,17 @@ import optuna
 from optuna.trial import TrialState
 
 from stawdn.errors import InputError
+from stawdn.plan.configuration import Configuration
+from stawdn.plan.overrides import Settings
+from stawdn.plan.schema import ALGORITHM_KEYS
+from stawdn.plan.space import RELATIVE
+from stawdn.plan.tuning import TuningJob
 from stawdn.study import scoring
-from stawdn.study.configuration import Configuration
+from stawdn.study.grid import trial_metrics
 from stawdn.study.journal import Journal
-from stawdn.study.outcome import Job, Outcome
-from stawdn.study.overrides import Settings
-from stawdn.study.record import Record
-from stawdn.study.schema import ALGORITHM_KEYS
-from stawdn.study.session import Session
-from stawdn.study.space import RELATIVE
-from stawdn.study.sweep import trial_metrics
-from stawdn.study.tuning_job import TuningJob
+from stawdn.study.sweep import Sweep
+from stawdn.tracking.record import Record
+from stawdn.tracking.run import Run
 
 SEARCH, FINAL, TEST = range(3)
 _PHASES = ("search", "final", "test")
@@ -37,20 +37,20 @@ class _Candidate:
     settings: Settings
     configurations: list[Configuration]
     run_id: str | None
-    outcomes: list[Outcome] = field(default_factory=list)
+    runs: list[Run] = field(default_factory=list)
     scores: list[float] = field(default_factory=list)
     dropped: bool = False
 
 
 class Tuner:
-    def __init__(self, job: TuningJob, session: Session) -> None:
-        self.job, self.options, self.session = job, job.options, session
+    def __init__(self, job: TuningJob, sweep: Sweep) -> None:
+        self.job, self.options, self.sweep = job, job.options, sweep
         names = [configuration.problem.name for configuration in job.configurations({})]
         self.record = Record(f"tuning on {', '.join(names)}")
-        self._name = f"tune {' '.join(names)} {session.tracker.parent[:8]}"
+        self._name = f"tune {' '.join(names)} {sweep.tracker.parent[:8]}"
         self._candidates: list[_Candidate] = []
         self._reference: dict[str, float] = {}  # by problem: the cheapest cost of the defaults
-        self._seen: dict[tuple[str, int], Outcome] = {}
+        self._seen: dict[tuple[str, int], Run] = {}
 
     def run(self) -> Record:
         with warnings.catch_warnings():
@@ -85,6 +85,7 @@ class Tuner:
 
     def _search(self) -> None:
         options = self.options
+        journal = Journal(self._name, objective=options.objective)
         samplers: dict[str, Any] = {
             "tpe": lambda seed: optuna.samplers.TPESampler(
                 seed=seed, multivariate=True, group=True, constant_liar=True
@@ -100,14 +101,13 @@ class Tuner:
         study.enqueue_trial(
             {d.key: defaults[d.key] for d in self.job.space if d.holds(defaults.get(d.key))}
         )
-        journal = Journal(self._name, objective=options.objective)
         while (done := len(self._candidates)) < options.trials:
             size = min(options.parallel, options.trials - done) if done else 1
             self._candidates += [self._ask(study) for _ in range(size)]
             self._race(self._candidates[done:])
             for candidate in self._candidates[done:]:
                 self._tell(study, candidate)
-                if not any(outcome.error for outcome in self._seen.values()):
+                if not any(run.error for run in self._seen.values()):
                     number = candidate.trial.number
                     journal.add(number, study.get_trials(deepcopy=False)[number])
 
@@ -127,7 +127,7 @@ class Tuner:
         except InputError as error:
             raise InputError(f"tune.space allows settings that are not valid. {error}") from None
         name = f"trial {trial.number}" if trial.number else "trial 0 (defaults)"
-        run_id = self.session.tracker.trial(name, name, configurations[0].params | settings)
+        run_id = self.sweep.tracker.trial(name, name, configurations[0].params | settings)
         return _Candidate(trial, settings, configurations, run_id)
 
     def _race(self, candidates: Sequence[_Candidate]) -> None:
@@ -153,42 +153,42 @@ class Tuner:
         else:
             study.tell(candidate.trial, fmean(candidate.scores))
         metrics = {"score": fmean(candidate.scores), "dropped": candidate.dropped}
-        costs = trial_metrics(candidate.outcomes) if len(candidate.configurations) == 1 else {}
-        self.session.tracker.finish_trial(candidate.run_id, metrics | costs)
+        costs = trial_metrics(candidate.runs) if len(candidate.configurations) == 1 else {}
+        self.sweep.tracker.finish_trial(candidate.run_id, metrics | costs)
 
     def _scores(
         self, candidates: Sequence[_Candidate], phase: int, seeds: range
     ) -> dict[_Candidate, list[float]]:
         """Each candidate's scores, seed by seed and, within a seed, network by network."""
-        jobs = {
+        wanted = {
             candidate: [
-                Job(c, s, candidate.run_id) for s in seeds for c in candidate.configurations
+                Run(c, s, candidate.run_id) for s in seeds for c in candidate.configurations
             ]
             for candidate in candidates
         }
-        outcomes = iter(self.session.run([job for own in jobs.values() for job in own]))
+        runs = iter(self.sweep.run([run for own in wanted.values() for run in own]))
         scores = {}
-        for candidate, own in jobs.items():
-            found = [next(outcomes) for _ in own]
-            candidate.outcomes += found
-            fresh = {(o.job.configuration.key, o.job.seed): o for o in found}
-            fresh = {key: outcome for key, outcome in fresh.items() if key not in self._seen}
+        for candidate, own in wanted.items():
+            found = [next(runs) for _ in own]
+            candidate.runs += found
+            fresh = {o.identity: o for o in found}
+            fresh = {key: run for key, run in fresh.items() if key not in self._seen}
             self.record.add(
                 list(fresh.values()), phase=_PHASES[phase], trial=candidate.trial.number
             )
             self._seen |= fresh
             self._reference = self._reference or _cheapest(found)
-            scores[candidate] = [self._score(outcome) for outcome in found]
+            scores[candidate] = [self._score(run) for run in found]
         return scores
 
-    def _score(self, outcome: Outcome) -> float:
-        reference = self._reference[outcome.job.configuration.spec.problem]
+    def _score(self, run: Run) -> float:
+        reference = self._reference[run.configuration.spec.problem]
         target = reference if self.options.target is None else self.options.target
         if self.options.objective == "success_rate":
-            return scoring.failure_score(outcome, target)
+            return scoring.failure_score(run, target)
         if self.options.objective == "evaluations_to_target":
-            return scoring.evaluations_score(outcome, target)
-        return scoring.cost_score(outcome) / (reference or 1.0)
+            return scoring.evaluations_score(run, target)
+        return scoring.cost_score(run) / (reference or 1.0)
 
     def _chosen(self, candidate: _Candidate) -> Settings:
         """Settings that reproduce a candidate: on one network, with pc itself and the budget."""
@@ -228,9 +228,9 @@ class Tuner:
         return {k: float(v) for k, v in optuna.importance.get_param_importances(study).items()}
 
 
-def _cheapest(outcomes: Sequence[Outcome]) -> dict[str, float]:
+def _cheapest(runs: Sequence[Run]) -> dict[str, float]:
     cheapest: dict[str, float] = {}
-    for outcome in outcomes:
-        problem, score = outcome.job.configuration.spec.problem, scoring.cost_score(outcome)
+    for run in runs:
+        problem, score = run.configuration.spec.problem, scoring.cost_score(run)
         cheapest[problem] = min(score, cheapest.get(problem, score))
     return cheapest

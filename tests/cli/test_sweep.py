@@ -8,7 +8,7 @@ import pytest
 import yaml
 
 import stawdn
-from stawdn.study.store import FORMAT_TAG, KEY, KIND, PARENT, Store
+from stawdn.tracking.store import FORMAT_TAG, KEY, KIND, PARENT, Store
 
 from support import finish, free_port, listens, rows, run, start, stored, wait_for
 

@@ -4,10 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import stawdn
+from stawdn.files.sheets import csv_text
 from stawdn.hydraulics.assessment import check_file
 from stawdn.network.design import bill_of_quantities, design_rows, price_as_filed, read_design
 from stawdn.network.inpfile import InpFile
-from stawdn.network.sheets import csv_text
 from stawdn.network.writer import as_built, design_text
 
 from support import EXAMPLE, TOWN, adding, epanet_values, town

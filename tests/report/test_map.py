@@ -6,7 +6,7 @@ import pytest
 from stawdn.report.design import design_blocks
 from stawdn.report.map import map_data
 from stawdn.report.page import write_report
-from stawdn.study.record import Record
+from stawdn.tracking.record import Record
 
 HOSTILE = "</script><img src=x><!--"
 LAYERS = ["size", "pressure", "margin", "velocity", "gradient"]

@@ -4,16 +4,16 @@ import numpy as np
 
 import stawdn
 from stawdn.study.monte_carlo import simulate
-from stawdn.study.outcome import Job, Outcome
 from stawdn.study.scoring import cost_score
+from stawdn.tracking.run import Run
 
 
 def test_a_run_without_a_feasible_design_scores_finitely_and_worse_than_any_with_one():
     problem = stawdn.load_problem("hanoi")
     cheating = stawdn.solve(problem, stawdn.STA(pc=0, iterations=20))
     assert cheating.cost is None
-    job = Job(SimpleNamespace(problem=problem), 0)
-    scores = [cost_score(Outcome(job, None, result)) for result in (cheating, None)]
+    given = SimpleNamespace(problem=problem)
+    scores = [cost_score(Run(given, 0, result=result)) for result in (cheating, None)]
     assert problem.cost([5] * 34) < scores[0] < scores[1] < np.inf
 
 

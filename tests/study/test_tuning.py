@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import pytest
 
-from stawdn.study.overrides import read_settings
+from stawdn.plan.overrides import read_settings
 
 from support import rows, run, stored
 

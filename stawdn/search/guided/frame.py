@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from itertools import count
 from operator import attrgetter
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
@@ -17,9 +17,6 @@ from stawdn.search.guided.relaxation import Relaxed, Relaxer
 from stawdn.search.guided.rounding import Rounder
 from stawdn.search.guided.sketch import is_slow_to_relax, sketch
 
-if TYPE_CHECKING:
-    from stawdn.search.guided import Guided
-
 _SHARES = {"round": 1.0, "refine": 0.4, "polish": 0.5}  # of the effort that relaxing has had
 _HEAD_START = {"round": 2.0, "refine": 0.0, "polish": -0.5}  # s; polishing spends solves freely
 _AT_THE_END, _LAST_TURNS = _HEAD_START | {"polish": 0.1}, 10
@@ -32,10 +29,21 @@ _TOLERATED_CHARGE, _PENALTY_GROWTH, _MOST_RAISES = 0.002, 4.0, 5
 _OBJECTIVE = attrgetter("objective")
 
 
+class GuidedSettings(Protocol):
+    """What the frame reads of a `Guided`, beside a flag for each move."""
+
+    @property
+    def iterations(self) -> int | None: ...
+    @property
+    def p1(self) -> float: ...
+    @property
+    def p2(self) -> float: ...
+
+
 class Frame:
     """Best and Best* are relaxed designs; whole designs come from rounding and polishing them."""
 
-    def __init__(self, settings: "Guided", search: Search) -> None:
+    def __init__(self, settings: GuidedSettings, search: Search) -> None:
         self._settings, self._search = settings, search
         self._branches = branches = Branches(search.evaluator)
         self._programme = programme = Programme(search, branches)

@@ -1,0 +1,90 @@
+"""Computing runs: one here, or a batch that has travelled to a worker as bytes."""
+
+import copy
+import pickle
+import sys
+import traceback
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from importlib.machinery import PathFinder
+from pathlib import Path
+from types import ModuleType
+from typing import NamedTuple
+
+import cloudpickle
+
+from stawdn.errors import InputError
+from stawdn.network.problem import Problem
+from stawdn.plan.spec import RunSpec
+from stawdn.search.result import RunResult
+from stawdn.search.run import solve
+
+
+class Failure(NamedTuple):
+    """Stands in for the result of a run that raised an error, or whose process died."""
+
+    message: str
+    details: str = ""
+
+
+def execute(spec: RunSpec, problem: Problem) -> RunResult | Failure:
+    try:
+        return solve(
+            problem,
+            copy.deepcopy(spec.algorithm),  # so that no state passes from one run to the next
+            spec.seed,
+            headloss=spec.headloss,
+            max_evaluations=spec.max_evaluations,
+            time_limit=spec.time_limit,
+        )
+    except (Exception, SystemExit) as error:
+        return Failure(f"{type(error).__name__}: {error}", traceback.format_exc())
+
+
+def user_modules(*, local: bool) -> list[ModuleType]:
+    """The loaded modules that are not installed; for a `local` worker, only those off the path."""
+    found = []
+    for name, module in list(sys.modules.items()):
+        file, package = getattr(module, "__dict__", {}).get("__file__"), name.partition(".")[0]
+        if (
+            str(file).endswith(".py")
+            and module.__name__ == name
+            and package not in ("stawdn", "__main__", *sys.stdlib_module_names)
+            and not {"site-packages", "dist-packages"} & set(Path(str(file)).parts)
+            and not (local and PathFinder.find_spec(package))
+        ):
+            found.append(module)
+    return found
+
+
+def pack(specs: Sequence[RunSpec], modules: Sequence[ModuleType] = ()) -> bytes:
+    """Specs, with the code that they need from `modules` and from a script or notebook."""
+    added = [m for m in modules if m.__name__ not in cloudpickle.list_registry_pickle_by_value()]
+    for module in added:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return pickle.dumps((len(specs), cloudpickle.dumps(specs)))
+    except (pickle.PicklingError, TypeError) as error:
+        raise InputError(
+            f"{type(specs[0].algorithm).__name__} cannot be sent to a worker: {error}. "
+            "Create such objects in its run method."
+        ) from None
+    finally:
+        for module in added:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+def execute_packed(packed: bytes, pickled_problem: bytes) -> Iterator[RunResult | Failure]:
+    """What a worker does with runs of one problem."""
+    count, content = pickle.loads(packed)
+    try:
+        specs = pickle.loads(content)
+    except ImportError as error:
+        return iter([Failure(f"A worker lacks a package: {error}. Install it there.")] * count)
+    return (execute(spec, _unpickle(pickled_problem)) for spec in specs)
+
+
+@lru_cache(8)
+def _unpickle(pickled_problem: bytes) -> Problem:
+    """The same object each time, so that the worker's engines for it are reused."""
+    return pickle.loads(pickled_problem)

@@ -1,0 +1,1 @@
+"""Users' files as text, tables and YAML. It knows nothing of pipes."""

@@ -1,0 +1,87 @@
+"""The one place where users' files become text."""
+
+import codecs
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+from stawdn.errors import InputError
+
+MAX_FILE_BYTES = 100 * 2**20
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+)
+_LINE = re.compile(r"[^\r\n]*(?:\r+\n|\r|\n)|[^\r\n]+")
+
+
+class Text(NamedTuple):
+    """Decoded content, with all it takes to write the same bytes back."""
+
+    content: str
+    encoding: str = "utf-8"
+    mark: bytes = b""
+
+    def encode(self) -> bytes:
+        return self.mark + self.content.encode(self.encoding)
+
+    def lines(self) -> list[str]:
+        """The lines with their endings. Unlike `splitlines`, only CR and LF end a line."""
+        return _LINE.findall(self.content)
+
+    @property
+    def newline(self) -> str:
+        """The ending for lines that are added."""
+        return "\r\n" if "\r" in self.content[:2000] else "\n"
+
+
+def read_bytes(path: Path) -> bytes:
+    """A file's bytes, or the reason why they cannot be had."""
+    try:
+        path = path.expanduser()
+        if not path.is_file():
+            cause = "is not a file" if path.exists() else "does not exist"
+            raise InputError(f"{path} {cause}. Check the path.")
+        if path.stat().st_size > MAX_FILE_BYTES:
+            raise InputError(f"{path} is over the limit of {MAX_FILE_BYTES >> 20} MiB a file.")
+        return path.read_bytes()
+    except RuntimeError:
+        raise InputError(f"{path} starts from an unknown user's folder. Check the path.") from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+
+
+def read_text(path: Path, encoding: str | None = None) -> Text:
+    """Decode a file by its byte-order mark, else by `encoding`, else by what its bytes allow."""
+    data = read_bytes(path)
+    mark, marked = next(((m, name) for m, name in _MARKS if data.startswith(m)), (b"", None))
+    data = data[len(mark) :]
+    encoding = marked or encoding or _guess(data)
+    try:
+        return Text(data.decode(encoding), encoding, mark)
+    except LookupError:
+        raise InputError(f"Unknown encoding '{encoding}'. Try utf-8, cp1252 or gbk.") from None
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: not valid {encoding}. Save it as UTF-8.") from None
+
+
+def _guess(data: bytes) -> str:
+    """UTF-16 or UTF-8 where the bytes show it; else GBK or Windows-1252, whichever fits."""
+    head = data[:200].rstrip(b"\0")
+    if head.count(0) > len(head) / 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    # Western accents stand alone between ASCII letters; Chinese characters are pairs of high bytes.
+    runs = re.findall(rb"[\x80-\xff]+", data)
+    chinese = sum(len(run) for run in runs if len(run) > 1) > 3 * sum(len(r) == 1 for r in runs)
+    for encoding in ("utf-8", "gbk", "cp1252") if chinese else ("utf-8", "cp1252"):
+        try:
+            if data.decode(encoding).encode(encoding) == data:
+                return encoding
+        except UnicodeError:
+            continue
+    return "latin-1"

@@ -1,0 +1,1 @@
+"""From overrides and study files to checked configurations. Hydra lives here."""

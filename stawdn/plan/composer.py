@@ -1,0 +1,260 @@
+"""Composes configs with Hydra: once for each choice of groups, instead of once a run."""
+
+import copy
+import re
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any, cast
+
+import yaml
+from hydra import compose, initialize_config_dir
+from hydra.core.config_store import ConfigStore
+from hydra.core.global_hydra import GlobalHydra
+from hydra.errors import HydraException
+from omegaconf import DictConfig, OmegaConf, open_dict
+from omegaconf.errors import OmegaConfBaseException, ValidationError
+
+from stawdn.errors import InputError, suggest
+from stawdn.network.statement import named_problems
+from stawdn.plan.overrides import Settings, bare, render, spell
+from stawdn.plan.schema import Config
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+
+
+def bundled(folder: str) -> Path:
+    """conf/ or experiments/: inside an installed package, or beside it in a checkout."""
+    beside = _PACKAGE.parent / folder
+    return (
+        beside if (_PACKAGE.parent / "run.py").exists() and beside.is_dir() else _PACKAGE / folder
+    )
+
+
+class Composer(ExitStack):
+    """A context in which Hydra knows stawdn's configs, and those in `config_dir`.
+
+    Whatever Hydra and the import path were before, they are again after it.
+    """
+
+    def __init__(self, config_dir: Path | None = None) -> None:
+        super().__init__()
+        self.config_dir = config_dir = config_dir and config_dir.expanduser()
+        if config_dir is not None and not config_dir.is_dir():
+            raise InputError(f"--config-dir {config_dir} is not a folder. Check the path.")
+        self.primary = "config"
+        self._composed: dict[tuple[str, ...], DictConfig] = {}
+        self._search_path = []
+        if config_dir is not None:
+            self._search_path = render({"hydra.searchpath": [f"file://{config_dir.resolve()}"]})
+        ConfigStore.instance().store("schema", Config)
+        OmegaConf.register_new_resolver(
+            "unless", lambda given, default: default if given is None else None, replace=True
+        )
+
+    def __enter__(self) -> "Composer":
+        # A user's algorithm may be a module in this directory, or beside its config.
+        for folder in {str(p.resolve()) for p in (Path(), self.config_dir) if p} - {*sys.path}:
+            sys.path.append(folder)
+            self.callback(sys.path.remove, folder)
+        users = GlobalHydra.instance().hydra
+        self.callback(lambda: setattr(GlobalHydra.instance(), "hydra", users))
+        GlobalHydra.instance().clear()
+        self.enter_context(initialize_config_dir(str(bundled("conf")), version_base="1.3"))
+        self.loader = GlobalHydra.instance().config_loader()
+        self.groups = {group for folder in self._folders() for group in _subfolders(folder)}
+        return self
+
+    def start_from(self, primary: Mapping[str, Any]) -> None:
+        """Compose from a primary config of the user's own, which has a defaults list."""
+        self.primary = "users_primary"
+        ConfigStore.instance().store(self.primary, dict(primary))
+        self._composed.clear()
+
+    def known_keys(self) -> list[str]:
+        return [*_keys(self.config({"tune": "default"})), "experiment", "settings"]
+
+    def show_info(self, topic: str, settings: Mapping[str, Any]) -> None:
+        """Have Hydra log its own account of the config, its search path or its plugins."""
+        groups = {k: v for k, v in settings.items() if self._is_group(k, v) and v is not None}
+        hydra = GlobalHydra.instance().hydra
+        assert hydra is not None
+        with _explained():
+            hydra.show_info(topic, self.primary, [*self._search_path, *render(groups)])
+
+    def options(self, group: str) -> list[str]:
+        if group.startswith("hydra/"):
+            return self.loader.get_group_options(group)
+        return sorted(
+            {p.stem for folder in self._folders() for p in (folder / group).glob("*.yaml")}
+        )
+
+    def config(self, settings: Mapping[str, Any]) -> DictConfig:
+        """The job's config under `settings`, unresolved and without Hydra's own node."""
+        settings = self._with_implied_network(dict(settings))
+        groups = {key: value for key, value in settings.items() if self._is_group(key, value)}
+        config = copy.deepcopy(self._compose(groups))
+        own = [
+            k for k in settings if k not in groups and not bare(k).startswith(("hydra.", "hydra/"))
+        ]
+        added = [bare(key) for key in own if key.startswith("+") and not _has(config, bare(key))]
+        for name in added:
+            if not _is_read(name, config, settings):
+                raise _unknown(config, name, "Nothing reads the added key")
+        for key in own:
+            _apply(config, key, settings[key])
+        return config
+
+    def hydra(self, settings: Mapping[str, Any]) -> DictConfig:
+        """The default config with Hydra's own node, under those settings that concern that node."""
+        own = {key: v for key, v in settings.items() if bare(key).startswith(("hydra.", "hydra/"))}
+        for key, value in own.items():
+            self._is_group(key, value)
+        with _explained():
+            return compose(self.primary, self._search_path + render(own), return_hydra_config=True)
+
+    def full(self, settings: Mapping[str, Any]) -> DictConfig:
+        """The config with Hydra's own node."""
+        config = self.config(settings)
+        with open_dict(config):
+            config.hydra = self.hydra(settings).hydra
+        return config
+
+    def _folders(self) -> list[Path]:
+        return [bundled("conf"), *filter(None, [self.config_dir])]
+
+    def _with_implied_network(self, settings: Settings) -> Settings:
+        """A statement's name or path, or an .inp file, stands for network=custom."""
+        name = settings.get("network")
+        if name is None and settings.keys() & {"network.inp", "network.problem"}:
+            return {"network": "custom"} | settings
+        if isinstance(name, str) and name not in self.options("network"):
+            if name.lower().endswith(".inp"):
+                return settings | {"network": "custom", "network.inp": name}
+            if name in named_problems() or name.lower().endswith((".yaml", ".yml")):
+                return settings | {"network": "custom", "network.problem": name}
+        return settings
+
+    def _is_group(self, key: str, value: Any) -> bool:
+        group = bare(key)
+        if group not in self.groups and not group.startswith("hydra/"):
+            return False
+        known = [*self.options(group), *(named_problems() if group == "network" else ())]
+        if value is None and (group == "tune" or key.startswith("~")):
+            return True
+        if value not in known:
+            fix = suggest(str(value), known)
+            if group == "hydra/launcher":
+                fix += " Others come as packages, such as hydra-joblib-launcher."
+            raise InputError(f"Unknown {group} '{spell(value)}'. {fix}")
+        return not group.startswith("hydra/")
+
+    def _compose(self, groups: Settings) -> DictConfig:
+        # `tune` is in the defaults list as null, so it needs no +; nor does it mind one.
+        chosen = {
+            bare(k) if bare(k) == "tune" else k: v for k, v in groups.items() if v is not None
+        }
+        overrides = tuple(render(chosen))
+        if overrides not in self._composed:
+            with _explained():
+                config = compose(
+                    self.primary, [*self._search_path, *overrides], return_hydra_config=True
+                )
+            with open_dict(config):
+                choices = config.pop("hydra").runtime.choices
+                config.algorithm.setdefault("name", choices["algorithm"])
+            self._composed[overrides] = config
+        return self._composed[overrides]
+
+
+def resolve(config: DictConfig) -> dict[str, Any]:
+    with _explained():
+        return cast(
+            dict[str, Any], OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
+        )
+
+
+def _subfolders(folder: Path) -> list[str]:
+    found = [path.name for path in folder.iterdir() if path.is_dir() and any(path.glob("*.yaml"))]
+    return [name for name in found if name != "experiments"]
+
+
+@contextmanager
+def _explained() -> Iterator[None]:
+    try:
+        yield
+    except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
+        cause = str(error.__cause__ or "") if not str(error).strip() else str(error)
+        lines = [line.strip() for line in cause.splitlines() if line.strip()]
+        raise InputError(f"The config is not valid: {' '.join(lines[:3])}") from None
+
+
+def _apply(config: DictConfig, key: str, value: Any) -> None:
+    name = bare(key)
+    if name.startswith("tune.") and config.tune is None:
+        raise InputError(f"{name} belongs to a tuning job. Add tune=default.")
+    if name.startswith("tune.space.") and not key.startswith("~"):
+        key = f"+{name}"  # the search space takes any key
+    if not _has(config, name) and not key.startswith("+"):
+        raise _unknown(config, name, "Unknown key")
+    if isinstance(value, float) and value.is_integer() and _is_whole(config, name):
+        value = int(value)  # max_evaluations=1e5
+    if name.startswith("tune.space.algorithm."):  # one key of the space, dot and all
+        with open_dict(config):
+            config.tune.space[name.removeprefix("tune.space.")] = value
+        return
+    try:
+        with open_dict(config):
+            OmegaConf.update(config, name, None if key.startswith("~") else value, merge=False)
+    except ValidationError as error:
+        wanted = re.search(r"converted to (\w+)", str(error))
+        kinds = {"Integer": "a whole number", "Float": "a number", "bool": "true or false"}
+        fix = (
+            f"give {kinds[wanted[1]]}"
+            if wanted and wanted[1] in kinds
+            else str(error).splitlines()[0]
+        )
+        raise InputError(f"{name}={spell(value)} is not valid: {fix}.") from None
+    except OmegaConfBaseException as error:
+        raise InputError(
+            f"{name}={spell(value)} is not valid: {str(error).splitlines()[0]}."
+        ) from None
+
+
+def _unknown(config: DictConfig, name: str, fault: str) -> InputError:
+    known = [*_keys(config), "experiment", "settings"]
+    near = [key for key in known if key.lower() == name.lower() or key.endswith(f".{name}")]
+    hint = f"Did you mean '{near[0]}'?" if near else suggest(name, known)
+    return InputError(f"{fault} '{name}'. {hint}")
+
+
+def _is_read(name: str, config: DictConfig, settings: Settings) -> bool:
+    """An algorithm, a search space and a statement check their own keys. Others need a `${key}`."""
+    if name.startswith(("algorithm.", "tune.space.", "network.")):
+        return not name.startswith("network.defaults.")
+    texts = str([OmegaConf.to_container(config), settings])
+    read = re.findall(r"\$\{(?:oc\.select:)?\s*\.*([\w.]+)", texts)
+    return any(f"{key}.".startswith(f"{name}.") or name.startswith(f"{key}.") for key in read)
+
+
+def _has(config: Any, name: str) -> bool:
+    first, _, rest = name.partition(".")
+    if not isinstance(config, DictConfig) or first not in config.keys():  # noqa: SIM118
+        return False
+    return not rest or _has(config[first], rest)
+
+
+def _is_whole(config: DictConfig, name: str) -> bool:
+    counts = ("seed", "se", "iterations", "ma", "mb", "mc", "md", "max_evaluations", "workers")
+    return name in counts or isinstance(
+        OmegaConf.select(config, name, throw_on_resolution_failure=False), int
+    )
+
+
+def _keys(config: DictConfig) -> Iterator[str]:
+    for key, value in config.items_ex(resolve=False):
+        yield str(key)
+        if isinstance(value, DictConfig) and len(value):
+            inner = (name for name in _keys(value) if not name.startswith("_"))
+            yield from (f"{key!s}.{name}" for name in inner)

@@ -1,0 +1,124 @@
+"""The files in a command's output directory."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from itertools import count
+from pathlib import Path
+from typing import NamedTuple
+
+import yaml
+from numpy.typing import ArrayLike
+
+from stawdn.errors import InputError
+from stawdn.files.secrets import redact
+from stawdn.files.sheets import Row, csv_text
+from stawdn.hydraulics.assessment import Assessment, assess_file
+from stawdn.hydraulics.confirmation import Confirmation
+from stawdn.hydraulics.readings import pipe_rows
+from stawdn.network.design import bill_of_quantities, design_rows
+from stawdn.network.problem import Problem
+from stawdn.plan.composer import Composer
+from stawdn.plan.configuration import without_objects
+from stawdn.plan.overrides import Settings, render
+from stawdn.tracking.record import Record, best_runs
+from stawdn.tracking.run import Run
+from stawdn.tracking.store import FORMAT
+
+
+def output_folder(composer: Composer, settings: Settings, *, multirun: bool) -> Path:
+    """Hydra's output directory. The default is never shared, even by commands of one second."""
+    hydra = composer.full(without_objects(settings)).hydra
+    sweep = "hydra.sweep.dir" in settings and (multirun or "hydra.run.dir" not in settings)
+    folder = Path(str(hydra.sweep.dir if sweep else hydra.run.dir)).expanduser()
+    chosen = sweep or "hydra.run.dir" in settings
+    for number in count(2):
+        try:
+            folder.mkdir(parents=True, exist_ok=chosen)
+            break
+        except FileExistsError:
+            if chosen:
+                raise
+            folder = folder.with_name(f"{Path(hydra.run.dir).name}_{number}")
+    return folder
+
+
+def write_config(folder: Path, config: dict[str, object], overrides: Sequence[str]) -> None:
+    (folder / ".hydra").mkdir(exist_ok=True)
+    for name, content in (("config", config), ("overrides", list(overrides))):
+        text = yaml.safe_dump(content, sort_keys=False, allow_unicode=True)
+        (folder / ".hydra" / f"{name}.yaml").write_text(redact(text), encoding="utf-8")
+
+
+def write_csv(path: Path, rows: Iterable[Row]) -> None:
+    path.write_text(csv_text(rows), encoding="utf-8")
+
+
+def write_runs(folder: Path, records: Sequence[Record]) -> None:
+    runs = [run for record in records for run in record.runs]
+    if runs:
+        write_csv(
+            folder / "runs.csv",
+            ({k: v for k, v in run.items() if k != "improvements"} for run in runs),
+        )
+
+
+def write_tuned(folder: Path, settings: Settings, findings: Sequence[str]) -> Path:
+    lines = [f"# stawdn format {FORMAT}. {findings[0]}"]
+    lines += [line.replace("=", ": ", 1) for line in render(settings)]
+    (folder / "tuned.yaml").write_text("\n".join(lines) + "\n", encoding="utf-8")
+    return folder / "tuned.yaml"
+
+
+class Written(NamedTuple):
+    """A problem's cheapest feasible run, where its design is, and EPANET's word on that file."""
+
+    run: Run
+    place: Path
+    check: Assessment
+
+
+def write_designs(folder: Path, runs: Iterable[Run]) -> list[Written]:
+    best, written = [run for run in best_runs(runs) if run.result and run.result.feasible], []
+    for run, name in zip(best, _folder_names(best), strict=True):
+        assert run.result is not None
+        problem, place = run.configuration.problem, folder / "best" / name
+        if _holds_input(place, problem):
+            place = place.with_name(f"{name}-new")
+        write_design(place, problem, run.result.design, run.confirmation, run.result.assessment)
+        written.append(Written(run, place, assess_file(run.confirmation)))
+    return written
+
+
+def write_design(
+    place: Path, problem: Problem, design: ArrayLike, confirmation: Confirmation, own: Assessment
+) -> None:
+    """design.inp has the very bytes that EPANET checked."""
+    if _holds_input(place, problem):
+        raise InputError(
+            f"{place / 'design.inp'} is the problem's own file. Choose another folder."
+        )
+    place.mkdir(parents=True, exist_ok=True)
+    write_csv(place / "design.csv", design_rows(problem, design))
+    write_csv(place / "quantities.csv", bill_of_quantities(problem, design))
+    write_csv(place / "pressures.csv", own.node_rows(problem))
+    write_csv(place / "pipes.csv", pipe_rows(confirmation.ways[0].solved))
+    (place / "design.inp").write_bytes(confirmation.text.encode())
+
+
+def _holds_input(place: Path, problem: Problem) -> bool:
+    return (place / "design.inp").resolve() == Path(problem.network.file.name).resolve()
+
+
+def _folder_names(runs: Sequence[Run]) -> list[str]:
+    """The problem's name; with its formula, and then its digest, where that is not enough."""
+    names = [
+        re.sub(r"[^\w.-]+", "_", o.configuration.problem.name).strip(".")[:80] or "_" for o in runs
+    ]
+    specs = [run.configuration.spec for run in runs]
+    for suffixes in ([s.headloss.name for s in specs], [s.problem[:6] for s in specs]):
+        counts = Counter(name.lower() for name in names)
+        names = [
+            f"{n}-{s}" if counts[n.lower()] > 1 else n for n, s in zip(names, suffixes, strict=True)
+        ]
+    return names

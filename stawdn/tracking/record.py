@@ -1,0 +1,123 @@
+"""A study's results as plain data: what the report reads, and what the parent run stores."""
+
+import json
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from stawdn.files.sheets import Row
+from stawdn.hydraulics.assessment import assess, assess_file
+from stawdn.hydraulics.readings import pipe_peaks, pipe_units, tank_curves
+from stawdn.network.design import bill_of_quantities, chosen_options, filed_design
+from stawdn.network.problem import Problem
+from stawdn.tracking.run import Run
+from stawdn.tracking.store import FORMAT, check_format
+
+Design = dict[str, Any]
+
+
+@dataclass
+class Record:
+    """One study, ready for JSON.
+
+    Attributes:
+        runs: The rows of runs.csv, each with its `improvements` as (evaluations, seconds, cost).
+        designs: The best run of each problem; in a published study, of each configuration.
+        published: Whether the paper has values to stand beside these.
+    """
+
+    title: str
+    description: str = ""
+    runs: list[Row] = field(default_factory=list)
+    designs: list[Design] = field(default_factory=list)
+    published: bool = False
+    tuning: dict[str, Any] | None = None
+    simulation: dict[str, Any] | None = None
+
+    def add(self, runs: Sequence[Run], **columns: Any) -> None:
+        for run in runs:
+            steps = run.result.improvements if run.result else ()
+            curve = [(step.evaluations, round(step.seconds, 5), step.cost) for step in steps]
+            self.runs.append(run.row() | columns | {"improvements": curve})
+
+    def draw(self, runs: Iterable[Run]) -> None:
+        self.designs = list(map(_design, best_runs(runs, by_configuration=self.published)))
+
+
+def dump_records(records: Sequence[Record]) -> str:
+    return json.dumps({"format": FORMAT, "records": [vars(record) for record in records]})
+
+
+def load_records(stored: dict[str, Any]) -> list[Record]:
+    check_format(stored["format"], "This sweep")
+    return [Record(**fields) for fields in stored["records"]]
+
+
+def best_runs(runs: Iterable[Run], *, by_configuration: bool = False) -> list[Run]:
+    """The cheapest feasible run, or the least infeasible, of each problem under each formula."""
+    best: dict[object, tuple[tuple[float, ...], Run]] = {}
+    for run in runs:
+        if result := run.result:
+            configuration = run.configuration
+            group = configuration.spec.problem, configuration.spec.headloss
+            key = configuration.key if by_configuration else group
+            rank = (result.violation, result.cost or 0, result.evaluations_to_best or 0)
+            if key not in best or rank < best[key][0]:
+                best[key] = rank, run
+    return [run for _, run in best.values()]
+
+
+def _filed_cost(problem: Problem) -> float | None:
+    """Of the file's own sizes, if they are all on offer and meet the limits."""
+    design = filed_design(problem)
+    return None if design is None or not assess(problem, design).feasible else problem.cost(design)
+
+
+def _design(run: Run) -> Design:
+    configuration, result = run.configuration, run.result
+    assert result is not None
+    problem, network, checks = (
+        configuration.problem,
+        configuration.problem.network,
+        result.assessment,
+    )
+    units = network.units
+    chosen = {pipe.link: option for pipe, option in chosen_options(problem, result.design)}
+    sizes = [chosen[k].diameter if k in chosen else d for k, d in enumerate(network.diameter)]
+    others = np.where(network.is_closed_pipe, "none", "").tolist()
+    solved = run.confirmation.ways[0].solved
+    epanets = assess_file(run.confirmation)
+    twins = {p.link: p.twin for p in problem.pipes if p.twin and solved.is_laid[p.twin]}
+    shown = [twins.get(link, link) for link in range(len(sizes))]  # a duplicate, like its size
+    return {
+        **{key: run.row()[key] for key in ("problem", "headloss", "configuration", "seed")},
+        **{key: getattr(result, key) for key in ("cost", "violation", "history")},
+        **{key: getattr(result, key) for key in ("epanet_feasible", "epanet_margin")},
+        **{key: getattr(checks, key) for key in ("tightest_node", "tightest_margin", "resilience")},
+        "violations": [str(violation) for violation in checks.violations],
+        "warnings": run.assessment.warnings,
+        "notes": (*problem.notes, *run.assessment.notes),
+        "epanet_node": epanets.tightest_node,
+        "filed_cost": _filed_cost(problem),
+        "tanks": tank_curves(solved),
+        "units": {key: getattr(units, key).name for key in ("diameter", "length", "pressure")}
+        | {key: unit.name for key, unit in pipe_units(units).items()},
+        "bill": bill_of_quantities(problem, result.design),
+        "nodes": {
+            "id": network.node_ids,
+            "is_source": (~network.is_junction).tolist(),
+            "xy": [None if np.isnan(xy).any() else xy.tolist() for xy in network.coordinates],
+            **{key: getattr(checks, key) for key in ("head", "pressure", "margin")},
+        },
+        "links": {
+            "id": network.link_ids,
+            "start": network.start.tolist(),
+            "end": network.end.tolist(),
+            "vertices": [network.vertices.get(k, np.empty(0)).tolist() for k in range(len(sizes))],
+            "diameter": [round(float(size) / units.diameter.si, 6) for size in sizes],
+            **{key: [most[k] for k in shown] for key, (most, _) in pipe_peaks(solved).items()},
+            "action": [chosen[k].action.value if k in chosen else a for k, a in enumerate(others)],
+        },
+    }
