@@ -96,7 +96,8 @@ def positions(given: list[Any], start: list[int], end: list[int]) -> Floats:
         return xy
     from scipy.sparse import coo_array, csgraph, identity, linalg
 
-    graph = coo_array((np.ones(len(start)), (start, end)), shape=(len(xy),) * 2).tocsr()
+    ends = np.array([start, end], np.int32)  # older SciPys take no wider index
+    graph = coo_array((np.ones(len(start)), tuple(ends)), shape=(len(xy),) * 2).tocsr()
     graph = graph + graph.T
     if missing.mean() > 0.5 or not np.ptp(xy[~missing], axis=0).any():
         return _layout(graph)

@@ -62,7 +62,7 @@ class Escapes:
         """A branch outside the tree of the largest flows, then the tree's way back round to it."""
         order = np.argsort(-np.abs(flow), kind="stable")
         firsts = np.sort(np.unique(self._ends[:, order], axis=1, return_index=True)[1])
-        a, b = self._ends[:, order[firsts]]
+        a, b = self._ends[:, order[firsts]].astype(np.int32)  # older SciPys take no wider index
         tree = minimum_spanning_tree(coo_array((firsts + 1.0, (a, b)), shape=(self._root + 1,) * 2))
         tree = (tree + tree.T).tocsr()
         chords = np.setdiff1d(order, order[tree.data.astype(np.int64) - 1])

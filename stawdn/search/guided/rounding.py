@@ -61,7 +61,8 @@ class Rounder:
         branches, rng = self._branches, self._search.rng
         nodes = len(self._search.problem.network.node_ids)
         lengths = rng.uniform(0.01, 1, len(branches.start))
-        graph = coo_array((lengths, (branches.start, branches.end)), shape=(nodes, nodes)).tocsr()
+        ends = np.array([branches.start, branches.end], np.int32)  # as older SciPys need
+        graph = coo_array((lengths, tuple(ends)), shape=(nodes, nodes)).tocsr()
         distance = dijkstra(graph, directed=False, indices=rng.integers(nodes))
         nearest = branches.decision[np.argsort(distance[branches.start], kind="stable")]
         free = nearest[nearest >= 0][:region]
