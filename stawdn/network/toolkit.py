@@ -6,6 +6,7 @@ import re
 import shutil
 import tempfile
 import weakref
+from contextlib import suppress
 from enum import IntEnum
 from functools import cache
 from pathlib import Path
@@ -108,7 +109,7 @@ class Project:
         if content is None:
             lines = (*inp.plain.lines, "[REPORT]", "STATUS NO", "SUMMARY NO", "[END]\n")
             content = "\n".join(lines).encode("ascii")
-        folder = Path(tempfile.mkdtemp(prefix="stawdn-"))
+        folder = _new_folder()
         numeric = locale.setlocale(locale.LC_NUMERIC)
         _, self.handle = epanet.EN_createproject()
         locale.setlocale(locale.LC_NUMERIC, numeric)  # EPANET switches to the system's decimal mark
@@ -222,6 +223,31 @@ def _hint(number: str, cause: str) -> str:
             " write POWER or HEAD before it."
         )
     return ""
+
+
+def _new_folder() -> Path:
+    """A temporary folder whose name reaches EPANET intact: the user's, or else in a shared one."""
+    own = tempfile.gettempdir()
+    if os.name == "nt":
+        shared = [os.environ.get(name, "") for name in ("PROGRAMDATA", "PUBLIC")]
+    else:
+        shared = ["/tmp", "/var/tmp"]
+    for parent in (own, *shared):
+        if parent and _reaches_fopen(parent):
+            with suppress(OSError):
+                return Path(tempfile.mkdtemp(prefix="stawdn-", dir=parent))
+    raise InputError(
+        f"EPANET cannot use the temporary folder {own!a}. "
+        "Set TMPDIR to a writable folder whose whole path is ASCII."
+    )
+
+
+def _reaches_fopen(path: str) -> bool:
+    """The binding passes UTF-8, which `fopen` reads in the ANSI code page on Windows."""
+    try:
+        return path.encode() == (path.encode("mbcs") if os.name == "nt" else os.fsencode(path))
+    except UnicodeError:
+        return False
 
 
 def _release(handle: int, folder: Path) -> None:

@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+import tempfile
 
 import openpyxl
 import pytest
@@ -170,6 +171,20 @@ def test_a_decimal_comma_locale_changes_nothing(tmp_path):
         [sys.executable, "-c", script], cwd=tmp_path, env=german, text=True
     )
     assert output.strip() == str(expected)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a file system that takes any bytes")
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_a_temporary_folder_that_is_not_ascii(encoding, tmp_path, monkeypatch):
+    """As on Windows, `fopen` knows the second by other bytes than the binding's UTF-8."""
+    expected, folder = summary(town(tmp_path)), tmp_path / os.fsdecode("José".encode(encoding))
+    folder.mkdir()
+    monkeypatch.setenv("TMPDIR", str(folder))
+    monkeypatch.setattr(tempfile, "tempdir", None)
+    assert tempfile.gettempdir() == str(folder)
+    assert summary(town(tmp_path)) == expected
+    with pytest.raises(stawdn.InputError, match="undefined node D"):  # from EPANET's report file
+        town(tmp_path, TOWN.replace("4 B C", "4 B D"))
 
 
 def test_nodes_that_a_table_of_limits_misses_are_named(tmp_path):
