@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import stawdn
 from stawdn.files.sheets import csv_text
-from stawdn.hydraulics.assessment import check_file
+from stawdn.hydraulics.assessment import assess_pipes, check_file
 from stawdn.network.design import bill_of_quantities, design_rows, price_as_filed, read_design
 from stawdn.network.inpfile import InpFile
 from stawdn.network.writer import as_built, design_text
@@ -33,7 +33,8 @@ def test_omitted_columns_are_filled_in_and_a_status_entry_follows(tmp_path):
 @given(designs)
 def test_the_written_file_has_the_designs_hydraulics(design):
     built = as_built(HILLSIDE, design, InpFile("design.inp", design_text(HILLSIDE, design)))
-    ours, theirs = stawdn.assess(HILLSIDE, design), check_file(built)
+    ours = assess_pipes(stawdn.make_evaluator(HILLSIDE), HILLSIDE.pipework(design))  # with no file
+    theirs = check_file(built)
     assert theirs.feasible == ours.feasible
     if min(ours.pressure) > -100:
         assert theirs.pressure == pytest.approx(ours.pressure, abs=2e-3)

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 import stawdn
-from stawdn.hydraulics.assessment import check_file
+from stawdn.hydraulics.assessment import assess_pipes, check_file
 from stawdn.hydraulics.epanet_engine import EpanetEvaluator
 from stawdn.network.design import price_as_filed, read_design
 from stawdn.network.inpfile import InpFile
 from stawdn.network.writer import as_built, design_text
 
-from support import SHARED, shared
+from support import SHARED, epanet_values, shared
 
 FILES = sorted(p for p in SHARED.glob("*/**/*") if p.suffix.lower() == ".inp" and p.stem != "GOY")
 
@@ -26,7 +26,9 @@ def test_a_file_loads_and_its_written_design_solves_alike(path, tmp_path):
         as_built(problem, design, InpFile(path.name, design_text(problem, design)))
     )
     assert written.balanced
-    assert stawdn.assess(problem, design).head == pytest.approx(written.head, abs=1e-3)
+    unwritten = assess_pipes(stawdn.make_evaluator(problem), problem.pipework(design))
+    # The relative part is for cut-off nodes, whose heads run to millions.
+    assert unwritten.head == pytest.approx(written.head, abs=1e-3, rel=2e-6)
 
 
 def test_a_pump_in_epanet_1_syntax_is_explained_and_can_be_edited_away():
@@ -44,15 +46,19 @@ def test_a_pump_in_epanet_1_syntax_is_explained_and_can_be_edited_away():
         ("goyang", 30),
     ],
 )
-def test_a_benchmark_is_stated_and_both_engines_agree_on_it(name, pipes):
+def test_a_benchmark_is_stated_and_its_engine_agrees_with_epanet(name, pipes, tmp_path):
     problem = stawdn.load_problem(name, data=shared("networks"))
     assert len(problem.pipes) == pipes
     large = problem.pipework(problem.option_counts - 1)
-    ours, theirs = (
-        stawdn.make_evaluator(problem).solve(large),
-        EpanetEvaluator(problem).solve(large),
-    )
-    assert ours.head == pytest.approx(theirs.head, abs=1e-3)
+    ours = stawdn.make_evaluator(problem).solve(large).head
+    if problem.network.epanet_features:  # its engine is EPANET's, so the peer is the bare toolkit
+        path = tmp_path / "large.inp"
+        path.write_bytes(design_text(problem, problem.option_counts - 1).encode())
+        (heads,) = epanet_values(path)
+        theirs = np.array([[heads[node] for node in problem.network.node_ids]])
+    else:
+        theirs = EpanetEvaluator(problem).solve(large).head
+    assert ours == pytest.approx(theirs, abs=1e-3)
 
 
 @pytest.mark.parametrize(("name", "cost"), [("balerma", 1_923_426), ("fossolo", 29_203)])

@@ -9,6 +9,9 @@ import stawdn
 from stawdn.hydraulics.epanet_engine import EpanetEvaluator
 from stawdn.search.genetic import GeneticAlgorithm
 from stawdn.search.guided import MOVES
+from stawdn.search.guided.escapes import Escapes
+from stawdn.search.guided.polish import Polisher
+from stawdn.search.guided.rounding import Rounder
 
 from support import EXAMPLE, SIZES, TOWN, adding, epanet_values, random_network, shared, town
 
@@ -115,11 +118,21 @@ def test_the_diameters_in_the_file_play_no_part(tmp_path):
 
 
 @pytest.mark.parametrize("move", MOVES)
-def test_a_move_that_is_turned_off_is_not_made(move):
-    result = stawdn.solve("hanoi", replace(stawdn.Guided(iterations=7), **{move: False}))
-    assert result.feasible
-    assert result.successes
-    assert move not in result.successes
+def test_a_move_that_is_turned_off_is_not_made_and_the_others_are(move, monkeypatch):
+    """It watches the calls, since `successes` leaves out a move that is made in vain."""
+    made = set()
+
+    def watch(name, owner, method):
+        original = getattr(owner, method)
+        monkeypatch.setattr(owner, method, lambda *given: made.add(name) or original(*given))
+
+    watch("scatter", Escapes, "scatter")
+    watch("reroute", Escapes, "reroute")
+    watch("round", Rounder, "round")
+    watch("refine", Rounder, "refine")
+    watch("polish", Polisher, "anneal")
+    assert stawdn.solve("hanoi", replace(stawdn.Guided(iterations=7), **{move: False})).feasible
+    assert made == set(MOVES) - {move}
 
 
 @pytest.mark.parametrize("algorithm", [stawdn.Guided(), GeneticAlgorithm()])
@@ -141,8 +154,10 @@ def test_an_impossible_problem_gives_the_least_infeasible_design(tmp_path):
 
 def test_the_genetic_baseline_is_seeded_and_solves_a_small_problem(tmp_path):
     problem = town(tmp_path)
-    first, again = (
-        stawdn.solve(problem, GeneticAlgorithm(population=20), max_evaluations=200) for _ in "ab"
+    result = stawdn.solve(problem, GeneticAlgorithm(population=20), max_evaluations=200)
+    assert result.cost == cheapest_by_enumeration(problem)
+    first, other, again = (
+        stawdn.solve("two_loop", GeneticAlgorithm(population=20), seed, max_evaluations=200).design
+        for seed in (3, 4, 3)
     )
-    assert first.cost == cheapest_by_enumeration(problem)
-    assert first.evaluations_to_best == again.evaluations_to_best
+    assert first == again != other
