@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import stawdn
-from stawdn.network.design import read_design
+from stawdn.network.design import price_as_filed, read_design
+from stawdn.network.statement import Statement
 from stawdn.network.writer import design_text
 
 from support import ROOT, epanet_values, shared
@@ -15,11 +16,14 @@ from support import ROOT, epanet_values, shared
 @pytest.mark.parametrize("path", sorted(ROOT.glob("records/*.csv")), ids=lambda path: path.stem)
 def test_a_kept_design_has_its_stated_cost_and_margin(path, tmp_path):
     table = (ROOT / "records/README.md").read_text(encoding="utf-8").replace(",", "")
-    row = re.search(rf"`{path.stem}` \| (\d+) \| (\d+) \| ([\d.]+) m at node (\S+)", table)
-    problem = stawdn.load_problem(path.stem, data=shared("networks"))
+    row = re.search(rf"`{path.stem}` \| (\d+) \| (\w+) \| ([\d.]+) m at node (\S+)", table)
+    statement = Statement.read(path.stem, data=shared("networks"))
+    problem = statement.problem()
     design = read_design(path, problem)
     assert problem.cost(design) == pytest.approx(int(row[1]), abs=1)
-    assert int(row[1]) <= int(row[2])
+    published = None if row[2] == "none" else int(row[2])
+    assert published == statement.best_known.get("epanet")
+    assert problem.cost(design) <= (published or price_as_filed(problem)[0])
 
     (tmp_path / "design.inp").write_bytes(design_text(problem, design).encode())
     heads, (limits,) = epanet_values(tmp_path / "design.inp")[0], problem.loadings

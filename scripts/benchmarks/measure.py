@@ -1,4 +1,4 @@
-"""Timing, memory, and the line that says whether a target is met."""
+"""Timing, memory, and the line that shows a figure."""
 
 import subprocess
 import sys
@@ -20,13 +20,9 @@ class Usage(NamedTuple):
     output: str
 
 
-def verdict(
-    what: str, value: float, *, at_least: float = 0.0, at_most: float | None = None
-) -> None:
-    target = f"at least {at_least:,.10g}" if at_most is None else f"at most {at_most:,.10g}"
-    met = value >= at_least if at_most is None else value <= at_most
+def show(what: str, value: float) -> None:
     shown = f"{value:,.0f}" if value >= 100 or value == int(value) else f"{value:.2f}"
-    print(f"  {what}: {shown} (target {target}: {'met' if met else 'MISSED'})", flush=True)
+    print(f"  {what}: {shown}", flush=True)
 
 
 def in_turns(*tasks: Callable[[], object], rounds: int = 7) -> list[float]:

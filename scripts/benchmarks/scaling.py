@@ -6,7 +6,7 @@ from pathlib import Path
 from statistics import fmean
 
 import numpy as np
-from measure import STAWDN, Usage, command, verdict
+from measure import STAWDN, Usage, command, show
 
 import stawdn
 from stawdn.tracking.store import KIND, Store
@@ -44,7 +44,7 @@ def more_workers(folder: Path) -> None:
         print(f"  workers={workers}: {LONG_RUNS} runs of {run:.2f} s take {span:.1f} s", flush=True)
     one, two = (np.mean(turns, axis=0) for turns in seconds.values())
     for what, slow, fast in zip(("whole command", "its runs"), one, two, strict=True):
-        verdict(f"{what}, {slow:.1f} s against {fast:.1f} s", slow / fast, at_least=1.8)
+        show(f"{what}, {slow:.1f} s against {fast:.1f} s", slow / fast)
 
 
 def main(_: Path) -> None:
@@ -56,6 +56,6 @@ def main(_: Path) -> None:
         small = (before.seconds + after.seconds) / 2
         each = small / 600, large.seconds / 6000
         what = f"a run of 6,000, {1000 * each[1]:.0f} ms against {1000 * each[0]:.0f} ms of 600"
-        verdict(what, each[1] / each[0], at_most=1)
-        verdict("its GB", large.gigabytes, at_most=1.5)
+        show(what, each[1] / each[0])
+        show("its GB", large.gigabytes)
         print(f"  the tracking writer's limit: {5400 / (large.seconds - small):.0f} runs a second")

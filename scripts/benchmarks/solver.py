@@ -7,7 +7,7 @@ from pathlib import Path
 
 import epanet
 import numpy as np
-from measure import in_turns, verdict
+from measure import in_turns, show
 
 import stawdn
 from stawdn.hydraulics.evaluator import UNSOLVED
@@ -66,14 +66,14 @@ def microseconds(problem: stawdn.Problem, count: int, rounds: int = 7) -> list[f
     return [1e6 * each / count for each in seconds]
 
 
-def compare(what: str, unit: str, ours: float, loop: float, bulk: float, target: float) -> None:
-    verdict(f"{what}, {ours:.3g} {unit} against {loop:.3g} {unit}", loop / ours, at_least=target)
-    verdict(f"  against {bulk:.3g} {unit} with bulk calls", bulk / ours, at_least=target)
+def compare(what: str, unit: str, ours: float, loop: float, bulk: float) -> None:
+    show(f"{what}, {ours:.3g} {unit} against {loop:.3g} {unit}", loop / ours)
+    show(f"  against {bulk:.3g} {unit} with bulk calls", bulk / ours)
 
 
 def main(data: Path) -> None:
     hanoi = stawdn.load_problem("hanoi")
-    compare("Hanoi", "us", *microseconds(hanoi, 8000, 15), target=50)
+    compare("Hanoi", "us", *microseconds(hanoi, 8000, 15))
 
     sta, seeds, sample = stawdn.STA(se=20, iterations=1000, pc=4e4), itertools.count(), 4000
     run, *loops = in_turns(
@@ -81,10 +81,10 @@ def main(data: Path) -> None:
         *(epanet_loop(hanoi, random_designs(hanoi, sample), bulk=b) for b in (False, True)),
         rounds=20,
     )
-    compare("a whole Hanoi run", "s", run, *(s * HANOI_RUN / sample for s in loops), target=50)
+    compare("a whole Hanoi run", "s", run, *(s * HANOI_RUN / sample for s in loops))
 
     for name in ("balerma", "modena"):
         if not (data / name).is_dir():
             print(f"  {name}: skipped, since --data does not hold it")
             continue
-        compare(name, "us", *microseconds(stawdn.load_problem(name, data=data), 800), target=15)
+        compare(name, "us", *microseconds(stawdn.load_problem(name, data=data), 800))

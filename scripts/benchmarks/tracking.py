@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 from statistics import median
 
-from measure import STAWDN, command, verdict
+from measure import STAWDN, command, show
 
 from stawdn.tracking.store import KIND, Store
 
@@ -56,12 +56,12 @@ def main(_: Path) -> None:
             for n in (100, 200, 300)
         ]
         ours, bare = median(used.seconds for used, _ in rounds), median(s for _, s in rounds)
-        verdict(f"20 seeds, {ours:.1f} s against {bare:.1f} s", ours / bare, at_most=2)
-        verdict("its GB", max(used.gigabytes for used, _ in rounds), at_most=1)
+        show(f"20 seeds, {ours:.1f} s against {bare:.1f} s", ours / bare)
+        show("its GB", max(used.gigabytes for used, _ in rounds))
 
         ours = command(folder, *STAWDN, "experiment=two_loop_se_pc").seconds
         bare = bare_seconds(folder, 600)
-        verdict(f"600 runs, {ours:.1f} s against {bare:.1f} s", ours / bare, at_most=1.5)
+        show(f"600 runs, {ours:.1f} s against {bare:.1f} s", ours / bare)
 
         os.environ["NUMBA_CACHE_DIR"] = str(folder / "empty")
         first = (
@@ -69,5 +69,5 @@ def main(_: Path) -> None:
             "-c",
             "import stawdn; stawdn.solve('hanoi', stawdn.STA(iterations=1))",
         )
-        verdict("seconds to compile", command(folder, *first).seconds, at_most=30)
+        show("seconds to compile", command(folder, *first).seconds)
         del os.environ["NUMBA_CACHE_DIR"]

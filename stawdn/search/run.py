@@ -37,6 +37,8 @@ def solve(
 ) -> RunResult:
     """Run an algorithm once. Without a `time_limit`, the seed fixes the result.
 
+    For the guided STA, that holds only on one kind of processor.
+
     Args:
         problem: A `Problem`, or what `load_problem` takes: a bundled name or a YAML file.
         algorithm: Such as `STA(se=8, iterations=200, pc=2e4)`.

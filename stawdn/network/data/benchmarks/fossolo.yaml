@@ -1,8 +1,7 @@
-# Bragalli and others (2012).
+# Bragalli and others (2012). It has no published record; the design in its file costs 29,203.
 data: ???
 inp: fossolo/FOS.inp
 costs: fossolo/costs.csv
 min_pressure: 40
 max_pressure: fossolo/max_pressure.csv
 max_velocity: 1
-best_known: {epanet: 29203}
