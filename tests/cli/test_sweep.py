@@ -77,7 +77,7 @@ def test_the_report_works_offline_in_a_browser(swept, page):
         "request",
         lambda request: request.url.startswith(("file:", "data:")) or events.append(request),
     )
-    page.on("console", events.append)
+    page.on("console", lambda message: events.append(message))
     page.goto((folder / "out/report.html").as_uri())
     assert page.inner_text("h1") == NAME
     assert page.locator("h2").first.inner_text() == "Conclusion"
