@@ -10,7 +10,9 @@ from typing import Any
 
 # An earlier module, and those in which its names are now. `legacy` has the forms that are gone.
 MOVED = {
-    **{f"network.{name}": (f"files.{name}",) for name in ("fields", "sheets", "tables", "text")},
+    **{f"network.{name}": (f"files.{name}",) for name in ("sheets", "text")},
+    "network.fields": ("files.fields", "legacy_tables"),
+    "network.tables": ("files.grids", "legacy_tables"),
     **{
         f"study.{name}": (f"{package}.{name}",)
         for package, names in {
@@ -21,7 +23,10 @@ MOVED = {
         }.items()
         for name in names
     },
+    "network.design": ("network.design_table",),
     "network.loadings": ("network.period",),
+    "network.prices": ("legacy_tables",),
+    "network.units": ("legacy_tables",),
     "hydraulics.evaluator": ("hydraulics.engines",),
     "study.outcome": ("tracking.run",),
     "study.parcels": ("execution.batch",),

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import stawdn
-from stawdn.network.design import price_as_filed, read_design
+from stawdn.network.design import price_as_filed
+from stawdn.network.design_table import read_design
 from stawdn.network.statement import Statement
 from stawdn.network.writer import design_text
 

@@ -6,11 +6,13 @@ from pathlib import Path
 from stawdn.cli.request import read_overrides
 from stawdn.cli.terminal import NOT_FEASIBLE, say
 from stawdn.errors import InputError, counted, some
+from stawdn.files.fields import Field
 from stawdn.hydraulics.assessment import Assessment, assess_file, assess_pipes, beside_epanet
 from stawdn.hydraulics.confirmation import confirm
 from stawdn.hydraulics.engines import make_evaluator
 from stawdn.hydraulics.headloss import HeadLoss
-from stawdn.network.design import price_as_filed, read_design
+from stawdn.network.design import price_as_filed
+from stawdn.network.design_table import read_design_table
 from stawdn.network.problem import Problem
 from stawdn.plan.composer import Composer, resolve
 from stawdn.plan.configuration import Builder
@@ -34,7 +36,8 @@ def run(arguments: argparse.Namespace) -> int:
             f"design= takes a table of sizes. To check {source}, give it as network.inp."
         )
     else:
-        design = read_design(Path(str(source)), problem)
+        design, read = read_design_table(Field(source, "design", Path()).source(), problem)
+        say(read)
         pipes, cost, unpriced = problem.pipework(design), problem.cost(design), []
     left_out = f", leaving out pipe {some(unpriced)}, whose size is not in the price list" * bool(
         unpriced

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
@@ -11,12 +11,16 @@ from typing import Any
 import yaml
 
 from stawdn.errors import InputError, suggest
-from stawdn.files.tables import Table, read_table, words
+from stawdn.files.listings import Listing
+from stawdn.files.sources import KEYS, Source
 from stawdn.files.text import read_text
+from stawdn.files.units import Measure, parse_unit
 
 NULLABLE = ("pressure_floor",)  # the keys for which null means none, and not the default
 _NULLS = ("", "null", "~")
-_ID_WORDS = ("id", "node", "junction", "pipe", "link", "name", "nodeid", "pipeid")
+_QUANTITY = re.compile(
+    r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*((?![\d,.\s]).{1,40}|)", re.ASCII
+)
 
 
 class _TextLoader(yaml.BaseLoader):
@@ -54,6 +58,7 @@ class Field:
     where: str
     folder: Path
     encoding: str | None = None
+    log: list[str] = field(default_factory=list, compare=False)  # says what each table gave
 
     def error(self, message: str) -> InputError:
         return InputError(f"{self.where}: {message}")
@@ -91,68 +96,82 @@ class Field:
         return self.text().lower() in ("true", "yes")
 
     def is_number(self) -> bool:
-        try:
-            float(self.value)
-        except (TypeError, ValueError):
-            return isinstance(self.value, str) and bool(re.fullmatch(r"-?\d+,\d+", self.value))
-        return True
+        """Whether it is meant as a number, with or without a unit, and not as a file's name."""
+        if not isinstance(self.value, str):
+            return isinstance(self.value, int | float)
+        numeric = re.match(r"\s*[+-]?(\.?\d|(nan|inf)$)", self.value, re.IGNORECASE)
+        return (
+            bool(numeric)
+            and len(self.value) < 100
+            and not re.search(r"\.[A-Za-z]{3,4}$", self.value)
+            and not self.path().is_file()
+        )
 
     def number(self, *, above: float = -math.inf) -> float:
-        number = float(self.value) if self.is_number() and "," not in self.text() else math.nan
-        if not above < number < math.inf:
+        number, unit = self.measure((), above=above)
+        assert unit is None
+        return number
+
+    def measure(
+        self, kinds: Sequence[str], *, above: float = -math.inf
+    ) -> tuple[float, Measure | None]:
+        """A number with a decimal point, and its unit if it has one, which must be of `kinds`."""
+        parts = _QUANTITY.fullmatch(self.text().strip())
+        number = float(parts[1]) if parts else math.nan
+        if not parts or not above < number < math.inf or (parts[2] and not kinds):
             bound = f" above {above:g}" if math.isfinite(above) else ", such as 12.5"
             raise self.error(f"expected a number{bound}, not '{self.value}'.")
-        return number
+        unit = parse_unit(parts[2])
+        if parts[2] and (unit is None or unit.kind not in kinds):
+            raise self.error(f"'{parts[2]}' is no unit of {kinds[0]}. Give one, or a plain number.")
+        return number, unit
 
     def path(self) -> Path:
         return self.folder / Path(self.text()).expanduser()
 
-    def file_and_column(self, *more: str) -> tuple[Path, str | None]:
-        """A table given as `name.csv` or as `{file: name.csv, column: heading}`."""
+    def source(self, *more: str) -> Source:
+        """A table given as `name.csv` or as `{file: name.csv, column: heading, ...}`."""
+        key = next(
+            part for part in reversed(self.where.split(": ")) if not part.startswith("item ")
+        )
+        is_override = self.where.startswith(("network.", "design")) and key == self.where
         if not isinstance(self.value, Mapping):
-            return self.path(), None
-        entries = self.mapping("file", "column", *more)
+            return Source(self.path(), {"file": self.text()}, self.encoding, key, is_override)
+        entries = self.mapping(*KEYS, *more)
         if "file" not in entries:
             raise self.error("'file' is missing.")
-        return entries["file"].path(), entries["column"].text() if "column" in entries else None
+        keys = {name: entry.value for name, entry in entries.items()}
+        return Source(entries["file"].path(), keys, self.encoding, key, is_override)
+
+    def file_and_column(self, *more: str) -> tuple[Path, str | None]:
+        source = self.source(*more)
+        return source.path, source.text("column")
 
     def select(self, ids: Mapping[str, int], kind: str) -> list[int]:
         """The indices named by ids, ranges (1..9), patterns (dup*) or a table's id column."""
         chosen: list[int] = []
         for item in self.items():
-            for name, place in item._names(ids):
+            for name, place in item._names(ids, kind):
                 matches = _expand(name, ids)
                 if not matches:
                     raise InputError(f"{place}: the network has no {kind} '{name}'. Check the id.")
                 chosen += [ids[match] for match in matches]
         return list(dict.fromkeys(chosen))
 
-    def _names(self, ids: Mapping[str, int]) -> Iterator[tuple[str, str]]:
+    def _names(self, ids: Mapping[str, int], kind: str) -> Iterator[tuple[str, str]]:
         if not isinstance(self.value, Mapping):
             yield self.text(), self.where
             return
-        path, column = self.file_and_column("prefix")
-        table, id_column = read_id_table(path, self.encoding, columns=1)
-        index = table.column(column) if column else id_column
+        source = self.source("prefix")
+        prefix = source.text("prefix") or ""
+        known = {*ids, *(name.removeprefix(prefix) for name in ids)}
+        table = Listing(source, "pipe" if kind == "pipe" else "node", known)
+        table.keep_listed(None)
+        self.log.append(table.describe(kind, [f"ids from {table.ids}"]))
         for row in table.rows:
-            listed = table.text(row, index)
-            name = f"{self.value.get('prefix', '')}{listed}"
-            if name in ids or listed not in ids:  # a listed pipe need not have a counterpart
-                yield name, f"{table.name}, line {row.line}"
-
-
-def read_id_table(path: Path, encoding: str | None, *, columns: int = 2) -> tuple[Table, int]:
-    """A table with a row per node or pipe, and the column that holds the ids."""
-
-    def id_columns(cells: Sequence[str]) -> list[int]:
-        named = [[word.removesuffix("s") for word in words(cell)] for cell in cells]
-        return [i for i, cell in enumerate(named) if cell and set(cell) <= {*_ID_WORDS, "no"}]
-
-    def is_header(cells: Sequence[str]) -> bool:
-        return sum(map(bool, cells)) >= columns and bool(id_columns(cells))
-
-    table = read_table(path, is_header, "id,value", encoding=encoding)
-    return table, id_columns(table.header)[0]
+            listed = table.text(row, table.ids)
+            if prefix + listed in ids or listed not in ids:  # a listed pipe may have no counterpart
+                yield prefix + listed, f"{source.path}, line {row.line}"
 
 
 def _expand(name: str, ids: Mapping[str, int]) -> list[str]:

@@ -1,203 +1,335 @@
-"""Tables as people save them: CSV, TSV or xlsx, with title rows, blank rows and decimal commas."""
+"""The one reader of users' tables. It understands a column by its header, or says why not."""
 
-import csv
-import io
-import math
 import re
-import zipfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from stawdn.errors import InputError, suggest
-from stawdn.files.text import MAX_FILE_BYTES, read_bytes, read_text
+from stawdn.errors import InputError, counted, some
+from stawdn.files.amounts import Amount, decimal_mark, parse_amount
+from stawdn.files.grids import Formula, Row
+from stawdn.files.headers import Header, parse_header
+from stawdn.files.locating import Fits, cell_text, is_number, locate, same
+from stawdn.files.sources import Source
+from stawdn.files.units import Measure, parse_unit
 
-MAX_ROWS = 200_000
-_TITLE_ROWS = 50
-_NUMBER = re.compile(r"[+-]?(\d[\d.,]*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
-_GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _ESCAPED = re.compile(r"^'(?=[=+\-@'])")
-
-Cell = str | float
-
-
-class Row(NamedTuple):
-    line: int
-    cells: tuple[Cell, ...]
-
-
-def words(header: str) -> list[str]:
-    """A header's lower-case words: 'Cost ($/m)' gives cost, per, m."""
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", header).lower()
-    return re.findall(r"[^\W_]+", spaced.replace("/", " per ").replace('"', " in "))
+_BLANKS = ("", "-", "–", "—")
 
 
 @dataclass(frozen=True)
-class Table:
-    """A header and its rows. Every error names the file and the line."""
+class Column:
+    """`named` is true where the user chose it, and so vouches for its meaning."""
 
-    name: str
-    header: tuple[str, ...]
-    header_line: int
-    rows: tuple[Row, ...]
-    delimiter: str = ","
+    index: int
+    header: Header
+    named: bool = False
 
-    def error(self, line: int, message: str) -> InputError:
-        return InputError(f"{self.name}, line {line}: {message}")
+    def __str__(self) -> str:
+        return f'"{self.header.text}"' if self.header.text else f"column {self.index + 1}"
 
-    def column(self, name: str) -> int:
-        """The column called `name`, whatever its case, spacing or punctuation."""
-        for index, header in enumerate(self.header):
-            if "".join(words(header)) == "".join(words(name)):
-                return index
-        raise self.error(self.header_line, f"no column '{name}'. {suggest(name, self.header)}")
 
-    def columns_with(self, *stems: str) -> list[int]:
-        """The columns whose header has a word that starts with one of `stems`."""
-        return [
-            index
-            for index, header in enumerate(self.header)
-            if any(word.startswith(stems) for word in words(header))
+class Number(NamedTuple):
+    value: float
+    words: Header  # around it in its cell
+
+
+class Sheet:
+    """A table's columns and rows. Every error names the file and the line.
+
+    Attributes:
+        rows: Those under the header; after `keep_data`, only the data.
+        asides: The titles, notes and totals around the data.
+    """
+
+    def __init__(self, source: Source, needs: Sequence[Fits], example: str) -> None:
+        found = locate(source, needs, example)
+        self.source, self.line, self._delimiter = source, found.header.line, found.grid.delimiter
+        self._sheet = f", sheet {found.grid.sheet}" * bool(found.grid.sheet)
+        texts = [" ".join(cell_text(cell).split()) for cell in found.header.cells]
+        self.columns = [Column(at, parse_header(text)) for at, text in enumerate(texts)]
+        skipped = set(source.whole_numbers("skip_rows"))
+        repeated = {found.header.cells, *(r.cells for r in found.grid.rows if r.line == self.line)}
+        self.rows = [r for r in found.below if r.line not in skipped and r.cells not in repeated]
+        self._used: set[int] = set()
+        self.asides, self._passed = list(found.above), sorted(skipped)
+
+    def error(self, line: int, message: str, **fix: Any) -> InputError:
+        """`fix` has the keys that would get the user through."""
+        setting = f" {self.source.adding(**fix)}" if fix else ""
+        return InputError(f"{self.source.path}{self._sheet}, line {line or 1}: {message}{setting}")
+
+    def row_error(self, row: Row, message: str) -> InputError:
+        lines = [*self.source.whole_numbers("skip_rows"), row.line]
+        return self.error(row.line, f"{message} Mend the row, or leave it out:", skip_rows=lines)
+
+    def refusal(self, message: str, **fix: Any) -> InputError:
+        listed = some((column for column in self.columns if column.header.text), 12)
+        found = f"The columns are {listed or 'unnamed'}."
+        cause, stop, condition = message.rpartition(". ")
+        if stop and condition.startswith(("If ", "To ", "For ")):
+            return self.error(self.line, f"{cause}. {found} {condition}, give", **fix)
+        return self.error(self.line, f"{message}. {found} To settle it, give for example", **fix)
+
+    def describe(self, what: str, facts: Sequence[str]) -> str:
+        """The line that says what was read."""
+        passed = sorted(self._passed)
+        skipped = [f"skipped line{'s' * (len(passed) > 1)} {some(passed, 8)}"] * bool(passed)
+        unused = [
+            column
+            for column in self.columns
+            if column.header.text and column.index not in self._used
         ]
+        read = [counted(len(self.rows), what), *facts, *skipped]
+        read += [f"not used: {some(unused, 4)}"] * bool(unused and "column" not in self.source.keys)
+        return f"{self.source.path.name}{self._sheet}: {'; '.join(read)}"
 
-    def text(self, row: Row, column: int) -> str:
-        cell = row.cells[column]
-        return _ESCAPED.sub("", cell) if isinstance(cell, str) else f"{cell:.15g}"
+    def named(self, key: str) -> Column | None:
+        """The column that the user names under `key`, by its header or by its number."""
+        if (name := self.source.text(key)) is None:
+            return None
+        exact = [c for c in self.columns if c.header.text == name]
+        found = exact or [c for c in self.columns if same(c.header.text, name)]
+        if not found and name.isdecimal() and len(name) < 4 and 0 < int(name) <= len(self.columns):
+            found = [self.columns[int(name) - 1]]
+        if len(found) != 1:
+            fault = f"{'several columns are' if found else 'no column is'} called '{name}'"
+            raise self.refusal(fault, **{key: (found or self.columns)[-1].index + 1})
+        return Column(found[0].index, found[0].header, named=True)
 
-    def number(self, row: Row, column: int) -> float:
-        cell = row.cells[column]
-        if not isinstance(cell, str):
-            return cell
-        text, mark = _digits(cell), self._decimal_mark
-        where = f"'{cell}' under '{self.header[column]}'"
-        if _NUMBER.fullmatch(text):
-            if mark is None and _is_ambiguous(text) and ("," in text or self.delimiter == ";"):
+    def fitting(self, *ranks: Fits) -> list[Column]:
+        """The columns that pass the first test that any passes, but for those named for a role."""
+        keys = [key for key in self.source.keys if key.endswith("column") and not self.is_off(key)]
+        taken = {column.index for key in keys if (column := self.named(key))}
+        free = [column for column in self.columns if column.index not in taken]
+        passing = ([column for column in free if fits(column.header)] for fits in ranks)
+        return next(filter(None, passing), [])
+
+    def is_off(self, key: str) -> bool:
+        return (self.source.text(key) or "").lower() == "none"
+
+    def optional(self, key: str, what: str, *ranks: Fits) -> Column | None:
+        if self.is_off(key):
+            return None
+        found = [named] if (named := self.named(key)) else self.fitting(*ranks)
+        if len(found) > 1:
+            raise self.refusal(
+                f"{some(found)} could each be the {what}", **{key: self.name(found[0])}
+            )
+        return found[0] if found else None
+
+    def required(self, key: str, what: str, *ranks: Fits) -> Column:
+        if found := self.optional(key, what, *ranks):
+            return found
+        unknown = [c for c in self.columns if c.header.quantity in ("", "several", "value")]
+        likely = (unknown or self.columns)[0 if key != "column" else -1]
+        raise self.refusal(f"no column is clearly the {what}", **{key: self.name(likely)})
+
+    def name(self, column: Column) -> str | int:
+        twins = sum(other.header.text == column.header.text for other in self.columns)
+        return column.header.text if twins == 1 and column.header.text else column.index + 1
+
+    def understand(self, column: Column, key: str, *, strictly: bool = True) -> None:
+        """Refuse a header with a word that may change its meaning, unless the user chose it."""
+        if (words := column.header.unknown) and strictly and not column.named:
+            fault = f"'{words[0]}' in {column} is not understood"
+            raise self.refusal(fault, **{key: self.name(column)})
+
+    def unit(self, column: Column, key: str, kinds: Sequence[str], usual: str) -> Measure | None:
+        """The user's under `key`, or else the header's. `usual` is for the message."""
+        header = column.header
+        if (given := self.source.text(key)) is not None:
+            if (unit := parse_unit(given)) is None or unit.kind not in kinds:
+                raise self.refusal(f"{key}: '{given}' is no unit of {kinds[0]}", **{key: usual})
+            return unit
+        per = header.basis and header.basis.unit and header.basis.unit.name
+        if odd := [
+            *header.doubts(vouched=column.named),
+            *[f"per {per}"] * bool(per),
+            *["its scale"] * (header.scale != 1),
+        ]:
+            raise self.refusal(
+                f"'{odd[0]}' in {column} is not understood as a unit", **{key: usual}
+            )
+        if header.unit and header.unit.kind not in kinds:
+            fault = f"{column} is in {header.unit.name}, which is no unit of {kinds[0]}"
+            raise self.refusal(fault, **{key: usual})
+        return header.unit
+
+    def text(self, row: Row, column: Column | None) -> str:
+        cell = row.cells[column.index] if column and column.index < len(row.cells) else ""
+        self._used.add(column.index if column else -1)
+        if isinstance(cell, Formula):
+            raise self.error(
+                row.line,
+                f"cell {cell[1:]} holds a formula without a saved value. Open the workbook in a "
+                "spreadsheet and save it again.",
+            )
+        return _ESCAPED.sub("", cell_text(cell))
+
+    def keep_data(self, is_key: Callable[[Row], bool], value: Column | None) -> None:
+        """Set notes and totals aside. A row with a key, or with a number for a value, is data."""
+        data = []
+        for row in self.rows:
+            texts = [cell for cell in row.cells if isinstance(cell, str) and cell]
+            cell = row.cells[value.index] if value and value.index < len(row.cells) else ""
+            valued = is_number(cell) or isinstance(cell, Formula)
+            if is_key(row):
+                data.append(row)
+            elif texts and "total" in parse_header(texts[0]).tags:
+                self.asides.append(row)
+                self._passed.append(row.line)
+            elif (
+                valued
+                or (not value and len(texts) < 2 and " " not in "".join(texts))
+                or any(map(_is_figure, row.cells))
+            ):
+                data.append(row)
+            else:
+                self.asides.append(row)
+                self._passed.append(row.line)
+        for row in data:
+            if len(row.cells) > len(self.columns) and (
+                self._delimiter and is_number(row.cells[len(self.columns)])
+            ):
+                raise self.row_error(
+                    row,
+                    f"{len(row.cells)} values under {len(self.columns)} headings; a value that "
+                    f"holds '{self._delimiter}' needs quotes.",
+                )
+        self.rows = [row for row in data if self._is_wanted(row)]
+        if not self.rows:
+            self._refuse_empty(data)
+
+    def drop_blank(self, column: Column) -> None:
+        self._passed += [row.line for row in self.rows if self.text(row, column) in _BLANKS]
+        self.rows = [row for row in self.rows if self.text(row, column) not in _BLANKS]
+
+    def numbers(self, column: Column, *, blanks: bool = False) -> list[Number | None]:
+        """One for each row. The column's separators are decided for all its cells at once."""
+        texts = [self.text(row, column) for row in self.rows]
+        cells = [
+            row.cells[column.index] if text else ""
+            for row, text in zip(self.rows, texts, strict=True)
+        ]
+        return self.decide(column, [parse_amount(cell) for cell in cells], blanks=blanks)
+
+    def decide(
+        self, column: Column, amounts: list[Amount | None], *, blanks: bool = False
+    ) -> list[Number | None]:
+        others = (
+            parse_amount(c)
+            for row in self.rows
+            for c in row.cells
+            if isinstance(c, str) and is_number(c)
+        )
+        given = self.source.text("decimal")
+        if given not in (None, ".", ","):
+            raise self.refusal(f"decimal: '{given}' is neither mark", decimal=",")
+        mark = given or decimal_mark(filter(None, amounts), filter(None, others), self._delimiter)
+        found: list[Number | None] = []
+        for row, amount in zip(self.rows, amounts, strict=True):
+            where = f"'{self.text(row, column)}' under {column}"
+            if amount and mark is None and amount.is_ambiguous:
                 raise self.error(
                     row.line,
-                    f"{where} may hold a decimal mark or a thousands separator. "
-                    "Write it without the separator, or with another number of decimals.",
+                    f"{where} may hold a decimal mark or a thousands separator. If it is a "
+                    "thousands separator, give this, and else the other mark:",
+                    decimal="," if "." in str(amount.digits) else ".",
                 )
-            mark = mark or "."
-            separator = "," if mark == "." else "."
-            whole, _, fraction = text.partition(mark)
-            if separator not in whole or _GROUPED[separator].fullmatch(whole):
-                plain = whole.replace(separator, "") + (f".{fraction}" if fraction else "")
-                if plain.count(".") < 2 and "," not in plain and math.isfinite(float(plain)):
-                    return float(plain)
-        raise self.error(
-            row.line, f"{where} is not a number. Give a plain one, such as 12{mark or '.'}5."
+            value = amount.value(mark or ".") if amount and not amount.words.unknown else None
+            if amount and value is not None:
+                found.append(Number(value, amount.words))
+            elif blanks and self.text(row, column) in _BLANKS:
+                found.append(None)
+            else:
+                raise self.row_error(row, f"{where} is not a number like the others in its column.")
+        return found
+
+    def measures(
+        self,
+        column: Column,
+        key: str,
+        kinds: Sequence[str],
+        usual: Measure,
+        *,
+        blanks: bool = False,
+    ) -> list[tuple[float, Measure] | None]:
+        """Each number with its cell's unit, or else the column's, or else the `usual` one."""
+        stated, found = (
+            self.unit(column, key, kinds, usual.name),
+            self.numbers(column, blanks=blanks),
+        )
+        own = {number.words.unit for number in found if number and number.words.unit}
+        for row, number in zip(self.rows, found, strict=True):
+            words, where = (
+                number.words if number else parse_header(""),
+                f"'{self.text(row, column)}' under {column}",
+            )
+            odd = (
+                words.doubtful
+                or words.basis
+                or words.currency
+                or words.scale != 1
+                or words.quantities - {"diameter", "class"}
+            )
+            if odd or (words.unit and words.unit.kind not in kinds):
+                raise self.row_error(row, f"{where} is no {kinds[0]}.")
+            if (
+                number
+                and number.value
+                and not (words.unit or stated or words.quantities)
+                and own - {usual}
+            ):
+                raise self.refusal(f"{where} has no unit, though others have", **{key: usual.name})
+        return [number and (number.value, number.words.unit or stated or usual) for number in found]
+
+    def _filters(self) -> list[tuple[Column, list[str]]]:
+        where = self.source.keys.get("where", {})
+        if not isinstance(where, Mapping):
+            raise self.refusal("where should pair columns with values", where={"material": "PVC"})
+        filters = []
+        for name, wanted in where.items():
+            by_name = [c for c in self.columns if same(c.header.text, str(name))]
+            meaning = parse_header(str(name)).quantity
+            found = by_name or [c for c in self.columns if meaning and c.header.quantity == meaning]
+            if len(found) != 1:
+                raise self.refusal(
+                    f"where: '{name}' is not one column",
+                    where={self.columns[0].header.text: wanted},
+                )
+            filters.append(
+                (found[0], [str(v) for v in (wanted if isinstance(wanted, list) else [wanted])])
+            )
+        return filters
+
+    def _is_wanted(self, row: Row) -> bool:
+        def matches(text: str, wanted: str) -> bool:
+            return same(text, wanted) or same(
+                re.sub(r"(?i)^(PN|SDR)", "", text), re.sub(r"(?i)^(PN|SDR)", "", wanted)
+            )
+
+        return "where" not in self.source.keys or all(
+            any(matches(self._inherited(row, column), value) for value in values)
+            for column, values in self._filters()
         )
 
-    @cached_property
-    def _decimal_mark(self) -> str | None:
-        """The mark that most of the unambiguous numbers use."""
-        votes = []
-        for row in self.rows:
-            for text in (_digits(cell) for cell in row.cells if isinstance(cell, str)):
-                marks = re.findall("[.,]", text)
-                if marks and _NUMBER.fullmatch(text) and not _is_ambiguous(text):
-                    grouped = marks.count(marks[-1]) > 1
-                    votes.append({".": ",", ",": "."}[marks[-1]] if grouped else marks[-1])
-        return max(".,", key=votes.count) if votes else None
-
-
-def _digits(cell: str) -> str:
-    """A number without its currency sign and the spaces or apostrophes that group it."""
-    ungrouped = re.sub(r"(?<=\d)[\s'’](?=\d{3}(?!\d))", "", cell)
-    return re.sub("[$€£¥]", "", ungrouped).replace("−", "-").strip().removeprefix("'")
-
-
-def _is_ambiguous(text: str) -> bool:
-    return bool(re.fullmatch(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", text))
-
-
-def read_table(
-    path: Path,
-    is_header: Callable[[Sequence[str]], bool],
-    example: str,
-    *,
-    encoding: str | None = None,
-) -> Table:
-    """The table under the first row that `is_header` accepts; `example` shows such a row."""
-    data = read_bytes(path)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path} is in the old .xls format. Save it as .xlsx or CSV.")
-    if data.startswith(b"PK\x03\x04"):
-        readings = [("", rows) for rows in _sheets(path, data)]
-    else:
-        lines = read_text(path, encoding).lines()
-        readings = [(delimiter, _split(path, lines, delimiter)) for delimiter in "\t;,|"]
-    tables = []
-    for delimiter, rows in readings:
-        for index, row in enumerate(rows[:_TITLE_ROWS]):
-            header = tuple(str(cell) for cell in row.cells)
-            if is_header(header):
-                tables.append(
-                    Table(str(path), header, row.line, tuple(rows[index + 1 :]), delimiter)
-                )
-                break
-    if not tables:
-        raise InputError(f"{path}, line 1: found no header row such as '{example}'. Add one.")
-    return _squared(max(tables, key=lambda table: len(table.header) if table.delimiter else 0))
-
-
-def _squared(table: Table) -> Table:
-    """Pad short rows, drop repeated headers, and refuse rows that overflow the header."""
-    width, rows = len(table.header), []
-    if len(table.rows) > MAX_ROWS:
-        raise InputError(f"{table.name} is over the limit of {MAX_ROWS:,} rows.")
-    for row in table.rows:
-        if len(row.cells) > width:
-            raise table.error(
-                row.line,
-                f"{len(row.cells)} values under {width} headings. Quote values that hold "
-                f"'{table.delimiter or ','}', or add the missing heading.",
+    def _inherited(self, row: Row, column: Column) -> str:
+        if not (text := self.text(row, column)):
+            raise self.row_error(
+                row, f"{column} is empty, so `where` cannot tell if the row counts."
             )
-        if row.cells != table.header:
-            rows.append(Row(row.line, row.cells + ("",) * (width - len(row.cells))))
-    if not rows:
-        raise table.error(table.header_line, "the header has no rows under it.")
-    return Table(table.name, table.header, table.header_line, tuple(rows), table.delimiter)
+        return text
+
+    def _refuse_empty(self, data: list[Row]) -> None:
+        for column, values in self._filters() if data else ():
+            present = list(dict.fromkeys(self.text(row, column) for row in data))
+            raise self.error(
+                self.line,
+                f"no row has {some(values)} under {column}, which holds {some(present, 12)}.",
+            )
+        raise self.error(self.line, "the header has no rows under it.")
 
 
-def _row(line: int, values: Sequence[object]) -> Row:
-    cells: list[Cell] = [
-        float(value)
-        if isinstance(value, int | float) and not isinstance(value, bool)
-        else re.sub("[\0\x1a\ufeff\u200b]", "", str(value or "")).strip()
-        for value in values
-    ]
-    while cells and cells[-1] == "":
-        cells.pop()
-    return Row(line, tuple(cells))
-
-
-def _split(path: Path, lines: list[str], delimiter: str) -> list[Row]:
-    if len(lines) > 2 * MAX_ROWS:
-        raise InputError(f"{path} is over the limit of {MAX_ROWS:,} rows.")
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    try:
-        rows = [_row(reader.line_num, cells) for cells in reader]
-    except csv.Error as error:
-        raise InputError(f"{path}, line {reader.line_num}: {error}. Is it a table?") from None
-    return [row for row in rows if row.cells and not str(row.cells[0]).startswith("# ")]
-
-
-def _sheets(path: Path, data: bytes) -> list[list[Row]]:
-    from openpyxl import load_workbook
-
-    try:
-        unpacked = sum(item.file_size for item in zipfile.ZipFile(io.BytesIO(data)).infolist())
-        if unpacked <= MAX_FILE_BYTES:
-            book = load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            sheets = []
-            for sheet in book.worksheets:
-                sheet.reset_dimensions()  # some writers state them wrongly
-                values = enumerate(sheet.iter_rows(values_only=True), start=1)
-                sheets.append([row for line, cells in values if (row := _row(line, cells)).cells])
-            return sheets
-    except (zipfile.BadZipFile, KeyError, OSError, ValueError, SyntaxError):
-        raise InputError(f"{path} is not a readable workbook. Save it as .xlsx or CSV.") from None
-    raise InputError(f"{path} unpacks to over the limit of {MAX_FILE_BYTES >> 20} MiB a file.")
+def _is_figure(cell: object) -> bool:
+    return isinstance(cell, float) or bool(re.fullmatch(r"[\d.,]*\d", str(cell)))

@@ -12,6 +12,8 @@ from stawdn.hydraulics.friction import loss_law
 from stawdn.hydraulics.headloss import AREA, COLUMNS, FIRST_SLOPE, RESISTANCE, HeadLoss
 from stawdn.hydraulics.jit import inlined, kernel
 from stawdn.hydraulics.layout import lay_out
+from stawdn.hydraulics.limits.limit import ROUNDING
+from stawdn.hydraulics.limits.rating import Rating
 from stawdn.hydraulics.limits.solved import zones_of
 from stawdn.hydraulics.loops import Tree, short_loops, spanning_tree
 from stawdn.hydraulics.simd import WIDTH, down_column, lane, pick, spread
@@ -79,7 +81,7 @@ class CompiledEvaluator(Evaluator):
         exponent = headloss.exponent(network.friction)
         law = loss_law(exponent, table)
         self.system = newton.System(
-            topology, catalogue, law, cases, work, max_iterations, self._gates()
+            topology, catalogue, law, cases, work, max_iterations, self._gates(), self._ratings()
         )
         self._single = self.system._replace(
             law=loss_law(exponent), work=work._replace(pipes=_aligned(*work.pipes.shape))
@@ -126,7 +128,10 @@ class CompiledEvaluator(Evaluator):
 
         layout = self._layout
         drive = layout.around_loops(head[:, links.start] - head[:, links.end])
-        limited = np.flatnonzero(np.isfinite(self.limits.max_velocity).any(axis=0))
+        self._rated = np.bincount(links.row_link, np.isfinite(links.states.rating)) > 0
+        self._rated &= any(isinstance(kind, Rating) for kind in self.verdict.kinds)
+        has_limit = np.isfinite(self.limits.max_velocity).any(axis=0) | self._rated
+        self._limited = limited = np.flatnonzero(has_limit)
         return newton.Cases(
             tree_flow=_matrix(
                 tree.flows(self._demand, len(links.start))[:, layout.link] * layout.sign
@@ -140,6 +145,18 @@ class CompiledEvaluator(Evaluator):
             max_velocity=_matrix(self.limits.max_velocity[:, limited]),
             per_metre=1 / network.units.length.si,
         )
+
+    def _ratings(self) -> newton.Ratings:
+        links, elevation = self.problem.links, self.problem.network.elevation
+        ends, most = [], list[float]()
+        for link in np.flatnonzero(self._rated).tolist():
+            place = len(elevation) + np.searchsorted(self._limited, link)
+            count = self.problem.option_counts[links.decision[link]]
+            rating = links.states.rating[links.first_row[link] :][:count] + ROUNDING
+            for node in (links.start[link], links.end[link]):
+                ends.append((node, links.decision[link], len(most), place))
+                most += (rating + elevation[node]).tolist()
+        return newton.Ratings(indices(ends).reshape(-1, 4), np.array(most))
 
     def _gates(self) -> newton.Gates:
         """Cut off, a node with a demand fails, and one with no stated limit is left in peace."""

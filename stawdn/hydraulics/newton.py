@@ -101,6 +101,16 @@ class Cases(NamedTuple):
     per_metre: float  # violations count in the network's own length unit
 
 
+class Ratings(NamedTuple):
+    """The greatest head at each end of a pipe whose options have pressure classes."""
+
+    ends: Indices  # rows of a node, the pipe's decision, and its places in `most` and `worst`
+    most: Floats
+
+
+NO_RATINGS = Ratings(np.empty((0, 4), np.uint32), np.empty(0))
+
+
 class Gates(NamedTuple):
     """What decides whether a node is cut off; see `zones`. Empty where none ever is."""
 
@@ -134,6 +144,7 @@ class System(NamedTuple):
     work: Work
     max_iterations: int
     gates: Gates = NO_GATES
+    ratings: Ratings = NO_RATINGS
 
 
 @inlined
@@ -149,6 +160,7 @@ def score(system: System, designs: Ints, count: int, rho: float, violation: Floa
         for case in range(len(system.cases.loading)):
             failed += _solve(system, case)
             _check_limits(system.cases, system.cases.loading[case], work)
+            _check_ratings(system.ratings, designs, first, used, work)
         if len(system.gates.nodes):
             _check_reach(system.gates, work.pipes, work.head, work.worst)  # the heads are spent
         total = if_less(0.0, failed, UNSOLVED, _total(work.worst, system.cases.per_metre, rho))
@@ -271,6 +283,15 @@ def _check_limits(cases: Cases, loading: int, work: Work) -> None:
         velocity = magnitude(load(work.flow, link)) / coefficient(work.pipes, AREA, link)
         beyond = velocity - cases.max_velocity[loading, at]
         store(work.worst, nodes + at, maximum(load(work.worst, nodes + at), beyond))
+
+
+@inlined
+def _check_ratings(ratings: Ratings, designs: Ints, first: int, used: int, work: Work) -> None:
+    ends = ratings.ends
+    for at in range(len(ends)):
+        most = pick(ratings.most, ends[at, 2], down_column(designs, first, used, ends[at, 1]))
+        beyond = load(work.head, ends[at, 0]) - most
+        store(work.worst, ends[at, 3], maximum(load(work.worst, ends[at, 3]), beyond))
 
 
 @helper

@@ -9,8 +9,9 @@ import numpy as np
 from stawdn.errors import InputError, some, suggest
 from stawdn.files.fields import Field
 from stawdn.network.model import SMALLEST_PIPE, Friction, Network
-from stawdn.network.prices import Size, read_prices
-from stawdn.network.problem import Action, Option, SizedPipe
+from stawdn.network.prices import Offer, read_offers
+from stawdn.network.problem import Action, ListedOption, Option, SizedPipe
+from stawdn.network.roughness import roughness_of
 
 _KEYS = (
     *("pipes", "except", "actions", "costs", "roughness", "same_size"),
@@ -69,7 +70,10 @@ class _Reader:
         for link, twin in zip(links, twins, strict=True):
             options = self._options(entry, link, actions, lists)
             if not (together and order):
-                order = sorted(range(len(options)), key=lambda i: self._capacity(link, options[i]))
+                order = sorted(
+                    range(len(options)),
+                    key=lambda i: (self._capacity(link, options[i]), options[i].article.rating),
+                )
             ordered = tuple(options[index] for index in order)
             self.pipes.append(SizedPipe(link, links[0] if together else link, ordered, twin))
 
@@ -84,7 +88,7 @@ class _Reader:
 
     def _price_lists(
         self, entry: dict[str, Field], actions: list[Action]
-    ) -> dict[Action, tuple[Size, ...]]:
+    ) -> dict[Action, list[Offer]]:
         keys = {
             Action.NEW: "costs",
             Action.REPLACE: "costs",
@@ -99,9 +103,8 @@ class _Reader:
                     "problem file"
                     + (", or network.costs=sizes.csv." * (keys[action] == "costs") or ".")
                 )
-            source = entry[keys[action]]
-            path, column = source.file_and_column()
-            lists[action], notes = read_prices(path, self.network, column, source.encoding)
+            source, cleaning = entry[keys[action]].source(), action is Action.CLEAN
+            lists[action], notes = read_offers(source, self.network, cleaning=cleaning)
             self.notes += notes
         return lists
 
@@ -144,7 +147,7 @@ class _Reader:
         entry: dict[str, Field],
         link: int,
         actions: list[Action],
-        lists: dict[Action, tuple[Size, ...]],
+        lists: dict[Action, list[Offer]],
     ) -> list[Option]:
         network, name = self.network, self.network.link_ids[link]
         diameter, roughness = float(network.diameter[link]), float(network.roughness[link])
@@ -163,10 +166,12 @@ class _Reader:
             elif action in lists:
                 nothing = keep if action is Action.DUPLICATE else none
                 options += [
-                    Option(action, size.diameter, size.roughness or laid, size.price)
+                    ListedOption.of(
+                        Option(action, size.diameter, size.roughness or laid, size.price), article
+                    )
                     if size.diameter
                     else nothing
-                    for size in lists[action]
+                    for size, article in lists[action]
                 ]
             else:
                 options.append(keep if action is Action.KEEP else none)
@@ -176,16 +181,14 @@ class _Reader:
                     f"Pipe {name} has a check valve or a control, so '{option.action}' does not "
                     "apply. Give it an entry of its own under decisions."
                 )
-        return list(dict.fromkeys(options))
+        return list({(option, option.article[:2]): option for option in options}.values())
 
     def _roughness(self, entry: dict[str, Field], key: str) -> float | None:
-        return (
-            entry[key].number(above=0) * self.network.units.roughness.si if key in entry else None
-        )
+        return roughness_of(entry[key], self.network) if key in entry else None
 
-    def _cleaned(self, entry: dict[str, Field], link: int, sizes: tuple[Size, ...]) -> Option:
+    def _cleaned(self, entry: dict[str, Field], link: int, offers: list[Offer]) -> Option:
         diameter, unit = float(self.network.diameter[link]), self.network.units.diameter
-        size = min(sizes, key=lambda size: abs(size.diameter - diameter))
+        size = min((size for size, _ in offers), key=lambda size: abs(size.diameter - diameter))
         if not math.isclose(size.diameter, diameter, rel_tol=0.005):
             raise entry["cleaning_costs"].error(
                 f"no price for pipe {self.network.link_ids[link]}, which is "

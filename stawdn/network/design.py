@@ -1,22 +1,18 @@
-"""Designs as tables, in the units of the user's file: written out, and read back in."""
+"""Designs as tables, in the units of the user's file: and the design that the file has."""
 
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stawdn.errors import InputError, some, suggest
-from stawdn.files.fields import read_id_table
 from stawdn.files.sheets import Row
 from stawdn.network.model import Ints
-from stawdn.network.prices import DIAMETER_WORDS, length_unit
 from stawdn.network.problem import Action, Option, Problem, SizedPipe
 
-_SAME_SIZE = 2e-3  # relative; lets 457 mm stand for 18 in
-_PREFERRED = (Action.NEW, Action.DUPLICATE, Action.NONE, Action.KEEP, Action.REPLACE, Action.CLEAN)
+SAME_SIZE = 2e-3  # relative; lets 457 mm stand for 18 in
+PREFERRED = (Action.NEW, Action.DUPLICATE, Action.NONE, Action.KEEP, Action.REPLACE, Action.CLEAN)
 
 
 def chosen_options(problem: Problem, design: ArrayLike) -> Iterator[tuple[SizedPipe, Option]]:
@@ -35,6 +31,7 @@ def design_rows(problem: Problem, design: ArrayLike) -> list[Row]:
             "roughness": round(option.roughness / units.roughness.si, 9),
             f"length_{units.length.name}": round(length / units.length.si, 9),
             "cost": round(option.price * length, 6),
+            "name": option.article.name,
         }
         for pipe, option in chosen_options(problem, design)
         for length in [float(network.length[pipe.link])]
@@ -47,7 +44,7 @@ def bill_of_quantities(problem: Problem, design: ArrayLike) -> list[Row]:
     lengths = defaultdict(list)
     for pipe, option in chosen_options(problem, design):
         if option.action not in (Action.NONE, Action.KEEP):
-            lengths[option.action.value, option.diameter, option.price].append(
+            lengths[option.action.value, option.diameter, option.price, option.article.name].append(
                 float(network.length[pipe.link])
             )
     return [
@@ -58,51 +55,10 @@ def bill_of_quantities(problem: Problem, design: ArrayLike) -> list[Row]:
             f"length_{units.length.name}": round(sum(laid) / units.length.si, 6),
             f"cost_per_{units.length.name}": round(price * units.length.si, 9),
             "cost": round(price * sum(laid), 6),
+            "name": name,
         }
-        for (action, diameter, price), laid in sorted(lengths.items())
+        for (action, diameter, price, name), laid in sorted(lengths.items())
     ]
-
-
-def read_design(path: Path, problem: Problem) -> Ints:
-    """The design in a table of pipe ids and diameters, with an optional action column."""
-    table, id_column = read_id_table(path, None)
-    sized = table.columns_with(*DIAMETER_WORDS)
-    if not sized:
-        raise table.error(table.header_line, "no diameter column. Add one, such as diameter_mm.")
-    unit = length_unit(table.header[sized[0]]) or problem.network.units.diameter
-    actions = table.columns_with("action")
-    waiting = {problem.network.link_ids[pipe.link]: pipe for pipe in problem.pipes}
-    design = np.full(len(problem.option_counts), -1)
-    for row in table.rows:
-        name, size = table.text(row, id_column), table.number(row, sized[0])
-        if name not in waiting:
-            raise table.error(row.line, f"'{name}' is not a sized pipe, or is listed twice.")
-        pipe = waiting.pop(name)
-        action = table.text(row, actions[0]).lower() if actions else ""
-        if action and action not in (offered := [option.action for option in pipe.options]):
-            hint = suggest(action, offered)
-            raise table.error(row.line, f"pipe {name} has no action '{action}'. {hint}")
-        meanings = {o.action for o in pipe.options if size and _fits(o, size * unit.si, action)}
-        if len(meanings) > 1:
-            raise table.error(
-                row.line,
-                f"{size:g} {unit.name} for pipe {name} could mean {' or '.join(sorted(meanings))}. "
-                "Say which in an action column.",
-            )
-        index = _match(pipe, size * unit.si, action)
-        if index is None:
-            offer = dict.fromkeys(f"{option.diameter / unit.si:g}" for option in pipe.options)
-            raise table.error(
-                row.line,
-                f"pipe {name} has no option {f'{action} {size:g}'.strip()} {unit.name}. "
-                f"Its sizes are {some(offer, 20)}.",
-            )
-        if design[pipe.decision] not in (-1, index):
-            raise table.error(row.line, f"pipe {name} must have the same size as its group.")
-        design[pipe.decision] = index
-    if waiting:
-        raise InputError(f"{path} has no row for pipe {some(waiting)}. List every sized pipe.")
-    return design
 
 
 def price_as_filed(problem: Problem) -> tuple[float, list[str]]:
@@ -133,23 +89,33 @@ def _as_filed(problem: Problem, pipe: SizedPipe) -> int | None:
         return _match(pipe, network.diameter[pipe.twin], Action.DUPLICATE)
     if network.is_open[pipe.link] or network.is_switched[pipe.link]:
         kept = _match(pipe, network.diameter[pipe.link], Action.KEEP)
-        return _match(pipe, network.diameter[pipe.link], "") if kept is None else kept
+        return (
+            _match(pipe, network.diameter[pipe.link], "", network.roughness[pipe.link])
+            if kept is None
+            else kept
+        )
     return _match(pipe, 0.0, Action.NONE)
 
 
-def _match(pipe: SizedPipe, diameter: float, action: str) -> int | None:
-    """The option that fits best."""
+def _match(pipe: SizedPipe, diameter: float, action: str, roughness: float = 0.0) -> int | None:
+    """The best fit: of several materials, the nearest in roughness, and then the cheapest."""
     fits = [
-        (round(abs(option.diameter - diameter), 9), _PREFERRED.index(option.action), index)
+        (
+            round(abs(option.diameter - diameter), 9),
+            PREFERRED.index(option.action),
+            abs(option.roughness - roughness),
+            option.price,
+            index,
+        )
         for index, option in enumerate(pipe.options)
-        if _fits(option, diameter, action)
+        if fits_size(option, diameter, action)
     ]
-    return min(fits)[2] if fits else None
+    return min(fits)[-1] if fits else None
 
 
-def _fits(option: Option, diameter: float, action: str) -> bool:
+def fits_size(option: Option, diameter: float, action: str) -> bool:
     """Size 0 stands for building nothing, and an empty action for any."""
     return action in ("", option.action) and (
-        math.isclose(option.diameter, diameter, rel_tol=_SAME_SIZE)
+        math.isclose(option.diameter, diameter, rel_tol=SAME_SIZE)
         or (diameter == 0 and option.action is Action.KEEP)
     )

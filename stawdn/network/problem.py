@@ -1,6 +1,7 @@
 """A sizing problem: a network, the choices for its pipes, and the limits that must hold."""
 
 import hashlib
+import math
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
@@ -24,6 +25,15 @@ class Action(StrEnum):
     DUPLICATE = "duplicate"
 
 
+class Article(NamedTuple):
+    """What a price list says of a size, beyond its hydraulics. Lengths and the rating are in m."""
+
+    name: str = ""
+    rating: float = math.inf  # the greatest pressure that it may hold
+    nominal: float = math.nan
+    outside: float = math.nan
+
+
 class Option(NamedTuple):
     """One choice for a pipe. For a duplicate, diameter and roughness are the added pipe's."""
 
@@ -31,6 +41,19 @@ class Option(NamedTuple):
     diameter: float  # m
     roughness: float
     price: float  # per m
+
+    @property
+    def article(self) -> Article:
+        return vars(self)["article"] if isinstance(self, ListedOption) else Article()
+
+
+class ListedOption(Option):
+    """An option that a price list offers. It still unpacks as the four fields of any option."""
+
+    @classmethod
+    def of(cls, option: Option, article: Article) -> Option:
+        vars(listed := cls(*option))["article"] = article
+        return listed
 
 
 class SizedPipe(NamedTuple):
@@ -68,8 +91,26 @@ class Pipework(NamedTuple):
     roughness: Floats
     is_open: Bools
 
+    @property
+    def rating(self) -> Floats:
+        """The greatest pressure that each link may hold, in m."""
+        rated = isinstance(self, RatedPipework)
+        return vars(self)["rating"] if rated else np.full(len(self.diameter), np.inf)
+
     def take(self, rows: Ints) -> "Pipework":
-        return Pipework(self.diameter[rows], self.roughness[rows], self.is_open[rows])
+        taken = Pipework(self.diameter[rows], self.roughness[rows], self.is_open[rows])
+        return (
+            RatedPipework.of(taken, self.rating[rows]) if isinstance(self, RatedPipework) else taken
+        )
+
+
+class RatedPipework(Pipework):
+    """Pipework with pressure classes. It still unpacks as the three fields of any."""
+
+    @classmethod
+    def of(cls, pipes: Pipework, rating: Floats) -> Pipework:
+        vars(rated := cls(*pipes))["rating"] = rating
+        return rated
 
 
 class Links(NamedTuple):
@@ -179,6 +220,12 @@ class Problem:
                 ]
         counts = np.array([len(rows) for rows in states])
         table = np.array([row for rows in states for row in rows])
+        first_row, rating = np.cumsum(counts) - counts, np.full(len(table), np.inf)
+        for pipe in self.pipes:
+            for at, option in enumerate(pipe.options):
+                laid = pipe.twin if option.action is Action.DUPLICATE else pipe.link
+                rating[first_row[laid] + at] = option.article.rating
+        pipes = Pipework(table[:, 0].copy(), table[:, 1].copy(), table[:, 2] > 0)
         return Links(
             original=original,
             start=network.start[original],
@@ -186,9 +233,9 @@ class Problem:
             length=network.length[original],
             minor_loss=np.append(network.minor_loss, np.zeros(len(added))),
             decision=decision,
-            first_row=np.cumsum(counts) - counts,
+            first_row=first_row,
             row_link=np.repeat(np.arange(len(original)), counts),
-            states=Pipework(table[:, 0].copy(), table[:, 1].copy(), table[:, 2] > 0),
+            states=RatedPipework.of(pipes, rating) if np.isfinite(rating).any() else pipes,
         )
 
     @cached_property
@@ -201,6 +248,7 @@ class Problem:
         ]
         content = hashlib.sha256(ascii((plain.lines, plain.aliases, pipes, self.time)).encode())
         arrays = [np.array([option[1:] for pipe in self.pipes for option in pipe.options])]
+        arrays += [self.links.states.rating] * isinstance(self.links.states, RatedPipework)
         for case in self.loadings:
             arrays += [case.scale, case.extra, case.min_head, case.max_head, case.max_velocity]
             settings = (case.min_supply, case.pressure_floor, case.refill_tanks, case.valve_flows)

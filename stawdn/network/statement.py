@@ -78,19 +78,19 @@ class Statement:
         )
 
     def problem(self) -> Problem:
-        inp = self.fields["inp"]
+        read: list[str] = []
+        fields = {key: replace(field, log=read) for key, field in self.fields.items()}
+        inp = fields["inp"]
         file = InpFile.read(inp.path(), inp.encoding)
-        network = read_network(
-            edited(file, self.fields["edits"]) if "edits" in self.fields else file
-        )
-        pipes, notes = read_decisions(self.fields, network)
-        time, time_notes = read_time(self.fields.get("time"), network)
-        warnings = unchecked_demand(self.fields.get("time"), network)
+        network = read_network(edited(file, fields["edits"]) if "edits" in fields else file)
+        pipes, notes = read_decisions(fields, network)
+        time, time_notes = read_time(fields.get("time"), network)
+        warnings = unchecked_demand(fields.get("time"), network)
         if time and not network.duration:
             network = read_network(network.file, later=time)
-        loadings = read_loadings(self.fields, network)
+        loadings = read_loadings(fields, network)
         warnings += model_warnings(network, loadings)
-        notes += time_notes + unlimited_notes(loadings, network)
+        notes += list(dict.fromkeys(read)) + time_notes + unlimited_notes(loadings, network)
         return Problem(self.name, network, pipes, loadings, time, tuple(notes), tuple(warnings))
 
 

@@ -1,8 +1,9 @@
 """The units of an EPANET file, each as its size in SI."""
 
-import re
 from dataclasses import dataclass
 from typing import NamedTuple
+
+from stawdn.files.units import PRESSURE, Measure
 
 FOOT = 0.3048
 INCH = 0.0254
@@ -92,15 +93,7 @@ class Units:
     def velocity(self) -> Unit:
         return Unit(f"{self.length.name}/s", self.length.si)
 
-
-def flow_unit(header: str) -> Unit | None:
-    """The flow unit with which a column's header ends, such as 'Demand (l/s)' or 'demand_m3h'."""
-
-    def squeeze(text: str) -> str:
-        return re.sub(r"[\W_]", "", text.lower().replace("³", "3"))
-
-    known = {squeeze(unit.name): unit for unit, _ in _FLOWS}
-    known |= {"lps": known["ls"], "lpm": known["lmin"], "cmh": known["m3h"], "cmd": known["m3d"]}
-    words = re.findall(r"[^\W_]+", header.lower().replace("_per_", "/"))
-    endings = (squeeze("".join(words[-count:])) for count in (2, 1))
-    return next((known[ending] for ending in endings if ending in known), None)
+    def size_of(self, unit: Measure | Unit) -> float:
+        """In SI. A pressure becomes a head of this file's fluid."""
+        is_pressure = isinstance(unit, Measure) and unit.kind == PRESSURE
+        return unit.si / self.specific_gravity if is_pressure else unit.si

@@ -69,11 +69,11 @@ def _tanks(design: Design) -> list[Block]:
 def _tables(design: Design) -> list[Block]:
     blocks: list[Block] = []
     if bill := design["bill"]:
-        styles = ("", ",.10g", ",", ",.1f", ",.2f", ",.0f")
+        styles = ("", ",.10g", ",", ",.1f", ",.2f", ",.0f", "")[: len(bill[0])]
         columns = [Column(key.replace("_", " "), s) for key, s in zip(bill[0], styles, strict=True)]
         sums = [
             sum(list(row.values())[i] for row in bill) if i in (2, 3, 5) else ""
-            for i in range(1, 6)
+            for i in range(1, len(styles))
         ]
         rows = [*(list(row.values()) for row in bill), ["total", *sums]]
         blocks.append(Table("quantities", "Bill of quantities.", columns, rows))

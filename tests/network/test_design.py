@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 import stawdn
 from stawdn.files.sheets import csv_text
 from stawdn.hydraulics.assessment import assess_pipes, check_file
-from stawdn.network.design import bill_of_quantities, design_rows, price_as_filed, read_design
+from stawdn.network.design import bill_of_quantities, design_rows, price_as_filed
+from stawdn.network.design_table import read_design
 from stawdn.network.inpfile import InpFile
 from stawdn.network.writer import as_built, design_text
 

@@ -6,7 +6,8 @@ import pytest
 import stawdn
 from stawdn.hydraulics.assessment import assess_pipes, check_file
 from stawdn.hydraulics.epanet_engine import EpanetEvaluator
-from stawdn.network.design import price_as_filed, read_design
+from stawdn.network.design import price_as_filed
+from stawdn.network.design_table import read_design
 from stawdn.network.inpfile import InpFile
 from stawdn.network.writer import as_built, design_text
 

@@ -14,6 +14,7 @@ from stawdn.hydraulics.limits.pressures import (
     NegativePressure,
     PressureFloor,
 )
+from stawdn.hydraulics.limits.rating import Rating
 from stawdn.hydraulics.limits.supply import CutOff, MinSupply
 from stawdn.hydraulics.limits.tanks import TankDry, TankRefill
 from stawdn.hydraulics.limits.velocity import MaxVelocity
@@ -21,7 +22,7 @@ from stawdn.hydraulics.limits.velocity import MaxVelocity
 KINDS: dict[str, type[Limit]] = {
     kind.name: kind
     for kind in (
-        *(CutOff, MinPressure, MaxPressure, MaxVelocity, MinSupply),
+        *(CutOff, MinPressure, MaxPressure, MaxVelocity, MinSupply, Rating),
         *(PressureFloor, TankRefill, TankDry, ValveFlow),
         *(NegativePressure, PumpHead, PumpRunout, ValvePressure, Unstable),
     )

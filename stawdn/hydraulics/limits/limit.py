@@ -93,6 +93,10 @@ class Limit:
     def tighten(self, limits: Limits) -> None:
         """Narrow the bounds on heads and velocities, if that is what this limit amounts to."""
 
+    def by_state(self, solution: Solution) -> Floats | None:
+        """If the excess turns on a link's own option: by row of `Links.states`, at these heads."""
+        return None
+
     def cases(self, solution: Solution) -> list[int]:
         """The rows of a solution that a programme needs for this limit's `rows`."""
         return []

@@ -151,6 +151,15 @@ class Branches:
         """The valves that throttle their flow in order to hold a pressure."""
         return (self.held_node >= 0) & (flow > _STILL) & (loss[self.first_row] > _THROTTLING)
 
+    def by_option(self, by_state: Floats) -> Floats:
+        """Values by row of `Links.states`, summed for each place in a mix."""
+        links = self.problem.links
+        decision = links.decision[links.row_link]
+        place = self.first[decision] + np.arange(len(decision)) - links.first_row[links.row_link]
+        return np.bincount(place[decision >= 0], by_state[decision >= 0], len(self.costs)).astype(
+            float
+        )
+
     def is_metering(self, solution: Solution, cases: Ints) -> Bools | None:
         """The flow control valves that throttle, and so lose whatever head is to spare."""
         if not isinstance(solution, Simulation):

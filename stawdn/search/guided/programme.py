@@ -38,6 +38,7 @@ class Linearised(NamedTuple):
     solution: Solution
     flows: Flows
     rows: tuple[Row, ...] = ()
+    excess: Floats | float = 0.0  # by place in a mix: what that option would overstep by itself
     metering: Bools | None = None  # by case and branch: a flow control valve that throttles
 
 
@@ -107,7 +108,7 @@ class Programme:
         too_fast = ((size / unit - reach)[:, branches.branch] - capacity).clip(min=0).sum(axis=0)
         surcharge = self.penalty * np.bincount(share, too_fast[self._sized], len(allowed))
 
-        shares = model.columns(branches.costs + surcharge, 0.0, allowed)
+        shares = model.columns(branches.costs + surcharge + price * point.excess, 0.0, allowed)
         model.add(np.repeat(model.rows(np.ones(len(counts)), 1.0), counts), shares, 1.0)
         changes = np.array([model.columns(np.zeros(len(limit)), -limit, limit) for limit in reach])
         for case, change in enumerate(changes):

@@ -75,8 +75,12 @@ class Relaxer:
         branches, cases = self._branches, self._critical(solution)
         kinds, critical = self._search.evaluator.verdict.enforced, solution.take(cases)
         rows = tuple(row for kind in kinds for row in kind.rows(solution, cases))
+        own = (kind.by_state(solution) for kind in kinds)
+        excess = sum(
+            (branches.by_option(each.clip(min=0)) for each in own if each is not None), 0.0
+        )
         metering = branches.is_metering(solution, cases)
-        return Linearised(state.mix, critical, branches.flows(critical), rows, metering)
+        return Linearised(state.mix, critical, branches.flows(critical), rows, excess, metering)
 
     def _critical(self, solution: Solution) -> Ints:
         """Of many loadings and times, those that are the worst for the tightest nodes and pipes."""

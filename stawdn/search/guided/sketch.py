@@ -62,7 +62,7 @@ def _burdens(branches: Branches, point: Linearised) -> tuple[Floats, Floats]:
         np.bincount(branches.option[sized], by_case.max(axis=0)[sized], len(branches.costs))
         for by_case in (flow * np.abs(point.flows.loss), beyond)
     )
-    return power.astype(float), excess.astype(float)
+    return power.astype(float), (excess + point.excess).astype(float)
 
 
 def _least(branches: Branches, first: Floats, then: Floats) -> Ints:

@@ -1,0 +1,147 @@
+"""A design, read from a table of pipe ids and sizes."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from stawdn.errors import InputError, some, suggest
+from stawdn.files.amounts import parse_amount
+from stawdn.files.grids import Row
+from stawdn.files.headers import Header
+from stawdn.files.listings import Listing
+from stawdn.files.locating import same
+from stawdn.files.sources import Source
+from stawdn.files.tables import Column
+from stawdn.network import bores
+from stawdn.network.design import PREFERRED, SAME_SIZE, fits_size
+from stawdn.network.model import Ints
+from stawdn.network.problem import Option, Problem, SizedPipe
+
+
+def read_design(path: Path, problem: Problem) -> Ints:
+    """The design in a table of pipe ids and diameters, with an optional action column."""
+    return read_design_table(Source(path, key="design", is_override=True), problem)[0]
+
+
+def read_design_table(source: Source, problem: Problem) -> tuple[Ints, str]:
+    """The design, and a line that says how it was read."""
+    waiting = {problem.network.link_ids[pipe.link]: pipe for pipe in problem.pipes}
+    reader = _Reader(source, problem, waiting)
+    table, design = reader.table, np.full(len(problem.option_counts), -1)
+    for row, size in zip(table.rows, reader.sizes.values, strict=True):
+        if (name := table.text(row, table.ids)) not in waiting:
+            raise table.row_error(row, f"'{name}' is not a sized pipe, or is listed twice.")
+        pipe = waiting.pop(name)
+        index = reader.choose(row, name, pipe, size)
+        if design[pipe.decision] not in (-1, index):
+            raise table.error(row.line, f"pipe {name} must have the same size as its group.")
+        design[pipe.decision] = index
+    if waiting:
+        raise InputError(
+            f"{source.path} has no row for pipe {some(waiting)}. List every sized pipe."
+        )
+    assumed = f", in {reader.sizes.assumed.name}" if reader.sizes.assumed else ""
+    facts = [f"ids from {table.ids}", f"sizes from {reader.sizes.column}{assumed}"]
+    return design, table.describe("pipe", facts)
+
+
+def _is_size(header: Header) -> bool:
+    just_new = "new" in header.tags and not header.quantity and bool(header.unit)
+    return (bores.kind_of(header) is not None or just_new) and "old" not in header.tags
+
+
+class _Reader:
+    def __init__(self, source: Source, problem: Problem, pipes: dict[str, SizedPipe]) -> None:
+        self.table = table = Listing(source, "pipe", set(problem.network.link_ids), [_is_size])
+        self._units = problem.network.units
+        ranks = (
+            lambda header: _is_size(header) and "new" in header.tags,
+            lambda header: _is_size(header) and bores.kind_of(header) in ("inner", ""),
+            _is_size,
+        )
+        column = table.required("column", "size", *ranks)
+        table.understand(column, "column")
+        table.keep_listed(column)
+        kind = bores.kind_of(column.header) or ""
+        self.sizes = bores.read_diameters(
+            table, Column(column.index, column.header), kind, problem.network, "unit"
+        )
+        self._action = table.optional("action_column", "action", lambda h: h.quantity == "action")
+        self._roughness = table.fitting(lambda header: header.quantity == "roughness")[:1]
+        labels = table.fitting(
+            lambda header: header.quantity in ("name", "material", "class", "sdr")
+        )
+        self._labels = [label for label in labels if label.index != table.ids.index]
+
+    def choose(self, row: Row, name: str, pipe: SizedPipe, size: float) -> int:
+        table, action = self.table, self.table.text(row, self._action).lower()
+        given = table.text(row, self.sizes.column)
+        if action and action not in (offered := [option.action for option in pipe.options]):
+            hint = suggest(action, offered)
+            raise table.error(row.line, f"pipe {name} has no action '{action}'. {hint}")
+        sized = [option._replace(diameter=self._size(option)) for option in pipe.options]
+        fits = [at for at, option in enumerate(sized) if fits_size(option, size, action)]
+        unit = self.sizes.assumed or self.sizes.column.header.unit or self._units.diameter
+        if not fits:
+            offer = dict.fromkeys(f"{option.diameter / unit.si:g}" for option in sized)
+            raise table.error(
+                row.line,
+                f"pipe {name} has no option {f'{action} {size / unit.si:g}'.strip()} {unit.name}. "
+                f"Its sizes are {some(offer, 20)}.",
+            )
+        if size and len(meanings := {sized[at].action for at in fits}) > 1:
+            raise table.error(
+                row.line,
+                f"{given} for pipe {name} could mean {' or '.join(sorted(meanings))}. "
+                "Say which in an action column.",
+            )
+        ranks = {
+            at: (round(abs(sized[at].diameter - size), 9), PREFERRED.index(sized[at].action))
+            for at in fits
+        }
+        best = self._narrowed(row, pipe, [at for at in fits if ranks[at] == min(ranks.values())])
+        if len(best) > 1:
+            names = some(f"'{pipe.options[at].article.name}'" for at in best)
+            raise table.error(
+                row.line, f"{given} for pipe {name} could be {names}. Say which in a column 'name'."
+            )
+        return best[0]
+
+    def _size(self, option: Option) -> float:
+        """In the table's kind of diameter, where the price list has that kind."""
+        own = {"nominal": option.article.nominal, "outer": option.article.outside}
+        size = own.get(self.sizes.kind, math.nan)
+        if (
+            math.isnan(size)
+            and self.sizes.kind == "outer"
+            and option.article.name
+            and "column" not in self.table.source.keys
+        ):
+            fault = f"{self.sizes.column} is an outside diameter, which the price list lacks"
+            raise self.table.refusal(
+                f"{fault}. If it is the bore", column=self.table.name(self.sizes.column)
+            )
+        return option.diameter if math.isnan(size) else size
+
+    def _narrowed(self, row: Row, pipe: SizedPipe, fits: list[int]) -> list[int]:
+        """Of several articles of one size, those that the row's other cells describe."""
+        for text in filter(None, (self.table.text(row, label) for label in self._labels)):
+            names = {at: pipe.options[at].article.name for at in fits}
+            exact = [at for at in fits if same(names[at], text)]
+            fits = (
+                exact
+                or [at for at in fits if f" {text.lower()} " in f" {names[at].lower()} "]
+                or fits
+            )
+        for column in self._roughness if len(fits) > 1 else ():
+            amount = parse_amount(self.table.text(row, column))
+            wanted = (
+                (amount and amount.value(amount.decimal_mark or ".")) or 0
+            ) * self._units.roughness.si
+            fits = [
+                at
+                for at in fits
+                if math.isclose(pipe.options[at].roughness, wanted, rel_tol=SAME_SIZE)
+            ] or fits
+        return fits
