@@ -115,7 +115,8 @@ def parse_header(text: str) -> Header:
             [word for word in words if word not in "cnkes"]
             for words in (header.unknown, header.misplaced)
         )
-    if header.unit and header.basis and header.basis.unit:
+    per = header.basis and header.basis.unit
+    if header.unit and per and (header.currency or header.unit != per):
         header.doubtful.append(header.unit.name)  # as the M in M$/km
     return header
 
