@@ -14,8 +14,8 @@ from hydra.errors import HydraException
 from omegaconf import OmegaConf
 
 from stawdn.errors import InputError
-from stawdn.files.fields import read_yaml
 from stawdn.files.text import read_text
+from stawdn.files.yaml import read_yaml
 
 MAX_RUNS = 200_000
 Settings = dict[str, Any]  # by override key, with any leading + or ~
