@@ -1,36 +1,233 @@
-"""The one place where users' YAML files are read."""
+"""The one place where users' YAML files are read: scalars stay text, and sizes are bounded."""
 
+import re
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import yaml
 
 from stawdn.errors import InputError
 from stawdn.files.text import read_text
 
+MAX_CHARACTERS = 4_000_000
+MAX_DEPTH = 20
+MAX_REPEATED = 50_000  # values that aliases add; a text counts once for every ten characters
 
-class _TextLoader(yaml.BaseLoader):
-    """Keeps scalars as text, since YAML would read the id 010 as 8 and the time 7:00 as 420."""
+_STANDARD = "tag:yaml.org,2002:"
+_TEXT_TAGS = (f"{_STANDARD}str",)
+_TAGS = (None, "!", *(_STANDARD + n for n in ("str", "int", "float", "bool", "null", "seq", "map")))
+_TIGHT_ENTRY = re.compile(r"""([^:'"]+):([^:'"]+)""")
+_HINTS = {
+    "'\\t'": " Indent with spaces, not tabs.",
+    "'`'": " Remove the ``` lines.",
+    "could not find expected ':'": " Write 'key: value', with a space after the colon.",
+    "mapping values are not allowed": " Check the indentation and the space after each colon, "
+    "and put quotes around text that has a colon.",
+    "escape": " Put a path with backslashes in single quotes.",
+    "flow": " Close each bracket, and put quotes around text that has a bracket or a comma.",
+    "quoted scalar": " Close the quotes.",
+    "alias": " Put quotes around text that starts with *.",
+}
 
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
-        seen = set()
-        for key, _ in node.value:
-            if str(key.value) in seen:
-                problem = f"'{key.value}' is given twice"
-                raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
-            seen.add(str(key.value))
-        return super().construct_mapping(node, deep)
+
+class Bare(str):
+    """Text that stood without quotes, so that a key which takes a number may read it as one."""
+
+    tight = False  # in a list: nothing but a comma parts it from the item before
 
 
-def read_yaml(path: Path, loader: Any = _TextLoader) -> dict[str, Any]:
-    """The mapping in a YAML file."""
-    try:
-        content = yaml.load(read_text(path).content.rstrip("\0\x1a"), loader)
-    except yaml.MarkedYAMLError as error:
-        line = error.problem_mark.line + 1 if error.problem_mark else 1
-        raise InputError(f"{path}, line {line}: not valid YAML: {error.problem}.") from None
-    except yaml.YAMLError:
-        raise InputError(f"{path} is not a YAML text file.") from None
+class _Built(NamedTuple):
+    value: Any
+    size: int = 1
+    depth: int = 0
+
+
+def read_yaml(path: Path, loader: Any = None) -> dict[str, Any]:
+    """The mapping in a YAML file, with every scalar as text unless a PyYAML `loader` is given.
+
+    YAML itself would read the id 010 as 8, and the time 7:00 as 420.
+    """
+    content = read_mapping(path)
+    return yaml.load(_text(path), loader) if loader else _as_text(content)
+
+
+def read_mapping(path: Path, *, or_empty: bool = False) -> dict[str, Any]:
+    """Like `read_yaml`, with the scalars that have no quotes as `Bare`."""
+    content = parse_yaml(_text(path), str(path))
+    if or_empty and not content:
+        return {}
     if not isinstance(content, dict):
-        raise InputError(f"{path} should hold 'key: value' lines.")
+        raise InputError(f"{path} should hold 'key: value' lines, with a space after each colon.")
     return content
+
+
+def parse_yaml(text: str, name: str) -> Any:
+    """The one document in `text`."""
+    if len(text) > MAX_CHARACTERS:
+        raise InputError(
+            f"{name} is over the limit of {MAX_CHARACTERS:,} characters of YAML. "
+            "Put long lists in tables."
+        )
+    try:
+        return _Reader(text, name).document()
+    except yaml.MarkedYAMLError as error:
+        unfinished = (error.context or "").startswith("while scanning")
+        mark = error.context_mark if unfinished and error.context_mark else error.problem_mark
+        said = f"{error.problem} {error.context}"
+        hint = next((hint for sign, hint in _HINTS.items() if sign in said), "")
+        if (odd := text.find(":\xa0")) >= 0:
+            line = text.count("\n", 0, odd) + 1
+            hint = f" Line {line} has a no-break space after a colon: type a plain one."
+        raise InputError(
+            f"{name}, line {mark.line + 1 if mark else 1}: not valid YAML: {error.problem}.{hint}"
+        ) from None
+    except (yaml.YAMLError, ValueError, OverflowError) as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError(f"{name} is not a YAML text file.") from None
+
+
+def interpolation_fault(text: str) -> str | None:
+    """What is wrong with the `${...}` in a text, and the fix."""
+    depth = 0
+    for token in re.findall(r"\\.|\$\{|\{|\}", text) if "${" in text else ():
+        if token == "${" or (depth and token == "{"):
+            depth += 1
+        elif depth and token == "}":
+            depth -= 1
+        if depth > MAX_DEPTH:
+            return f"'${{' is nested over the limit of {MAX_DEPTH} levels. Simplify it."
+    return f"the '${{' in '{brief(text)}' is never closed. Close it with }}." if depth else None
+
+
+def brief(text: str) -> str:
+    """Enough of a text to find it by."""
+    return text if len(text) <= 80 else f"{text[:77]}..."
+
+
+def _text(path: Path) -> str:
+    return read_text(path).content.rstrip("\0\x1a")
+
+
+def _as_text(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {str(key): _as_text(item) for key, item in value.items()}
+    return [_as_text(item) for item in value] if isinstance(value, list) else str(value)
+
+
+class _Reader:
+    """Builds values from the parser's events, so that a limit is met before the work is done."""
+
+    def __init__(self, text: str, name: str) -> None:
+        self._text, self._name = text, name
+        self._events = yaml.parse(text, yaml.BaseLoader)
+        self._anchors: dict[str, _Built] = {}
+        self._repeated = 0
+
+    def document(self) -> Any:
+        content = None
+        for event in self._events:
+            if isinstance(event, yaml.NodeEvent) and (value := self._node(event, 0).value) != "":
+                if content is not None:
+                    raise self._error(event, "a second document starts here. Remove the '---'.")
+                content = value
+        return content
+
+    def _error(self, event: Any, message: str) -> InputError:
+        return InputError(f"{self._name}, line {event.start_mark.line + 1}: {message}")
+
+    def _node(self, event: Any, level: int) -> _Built:
+        if isinstance(event, yaml.AliasEvent):
+            built = self._alias(event)
+            self._check_depth(event, level + built.depth)
+            return built
+        if event.tag not in _TAGS:
+            tag = brief(event.tag.replace(_STANDARD, "!!"))
+            raise self._error(event, f"unknown tag '{tag}'. Remove it, or put the value in quotes.")
+        if isinstance(event, yaml.ScalarEvent):
+            if fault := interpolation_fault(event.value):
+                raise self._error(event, fault)
+            is_text = event.tag in _TEXT_TAGS or (event.style and not event.tag)
+            built = _Built(
+                event.value if is_text else Bare(event.value), len(event.value) // 10 + 1
+            )
+        else:
+            self._check_depth(event, level + 1)
+            built = self._collection(event, level + 1)
+        if event.anchor:
+            self._anchors[event.anchor] = built
+        return built
+
+    def _check_depth(self, event: Any, depth: int) -> None:
+        if depth > MAX_DEPTH:
+            raise self._error(event, f"nested over the limit of {MAX_DEPTH} levels. Flatten it.")
+
+    def _alias(self, event: Any) -> _Built:
+        if event.anchor not in self._anchors:
+            raise self._error(
+                event,
+                f"the alias *{brief(event.anchor)} has no finished anchor before it. "
+                "Put quotes around text that starts with *.",
+            )
+        self._repeated += self._anchors[event.anchor].size
+        if self._repeated > MAX_REPEATED:
+            raise self._error(
+                event, f"aliases repeat over the limit of {MAX_REPEATED:,} values. Use fewer."
+            )
+        return self._anchors[event.anchor]
+
+    def _collection(self, start: Any, level: int) -> _Built:
+        events: list[Any] = []
+        parts: list[_Built] = []
+        while not isinstance(event := next(self._events), yaml.CollectionEndEvent):
+            parts.append(self._node(event, level))
+            if events and isinstance(parts[-1].value, Bare):
+                parts[-1].value.tight = self._between(events[-1], event) == ","
+            events.append(event)
+        values = [part.value for part in parts]
+        is_list = isinstance(start, yaml.SequenceStartEvent)
+        return _Built(
+            values if is_list else self._mapping(events, values),
+            1 + sum(part.size for part in parts),
+            1 + max((part.depth for part in parts), default=0),
+        )
+
+    def _between(self, first: Any, second: Any) -> str:
+        return self._text[first.end_mark.index : second.start_mark.index]
+
+    def _mapping(self, events: list[Any], values: list[Any]) -> dict[str, Any]:
+        own: dict[str, Any] = {}
+        merged: dict[str, Any] = {}
+        for at in range(0, len(values), 2):
+            event, key, value = events[at], values[at], values[at + 1]
+            if not isinstance(key, str):
+                raise self._error(event, "a key is a list or a mapping. Put it in quotes.")
+            if value == "" and ":" not in self._between(event, events[at + 1]):
+                key, value = self._without_value(event, key)
+            if key == "<<" and isinstance(key, Bare):
+                for other in reversed(value) if isinstance(value, list) else [value]:
+                    if not isinstance(other, dict):
+                        raise self._error(event, "'<<' takes the alias of a mapping.")
+                    merged |= other
+            elif key in own:
+                raise self._error(event, f"'{brief(key)}' is given twice. Keep one.")
+            else:
+                own[key] = value
+        return merged | own
+
+    def _without_value(self, event: Any, key: str) -> tuple[str, str]:
+        """YAML takes the 2:35 of {2:35} for a key, and so the 500 of {2: 1,500}."""
+        if isinstance(key, Bare) and (entry := _TIGHT_ENTRY.fullmatch(key)):
+            return Bare(entry[1].strip()), Bare(entry[2])
+        raise self._error(event, no_value(key))
+
+
+def no_value(key: str) -> str:
+    """The message for an entry of a mapping that is only a key."""
+    if re.match(r"\d[^:]*$", key):
+        fix = (
+            "A comma ends an entry: write a number as 1500 or 1.5, and each entry as 'key: value'."
+        )
+    else:
+        fix = "Write 'key: value', with a space, and put quotes around text that has a comma."
+    return f"'{brief(key)}' has no value. {fix}"
