@@ -51,9 +51,12 @@ def sweep(
     """
     with undisturbed(), Composer(Path(config_dir) if config_dir else None) as composer:
         settings, axes = combine(overrides, keys, composer.loader)
+        composer.trust.accept([*settings, *axes])
         builder, words = Builder(composer), render_axes(settings, axes)
         command = builder.command_line([*words, *["-m"] * bool(axes)])
         plan = make_plan(studies_of(settings, axes, composer), builder, words, command)
+        for line in plan.warnings:
+            warnings.warn(line.removeprefix("Warning: "), stacklevel=2)
         done = carry_out(plan, words, progress or Progress(), multirun=bool(axes))
     if troubles := "\n".join(done.troubles()):
         warnings.warn(troubles, stacklevel=2)
@@ -104,7 +107,7 @@ def carry_out(
         executor.prepare(
             [c.spec for c in plan.configurations if not c.problem.network.epanet_features]
         )
-        store = Store(options["tracking"]["uri"], create=True)
+        store = Store(plan.store, create=True)
         tracker = Tracker(store, options["tracking"]["experiment"], plan.builder.command)
         with tracker.sweep(plan.key, plan.name, plan.command, rerun=options["rerun"]):
             running = Sweep(executor, tracker, progress.advance)

@@ -15,6 +15,7 @@ import stawdn
 from stawdn.errors import InputError
 from stawdn.execution.signals import stoppable
 from stawdn.files.secrets import redact
+from stawdn.progress import Progress, reporting_to
 
 _COMMANDS = {"ui": "dashboard", "report": "report", "evaluate": "evaluate"}
 _HELP = """\
@@ -46,6 +47,14 @@ main keys (--cfg job shows them all):
 """
 
 
+class _Warnings(Progress):
+    """For the commands that have no plan to introduce, and whose output may go to a file."""
+
+    def note(self, text: str) -> None:
+        if text.startswith("Warning: "):
+            print(text, file=sys.stderr)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command in `argv`, by default the process's own, and give its exit status."""
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):  # a run has one core
@@ -62,7 +71,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         words.remove(command)
     module = "completion" if arguments.shell_completion else _COMMANDS.get(command or "", "run")
     try:
-        with stoppable():
+        with stoppable(), reporting_to(_Warnings() if command or arguments.cfg else Progress()):
             return import_module(f"stawdn.cli.{module}").run(arguments)
     except InputError as error:
         print(f"Error: {redact(str(error))}", file=sys.stderr)

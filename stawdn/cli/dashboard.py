@@ -24,10 +24,11 @@ def run(arguments: argparse.Namespace) -> int:
     with Composer(arguments.config_dir) as composer:
         settings, _ = parse(arguments.overrides)
         port = settings.pop("port", None)
-        tracking = resolve(composer.config(settings))["tracking"]
+        composer.trust.accept(settings)
+        uri, tracking = composer.store(settings), resolve(composer.config(settings))["tracking"]
     if port is not None:
         check_range("port", port, 1, 65535, whole=True)
-    store = Store(tracking["uri"])
+    store = Store(uri)
     with store.explained():
         found = store.client.get_experiment_by_name(tracking["experiment"])
     page = (
@@ -36,7 +37,7 @@ def run(arguments: argparse.Namespace) -> int:
     if store.name.startswith(("http://", "https://")):
         _open(store.name.rstrip("/") + page)
         return 0
-    return _serve(tracking_uri(tracking["uri"]), _free_port(port), page)
+    return _serve(tracking_uri(uri), _free_port(port), page)
 
 
 def _serve(uri: str, port: int, page: str) -> int:

@@ -22,9 +22,10 @@ def run(arguments: argparse.Namespace) -> int:
     wanted = [word for word in arguments.overrides if not _SETTING.match(word)]
     with Composer(arguments.config_dir) as composer:
         settings, _ = parse(filter(_SETTING.match, arguments.overrides))
+        composer.trust.accept(settings)
         options = resolve(composer.config(settings))
         check_options(options)
-        store = Store(options["tracking"]["uri"])
+        store = Store(composer.store(settings))
         with store.explained():
             sweeps = find_sweeps(store) if wanted == ["list"] else chosen_sweeps(store, wanted)
         say("\n".join(map(describe, sweeps)))

@@ -10,15 +10,19 @@ from stawdn.errors import InputError
 from stawdn.files.secrets import redact
 from stawdn.plan.composer import Composer, resolve
 from stawdn.plan.configuration import Builder
-from stawdn.plan.overrides import Axes, Settings, parse
+from stawdn.plan.overrides import Axes, Settings, bare, parse, put
 from stawdn.plan.plan import Plan, beneath, first_settings, make_plan, studies_of
 from stawdn.plan.saved import read_config
 
 
 def read_overrides(arguments: argparse.Namespace, composer: Composer) -> tuple[Settings, Axes]:
     settings, axes = parse(arguments.overrides, composer.loader)
+    composer.trust.accept([*settings, *axes])
     if name := getattr(arguments, "config_name", None):
         settings = beneath(read_config(name, composer), settings, axes)
+    for key in [key for key in settings if bare(key).startswith("design.")]:
+        inner = bare(key).removeprefix("design.")
+        settings["design"] = put(settings.get("design"), "design", inner, settings.pop(key))
     return settings, axes
 
 
@@ -28,7 +32,7 @@ def read_request(arguments: argparse.Namespace, composer: Composer) -> Plan:
     if axes and not arguments.multirun and not studies[0].name:
         raise InputError(
             f"'{next(iter(axes))}' has several values. Add -m to sweep over them; "
-            "a decimal is written with a point."
+            "a decimal is written with a point, and thousands with no comma."
         )
     builder, name = Builder(composer, arguments.program), getattr(arguments, "config_name", None)
     flags = [*["--config-name", str(name)] * bool(name), *["-m"] * arguments.multirun]

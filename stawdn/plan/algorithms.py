@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Any
 
 import cloudpickle
-from hydra.utils import get_class
 
 from stawdn.errors import InputError, suggest
 from stawdn.plan.spec import fingerprint
+from stawdn.plan.targets import algorithm_class
 
 _BUNDLED = {"STA": "sta", "Guided": "guided", "GeneticAlgorithm": "ga"}
 _PLAIN = (str, int, float, bool, type(None))
@@ -22,24 +22,34 @@ _PLAIN = (str, int, float, bool, type(None))
 
 def from_config(node: Mapping[str, Any]) -> tuple[Any, dict[str, Any]]:
     """The algorithm that a config's node describes, and its arguments."""
+    if not isinstance(node, Mapping) or "name" not in node:
+        raise InputError("algorithm is not valid: give the name of a config, such as sta.")
     arguments = {key: value for key, value in node.items() if key not in ("_target_", "name")}
     where = f"algorithm/{node['name']}.yaml"
     if "_target_" not in node:
         raise InputError(
             f"{where} names no class. Add a line such as '_target_: my_module.MyClass'."
         )
-    try:
-        kind = get_class(node["_target_"])
-    except Exception as error:
-        raise InputError(
-            f"Cannot load {node['_target_']}, the class in {where}: {error.__cause__ or error}. "
-            "Put its module in this directory, or install it."
-        ) from None
+    kind = algorithm_class(node["_target_"], where)
+    check_nested(arguments, "algorithm")
     return _construct(kind, arguments, f"Add it to {where}."), arguments
+
+
+def check_nested(value: Any, key: str) -> None:
+    """An algorithm may build what its settings describe, so those must be algorithms too."""
+    if isinstance(value, Mapping):
+        if "_target_" in value:
+            algorithm_class(value["_target_"], key)
+        for name, item in value.items():
+            check_nested(item, f"{key}.{name}")
+    elif isinstance(value, list | tuple):
+        for item in value:
+            check_nested(item, key)
 
 
 def from_object(given: Any, changes: Mapping[str, Any]) -> tuple[Any, dict[str, Any]]:
     """An algorithm object, or an instance of a class, with some of its settings changed."""
+    check_nested(changes, "algorithm")
     if isinstance(given, type):
         return _construct(given, changes, "Give an instance."), dict(changes)
     own = settings_of(given)

@@ -8,20 +8,24 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, cast
 
-import yaml
 from hydra import compose, initialize_config_dir
 from hydra.core.config_store import ConfigStore
 from hydra.core.global_hydra import GlobalHydra
-from hydra.errors import HydraException
 from omegaconf import DictConfig, OmegaConf, open_dict
 from omegaconf.errors import OmegaConfBaseException, ValidationError
 
 from stawdn.errors import InputError, suggest
-from stawdn.network.statement import named_problems
-from stawdn.plan.overrides import Settings, bare, render, spell
+from stawdn.files.secrets import is_secret, redact, without_login
+from stawdn.files.yaml import brief
+from stawdn.network.statement import KEYS, named_problems
+from stawdn.plan.interpolation import bounded, watched_resolvers
+from stawdn.plan.overrides import Settings, bare, put, render, spell
 from stawdn.plan.schema import Config
+from stawdn.plan.sources import checked_sources
+from stawdn.plan.trust import HIDDEN, Trust
 
 _PACKAGE = Path(__file__).resolve().parents[1]
+_USUAL_OUTPUT = "outputs/${now:%Y-%m-%d}/${now:%H-%M-%S}"
 
 
 def bundled(folder: str) -> Path:
@@ -44,6 +48,7 @@ class Composer(ExitStack):
         if config_dir is not None and not config_dir.is_dir():
             raise InputError(f"--config-dir {config_dir} is not a folder. Check the path.")
         self.primary = "config"
+        self.trust = Trust()
         self._composed: dict[tuple[str, ...], DictConfig] = {}
         self._search_path = []
         if config_dir is not None:
@@ -61,7 +66,9 @@ class Composer(ExitStack):
         users = GlobalHydra.instance().hydra
         self.callback(lambda: setattr(GlobalHydra.instance(), "hydra", users))
         GlobalHydra.instance().clear()
-        self.enter_context(initialize_config_dir(str(bundled("conf")), version_base="1.3"))
+        self.enter_context(watched_resolvers(self.trust))
+        with checked_sources(self.trust):
+            self.enter_context(initialize_config_dir(str(bundled("conf")), version_base="1.3"))
         self.loader = GlobalHydra.instance().config_loader()
         self.groups = {group for folder in self._folders() for group in _subfolders(folder)}
         return self
@@ -69,7 +76,8 @@ class Composer(ExitStack):
     def start_from(self, primary: Mapping[str, Any]) -> None:
         """Compose from a primary config of the user's own, which has a defaults list."""
         self.primary = "users_primary"
-        ConfigStore.instance().store(self.primary, dict(primary))
+        with _explained():
+            ConfigStore.instance().store(self.primary, dict(primary))
         self._composed.clear()
 
     def known_keys(self) -> list[str]:
@@ -80,7 +88,8 @@ class Composer(ExitStack):
         groups = {k: v for k, v in settings.items() if self._is_group(k, v) and v is not None}
         hydra = GlobalHydra.instance().hydra
         assert hydra is not None
-        with _explained():
+        self._compose(groups)  # which checks what Hydra is about to show
+        with _explained(), checked_sources(self.trust):
             hydra.show_info(topic, self.primary, [*self._search_path, *render(groups)])
 
     def options(self, group: str) -> list[str]:
@@ -98,21 +107,68 @@ class Composer(ExitStack):
         own = [
             k for k in settings if k not in groups and not bare(k).startswith(("hydra.", "hydra/"))
         ]
-        added = [bare(key) for key in own if key.startswith("+") and not _has(config, bare(key))]
-        for name in added:
-            if not _is_read(name, config, settings):
-                raise _unknown(config, name, "Nothing reads the added key")
-        for key in own:
-            _apply(config, key, settings[key])
+        with _explained():
+            added = [bare(k) for k in own if k.startswith("+") and not _has(config, bare(k))]
+            for name in added:
+                if not _is_read(name, config, settings):
+                    raise _unknown(config, name, "Nothing reads the added key")
+            for key in sorted(own, key=lambda key: bool(_within_statement(key))):
+                _apply(config, key, settings[key])
         return config
+
+    def revealed(self, config: DictConfig, key: str) -> Any:
+        """A top-level key, with the values of the secrets that `resolve` hides."""
+        with self.trust.revealing():
+            return resolve(config)[key]
+
+    def store(self, settings: Mapping[str, Any]) -> str | None:
+        """`tracking.uri` for use and not for show: a secret may be its login, or all of it."""
+        config = self.config(settings)
+        shown = resolve(config)
+        self.trust.check_places(shown)
+        uri = shown["tracking"]["uri"]
+        if uri is None or HIDDEN not in uri:
+            return uri
+        real = self.revealed(config, "tracking")["uri"]
+        is_whole = re.fullmatch(rf"{HIDDEN}\w+", uri) and "://" in real
+        is_login = without_login(uri) == without_login(real) and not uri.startswith("sqlite")
+        if not (is_whole or is_login or uri == real):
+            raise InputError(
+                f"tracking.uri={uri} has a secret in the store's own name. "
+                "Use one only as the login, as in https://me:${oc.env:MY_TOKEN}@host."
+            )
+        return real
 
     def hydra(self, settings: Mapping[str, Any]) -> DictConfig:
         """The default config with Hydra's own node, under those settings that concern that node."""
         own = {key: v for key, v in settings.items() if bare(key).startswith(("hydra.", "hydra/"))}
         for key, value in own.items():
             self._is_group(key, value)
+        return self._with_hydra(render(own))
+
+    def check_output(self, settings: Mapping[str, Any]) -> None:
+        """Warn of an output folder that a file has put elsewhere."""
+        is_set = any(bare(key).startswith(("hydra.", "hydra/")) for key in settings)
+        if not (is_set or self.config_dir or self.primary != "config"):
+            return
+        hydra = self.full(settings).hydra
         with _explained():
-            return compose(self.primary, self._search_path + render(own), return_hydra_config=True)
+            if unresolved(hydra.run)["dir"] != _USUAL_OUTPUT:
+                self.trust.check_folder("hydra.run.dir", str(hydra.run.dir))
+            if "hydra.sweep.dir" in settings:
+                self.trust.check_folder("hydra.sweep.dir", str(hydra.sweep.dir))
+
+    def _with_hydra(self, overrides: list[str]) -> DictConfig:
+        with _explained(), checked_sources(self.trust):
+            config = compose(self.primary, self._search_path + overrides, return_hydra_config=True)
+            for name in config.hydra.job.env_copy:
+                if is_secret(name):
+                    raise InputError(
+                        f"hydra.job.env_copy would store {name}, which is named like a secret. "
+                        "Leave it out: jobs inherit the environment."
+                    )
+                self.trust.variable("hydra.job.env_copy", name, None)
+        return config
 
     def full(self, settings: Mapping[str, Any]) -> DictConfig:
         """The config with Hydra's own node."""
@@ -157,11 +213,8 @@ class Composer(ExitStack):
         }
         overrides = tuple(render(chosen))
         if overrides not in self._composed:
-            with _explained():
-                config = compose(
-                    self.primary, [*self._search_path, *overrides], return_hydra_config=True
-                )
-            with open_dict(config):
+            config = self._with_hydra(list(overrides))
+            with _explained(), open_dict(config):
                 choices = config.pop("hydra").runtime.choices
                 config.algorithm.setdefault("name", choices["algorithm"])
             self._composed[overrides] = config
@@ -175,6 +228,10 @@ def resolve(config: DictConfig) -> dict[str, Any]:
         )
 
 
+def unresolved(config: DictConfig) -> dict[str, Any]:
+    return cast(dict[str, Any], OmegaConf.to_container(config))
+
+
 def _subfolders(folder: Path) -> list[str]:
     found = [path.name for path in folder.iterdir() if path.is_dir() and any(path.glob("*.yaml"))]
     return [name for name in found if name != "experiments"]
@@ -183,11 +240,25 @@ def _subfolders(folder: Path) -> list[str]:
 @contextmanager
 def _explained() -> Iterator[None]:
     try:
-        yield
-    except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
-        cause = str(error.__cause__ or "") if not str(error).strip() else str(error)
-        lines = [line.strip() for line in cause.splitlines() if line.strip()]
+        with bounded():
+            yield
+    except (InputError, OSError):
+        raise
+    except RecursionError:
+        raise InputError("The config includes itself, or is nested too deeply. Mend it.") from None
+    except Exception as error:  # Hydra meets a malformed file with errors of every kind
+        cause = str(error.__cause__ or error.__context__ or "")
+        cause = redact(str(error) if str(error).strip() else cause)
+        lines = [line.strip()[:300] for line in cause.splitlines() if line.strip()] or [repr(error)]
+        if own := re.search(r"InputError raised while resolving interpolation: (.*)", cause):
+            raise InputError(own[1]) from None
         raise InputError(f"The config is not valid: {' '.join(lines[:3])}") from None
+
+
+def _within_statement(key: str) -> re.Match[str] | None:
+    """The parts of a key such as network.costs.column."""
+    parts = re.fullmatch(r"\+*network\.(\w+)\.(.+)", key)
+    return parts if parts and parts[1] in KEYS else None
 
 
 def _apply(config: DictConfig, key: str, value: Any) -> None:
@@ -196,6 +267,13 @@ def _apply(config: DictConfig, key: str, value: Any) -> None:
         raise InputError(f"{name} belongs to a tuning job. Add tune=default.")
     if name.startswith("tune.space.") and not key.startswith("~"):
         key = f"+{name}"  # the search space takes any key
+    if parts := _within_statement(key):
+        table = unresolved(config.network)[parts[1]]
+        is_reference = isinstance(table, str) and re.fullmatch(r"\$\{[\w.]+\}", table)
+        if not isinstance(table, list) and not is_reference:
+            table = {} if table is None and key.startswith("+") else table
+            name = key = f"network.{parts[1]}"
+            value = put(table, name, parts[2], value)
     if not _has(config, name) and not key.startswith("+"):
         raise _unknown(config, name, "Unknown key")
     if isinstance(value, float) and value.is_integer() and _is_whole(config, name):
@@ -215,10 +293,10 @@ def _apply(config: DictConfig, key: str, value: Any) -> None:
             if wanted and wanted[1] in kinds
             else str(error).splitlines()[0]
         )
-        raise InputError(f"{name}={spell(value)} is not valid: {fix}.") from None
+        raise InputError(f"{name}={brief(spell(value))} is not valid: {fix}.") from None
     except OmegaConfBaseException as error:
         raise InputError(
-            f"{name}={spell(value)} is not valid: {str(error).splitlines()[0]}."
+            f"{name}={brief(spell(value))} is not valid: {str(error).splitlines()[0][:300]}."
         ) from None
 
 

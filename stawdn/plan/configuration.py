@@ -4,15 +4,16 @@ import dataclasses
 import json
 import shlex
 from collections.abc import Iterable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
 from omegaconf import DictConfig, OmegaConf
 
-from stawdn.errors import InputError
+from stawdn.errors import InputError, check_range
 from stawdn.files.fields import NULLABLE
-from stawdn.files.secrets import redact
+from stawdn.files.secrets import redact, redacting
 from stawdn.hydraulics.headloss import FORMULAS, HeadLoss
 from stawdn.hydraulics.screening import check_possible
 from stawdn.hydraulics.verdict import REVISION
@@ -23,8 +24,12 @@ from stawdn.plan.composer import Composer, resolve
 from stawdn.plan.overrides import Settings, bare, render, spell
 from stawdn.plan.schema import ALGORITHM_KEYS, OPERATIONAL_KEYS, UNSET
 from stawdn.plan.spec import RunSpec, fingerprint
+from stawdn.plan.trust import HIDDEN
 from stawdn.search.run import check_budget, fit
 
+MAX_SECONDS = 366 * 24 * 3600
+
+_NOT_SETTINGS = ("_target_", "name")
 _SOURCES = ("problem", "inp", "costs", "data", "name", "encoding", "best_known")
 
 
@@ -94,10 +99,15 @@ class Builder:
         return self.composer.config(without_objects(settings))
 
     def build(self, settings: Mapping[str, Any]) -> Configuration:
-        config = resolve(self.config(settings))
+        composed = self.config(settings)
+        config = resolve(composed)
         budget = config["max_evaluations"], config["time_limit"]
         check_budget(config["seed"], *budget)
-        algorithm, arguments = self._algorithm(settings, config)
+        if config["time_limit"] is not None:
+            check_range("time_limit", config["time_limit"], 1e-3, MAX_SECONDS)
+        secrets = self._secrets(composed, config)
+        with _without_secrets(bool(secrets)):
+            algorithm, arguments = self._algorithm(settings, config, secrets)
         headloss, records = _headloss(config["headloss"]), dict[str, float]()
         problem = _object(settings, "network")
         if problem is None or config["network"]["problem"]:
@@ -106,19 +116,21 @@ class Builder:
         if problem.digest not in self._possible:
             check_possible(problem)
             self._possible.add(problem.digest)
-        algorithm = fit(algorithm, problem, *budget)
+        with _without_secrets(bool(secrets)):
+            algorithm = fit(algorithm, problem, *budget)
         if dataclasses.is_dataclass(algorithm):
             arguments = algorithms.settings_of(algorithm)
         arguments = algorithms.content(arguments)
 
         name, kind = config["algorithm"]["name"], type(algorithm)
         limits = {k: v for k, v in _given(config["network"]).items() if k not in _SOURCES}
+        shown = arguments | {k: config["algorithm"][k] for k in secrets if k in arguments}
         params = {
             "network": problem.name,
             "algorithm": name,
             "headloss": headloss.name,
-            **{key: arguments[key] for key in ALGORITHM_KEYS if key in arguments},
-            **{f"algorithm.{k}": v for k, v in arguments.items() if k not in ALGORITHM_KEYS},
+            **{key: shown[key] for key in ALGORITHM_KEYS if key in shown},
+            **{f"algorithm.{k}": v for k, v in shown.items() if k not in ALGORITHM_KEYS},
             "max_evaluations": budget[0],
             "time_limit": budget[1],
             **{f"network.{key}": _scalar(value) for key, value in limits.items()},
@@ -142,10 +154,23 @@ class Builder:
             best_known=records.get(headloss.name),
         )
 
-    def _algorithm(self, settings: Mapping[str, Any], config: dict[str, Any]) -> tuple[Any, Any]:
+    def _secrets(self, composed: DictConfig, config: dict[str, Any]) -> Settings:
+        """The settings of a user's own algorithm that hold a secret, with its value."""
+        node = config["algorithm"]
+        if HIDDEN not in str(node) or not isinstance(node, dict):
+            return {}
+        if str(node.get("_target_")).startswith("stawdn."):
+            return {}
+        real = self.composer.revealed(composed, "algorithm")
+        return {k: v for k, v in real.items() if v != node.get(k, v) and k not in _NOT_SETTINGS}
+
+    def _algorithm(
+        self, settings: Mapping[str, Any], config: dict[str, Any], secrets: Settings
+    ) -> tuple[Any, Any]:
         """An object keeps its own settings but for those given, and takes the config's node."""
         if (given := _object(settings, "algorithm")) is None:
-            return algorithms.from_config(config["algorithm"])
+            node = config["algorithm"]
+            return algorithms.from_config(node | secrets if secrets else node)
         changes = {k: config[k] for k in ALGORITHM_KEYS if k in settings and self.uses(settings, k)}
         changes |= {
             k.partition(".")[2]: v for k, v in settings.items() if k.startswith("algorithm.")
@@ -155,6 +180,11 @@ class Builder:
         node = {"_target_": target, "name": algorithms.name_of(algorithm)}
         config["algorithm"] = node | algorithms.content(arguments)
         return algorithm, arguments
+
+
+def _without_secrets(has_some: bool) -> AbstractContextManager[None]:
+    """An algorithm's own error may quote its settings."""
+    return redacting() if has_some else nullcontext()
 
 
 def without_objects(settings: Mapping[str, Any]) -> Settings:

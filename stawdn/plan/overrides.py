@@ -11,11 +11,11 @@ from hydra.core.config_loader import ConfigLoader
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.errors import HydraException
-from omegaconf import OmegaConf
 
 from stawdn.errors import InputError
-from stawdn.files.text import read_text
-from stawdn.files.yaml import read_yaml
+from stawdn.files.yaml import MAX_DEPTH, Bare, brief, interpolation_fault, read_mapping
+from stawdn.plan.grammar import read_values
+from stawdn.plan.scalars import is_stated, path_of, typed
 
 MAX_RUNS = 200_000
 Settings = dict[str, Any]  # by override key, with any leading + or ~
@@ -26,6 +26,10 @@ _WORD = re.compile(
 )
 _HOME = re.compile(r"(?:^|(?<=[,\[:'\"])|(?<=:///))~(?=[/\\]|$)")
 _LOG_RANGE = re.compile(r"\s*logrange\(([^,]*),([^,]*),([^,]*)\)\s*")
+_CALL = re.compile(
+    r"\s*(choice|range|interval|glob|tag|sort|shuffle|int|float|str|bool|json_str)\s*\((.*)\)\s*"
+)
+_KEY = re.compile(r"""[^\s:,'"\\()\[\]{}]+( +[^\s:,'"\\()\[\]{}]+)*""")
 _LIST_KEYS = (
     *("tune.networks", "tune.space."),
     *(f"network.{key}" for key in ("pipes", "actions", "exempt", "decisions", "loadings")),
@@ -61,6 +65,8 @@ def parse(arguments: Iterable[str], loader: ConfigLoader | None = None) -> tuple
         if bare(key) not in _TEXT_KEYS or bare(key) == "tracking.uri":
             text = _HOME.sub(lambda _: Path.home().as_posix(), text)
             argument = f"{key}{equals}{text}"
+        if fault := interpolation_fault(text):
+            raise InputError(f"{key}: {fault}")
         if _is_literal(key, text):
             settings[key] = text
             continue
@@ -69,6 +75,10 @@ def parse(arguments: Iterable[str], loader: ConfigLoader | None = None) -> tuple
             continue
         if re.match(r"\s*(tag\(\s*log|logspace|geomspace)", text):
             raise InputError(f"For a sweep on a log scale, write '{key}=logrange(LOW,HIGH,COUNT)'.")
+        if (read := _read_as_text(key, text)) is not None:
+            values, is_axis = read
+            (axes if is_axis else settings)[key] = values if is_axis else values[0]
+            continue
         try:
             (override,) = parser.parse_overrides([argument])
             if not override.is_sweep_override():
@@ -79,18 +89,53 @@ def parse(arguments: Iterable[str], loader: ConfigLoader | None = None) -> tuple
                 raise InputError(
                     f"'{argument}' is an interval. Use range, logrange, or tune=default."
                 )
-        except (HydraException, ValueError, OverflowError) as error:
+        except (HydraException, ValueError, OverflowError, RecursionError) as error:
             if isinstance(error, InputError):
                 raise
-            if bare(key) not in _PATH_KEYS and not Path(text).exists():
+            if bare(key) not in _PATH_KEYS and not _exists(text):
                 raise InputError(
-                    f"Cannot read '{argument}': {str(error).splitlines()[0]}. "
+                    f"Cannot read '{brief(argument)}': {brief(str(error).splitlines()[0])}. "
                     f"Text with special characters needs inner quotes: \"{key}='...'\"."
                 ) from None
             settings[key] = text
         if axes.get(key) == []:
             raise InputError(f"'{argument}' holds no value. Give at least one.")
     return settings, axes
+
+
+def _read_as_text(key: str, text: str) -> tuple[list[Any], bool] | None:
+    """The values, each typed as its key takes it, and whether they are an axis.
+
+    Hydra types by looks alone, so it is left only its functions, such as range.
+    """
+    call = _CALL.fullmatch(text)
+    if max(text.count("(") - text.count(")"), text.count("((") * 2) > MAX_DEPTH:
+        raise InputError(f"{key} is nested over the limit of {MAX_DEPTH} levels. Flatten it.")
+    if not text or not re.fullmatch(r"(\+{0,2}|~)[\w./@-]+", key):
+        return None
+    if call and (call[1] != "choice" or not call[2].strip()):
+        return None
+    is_file = is_stated(path_of(key)) or bare(key) in _PATH_KEYS
+    if is_file and not call and _exists(text):
+        return typed([Bare(text)], path_of(key), in_yaml=False), False
+    try:
+        values = read_values(key, call[2] if call else text)
+    except InputError:
+        if bare(key) in _PATH_KEYS and not text.lstrip().startswith(("{", "[", "'", '"')):
+            return [text], False
+        raise
+    if _has_call(values, is_file):
+        return None
+    return typed(values, path_of(key), in_yaml=False), bool(call) or len(values) > 1
+
+
+def _has_call(value: Any, is_file: bool) -> bool:
+    """Only in the names of files and columns are other brackets text, as in 'prices (1).csv'."""
+    if isinstance(value, list | dict):
+        items = value.values() if isinstance(value, dict) else value
+        return any(_has_call(item, is_file) for item in items)
+    pattern = _CALL if is_file else re.compile(r"\w+\(.*\)")
+    return isinstance(value, Bare) and bool(pattern.fullmatch(value))
 
 
 def _log_range(argument: str, *texts: str) -> list[Any]:
@@ -147,7 +192,11 @@ def _is_literal(key: str, text: str) -> bool:
     """Names and file paths need no quoting of Hydra's own, whatever characters they hold."""
     if not text or text == "null" or text.startswith(("'", '"')) or "${" in text:
         return False
-    return key in _TEXT_KEYS or (key in _PATH_KEYS and len(text) < 255 and Path(text).exists())
+    return key in _TEXT_KEYS or (key in _PATH_KEYS and _exists(text))
+
+
+def _exists(text: str) -> bool:
+    return len(text) < 255 and Path(text).exists()
 
 
 def _plain(value: Any) -> Any:
@@ -176,12 +225,17 @@ def render_axes(settings: Mapping[str, Any], axes: Axes) -> list[str]:
 def spell(value: Any) -> str:
     """A value in Hydra's grammar."""
     if isinstance(value, Mapping):
-        return "{" + ",".join(f"{key}:{spell(item)}" for key, item in value.items()) + "}"
+        return "{" + ",".join(f"{_name(key)}:{spell(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list | tuple):
         return "[" + ",".join(map(spell, value)) + "]"
     if value is None or isinstance(value, bool):
         return {None: "null", True: "true", False: "false"}[value]
-    if isinstance(value, float) and math.isfinite(value) and value.is_integer() and value < 1e15:
+    if (
+        isinstance(value, float)
+        and math.isfinite(value)
+        and value.is_integer()
+        and abs(value) < 1e15
+    ):
         return str(int(value))
     if not isinstance(value, str | int | float):  # a problem or an algorithm, from Python
         return getattr(value, "name", None) or getattr(value, "__name__", type(value).__name__)
@@ -190,19 +244,47 @@ def spell(value: Any) -> str:
     return QuotedString(value, Quote.single).with_quotes()
 
 
+def _name(key: object) -> str:
+    return str(key) if _KEY.fullmatch(str(key)) else spell(key)
+
+
 def read_settings(path: Path) -> Settings:
-    """A YAML file's keys, typed as Hydra types them: 4e4 is a number."""
-    read_yaml(path)  # for errors that name the line
-    content = OmegaConf.to_container(OmegaConf.create(read_text(path).content.rstrip("\0\x1a")))
-    return {str(key): value for key, value in dict(content).items()}  # type: ignore[arg-type]
+    """A YAML file's keys, each with the type that it takes: 4e4 is a number for pc."""
+    return typed_in(path, read_mapping(path))
+
+
+def typed_in(path: Path, value: Any, key: str = "") -> Any:
+    try:
+        return typed(value, path_of(key) if key else (), in_yaml=True)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
 def flatten(settings: Mapping[str, Any]) -> Settings:
     """`network: {inp: a.inp}` as `network.inp: a.inp`."""
     flat: Settings = {}
+    seen = set()
     for key, value in settings.items():
-        if isinstance(value, Mapping) and "." not in key:
-            flat |= {f"{key}.{inner}": item for inner, item in value.items()}
-        else:
-            flat[key] = value
+        is_nested = isinstance(value, Mapping) and "." not in key
+        entries = {f"{key}.{k}": item for k, item in value.items()} if is_nested else {key: value}
+        for name, item in entries.items():
+            if bare(name) in seen:
+                raise InputError(f"'{bare(name)}' is given twice. Keep one.")
+            seen.add(bare(name))
+            flat[name] = item
     return flat
+
+
+def put(table: Any, key: str, inner: str, value: Any) -> dict[str, Any]:
+    """The table under `key`, a file's name or a mapping, with the dotted key `inner` set."""
+    if isinstance(table, str) and re.search(r"\.[A-Za-z]\w*$|\}$", table):
+        table = {"file": table}
+    if not isinstance(table, Mapping):
+        raise InputError(
+            f"{key}.{inner} needs a file or a mapping as {key}. "
+            f"Add {key}=FILE, or give all of it as '{key}={{...}}'."
+        )
+    first, _, rest = inner.partition(".")
+    if rest and inner not in table:
+        return {**table, first: put(table.get(first) or {}, f"{key}.{first}", rest, value)}
+    return {**table, inner: value}

@@ -8,7 +8,14 @@ from typing import Any
 from stawdn.errors import InputError, check_range
 from stawdn.files.secrets import redact
 from stawdn.plan.composer import Composer, resolve
-from stawdn.plan.configuration import Builder, Configuration, shapes_runs
+from stawdn.plan.configuration import (
+    MAX_SECONDS,
+    Builder,
+    Configuration,
+    shapes_runs,
+    without_objects,
+)
+from stawdn.plan.launching import check_launcher
 from stawdn.plan.overrides import Axes, Settings, bare, flatten, read_settings
 from stawdn.plan.schema import ALGORITHM_KEYS
 from stawdn.plan.spec import fingerprint
@@ -35,6 +42,16 @@ class Plan:
         if self.tuning:
             return self.tuning.configurations({})
         return [configuration for _, grid in self.studies for configuration, _ in grid]
+
+    @property
+    def warnings(self) -> list[str]:
+        """What files do beyond stating the work: where they read the environment, or write."""
+        return self.builder.composer.trust.warnings
+
+    @property
+    def store(self) -> str | None:
+        """The store's URI with its login, which `options` may hide."""
+        return self.builder.composer.store(without_objects(self.settings))
 
     @property
     def launcher(self) -> str | None:
@@ -64,6 +81,7 @@ class Plan:
 
     def introduction(self) -> Iterator[str]:
         """What will run, and on what assumptions."""
+        yield from self.warnings
         for configuration in self.configurations:
             problem, formula = configuration.problem, configuration.spec.headloss.name
             features = ", ".join(problem.network.epanet_features)
@@ -113,6 +131,7 @@ def make_plan(studies: list[Study], builder: Builder, words: list[str], command:
         raise InputError("hydra/launcher and executor both say where runs go. Give one of them.")
     if settings.get("hydra/sweeper", "basic") != "basic":
         raise InputError("Hydra's sweeper plugins are not used. To search, give tune=default.")
+    _check_trust(builder.composer, without_objects(settings))
     tuning = _tuning_job(studies, builder) if options["tune"] else None
     for study in studies:
         if study.simulation:
@@ -125,6 +144,13 @@ def make_plan(studies: list[Study], builder: Builder, words: list[str], command:
     return Plan(name, redact(command), settings, options, builder, grids, tuning)
 
 
+def _check_trust(composer: Composer, settings: Settings) -> None:
+    composer.store(settings)
+    composer.check_output(settings)
+    if settings.get("hydra/launcher", "basic") != "basic":
+        check_launcher(composer, settings)
+
+
 def check_options(options: dict[str, Any]) -> None:
     if options["workers"] is not None:
         check_range("workers", options["workers"], 1, 1024, whole=True)
@@ -134,7 +160,7 @@ def check_options(options: dict[str, Any]) -> None:
         )
     if options["executor"]["address"] and options["executor"]["name"] != "dask":
         raise InputError("executor.address is the address of a Dask scheduler. Add executor=dask.")
-    check_range("executor.timeout", options["executor"]["timeout"], 0.1)
+    check_range("executor.timeout", options["executor"]["timeout"], 0.1, MAX_SECONDS)
 
 
 def _tuning_job(studies: list[Study], builder: Builder) -> TuningJob:

@@ -1,18 +1,21 @@
 """What a command asks for: sweeps and named studies, expanded to configurations and seeds."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from itertools import product
+from itertools import count, product
 from pathlib import Path
 from typing import Any
 
 from stawdn.errors import InputError, check_range, suggest
+from stawdn.files.yaml import read_mapping
 from stawdn.plan.composer import bundled
 from stawdn.plan.configuration import Builder, Configuration, shapes_runs
-from stawdn.plan.overrides import MAX_RUNS, Axes, Settings, bare, flatten, read_settings
+from stawdn.plan.overrides import MAX_RUNS, Axes, Settings, bare, flatten, typed_in
 
 MAX_CONFIGURATIONS = 10_000
+MAX_INCLUDED = 200  # study files that one of them reads, counted each time
+MAX_SIMULATED = 10**11  # runs times iterations times cells
 
 
 @dataclass(frozen=True)
@@ -36,9 +39,9 @@ class Study:
         }
         grid |= {bare(key): [{key: value} for value in values] for key, values in axes.items()}
         own = {key: value for key, value in self.settings.items() if bare(key) not in given}
-        simulation = self.simulation and self.simulation | {
-            key: settings[key] for key in ("iterations",) if key in settings
-        }
+        simulation = self.simulation
+        if simulation and isinstance(simulation, dict) and "iterations" in settings:
+            simulation = simulation | {"iterations": settings["iterations"]}
         return Study(self.name, self.description, own | settings, grid, self.published, simulation)
 
     def points(self, *without: str) -> list[Settings]:
@@ -86,25 +89,33 @@ def load_studies(
     name: str, config_dir: Path | None = None, within: tuple[Path, ...] = ()
 ) -> list[Study]:
     """The study of that name or path, or the studies that it includes."""
+    return _load(name, config_dir, within, count())
+
+
+def _load(
+    name: str, config_dir: Path | None, within: tuple[Path, ...], read: Iterator[int]
+) -> list[Study]:
     known = study_files(config_dir)
     if name not in known and not name.lower().endswith((".yaml", ".yml")):
         raise InputError(f"Unknown experiment '{name}'. {suggest(name, known)}")
     path = known.get(name, Path(name).expanduser())
     if path in within:
         raise InputError(f"{path} includes itself. Remove it from an include list.")
-    content = read_settings(path)
-    included, grid = content.pop("include", None), content.pop("grid", None) or {}
+    if next(read) > MAX_INCLUDED:
+        raise InputError(
+            f"{within[0]} includes over the limit of {MAX_INCLUDED} studies. Split it."
+        )
+    content = read_mapping(path)
+    grid = content.pop("grid", None)
+    content = typed_in(path, content)
+    included = content.pop("include", None)
+    grid = grid if isinstance(grid, Mapping) else typed_in(path, grid) or {}
     description = str(content.pop("description", "") or "")
     published = content.pop("published", False)
     simulation, seeds = content.pop("simulation", None), content.pop("seeds", None)
     if not isinstance(grid, Mapping) or not all(isinstance(v, list) and v for v in grid.values()):
         raise InputError(f"{path}: under grid, give each key a list, such as se: [4, 8].")
-    axes = {
-        str(key): [
-            flatten(value) if isinstance(value, Mapping) else {key: value} for value in values
-        ]
-        for key, values in grid.items()
-    }
+    axes = {str(key): _axis(path, str(key), values) for key, values in grid.items()}
     if seeds is not None:
         if not isinstance(seeds, list):
             check_range(f"{path}: seeds", seeds, 1, MAX_RUNS, whole=True)
@@ -116,7 +127,16 @@ def load_studies(
     return [
         study.overridden(settings, shared)
         for part in (included if isinstance(included, list) else [included])
-        for study in load_studies(str(part), config_dir, (*within, path))
+        for study in _load(str(part), config_dir, (*within, path), read)
+    ]
+
+
+def _axis(path: Path, key: str, values: list[Any]) -> list[Settings]:
+    """A mapping on an axis is a few settings; any other value belongs to the axis's own key."""
+    own = iter(typed_in(path, [v for v in values if not isinstance(v, Mapping)], key))
+    return [
+        flatten(typed_in(path, value)) if isinstance(value, Mapping) else {key: next(own)}
+        for value in values
     ]
 
 
@@ -127,6 +147,12 @@ def cells(study: Study) -> list[tuple[float, float]]:
         raise InputError(f"In {study.name}, give simulation: {{runs: N, iterations: N}}.")
     for key, value in simulation.items():
         check_range(f"simulation.{key}", value, 2, 1e7, whole=True)
+    size = math.prod(map(len, study.grid.values()))
+    if size > MAX_CONFIGURATIONS or size * math.prod(simulation.values()) > MAX_SIMULATED:
+        raise InputError(
+            f"The simulation is over the limit of {MAX_CONFIGURATIONS:,} cells, or of "
+            f"{MAX_SIMULATED:.0e} for runs times iterations times cells. Make it smaller."
+        )
     pairs = [(point.get("p1", 0.1), point.get("p2", 0.1)) for point in study.points()]
     for pair in pairs:
         for key, value in zip(("p1", "p2"), pair, strict=True):
