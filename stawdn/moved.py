@@ -11,7 +11,6 @@ from typing import Any
 # An earlier module, and those in which its names are now. `legacy` has the forms that are gone.
 MOVED = {
     **{f"network.{name}": (f"files.{name}",) for name in ("sheets", "text")},
-    "files.fields": ("files.yaml",),
     "network.fields": ("files.fields", "files.yaml", "legacy_tables"),
     "network.tables": ("files.grids", "legacy_tables"),
     **{

@@ -12,7 +12,6 @@ from stawdn.errors import InputError, suggest
 from stawdn.files.listings import Listing
 from stawdn.files.sources import KEYS, Source
 from stawdn.files.units import Measure, parse_unit
-from stawdn.files.yaml import read_yaml  # noqa: F401
 
 NULLABLE = ("pressure_floor",)  # the keys for which null means none, and not the default
 _NULLS = ("", "null", "~")

@@ -21,6 +21,7 @@ from stawdn.network.toolkit import Count, Link, LinkType, Node, NodeType, Option
 from stawdn.network.units import FOOT, Units
 
 MAX_NODE_STEPS = 50_000_000
+MAX_DAYS = 3660
 _WATER_VISCOSITY = 1.1e-5 * FOOT**2  # EPANET's, in m²/s
 
 
@@ -30,6 +31,7 @@ def read_network(inp: InpFile, later: int = 0) -> Network:
     Its patterns start `later` seconds further into their cycle than the file has it.
     """
     with Project(inp) as project:
+        _check_times(project, inp.name)
         start = project("gettimeparam", Time.PATTERN_START) + later
         project("settimeparam", Time.PATTERN_START, start)
         nodes = range(1, project("getcount", Count.NODES) + 1)
@@ -174,6 +176,16 @@ def _patterns(project: Project, node_type: Ints) -> tuple[list[Floats], Floats]:
         for category in range(1, project("getnumdemands", node + 1) + 1)
     ]
     return factors, np.array(bases, dtype=float).reshape(-1, 3).T
+
+
+def _check_times(project: Project, name: str) -> None:
+    """EPANET keeps an absurd time as it overflows, often below zero."""
+    for what in (Time.DURATION, Time.PATTERN_START, Time.PATTERN_STEP):
+        if not 0 <= project("gettimeparam", what) <= MAX_DAYS * 86400:
+            raise InputError(
+                f"{name}: Duration, Pattern Start or Pattern Timestep in [TIMES] is below zero or "
+                f"over {MAX_DAYS:,} days. Correct it; a bare number counts hours."
+            )
 
 
 def _schedule(

@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from stawdn.errors import InputError, suggest
-from stawdn.files.fields import Field, read_yaml
+from stawdn.files.fields import Field
+from stawdn.files.yaml import read_yaml
 from stawdn.network.decisions import read_decisions
 from stawdn.network.edits import edited
 from stawdn.network.inpfile import InpFile

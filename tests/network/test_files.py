@@ -191,3 +191,9 @@ def test_nodes_that_a_table_of_limits_misses_are_named(tmp_path):
     (tmp_path / "limits.csv").write_text("node,min_pressure\nB,20\n")
     problem = town(tmp_path, min_pressure=tmp_path / "limits.csv")
     assert "Nodes with a demand and no minimum pressure: A, C." in problem.notes
+
+
+@pytest.mark.parametrize("times", ["Duration 1e30", "Duration 5000000", "Pattern Start 1e30"])
+def test_a_time_that_no_simulation_would_finish_is_refused(tmp_path, times):
+    with pytest.raises(stawdn.InputError, match=r"over 3,660 days"):
+        town(tmp_path, adding(f"[TIMES]\n {times}"))
