@@ -25,6 +25,8 @@ max_evaluations: null  # candidates in one run
 time_limit: null  # seconds for one run
 
 name: null  # of the sweep, in MLflow and the report
+tags: {}  # on the sweep and its runs in MLflow, as in tags={paper:fig3}
+note: null  # likewise, and at the top of the sweep's description
 workers: null  # null: every core available
 rerun: false  # true: compute finished runs again
 

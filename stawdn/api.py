@@ -1,7 +1,8 @@
 """Plan, run, conclude, write the outputs: the one mechanism behind commands and calls."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,16 +17,23 @@ from stawdn.hydraulics.headloss import HeadLoss
 from stawdn.network.problem import Problem
 from stawdn.plan.composer import Composer
 from stawdn.plan.configuration import Builder
+from stawdn.plan.labels import labels
 from stawdn.plan.overrides import combine, render_axes
 from stawdn.plan.plan import Plan, make_plan, studies_of
 from stawdn.plan.schema import TuneConfig
 from stawdn.progress import Progress, reporting_to
 from stawdn.report import findings, outputs
+from stawdn.report.description import describe
 from stawdn.report.results import SweepResult
-from stawdn.study.grid import run_grid, trial_metrics
+from stawdn.report.unfinished import Unfinished
+from stawdn.search.snapshots import Snapshot
+from stawdn.study.grid import run_grid
+from stawdn.study.metrics import trial_metrics
 from stawdn.study.monte_carlo import run_simulation
 from stawdn.study.sweep import Sweep
+from stawdn.tracking import views
 from stawdn.tracking.record import Record, dump_records
+from stawdn.tracking.run import Run
 from stawdn.tracking.store import Store
 from stawdn.tracking.tracker import Tracker, alone
 
@@ -100,6 +108,7 @@ def carry_out(
     for line in dict.fromkeys(plan.introduction()):
         progress.note(line)
     folder = outputs.output_folder(composer, plan.settings, multirun=multirun)
+    outputs.clear_earlier(folder, (configuration.problem for configuration in plan.configurations))
     outputs.write_config(
         folder, plan.configurations[0].config if _has_objects(plan) else options, words
     )
@@ -109,9 +118,13 @@ def carry_out(
         )
         store = Store(plan.store, create=True)
         tracker = Tracker(store, options["tracking"]["experiment"], plan.builder.command)
-        with tracker.sweep(plan.key, plan.name, plan.command, rerun=options["rerun"]):
+        tracker.expect(plan.configurations)
+        with tracker.sweep(
+            plan.key, plan.name, plan.command, rerun=options["rerun"], labels=labels(options)
+        ):
             running = Sweep(executor, tracker, progress.advance)
-            records = _work(plan, running)
+            with _keeping_the_best(running, folder, progress):
+                records = _work(plan, running)
             executor.close()
             return conclude(plan, running, records, folder)
 
@@ -128,8 +141,46 @@ def conclude(plan: Plan, running: Sweep, records: list[Record], folder: Path) ->
     if done.tuning:
         outputs.write_tuned(folder, done.settings, findings.tuning_findings(done.tuning))
     write_report(folder, plan.name, plan.command, records, plan.options["report"]["format"])
-    tracker.finish(_summary(done), folder, dump_records(records))
-    return replace(done, lost=tracker.lost)
+    view = views.sweep_view(tracker.experiment, tracker.parent)
+    tracker.finish(
+        _summary(done),
+        folder,
+        dump_records(records),
+        describe(plan, done, tracker.experiment, tracker.parent),
+    )
+    if not tracker.lost:
+        with tracker.guarded():
+            views.save_view(
+                tracker.store,
+                tracker.experiment,
+                tracker.parent,
+                done.varying,
+                tuning=bool(plan.tuning),
+            )
+    return replace(done, lost=tracker.lost, view=view)
+
+
+@contextmanager
+def _keeping_the_best(running: Sweep, folder: Path, progress: Progress) -> Iterator[None]:
+    """Show long runs as they go; and if the work is stopped, write and check its best design."""
+    unfinished = Unfinished(folder)
+
+    def see(run: Run, snapshot: Snapshot) -> None:
+        title = f"{run.configuration.problem.name}, seed {run.seed}"
+        progress.running(title, snapshot.cost, snapshot.seconds, snapshot.seconds_left)
+        unfinished.see_ended(running.runs.values())
+        unfinished.see(run, snapshot)
+
+    running.on_snapshot = see
+    try:
+        yield
+    except KeyboardInterrupt:
+        running.executor.close()
+        unfinished.see_ended(running.runs.values())
+        for line in unfinished.check():
+            progress.note(line)
+        raise
+    unfinished.discard()
 
 
 def _has_objects(plan: Plan) -> bool:
@@ -148,8 +199,9 @@ def _work(plan: Plan, running: Sweep) -> list[Record]:
 
 
 def _summary(done: SweepResult) -> dict[str, Any]:
-    """Costs are summarised only where every run is of one problem; the files hold the rest."""
-    metrics = trial_metrics(done.ended) if len(done.groups) == 1 else {"runs": len(done.ended)}
-    if len(done.groups) == 1 and len(entries := done.groups[0][1].entries) == 1:
-        metrics |= {"sd_cost": entries[0].sd, "hits": entries[0].hits}
+    """Costs are summarised only where every run is of one configuration."""
+    metrics: dict[str, Any] = {"runs": len(done.ended)}
+    if len({run.configuration.key for run in done.ended}) == 1 and len(done.groups) == 1:
+        (entry,) = done.groups[0][1].entries
+        metrics = trial_metrics(done.ended) | {"sd_cost": entry.sd, "hits": entry.hits}
     return metrics | {"failed_runs": done.errors.total()}

@@ -33,7 +33,7 @@ MOVED = {
     "study.plan": ("plan.studies",),
     "study.session": ("study.sweep",),
     "study.spec": ("plan.spec", "execution.batch"),
-    "study.sweep": ("study.grid",),
+    "study.sweep": ("study.grid", "study.metrics"),
     "study.tuning_job": ("plan.tuning",),
     "report.stored": ("tracking.stored",),
     "cli.conclusion": ("cli.terminal",),

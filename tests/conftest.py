@@ -41,6 +41,12 @@ def folder(new_folder):
     return new_folder()
 
 
+@pytest.fixture
+def here(folder, monkeypatch):
+    monkeypatch.chdir(folder)
+    return folder
+
+
 @pytest.fixture(scope="session")
 def release(tmp_path_factory):
     """The source of the release that wrote format 1."""

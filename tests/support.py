@@ -196,3 +196,15 @@ def plugin(folder, name, source, config=""):
     (folder / "conf" / "algorithm" / f"{name}.yaml").write_text(f"_target_: {name}.Mine\n{config}")
     (folder / f"{name}.py").write_text(source)
     return "--config-dir", "conf", f"algorithm={name}"
+
+
+def downgrade(file):
+    """Give a store the schema before the present one, and return that revision."""
+    from alembic import command
+    from alembic.script import ScriptDirectory
+    from mlflow.store.db.utils import _get_alembic_config
+
+    config = _get_alembic_config(f"sqlite:///{file}")
+    older = ScriptDirectory.from_config(config).get_revision("head").down_revision
+    command.downgrade(config, older)
+    return older

@@ -18,12 +18,6 @@ import stawdn
 from support import EXAMPLE, ROOT, epanet_values, results, rows, run, stored, town
 
 
-@pytest.fixture
-def here(folder, monkeypatch):
-    monkeypatch.chdir(folder)
-    return folder
-
-
 def test_a_call_and_a_command_share_runs_and_write_the_same_files(here, capfd):
     done = stawdn.sweep(se=[4, 8], seed=range(3), workers=1)
     assert capfd.readouterr() == ("", "")

@@ -11,11 +11,13 @@ import time
 import webbrowser
 from contextlib import suppress
 
-from stawdn.cli.terminal import say
+from stawdn.cli.terminal import Terminal, say
 from stawdn.errors import InputError, check_range
 from stawdn.plan.composer import Composer, resolve
 from stawdn.plan.overrides import parse
+from stawdn.progress import reporting_to
 from stawdn.tracking.store import Store, tracking_uri
+from stawdn.tracking.views import opening_view
 
 _HOST, _USUAL_PORT = "127.0.0.1", 5000
 
@@ -28,16 +30,21 @@ def run(arguments: argparse.Namespace) -> int:
         uri, tracking = composer.store(settings), resolve(composer.config(settings))["tracking"]
     if port is not None:
         check_range("port", port, 1, 65535, whole=True)
-    store = Store(uri)
+    with reporting_to(Terminal()):
+        store = Store(uri)
     with store.explained():
-        found = store.client.get_experiment_by_name(tracking["experiment"])
-    page = (
-        f"/#/experiments/{found.experiment_id if found else 0}/runs?workflowType=machine_learning"
-    )
+        named = "tracking.experiment" in settings or "MLFLOW_EXPERIMENT_NAME" in os.environ
+        page = "/" + opening_view(store, tracking["experiment"] if named else None)
     if store.name.startswith(("http://", "https://")):
-        _open(store.name.rstrip("/") + page)
+        _open(address(store.name) + page)
         return 0
     return _serve(tracking_uri(uri), _free_port(port), page)
+
+
+def address(store: str) -> str:
+    """A tracking server's own; or where `ui` serves, unless that port is taken."""
+    is_server = store.startswith(("http://", "https://"))
+    return store.rstrip("/") if is_server else f"http://{_HOST}:{_USUAL_PORT}"
 
 
 def _serve(uri: str, port: int, page: str) -> int:

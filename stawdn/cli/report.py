@@ -4,11 +4,12 @@ import argparse
 import re
 import shlex
 
-from stawdn.cli.terminal import say, show_table
+from stawdn.cli.terminal import Terminal, say, show_table
 from stawdn.files.secrets import redact
 from stawdn.plan.composer import Composer, resolve
 from stawdn.plan.overrides import parse
 from stawdn.plan.plan import check_options
+from stawdn.progress import reporting_to
 from stawdn.report.groups import record_groups
 from stawdn.report.outputs import output_folder
 from stawdn.report.stored import chosen_sweeps, report_sweeps
@@ -20,7 +21,7 @@ _SETTING = re.compile(r"((tracking|report|hydra)\.[\w.]+|name)=")  # a sweep's n
 
 def run(arguments: argparse.Namespace) -> int:
     wanted = [word for word in arguments.overrides if not _SETTING.match(word)]
-    with Composer(arguments.config_dir) as composer:
+    with reporting_to(Terminal()), Composer(arguments.config_dir) as composer:
         settings, _ = parse(filter(_SETTING.match, arguments.overrides))
         composer.trust.accept(settings)
         options = resolve(composer.config(settings))

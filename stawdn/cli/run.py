@@ -6,6 +6,7 @@ import shlex
 from pathlib import Path
 
 from stawdn.api import carry_out
+from stawdn.cli.dashboard import address
 from stawdn.cli.request import config_text, read_overrides, read_request
 from stawdn.cli.terminal import FAILED_RUNS, NOT_FEASIBLE, STORE_LOST, Terminal, say, show_table
 from stawdn.plan.composer import Composer
@@ -48,6 +49,7 @@ def show(plan: Plan, done: SweepResult, program: str, said: set[str]) -> int:
     say(f"\nFiles:     {done.folder}{os.sep}\nReport:    {done.report}")
     where = {"tracking.uri": done.store} if plan.options["tracking"]["uri"] else {}
     say(f"Dashboard: {program} {shlex.join(['ui', *render(where)])}")
+    say(f"           {address(done.store)}/{done.view}")
     if Path("optuna.journal").exists() and (plan.tuning or plan.studies[0][0].name):
         say("Trials:    optuna-dashboard optuna.journal")
     if troubles := list(done.troubles()):

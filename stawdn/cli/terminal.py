@@ -8,7 +8,7 @@ from typing import Any, TextIO
 
 from rich import box
 from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
 from stawdn.progress import Progress as Listener
@@ -31,12 +31,19 @@ class Terminal(Listener):
 
     def __init__(self) -> None:
         console = Console(stderr=True)
-        columns = ("Runs", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
+        columns = (
+            "Runs",
+            BarColumn(),
+            MofNCompleteColumn(),
+            TimeElapsedColumn(),
+            TextColumn("{task.description}", markup=False),
+        )
         self._bar = Progress(
             *columns, console=console, transient=True, disable=not console.is_terminal
         )
         self._task = self._bar.add_task("", total=None)
         self._total, self._done, self._shown = 0, 0, time.monotonic()
+        self._shown_running = -_LINE_EVERY
         self.said: set[str] = set()
 
     def __enter__(self) -> "Terminal":
@@ -51,6 +58,20 @@ class Terminal(Listener):
             self.said.add(text)
             say(text)
 
+    def warn(self, text: str) -> None:
+        self.note(f"Warning: {text}")
+
+    def running(
+        self, title: str, cost: float | None, seconds: float, seconds_left: float | None
+    ) -> None:
+        best = "no feasible design yet" if cost is None else f"best so far {cost:,.0f}"
+        left = "" if seconds_left is None else f", about {_duration(seconds_left)} left"
+        line = f"{title}: {best} after {_duration(seconds)}{left}"
+        self._bar.update(self._task, description=line)
+        if self._bar.disable and time.monotonic() - self._shown_running > _LINE_EVERY:
+            self._shown_running = time.monotonic()
+            say(line, sys.stderr)
+
     def advance(self, wanted: int, done: int) -> None:
         self._total, self._done = self._total + wanted, self._done + done
         self._bar.start()
@@ -58,6 +79,10 @@ class Terminal(Listener):
         if self._bar.disable and time.monotonic() - self._shown > _LINE_EVERY:
             self._shown = time.monotonic()
             say(f"{self._done:,} of {self._total:,} runs done", sys.stderr)
+
+
+def _duration(seconds: float) -> str:
+    return f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:,.0f} min"
 
 
 def show_table(groups: Sequence[tuple[str, Group]]) -> None:

@@ -4,8 +4,8 @@ import copy
 import pickle
 import sys
 import traceback
-from collections.abc import Iterator, Sequence
-from functools import lru_cache
+from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache, partial
 from importlib.machinery import PathFinder
 from pathlib import Path
 from types import ModuleType
@@ -18,6 +18,9 @@ from stawdn.network.problem import Problem
 from stawdn.plan.spec import RunSpec
 from stawdn.search.result import RunResult
 from stawdn.search.run import solve
+from stawdn.search.snapshots import Snapshot
+
+OnSnapshot = Callable[[int, Snapshot], None]
 
 
 class Failure(NamedTuple):
@@ -27,7 +30,9 @@ class Failure(NamedTuple):
     details: str = ""
 
 
-def execute(spec: RunSpec, problem: Problem) -> RunResult | Failure:
+def execute(
+    spec: RunSpec, problem: Problem, on_snapshot: Callable[[Snapshot], None] | None = None
+) -> RunResult | Failure:
     try:
         return solve(
             problem,
@@ -36,6 +41,7 @@ def execute(spec: RunSpec, problem: Problem) -> RunResult | Failure:
             headloss=spec.headloss,
             max_evaluations=spec.max_evaluations,
             time_limit=spec.time_limit,
+            on_snapshot=on_snapshot,
         )
     except (Exception, SystemExit) as error:
         return Failure(f"{type(error).__name__}: {error}", traceback.format_exc())
@@ -74,14 +80,20 @@ def pack(specs: Sequence[RunSpec], modules: Sequence[ModuleType] = ()) -> bytes:
             cloudpickle.unregister_pickle_by_value(module)
 
 
-def execute_packed(packed: bytes, pickled_problem: bytes) -> Iterator[RunResult | Failure]:
-    """What a worker does with runs of one problem."""
+def execute_packed(
+    packed: bytes, pickled_problem: bytes, on_snapshot: OnSnapshot | None = None
+) -> Iterator[RunResult | Failure]:
+    """What a worker does with runs of one problem. A snapshot comes with its run's place."""
     count, content = pickle.loads(packed)
     try:
         specs = pickle.loads(content)
     except ImportError as error:
         return iter([Failure(f"A worker lacks a package: {error}. Install it there.")] * count)
-    return (execute(spec, _unpickle(pickled_problem)) for spec in specs)
+    problem = _unpickle(pickled_problem)
+    return (
+        execute(spec, problem, on_snapshot and partial(on_snapshot, at))
+        for at, spec in enumerate(specs)
+    )
 
 
 @lru_cache(8)

@@ -9,12 +9,14 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
 from queue import Empty, SimpleQueue
 from typing import Any, NamedTuple
+from uuid import uuid4
 
 import stawdn
 from stawdn.errors import InputError, explaining
 from stawdn.execution.batch import Failure, user_modules
 from stawdn.execution.executor import Backlog, Executor, Problems, Results, main_left_alone
 from stawdn.plan.spec import RunSpec
+from stawdn.search.snapshots import Snapshot
 
 try:
     import dask
@@ -49,7 +51,8 @@ class Cluster(Executor):
         self._address, self._timeout = address or "127.0.0.1", timeout
         self._threads: dict[str, int] = {}
         self._problems: dict[str, Any] = {}
-        self._counted = 0.0
+        self._counted, self._topic = 0.0, f"stawdn-{uuid4().hex}"
+        self._landed: SimpleQueue[Any] = SimpleQueue()  # finished futures, and pickled snapshots
         self._version, self._work = _remote_functions()
         self._modules = user_modules(local=False)
         self.enter_context(warnings.catch_warnings())
@@ -63,15 +66,23 @@ class Cluster(Executor):
 
     def map(self, specs: Sequence[RunSpec], problems: Problems) -> Results:
         backlog, flights = Backlog(specs, problems, self._modules), dict[Any, _Flight]()
-        landed: SimpleQueue[Any] = SimpleQueue()
+        landed = self._landed = SimpleQueue()
         self._feed(backlog, flights, landed)
         while flights:
             results = []
             with suppress(Empty):
-                future = landed.get(timeout=_CENSUS_SECONDS)
-                results = self._collect(future, flights.pop(future).batch, backlog)
+                news = landed.get(timeout=_CENSUS_SECONDS)
+                if isinstance(news, bytes):
+                    self._show(flights, *pickle.loads(news))
+                else:
+                    results = self._collect(news, flights.pop(news).batch, backlog)
             self._feed(backlog, flights, landed)
             yield from results
+
+    def _show(self, flights: dict[Any, _Flight], key: str, place: int, snapshot: Snapshot) -> None:
+        for future, flight in flights.items():
+            if future.key == key:
+                self.on_snapshot(flight.batch[place], snapshot)
 
     def _connect(self, address: str | None, workers: int) -> None:
         if address is None:
@@ -85,6 +96,7 @@ class Cluster(Executor):
         with self._explained():
             self._client = distributed.Client(address, timeout=self._timeout, set_as_default=False)
         self.callback(self._client.close)
+        self._client.subscribe_topic(self._topic, lambda event: self._landed.put(bytes(event[1])))
 
     def _explained(self) -> AbstractContextManager[None]:
         return explaining(
@@ -141,7 +153,7 @@ class Cluster(Executor):
         with self._explained():
             if digest not in self._problems or self._problems[digest].status == "error":
                 self._problems[digest] = self._client.submit(bytes, problem, pure=False)
-            arguments = stawdn.__version__, packed, self._problems[digest]
+            arguments = stawdn.__version__, packed, self._problems[digest], self._topic
             return self._client.submit(
                 self._work, *arguments, pure=False, workers=[worker], allow_other_workers=True
             )
@@ -171,12 +183,20 @@ def _remote_functions() -> tuple[Callable[[], str], Callable[..., bytes]]:
             return ""
         return stawdn.__version__
 
-    def stawdn_runs(wanted: str, packed: bytes, problem: bytes) -> bytes:
+    def stawdn_runs(wanted: str, packed: bytes, problem: bytes, topic: str) -> bytes:
         if version() != wanted:
             raise RuntimeError(f"this worker lacks stawdn {wanted}")
+        from distributed import get_worker
+
         from stawdn.execution.batch import execute_packed
 
-        return pickle.dumps(list(execute_packed(packed, problem)))
+        worker = get_worker()
+        key = worker.get_current_task()
+
+        def show(place: int, snapshot: object) -> None:
+            worker.log_event(topic, pickle.dumps((key, place, snapshot)))
+
+        return pickle.dumps(list(execute_packed(packed, problem, show)))
 
     return version, stawdn_runs
 

@@ -5,10 +5,11 @@ import sys
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 
-from stawdn.execution.batch import Failure, execute, pack
+from stawdn.execution.batch import Failure, OnSnapshot, execute, pack
 from stawdn.network.problem import Problem
 from stawdn.plan.spec import RunSpec
 from stawdn.search.result import RunResult
@@ -21,13 +22,22 @@ _LARGEST_BATCH = 16
 
 
 class Executor(ExitStack):
-    """Runs specs one by one in this process. Subclasses send them elsewhere."""
+    """Runs specs one by one in this process. Subclasses send them elsewhere.
+
+    Attributes:
+        on_snapshot: Is shown each long run of a `map` as it goes, with the index of its spec.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.on_snapshot: OnSnapshot = lambda index, snapshot: None
 
     def prepare(self, specs: Sequence[RunSpec]) -> None:
         """Get ready for runs like these, while the caller does something else."""
 
     def map(self, specs: Sequence[RunSpec], problems: Problems) -> Results:
-        return ((index, execute(spec, problems[spec.problem])) for index, spec in enumerate(specs))
+        for index, spec in enumerate(specs):
+            yield index, execute(spec, problems[spec.problem], partial(self.on_snapshot, index))
 
 
 @contextmanager

@@ -23,6 +23,7 @@ from stawdn.execution.executor import Backlog, Executor, Problems, Results
 from stawdn.plan.composer import Composer
 from stawdn.plan.overrides import Settings
 from stawdn.plan.spec import RunSpec
+from stawdn.search.snapshots import Snapshot
 
 ON_THIS_MACHINE = ("joblib", "submitit_local")
 MOST_JOBS = 1000  # Slurm's usual limit on an array
@@ -53,8 +54,11 @@ class Launcher(Executor):
             launch = threading.Thread(target=self._launch, args=(post, jobs, errors), daemon=True)
             launch.start()
             for index, result in _arrivals(post, launch):
-                open_runs.remove(index)
-                yield index, result
+                if not isinstance(result, Snapshot):
+                    open_runs.remove(index)
+                    yield index, result
+                elif index in open_runs:
+                    self.on_snapshot(index, result)
             shutil.rmtree(post, ignore_errors=True)
             cause = str(errors[0] if errors else "").strip().partition("\n")[0]
             failure = Failure(f"The launcher's job ended early; see {self._logs}. {cause}")
@@ -87,15 +91,23 @@ def _arrivals(post: Path, launch: threading.Thread) -> Iterator[tuple[int, Any]]
     while running:
         launch.join(_POLL_SECONDS)
         running = launch.is_alive()
-        for file in list(post.glob("*.result")):
-            result = pickle.loads(file.read_bytes())
+        for file in [*post.glob("*.snapshot"), *post.glob("*.result")]:
+            message = pickle.loads(file.read_bytes())
             file.unlink()
-            yield int(file.stem), result
+            yield int(file.stem), message
 
 
 def _work(post: Path, config: DictConfig) -> None:
     for indices, digest, packed in pickle.loads((post / f"{config.job}.job").read_bytes()):
-        results = execute_packed(packed, (post / f"{digest}.problem").read_bytes())
-        for index, result in zip(indices, results, strict=True):
-            (post / f"{index}.part").write_bytes(pickle.dumps(result))
-            (post / f"{index}.part").replace(post / f"{index}.result")
+        problem, show = (
+            (post / f"{digest}.problem").read_bytes(),
+            partial(_leave, post, "snapshot", indices),
+        )
+        for place, result in enumerate(execute_packed(packed, problem, show)):
+            _leave(post, "result", indices, place, result)
+
+
+def _leave(post: Path, kind: str, indices: list[int], place: int, message: object) -> None:
+    part = post / f"{indices[place]}.part"
+    part.write_bytes(pickle.dumps(message))
+    part.replace(part.with_suffix(f".{kind}"))

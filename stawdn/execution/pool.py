@@ -7,14 +7,15 @@ import threading
 from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 from multiprocessing.connection import Connection, wait
-from typing import Any, NamedTuple
 
 from stawdn import progress
 from stawdn.execution.batch import Failure, execute_packed, user_modules
 from stawdn.execution.executor import Backlog, Executor, Problems, Results, main_left_alone
 from stawdn.execution.warming import warm_up
 from stawdn.plan.spec import RunSpec
+from stawdn.search.snapshots import Snapshot
 
 # Windows can wait for 63 handles at once, and Python keeps two of them for itself.
 _MOST_WORKERS = 61 if os.name == "nt" else 1024
@@ -52,10 +53,6 @@ class Pool(Executor):
                 index = worker.batch.popleft()
                 try:
                     result = worker.pipe.recv()
-                    if isinstance(result, _Call):
-                        worker.batch.appendleft(index)
-                        getattr(progress.current(), result.method)(*result.arguments)
-                        continue
                 except (EOFError, OSError):
                     code = worker.stop()
                     result = Failure(
@@ -66,6 +63,15 @@ class Pool(Executor):
                     if backlog.retry(index):
                         self._feed(backlog)
                         continue
+                if isinstance(result, str | Snapshot):
+                    worker.batch.appendleft(index)
+                    tell = (
+                        progress.current().note
+                        if isinstance(result, str)
+                        else partial(self.on_snapshot, index)
+                    )
+                    tell(result)  # type: ignore[arg-type]
+                    continue
                 backlog.note(index, result)
                 self._feed(backlog)
                 yield index, result
@@ -102,31 +108,32 @@ class _Worker:
         return self._process.exitcode
 
 
-class _Call(NamedTuple):
-    """A worker's call on the caller's `Progress`."""
-
-    method: str
-    arguments: tuple[Any, ...]
-
-
 class _Relay(progress.Progress):
+    """A worker's end of its pipe, which takes notes, snapshots and results from two threads."""
+
     def __init__(self, pipe: Connection) -> None:
-        self._pipe = pipe
+        self._pipe, self._lock = pipe, threading.Lock()
+
+    def send(self, message: object) -> None:
+        with self._lock, suppress(OSError):  # the caller has gone, and this process is about to
+            self._pipe.send(message)
 
     def note(self, text: str) -> None:
-        self._pipe.send(_Call("note", (text,)))
+        self.send(text)
 
 
 def _serve(pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_die_with_parent, daemon=True).start()
-    with suppress(EOFError, OSError), progress.reporting_to(_Relay(pipe)):
+    relay = _Relay(pipe)
+    with suppress(EOFError, OSError), progress.reporting_to(relay):
         while True:
             if isinstance(order := pipe.recv(), list):
                 warm_up(order)
                 continue
-            for result in execute_packed(*order):
-                pipe.send(result)
+            packed, problem = order
+            for result in execute_packed(packed, problem, lambda _, seen: relay.send(seen)):
+                relay.send(result)
 
 
 def _die_with_parent() -> None:

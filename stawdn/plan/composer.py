@@ -265,8 +265,8 @@ def _apply(config: DictConfig, key: str, value: Any) -> None:
     name = bare(key)
     if name.startswith("tune.") and config.tune is None:
         raise InputError(f"{name} belongs to a tuning job. Add tune=default.")
-    if name.startswith("tune.space.") and not key.startswith("~"):
-        key = f"+{name}"  # the search space takes any key
+    if name.startswith(("tune.space.", "tags.")) and not key.startswith("~"):
+        key = f"+{name}"  # these take any key
     if parts := _within_statement(key):
         table = unresolved(config.network)[parts[1]]
         is_reference = isinstance(table, str) and re.fullmatch(r"\$\{[\w.]+\}", table)
@@ -309,7 +309,7 @@ def _unknown(config: DictConfig, name: str, fault: str) -> InputError:
 
 def _is_read(name: str, config: DictConfig, settings: Settings) -> bool:
     """An algorithm, a search space and a statement check their own keys. Others need a `${key}`."""
-    if name.startswith(("algorithm.", "tune.space.", "network.")):
+    if name.startswith(("algorithm.", "tune.space.", "network.", "tags.")):
         return not name.startswith("network.defaults.")
     texts = str([OmegaConf.to_container(config), settings])
     read = re.findall(r"\$\{(?:oc\.select:)?\s*\.*([\w.]+)", texts)

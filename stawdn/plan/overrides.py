@@ -34,7 +34,14 @@ _LIST_KEYS = (
     *("tune.networks", "tune.space."),
     *(f"network.{key}" for key in ("pipes", "actions", "exempt", "decisions", "loadings")),
 )
-_TEXT_KEYS = ("name", "network.name", "tracking.uri", "tracking.experiment", "executor.address")
+_TEXT_KEYS = (
+    "name",
+    "note",
+    "network.name",
+    "tracking.uri",
+    "tracking.experiment",
+    "executor.address",
+)
 _PATH_KEYS = (
     *("network", "experiment", "settings", "design", "hydra.run.dir", "hydra.sweep.dir"),
     *(f"network.{key}" for key in ("inp", "costs", "problem", "data")),

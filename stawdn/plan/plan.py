@@ -15,6 +15,7 @@ from stawdn.plan.configuration import (
     shapes_runs,
     without_objects,
 )
+from stawdn.plan.labels import labels
 from stawdn.plan.launching import check_launcher
 from stawdn.plan.overrides import Axes, Settings, bare, flatten, read_settings
 from stawdn.plan.schema import ALGORITHM_KEYS
@@ -152,6 +153,7 @@ def _check_trust(composer: Composer, settings: Settings) -> None:
 
 
 def check_options(options: dict[str, Any]) -> None:
+    labels(options)
     if options["workers"] is not None:
         check_range("workers", options["workers"], 1, 1024, whole=True)
     if options["report"]["format"] not in ("svg", "pdf"):

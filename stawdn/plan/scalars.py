@@ -14,7 +14,7 @@ Key = tuple[str, ...]
 _TEXT_KEYS = (
     *("name", "description", "include", "experiment", "settings", "network", "network.name"),
     *("tracking.uri", "tracking.experiment", "executor.address", "tune.networks"),
-    *("hydra.run.dir", "hydra.sweep.dir"),
+    *("hydra.run.dir", "hydra.sweep.dir", "note"),
 )
 # The keys of a statement under which values are numbers or flags. All its others hold text.
 _MEASURED = (
@@ -56,7 +56,7 @@ def typed(value: Any, key: Key = (), *, in_yaml: bool) -> Any:
     text = str(value)
     if text.lower() == "null" or (in_yaml and text in ("", "~")):
         return None
-    if ".".join(key) in _TEXT_KEYS:
+    if ".".join(key) in _TEXT_KEYS or (key[:1] == ("tags",) and len(key) == 2):
         return text
     read = _read(text, in_yaml)
     if not _takes_text(key):

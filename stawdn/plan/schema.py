@@ -16,7 +16,17 @@ ALGORITHM_KEYS = (
     *("ma", "mb", "mc", "md", "rho", "pc_scale", "pc_rise"),
 )
 # Keys that say how and where to run, and never change a result.
-OPERATIONAL_KEYS = ("name", "workers", "rerun", "executor", "tracking", "report", "hydra")
+OPERATIONAL_KEYS = (
+    "name",
+    "tags",
+    "note",
+    "workers",
+    "rerun",
+    "executor",
+    "tracking",
+    "report",
+    "hydra",
+)
 
 
 @dataclass
@@ -104,6 +114,8 @@ class Config:
     max_evaluations: int | None = None
     time_limit: float | None = None
     name: str | None = None
+    tags: Any = None
+    note: str | None = None
     workers: int | None = None
     rerun: bool = MISSING
     executor: ExecutorConfig = field(default_factory=ExecutorConfig)

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 from typing import NamedTuple
@@ -25,6 +26,10 @@ from stawdn.tracking.record import Record, best_runs
 from stawdn.tracking.run import Run
 from stawdn.tracking.store import FORMAT
 
+_DESIGN_FILES = (
+    *("design.inp", "design.csv", "quantities.csv", "pressures.csv", "pipes.csv", "UNFINISHED.txt"),
+)
+
 
 def output_folder(composer: Composer, settings: Settings, *, multirun: bool) -> Path:
     """Hydra's output directory. The default is never shared, even by commands of one second."""
@@ -41,6 +46,20 @@ def output_folder(composer: Composer, settings: Settings, *, multirun: bool) -> 
                 raise
             folder = folder.with_name(f"{Path(hydra.run.dir).name}_{number}")
     return folder
+
+
+def clear_earlier(folder: Path, problems: Iterable[Problem]) -> None:
+    """Remove what an earlier command wrote here, but not a design that is this one's input."""
+    inputs = {Path(problem.network.file.name).resolve().parent for problem in problems}
+    places = [place for place in folder.glob("best/*/") if place.resolve() not in inputs]
+    for path in (
+        *(place / name for place in places for name in _DESIGN_FILES),
+        *(folder / name for name in ("runs.csv", "report.html")),
+    ):
+        path.unlink(missing_ok=True)
+    for place in (*places, folder / "best"):
+        with suppress(OSError):  # it holds something of the user's
+            place.rmdir()
 
 
 def write_config(folder: Path, config: dict[str, object], overrides: Sequence[str]) -> None:
@@ -80,10 +99,10 @@ class Written(NamedTuple):
 
 def write_designs(folder: Path, runs: Iterable[Run]) -> list[Written]:
     best, written = [run for run in best_runs(runs) if run.result and run.result.feasible], []
-    for run, name in zip(best, _folder_names(best), strict=True):
+    for run, name in zip(best, folder_names(best), strict=True):
         assert run.result is not None
         problem, place = run.configuration.problem, folder / "best" / name
-        if _holds_input(place, problem):
+        if holds_input(place, problem):
             place = place.with_name(f"{name}-new")
         write_design(place, problem, run.result.design, run.confirmation, run.result.assessment)
         written.append(Written(run, place, assess_file(run.confirmation)))
@@ -94,7 +113,7 @@ def write_design(
     place: Path, problem: Problem, design: ArrayLike, confirmation: Confirmation, own: Assessment
 ) -> None:
     """design.inp has the very bytes that EPANET checked."""
-    if _holds_input(place, problem):
+    if holds_input(place, problem):
         raise InputError(
             f"{place / 'design.inp'} is the problem's own file. Choose another folder."
         )
@@ -106,11 +125,11 @@ def write_design(
     (place / "design.inp").write_bytes(confirmation.text.encode())
 
 
-def _holds_input(place: Path, problem: Problem) -> bool:
+def holds_input(place: Path, problem: Problem) -> bool:
     return (place / "design.inp").resolve() == Path(problem.network.file.name).resolve()
 
 
-def _folder_names(runs: Sequence[Run]) -> list[str]:
+def folder_names(runs: Sequence[Run]) -> list[str]:
     """The problem's name; with its formula, and then its digest, where that is not enough."""
     names = [
         re.sub(r"[^\w.-]+", "_", o.configuration.problem.name).strip(".")[:80] or "_" for o in runs

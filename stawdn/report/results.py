@@ -34,6 +34,7 @@ class SweepResult:
         written: The designs in best/.
         store: The name of the MLflow store.
         lost: Why the store went away, if it did. The same call logs the results later.
+        view: The part of the dashboard's address that opens on this sweep.
     """
 
     folder: Path
@@ -42,6 +43,7 @@ class SweepResult:
     written: list[Written]
     store: str
     lost: str | None = None
+    view: str = ""
 
     @property
     def report(self) -> Path:
@@ -97,6 +99,13 @@ class SweepResult:
         if self.tuning is None:
             raise AttributeError("Only the result of tune has settings.")
         return dict(self.tuning["settings"])
+
+    @property
+    def varying(self) -> list[str]:
+        """The params that differ between its configurations."""
+        params = [each.params for each in {run.configuration: None for run in self.ended}]
+        keys = dict.fromkeys(key for each in params for key in each)
+        return [key for key in keys if len({each.get(key) for each in params}) > 1]
 
     @cached_property
     def errors(self) -> Counter[str]:

@@ -55,6 +55,7 @@ class Search:
         incumbent: A penalty method's own state and its penalised cost, from `trace`.
         successes: How often each of the algorithm's moves improved on its parent.
         gives_up: If set, it can end the run before the budget does.
+        share_done: How far an algorithm with a length of its own has come, for the time left.
         earlier: The latest of the feasible designs that have been `best`.
     """
 
@@ -74,6 +75,7 @@ class Search:
         self.improvements: list[Improvement] = []
         self.successes: Counter[str] = Counter()
         self.gives_up: Callable[[], bool] | None = None
+        self.share_done = 0.0
         self.earlier: deque[Ints] = deque(maxlen=_REMEMBERED)
         self._trace: list[tuple[int, float]] = []
         self._latest: tuple[int, float] | None = None

@@ -19,6 +19,7 @@ from stawdn.search.context import Algorithm, Search, State
 from stawdn.search.guarding import run_guarded
 from stawdn.search.repair import repair
 from stawdn.search.result import RunResult
+from stawdn.search.snapshots import Snapshot, watching
 
 _EASED = (
     "The search found no design that meets every guard, so it allowed the least harm that it "
@@ -34,6 +35,7 @@ def solve(
     headloss: str | HeadLoss = "epanet",
     max_evaluations: int | None = None,
     time_limit: float | None = None,
+    on_snapshot: Callable[[Snapshot], None] | None = None,
 ) -> RunResult:
     """Run an algorithm once. Without a `time_limit`, the seed fixes the result.
 
@@ -46,6 +48,7 @@ def solve(
         headloss: "epanet", "hw_10_6744", "hw_10_5088" or a `HeadLoss`.
         max_evaluations: The most candidates to consider.
         time_limit: The most seconds to search for.
+        on_snapshot: Is given the best design so far every few seconds, from another thread.
 
     Example:
         >>> from stawdn import STA
@@ -57,8 +60,9 @@ def solve(
     algorithm = fit(algorithm, problem, max_evaluations, time_limit)
     evaluator = _local.engine(problem, HeadLoss.named(headloss))
     search = Search(evaluator, seed, max_evaluations, time_limit)
-    run_guarded(algorithm, search)
-    return _result(search)
+    with watching(search, on_snapshot):
+        run_guarded(algorithm, search)
+        return _result(search)
 
 
 def check_budget(seed: int, max_evaluations: int | None, time_limit: float | None) -> None:

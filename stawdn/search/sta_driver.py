@@ -1,5 +1,6 @@
 """Runs the STA loop in short stretches, between which limits and Ctrl-C are heard."""
 
+import math
 from typing import Any, Protocol
 
 import numpy as np
@@ -52,6 +53,7 @@ def drive(sta: STASettings, search: Search) -> None:
         finally:
             _report(run, search, objective[: run.counters[loop.ITERATIONS] - done])
         done += count
+        search.share_done = done / (sta.iterations or math.inf)
         affordable = int(stretch * _STRETCH_SECONDS / (clock.now() - started + 1e-9))
         stretch = max(1, min(affordable, _GROWTH * stretch, _LONGEST_STRETCH // (4 * sta.se)))
 

@@ -1,12 +1,13 @@
-"""Runs a grid. In a named study, each configuration is a trial, in MLflow and in Optuna."""
+"""Runs a grid. Each configuration is a trial in MLflow, and in a named study also in Optuna."""
 
 from collections import defaultdict
 from collections.abc import Sequence
 from statistics import fmean
-from typing import Any
 
+from stawdn.plan.configuration import Configuration
 from stawdn.plan.spec import fingerprint
 from stawdn.plan.studies import Grid, Study
+from stawdn.study.metrics import trial_metrics
 from stawdn.study.scoring import cost_score
 from stawdn.study.sweep import Sweep
 from stawdn.tracking.record import Record
@@ -14,49 +15,47 @@ from stawdn.tracking.run import Run
 
 
 def run_grid(study: Study, grid: Grid, sweep: Sweep) -> Record:
-    tracker = sweep.tracker
-    trials = [
-        tracker.trial(fingerprint(study.name, c.key), f"{study.name}: {c.title}", c.params)
-        if study.name
-        else None
-        for c, _ in grid
-    ]
-    cells = list(zip(grid, trials, strict=True))
-    runs = sweep.run([Run(c, seed, trial) for (c, seeds), trial in cells for seed in seeds])
+    prefix, wanted = f"{study.name}: " * bool(study.name), list[Run]()
+    for configuration, seeds in grid:
+        key, title = fingerprint(study.name, configuration.key), prefix + configuration.title
+        trial = sweep.tracker.trial(key, title, configuration.params)
+        wanted += [Run(configuration, seed, trial) for seed in seeds]
+    runs = sweep.run(wanted)
     record = Record(study.name, study.description, published=study.published)
     record.add(runs, **({"study": study.name} if study.name else {}))
     record.draw(runs)
-    if study.name:
-        _score_trials(study.name, runs, sweep)
+    _score_trials(study.name, runs, sweep)
     return record
 
 
-def trial_metrics(runs: Sequence[Run]) -> dict[str, Any]:
-    costs = [o.result.cost for o in runs if o.result and o.result.cost is not None]
-    return {
-        "runs": len(runs),
-        "feasible_share": len(costs) / len(runs),
-        "min_cost": min(costs, default=None),
-        "mean_cost": fmean(costs) if costs else None,
-    }
-
-
 def _score_trials(name: str, runs: Sequence[Run], sweep: Sweep) -> None:
-    """One Optuna study for each problem and formula, since only those costs can be compared."""
-    from stawdn.study.journal import add_grid
-
-    by_trial, by_problem = defaultdict(list), defaultdict(list)
+    """Trials are ranked within each problem and formula, since only those costs compare."""
+    groups: dict[tuple[str, ...], dict[Configuration, list[Run]]] = defaultdict(
+        lambda: defaultdict(list)
+    )
     for run in runs:
-        by_trial[run.configuration].append(run)
-    for configuration, runs in by_trial.items():
-        score, trial = fmean(map(cost_score, runs)), runs[0].trial
-        sweep.tracker.finish_trial(trial, trial_metrics(runs) | {"score": score})
-        problem, formula = configuration.problem, configuration.spec.headloss.name
-        attributes = trial_metrics(runs) | {"mlflow_run_id": trial}
-        by_problem[problem.name, formula, problem.digest].append(
-            (configuration.params, score, attributes)
+        problem, formula = run.configuration.problem, run.configuration.spec.headloss.name
+        groups[problem.name, formula, problem.digest][run.configuration].append(run)
+    for (network, formula, digest), trials in groups.items():
+        cells, metrics = [], {key: trial_metrics(own) for key, own in trials.items()}
+        order = sorted(
+            trials, key=lambda c: (-metrics[c]["feasible_share"], metrics[c]["mean_cost"] or 0)
         )
-    if not sweep.tracker.lost and not any(run.error for run in runs):
-        for (network, formula, digest), cells in by_problem.items():
-            suffix = fingerprint(sweep.tracker.parent, digest)[:8]
-            add_grid(f"{name} {network} {formula} {suffix}", cells)
+        for configuration, own in trials.items():
+            score, rank = fmean(map(cost_score, own)), order.index(configuration) + 1
+            sweep.tracker.finish_trial(
+                own[0].trial, metrics[configuration] | {"score": score, "rank": rank}, own
+            )
+            cells.append(
+                (
+                    configuration.params,
+                    score,
+                    metrics[configuration] | {"mlflow_run_id": own[0].trial},
+                )
+            )
+        if name and not sweep.tracker.lost and not any(run.error for run in runs):
+            from stawdn.study.journal import add_grid
+
+            add_grid(
+                f"{name} {network} {formula} {fingerprint(sweep.tracker.parent, digest)[:8]}", cells
+            )

@@ -1,5 +1,7 @@
 """The Optuna journal that optuna-dashboard opens: a copy of each trial as it ends."""
 
+import json
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +22,9 @@ class Journal:
     def __init__(self, name: str, **attributes: Any) -> None:
         optuna.logging.set_verbosity(optuna.logging.ERROR)
         lock: Any = FileLock(STATE / "journal.lock")  # unlike Optuna's own, a kill releases it
-        storage = JournalStorage(JournalFileBackend(str(JOURNAL), lock))
+        with lock:
+            _mend()
+        self._storage = storage = JournalStorage(JournalFileBackend(str(JOURNAL), lock))
         with uninterrupted():
             self._study = optuna.create_study(storage=storage, study_name=name, load_if_exists=True)
             for key, value in (attributes | {"format": FORMAT}).items():
@@ -32,6 +36,36 @@ class Journal:
         if number >= self._held:
             with uninterrupted():
                 self._study.add_trial(trial)
+
+    def mark(self, number: int, why: str) -> None:
+        """An ended trial takes no attribute, so the choice goes on the study and in notes."""
+        if number >= len(trials := self._study.get_trials(deepcopy=False)):
+            return
+        notes = {
+            "dashboard:": f"**Chosen: trial {number}.** {why}",
+            f"dashboard:{trials[number]._trial_id}:": f"**Chosen.** {why}",
+        }
+        with uninterrupted():
+            self._study.set_user_attr("chosen_trial", number)
+            for prefix, text in notes.items():  # as optuna-dashboard keeps them
+                version = self._storage.get_study_system_attrs(self._study._study_id).get(
+                    f"{prefix}note_ver", 0
+                )
+                for key, value in (("note_str:0", text), ("note_ver", version + 1)):
+                    self._storage.set_study_system_attr(self._study._study_id, prefix + key, value)
+
+
+def _mend() -> None:
+    """A kill can leave half a line, to which the next is then joined; that fails every study."""
+    content = JOURNAL.read_bytes() if JOURNAL.exists() else b""
+    whole = []
+    for line in content.splitlines():
+        with suppress(ValueError):
+            json.loads(last := line[max(line.rfind(b'{"op_code"'), 0) :])
+            whole.append(last + b"\n")
+    if (mended := b"".join(whole)) != content:
+        (STATE / "journal.part").write_bytes(mended)
+        (STATE / "journal.part").replace(JOURNAL)
 
 
 def add_grid(name: str, cells: list[tuple[dict[str, Any], float, dict[str, Any]]]) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from stawdn.execution.executor import Executor
+from stawdn.search.snapshots import Snapshot
 from stawdn.tracking.run import Run
 from stawdn.tracking.tracker import Tracker
 
@@ -12,12 +13,14 @@ class Sweep:
     """A plan that is being carried out. Grids and tuning jobs all get their runs here.
 
     `on_progress` is told how many more runs are wanted, and how many more are done.
+    `on_snapshot` is shown long runs as they go.
     """
 
     def __init__(
         self, executor: Executor, tracker: Tracker, on_progress: Callable[[int, int], None]
     ) -> None:
         self.executor, self.tracker, self.on_progress = executor, tracker, on_progress
+        self.on_snapshot: Callable[[Run, Snapshot], None] = lambda run, snapshot: None
         self.runs: dict[tuple[str, int], Run] = {}
 
     def run(self, runs: Sequence[Run]) -> list[Run]:
@@ -33,6 +36,7 @@ class Sweep:
         if missing:
             specs = [run.configuration.with_seed(run.seed) for run in missing]
             problems = {r.configuration.spec.problem: r.configuration.problem for r in missing}
+            self.executor.on_snapshot = lambda index, snapshot: self._show(missing[index], snapshot)
             for index, result in self.executor.map(specs, problems):
                 self._keep(self.tracker.log(missing[index], result))
         # An equal run may name its problem otherwise, or belong to another trial.
@@ -40,6 +44,10 @@ class Sweep:
             replace(self.runs[run.identity], configuration=run.configuration, trial=run.trial)
             for run in runs
         ]
+
+    def _show(self, run: Run, snapshot: Snapshot) -> None:
+        self.tracker.log_live(run, snapshot)
+        self.on_snapshot(run, snapshot)
 
     def _keep(self, run: Run) -> None:
         self.runs[run.identity] = run

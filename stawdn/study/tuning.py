@@ -20,8 +20,8 @@ from stawdn.plan.schema import ALGORITHM_KEYS
 from stawdn.plan.space import RELATIVE
 from stawdn.plan.tuning import TuningJob
 from stawdn.study import scoring
-from stawdn.study.grid import trial_metrics
 from stawdn.study.journal import Journal
+from stawdn.study.metrics import trial_metrics
 from stawdn.study.sweep import Sweep
 from stawdn.tracking.record import Record
 from stawdn.tracking.run import Run
@@ -29,6 +29,10 @@ from stawdn.tracking.run import Run
 SEARCH, FINAL, TEST = range(3)
 _PHASES = ("search", "final", "test")
 _RACING_P = 0.1
+_WHY_CHOSEN = (
+    "It did best among the finalists on fresh seeds. The lowest value here may be another "
+    "trial's, which was lucky on the search's seeds."
+)
 
 
 @dataclass(eq=False)
@@ -63,6 +67,9 @@ class Tuner:
         final = self._scores(finalists, FINAL, self.job.seeds(FINAL, options.final_seeds))
         winner = min(finalists, key=lambda candidate: fmean(final[candidate]))
         test = self._scores([defaults, winner], TEST, self.job.seeds(TEST, options.test_seeds))
+        self._journal.mark(winner.trial.number, _WHY_CHOSEN)
+        for candidate in self._candidates:
+            self._summarise(candidate, winner, finalists)
         self.record.draw(self._seen.values())
         self.record.tuning = {
             "study": self._name,
@@ -85,7 +92,7 @@ class Tuner:
 
     def _search(self) -> None:
         options = self.options
-        journal = Journal(self._name, objective=options.objective)
+        journal = self._journal = Journal(self._name, objective=options.objective)
         samplers: dict[str, Any] = {
             "tpe": lambda seed: optuna.samplers.TPESampler(
                 seed=seed, multivariate=True, group=True, constant_liar=True
@@ -152,9 +159,21 @@ class Tuner:
             study.tell(candidate.trial, state=TrialState.PRUNED)
         else:
             study.tell(candidate.trial, fmean(candidate.scores))
-        metrics = {"score": fmean(candidate.scores), "dropped": candidate.dropped}
-        costs = trial_metrics(candidate.runs) if len(candidate.configurations) == 1 else {}
-        self.sweep.tracker.finish_trial(candidate.run_id, metrics | costs)
+
+    def _summarise(
+        self, candidate: _Candidate, winner: _Candidate, finalists: list[_Candidate]
+    ) -> None:
+        """Its row has the search's runs alone, since only those are alike for all trials."""
+
+        def place(each: _Candidate) -> tuple[Any, ...]:
+            return each is not winner, each not in finalists, each.dropped, fmean(each.scores)
+
+        rank = 1 + sum(place(other) < place(candidate) for other in self._candidates)
+        metrics = {"score": fmean(candidate.scores), "dropped": candidate.dropped, "rank": rank}
+        runs = candidate.runs[: len(candidate.scores)] * (len(candidate.configurations) == 1)
+        self.sweep.tracker.finish_trial(
+            candidate.run_id, metrics | (trial_metrics(runs) if runs else {}), runs
+        )
 
     def _scores(
         self, candidates: Sequence[_Candidate], phase: int, seeds: range

@@ -3,9 +3,11 @@
 import json
 import logging
 import os
+import re
 import shutil
 import tempfile
 import time
+import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, suppress
 from pathlib import Path
@@ -16,6 +18,7 @@ from filelock import FileLock
 
 from stawdn.errors import InputError, explaining
 from stawdn.files.secrets import redact
+from stawdn.tracking.migration import bring_up_to_date
 
 # Of tags, params, metrics, result.json, sweep.json, runs.csv and Optuna studies. When it rises,
 # `check_format` is where the older forms are brought up to date.
@@ -35,7 +38,7 @@ _ENVIRONMENT = {
     "MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR": "1",
     "MLFLOW_HTTP_REQUEST_TIMEOUT": "30",
 }
-_LONGEST_PARAM = 6000
+_LONGEST_PARAM, _LONGEST_TAG, _LONGEST_KEY = 6000, 5000, 240
 
 
 def quieten() -> None:
@@ -55,6 +58,17 @@ def tracking_uri(uri: str | None = None) -> str:
         return uri
     absolute = Path(uri).resolve().as_posix()
     return f"sqlite:///{uri if set(absolute) & set('?%#') else absolute}"
+
+
+def clean(key: object) -> str:
+    """A name that MLflow takes for a param or a metric. One that had to change gets a hash."""
+    name = str(key)
+    plain = re.sub(r"[^\w.\- /]|^[./]|(?<=/)[./]|/$", "_", name)[: _LONGEST_KEY - 7].strip() or "_"
+    return (
+        name
+        if plain == name
+        else f"{plain}_{zlib.crc32(name.encode(errors='replace')):06x}"[:_LONGEST_KEY]
+    )
 
 
 def check_format(version: object, what: str) -> None:
@@ -79,6 +93,8 @@ class Store:
 
             if self.file and "?" not in uri and not self.file.exists():
                 _create_database(self.file)
+            elif self.file and "?" not in uri:
+                bring_up_to_date(self.file.resolve())
             self.client = mlflow.MlflowClient(_without_login(uri))
             self.experiments = [e.experiment_id for e in _pages(self.client.search_experiments)]
 
@@ -130,15 +146,18 @@ class Store:
         params: Mapping[str, Any],
         metrics: Mapping[str, Any],
         curves: Mapping[str, Sequence[tuple[int, float]]] | None = None,
+        tags: Mapping[str, str] | None = None,
     ) -> None:
-        from mlflow.entities import Metric, Param
+        from mlflow.entities import Metric, Param, RunTag
 
         now = int(time.time() * 1000)
-        points = [Metric(k, float(v), now, 0) for k, v in metrics.items() if v is not None]
+        points = [Metric(clean(k), float(v), now, 0) for k, v in metrics.items() if v is not None]
         for name, curve in (curves or {}).items():
             points += [Metric(name, value, now, step) for step, value in curve]
-        entries = [Param(key, str(value)[:_LONGEST_PARAM]) for key, value in params.items()]
-        self.client.log_batch(run_id, points, entries)
+        entries = [Param(clean(key), str(value)[:_LONGEST_PARAM]) for key, value in params.items()]
+        self.client.log_batch(
+            run_id, points, entries, [RunTag(k, v[:_LONGEST_TAG]) for k, v in (tags or {}).items()]
+        )
 
     def attach(self, run_id: str, files: Mapping[str, str]) -> None:
         with tempfile.TemporaryDirectory(prefix="stawdn-") as folder:

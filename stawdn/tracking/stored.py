@@ -1,14 +1,17 @@
 """Finished work, read back from MLflow."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext, suppress
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
 from stawdn.errors import InputError, suggest
 from stawdn.execution.quiet import undisturbed
+from stawdn.files.sheets import Row
+from stawdn.plan.labels import is_users
 from stawdn.tracking.record import Record, load_records
 from stawdn.tracking.run import LEADING_COLUMNS, MEASURES
-from stawdn.tracking.store import FORMAT_TAG, KEY, KIND, Store, check_format
+from stawdn.tracking.store import FORMAT_TAG, KEY, KIND, PARENT, SWEEP, Store, check_format
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,7 +30,9 @@ _SHORTEST_ID = 6
 
 
 def load_runs(*sweeps: str, tracking_uri: str | None = None, **where: Any) -> "pd.DataFrame":
-    """Finished runs, a row each, with the columns of runs.csv.
+    """Finished runs, a row each, with runs.csv's columns and their sweep, trial, phase, tags.
+
+    Of a run that was computed again, only the latest counts.
 
     Args:
         sweeps: Names or ids of sweeps, whose reused runs count too. With none, every run.
@@ -37,16 +42,44 @@ def load_runs(*sweeps: str, tracking_uri: str | None = None, **where: Any) -> "p
     import pandas as pd
 
     with undisturbed(), (store := Store(tracking_uri)).explained():
-        rows = [_row(run) for run in store.search({KIND: "run"}) if run.info.status == "FINISHED"]
-        if sweeps:
-            records = [r for sweep in find_sweeps(store, sweeps) for r in _records(store, sweep)]
-            members = {run["run_id"] for record in records for run in record.runs}
-            rows = [row for row in rows if row["run_id"] in members]
+        found = find_sweeps(store, sweeps)
+        places = _places(store, found, strictly=bool(sweeps))
+        owners = {sweep.info.run_id: sweep for sweep in found}
+        trials = {run.info.run_id: run.info.run_name for run in store.search({KIND: "trial"})}
+        latest: dict[tuple[Any, Any], dict[str, Any]] = {}
+        for run in store.search({KIND: "run"}):
+            run_id, tags = run.info.run_id, run.data.tags
+            if run.info.status == "FINISHED" and (run_id in places or not sweeps):
+                own = places.get(run_id, {})
+                sweep = tags.get(SWEEP) if not sweeps else next(iter(own))
+                place = {
+                    "sweep": owners[sweep].info.run_name if sweep in owners else None,
+                    "sweep_id": sweep,
+                    "trial": trials.get(tags.get(PARENT)),
+                    "phase": None,
+                }
+                row = _row(run) | place | own.get(sweep, {})
+                latest.setdefault((row["configuration"], row.get("seed", run_id)), row)
+    rows = list(latest.values())
     columns = dict.fromkeys((*LEADING_COLUMNS, *MEASURES, *(key for row in rows for key in row)))
     if unknown := [key for key in where if rows and key not in columns]:
         raise InputError(f"The runs have no column '{unknown[0]}'. {suggest(unknown[0], columns)}")
     rows = [row for row in rows if all(row.get(key) == value for key, value in where.items())]
     return pd.DataFrame(rows[::-1], columns=list(columns))
+
+
+def _places(store: Store, sweeps: Sequence[Any], *, strictly: bool) -> dict[str, dict[str, Row]]:
+    """By run and by each sweep that used it: its study, trial and phase there."""
+    places: dict[str, dict[str, Row]] = {}
+    for sweep in sweeps:
+        if strictly or "runs" in sweep.data.metrics:
+            with nullcontext() if strictly else suppress(InputError):
+                for run in (run for record in _records(store, sweep) for run in record.runs):
+                    place: Row = {
+                        key: run[key] for key in ("study", "trial", "phase") if key in run
+                    }
+                    places.setdefault(run["run_id"], {})[sweep.info.run_id] = place
+    return places
 
 
 def find_sweeps(store: Store, wanted: Sequence[str] = ()) -> list[Any]:
@@ -115,6 +148,8 @@ def _row(run: Any) -> dict[str, Any]:
         "verdict": tags.get("verdict"),
         "problem": tags["problem"],
         "configuration": tags[KEY],
+        "note": tags.get("note"),
+        **{f"tags.{key}": value for key, value in tags.items() if is_users(key)},
     }
 
 

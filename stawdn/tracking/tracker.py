@@ -1,4 +1,4 @@
-"""The one writer to MLflow: a parent run for the command, and a run under it for each seed.
+"""The one writer to MLflow: a parent run for the sweep, its trials under it, and their runs.
 
 A run is marked finished last of all, so one that is finished is whole. If the store goes away,
 results wait in .stawdn/pending for the same command to log them.
@@ -6,7 +6,7 @@ results wait in .stawdn/pending for the same command to log them.
 
 import json
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -24,13 +24,17 @@ from stawdn.files.secrets import redact
 from stawdn.files.sheets import csv_text
 from stawdn.network.design import design_rows
 from stawdn.plan.configuration import Configuration
+from stawdn.plan.spec import fingerprint
 from stawdn.search.result import RunResult
+from stawdn.search.snapshots import Snapshot
+from stawdn.tracking.curves import Curve, median_curve, sampled, steps_to
 from stawdn.tracking.provenance import provenance
 from stawdn.tracking.run import Run, measures
 from stawdn.tracking.store import FORMAT, FORMAT_TAG, KEY, KIND, PARENT, SWEEP, Store, check_format
+from stawdn.tracking.views import trial_description
 
 STATE = Path(".stawdn")
-_CURVE_POINTS = 100
+DESCRIPTION, _DESCRIBED = "mlflow.note.content", "stawdn.described"
 _LONGEST_NAME = 240
 
 
@@ -49,11 +53,28 @@ class Tracker:
         self._configs: dict[str, str] = {}
         self._trials: dict[str, Any] = {}
         self._open_trials: set[str] = set()
+        self._labels: dict[str, str] = {}
+        self._live: dict[tuple[str, int], tuple[str, int]] = {}  # a run's id, and its steps logged
+        self._hollow: dict[tuple[str, int], str] = {}  # finished runs whose artifacts are gone
+        self._horizons: dict[str, int] = {}  # by problem: the most evaluations of any run
+        self._ends: list[tuple[Run, str, int]] = []  # runs logged, and their steps
 
     @contextmanager
-    def sweep(self, key: str, name: str, command: str, *, rerun: bool) -> Iterator[None]:
-        """Work under the parent run for this plan: the one that it already has, if any."""
+    def sweep(
+        self,
+        key: str,
+        name: str,
+        command: str,
+        *,
+        rerun: bool,
+        labels: Mapping[str, str] | None = None,
+    ) -> Iterator[None]:
+        """Work under the parent run for this plan: the one that it already has, if any.
+
+        `labels` are the user's tags, for the sweep and all under it.
+        """
         client, self._rerun = self.store.client, rerun
+        self._labels = {key: redact(value) for key, value in (labels or {}).items()}
         with self.store.explained(), uninterrupted():
             found = next(self.store.search({KIND: "sweep", KEY: key}, [self.experiment]), None)
             if found and rerun and found.info.status in ("FINISHED", "FAILED"):
@@ -61,6 +82,7 @@ class Tracker:
             if found:
                 self.parent = found.info.run_id
                 client.update_run(self.parent, "RUNNING")
+                self._label(found)
                 self._clear_unfinished()
             else:
                 tags = {KIND: "sweep", KEY: key, "command": redact(command)}
@@ -73,7 +95,11 @@ class Tracker:
             raise
         finally:
             with self.guarded():
-                for run_id in (*self._open_trials, self.parent):
+                for run_id in (
+                    *(own for own, _ in self._live.values()),
+                    *self._open_trials,
+                    self.parent,
+                ):
                     client.set_terminated(run_id, self.status)
 
     @contextmanager
@@ -98,20 +124,55 @@ class Tracker:
             self._open_trials.add(self._trials[key])
         return self._trials.get(key)
 
-    def finish_trial(self, run_id: str | None, metrics: Mapping[str, Any]) -> None:
+    def finish_trial(
+        self, run_id: str | None, metrics: Mapping[str, Any], runs: Sequence[Run] = ()
+    ) -> None:
+        """With `runs`, its row gets their median curve, and a way to those that were reused."""
         if run_id and not self.lost:
             with self.guarded():
-                self.store.log(run_id, {}, metrics)
+                curves, tags = {}, {}
+                if results := [run.result for run in runs if run.result]:
+                    steps = self._steps(runs[0], max(result.evaluations for result in results))
+                    curves["best_cost"] = median_curve(
+                        [_costs(result) for result in results], steps
+                    )
+                    listed = [(run.seed, run.run_id, run.reused) for run in runs if run.run_id]
+                    tags[DESCRIPTION] = trial_description(
+                        self.experiment, runs[0].configuration.key, listed
+                    )
+                self.store.log(run_id, {}, metrics, curves, tags)
                 self.store.client.set_terminated(run_id)
                 self._open_trials.discard(run_id)
 
-    def finish(self, metrics: Mapping[str, Any], folder: Path, records: str) -> None:
+    def expect(self, configurations: Iterable[Configuration]) -> None:
+        """Have each problem's curves run on to the end of its longest run, where that is known."""
+        for spec in (configuration.spec for configuration in configurations):
+            own = getattr(spec.algorithm, "evaluations", None) if spec.time_limit is None else None
+            known = [n for n in (own, spec.max_evaluations) if isinstance(n, int)]
+            self._horizons[spec.problem] = max(
+                self._horizons.get(spec.problem, 0), min(known, default=0)
+            )
+
+    def finish(
+        self, metrics: Mapping[str, Any], folder: Path, records: str, description: str
+    ) -> None:
         """Keep the summary, the output files and the records under the sweep."""
         self.status = "FAILED" if metrics["failed_runs"] else "FINISHED"
         if not self.lost:
             with self.guarded():
-                self.store.log(self.parent, {}, metrics)
-                for name in ("report.html", "runs.csv", "tuned.yaml", "best", "tables"):
+                for run, run_id, logged in self._ends:
+                    if run.result and (rest := self._steps(run, 0)[logged:]):
+                        self.store.log(run_id, {}, {}, _curves(run, run.result, rest))
+                tags = self.store.client.get_run(self.parent).data.tags
+                edited = DESCRIPTION in tags and fingerprint(tags[DESCRIPTION]) != tags.get(
+                    _DESCRIBED
+                )
+                text = {
+                    DESCRIPTION: description,
+                    _DESCRIBED: fingerprint(description),
+                }
+                self.store.log(self.parent, {}, metrics, tags={} if edited else text)
+                for name in ("report.html", "runs.csv", "tuned.yaml", "best", "tables", "figures"):
                     if (folder / name).is_dir():
                         self.store.client.log_artifacts(self.parent, str(folder / name), name)
                     elif (folder / name).exists():
@@ -123,8 +184,12 @@ class Tracker:
         key, stored, run_id = run.configuration.key, None, None
         if not self.lost:
             with self.guarded():
-                if run_id := self._finished_runs(key).get(run.seed):
-                    stored = self.store.read(run_id, "result.json")
+                if found := self._finished_runs(key).get(run.seed):
+                    stored = self.store.read(run_id := found.info.run_id, "result.json")
+                    if stored:
+                        self._label(found)
+                    else:
+                        self._hollow[run.identity] = run_id
         if stored and run_id:
             return replace(
                 run, run_id=run_id, result=RunResult.from_dict(stored["result"]), reused=True
@@ -134,6 +199,19 @@ class Tracker:
         stored = json.loads(self._pending(run).read_bytes())
         check_format(stored["format"], str(self._pending(run)))
         return replace(self.log(run, RunResult.from_dict(stored["result"])), reused=True)
+
+    def log_live(self, run: Run, snapshot: Snapshot) -> None:
+        """A long run appears in MLflow while it is going, with its curve so far."""
+        if not self.lost:
+            with self.guarded():
+                run_id, logged = self._live.get(run.identity) or (
+                    self._begin(run, snapshot.seconds),
+                    0,
+                )
+                steps = steps_to(snapshot.evaluations)[:-1] if snapshot.improvements else []
+                curve = sampled(snapshot.improvements, steps[logged:], _dearest(run))
+                self._live[run.identity] = run_id, max(len(steps), logged)
+                self.store.log(run_id, _params(run), {}, {"best_cost": curve})
 
     def log(self, run: Run, result: RunResult | Failure) -> Run:
         run_id = None
@@ -151,14 +229,14 @@ class Tracker:
             pending.with_suffix(".part").replace(pending)
         return replace(run, run_id=run_id, result=result)
 
-    def _finished_runs(self, key: str) -> dict[int, str]:
+    def _finished_runs(self, key: str) -> dict[int, Any]:
         if key not in self._finished:
             tags = {KIND: "run", KEY: key} | ({SWEEP: self.parent} if self._rerun else {})
-            found: dict[int, str] = {}
+            found: dict[int, Any] = {}
             for run in self.store.search(tags, [self.experiment]):
                 check_format(run.data.tags[FORMAT_TAG], f"Run {run.info.run_id}")
                 if run.info.status == "FINISHED":
-                    found.setdefault(int(run.data.params["seed"]), run.info.run_id)
+                    found.setdefault(int(run.data.params["seed"]), run)
             self._finished[key] = found
         return self._finished[key]
 
@@ -167,6 +245,7 @@ class Tracker:
         search = partial(self.store.search, experiments=[self.experiment])
         for trial in search({KIND: "trial", SWEEP: self.parent}):
             self._trials[trial.data.tags[KEY]] = trial.info.run_id
+            self._label(trial)
             if trial.info.status == "RUNNING":
                 self._open_trials.add(trial.info.run_id)
         for run in list(search({KIND: "run", SWEEP: self.parent}, unfinished=True)):
@@ -176,11 +255,22 @@ class Tracker:
 
     def _create(self, name: str, tags: Mapping[str, str], seconds: float = 0.0) -> str:
         started, name = int((time.time() - seconds) * 1000), redact(name)[:_LONGEST_NAME]
-        run = self.store.client.create_run(self.experiment, started, self._tags | dict(tags), name)
+        run = self.store.client.create_run(
+            self.experiment, started, self._tags | self._labels | dict(tags), name
+        )
         return run.info.run_id
 
-    def _log(self, run: Run, result: RunResult | Failure) -> str:
-        configuration, failed = run.configuration, isinstance(result, Failure)
+    def _label(self, stored: Any) -> None:
+        if changed := {k: v for k, v in self._labels.items() if stored.data.tags.get(k) != v}:
+            self.store.log(stored.info.run_id, {}, {}, tags=changed)
+
+    def _steps(self, run: Run, evaluations: int) -> list[int]:
+        problem = run.configuration.spec.problem
+        self._horizons[problem] = max(self._horizons.get(problem, 0), evaluations)
+        return steps_to(self._horizons[problem])
+
+    def _begin(self, run: Run, seconds: float) -> str:
+        configuration = run.configuration
         tags = {
             KIND: "run",
             KEY: configuration.key,
@@ -189,24 +279,34 @@ class Tracker:
             "problem": configuration.problem.digest,
             "command": self._command(configuration.overrides | {"seed": run.seed})[:5000],
         }
-        params = configuration.params | {"seed": run.seed}
-        name = f"seed={run.seed} {configuration.title}"
+        return self._create(f"seed={run.seed} {configuration.title}", tags, seconds)
+
+    def _log(self, run: Run, result: RunResult | Failure) -> str:
+        configuration, seconds = run.configuration, getattr(result, "seconds", 0.0)
+        run_id, logged = self._live.get(run.identity) or (self._begin(run, seconds), 0)
         files = {"config.yaml": f"seed: {run.seed}\n{self._config_text(configuration)}"}
         if isinstance(result, Failure):
-            run_id = self._create(name, tags | {"error": redact(result.message)[:5000]})
-            self.store.log(run_id, params, {})
+            self.store.log(run_id, _params(run), {}, tags={"error": redact(result.message)})
             files["error.txt"] = redact(result.details or result.message)
         else:
-            tags |= {"engine": result.engine, "verdict": result.assessment.verdict}
+            tags = {"engine": result.engine, "verdict": result.assessment.verdict}
             if result.warnings:
-                tags["warnings"] = "\n".join(f"Warning: {text}" for text in result.warnings)[:5000]
-            run_id = self._create(name, tags, result.seconds)
-            self.store.log(run_id, params, _metrics(configuration, result), _curves(result))
+                tags["warnings"] = "\n".join(f"Warning: {text}" for text in result.warnings)
+            steps = self._steps(run, result.evaluations)
+            curves = _curves(run, result, steps)
+            curves["best_cost"] = curves["best_cost"][min(logged, len(steps) - 1) :]
+            self.store.log(run_id, _params(run), _metrics(configuration, result), curves, tags)
+            self._ends.append((replace(run, result=result), run_id, len(steps)))
             files["result.json"] = _result_json(result)
             files["design.csv"] = csv_text(design_rows(configuration.problem, result.design))
             files["pressures.csv"] = csv_text(result.assessment.node_rows(configuration.problem))
         self.store.attach(run_id, files)
-        self.store.client.set_terminated(run_id, "FAILED" if failed else "FINISHED")
+        self.store.client.set_terminated(
+            run_id, "FAILED" if isinstance(result, Failure) else "FINISHED"
+        )
+        self._live.pop(run.identity, None)
+        if run.identity in self._hollow and not isinstance(result, Failure):
+            self.store.client.delete_run(self._hollow.pop(run.identity))
         return run_id
 
     def _config_text(self, configuration: Configuration) -> str:
@@ -232,13 +332,28 @@ def _metrics(configuration: Configuration, result: RunResult) -> dict[str, Any]:
     return metrics | {"resilience": result.assessment.resilience}
 
 
-def _curves(result: RunResult) -> dict[str, Any]:
-    """Against evaluations: the cheapest feasible cost so far, and the penalised incumbent."""
-    found = result.improvements[:: -(-len(result.improvements) // _CURVE_POINTS) or 1]
-    best = {step.evaluations: step.cost for step in (*found, *result.improvements[-1:])}
-    if result.cost is not None:
-        best[result.evaluations] = result.cost
-    return {"best_cost": list(best.items()), "objective": result.history}
+def _params(run: Run) -> dict[str, Any]:
+    return run.configuration.params | {"seed": run.seed}
+
+
+def _costs(result: RunResult) -> Curve:
+    return [(step.evaluations, step.cost) for step in result.improvements]
+
+
+def _dearest(run: Run) -> float:
+    return float(run.configuration.problem.option_costs.max(axis=1).sum())
+
+
+def _curves(run: Run, result: RunResult, steps: Sequence[int]) -> dict[str, Curve]:
+    """The cheapest feasible cost so far, and the penalised incumbent.
+
+    A run that joined late would lift MLflow's mean, so the dearest design stands in till then.
+    """
+    first = result.history[0][1] if result.history else 0.0
+    return {
+        "best_cost": sampled(_costs(result), steps, _dearest(run)),
+        "objective": sampled(result.history, steps, first),
+    }
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 import re
 import shlex
 import signal
+from collections import defaultdict
 
 import pytest
 import yaml
@@ -56,7 +57,9 @@ def test_mlflow_holds_a_whole_run_for_each_seed_under_one_parent(swept):
         stored(folder),
     )
     assert (parent.info.run_name, parent.data.metrics["runs"]) == (NAME, 12)
-    assert {child.data.tags[PARENT] for child in children} == {parent.info.run_id}
+    trials = {trial.info.run_id: trial.data.tags[PARENT] for trial in stored(folder, "trial")}
+    assert {trials[child.data.tags[PARENT]] for child in children} == {parent.info.run_id}
+    assert set(parent.data.metrics) == {"runs", "failed_runs"}
     assert len({child.info.run_name for child in children}) == 12
     child = client.get_run(runs[0]["run_id"])
     assert (child.data.params["pc"], child.data.params["se"]) == ("100000.0", "10")
@@ -95,23 +98,40 @@ def test_the_report_works_offline_in_a_browser(swept, page):
     )
 
 
-def test_the_dashboard_lists_compares_and_plots_runs(swept, page):
-    folder, _, runs = swept
+def test_the_dashboard_opens_on_the_winner(swept, page):
+    folder, output, runs = swept
+    costs = defaultdict(list)
+    for row in runs:
+        costs[row["se"], row["pc"]].append(float(row["cost"]))
+    se, pc = min(costs, key=lambda key: sum(costs[key]))
     port = free_port()
     server = start(folder, "ui", f"port={port}")
     try:
         url = next(line.split()[1] for line in server.stdout if line.startswith("Dashboard:"))
+        assert url.replace(str(port), "5000", 1) in output
         page.set_default_timeout(90_000)
         page.goto(url)
-        page.get_by_text(NAME).first.wait_for()
-        ids = [row["run_id"] for row in runs[:2]]
+        first = page.locator('.ag-row[row-index="0"]')
+        first.get_by_text(f"se={se} pc={pc}").wait_for()
+        shown = " ".join(first.all_inner_texts()).split()
+        assert str(sum(costs[se, pc]) / 3)[:7] in [cell[:7] for cell in shown]
+
+        page.locator("input[type=checkbox]").first.check()
+        page.get_by_role("button", name="Compare", exact=True).click()
+        page.locator(".parcoords .axis-title").first.wait_for(state="attached")
+        assert page.locator(".parcoords .axis-title").all_text_contents() == [
+            "pc",
+            "se",
+            "mean_cost",
+        ]
+
+        page.goto(f"{url.split('#')[0]}#/experiments/1/runs/{url.rpartition('=')[2]}")
+        page.get_by_text(f"ranks first, at a mean of {sum(costs[se, pc]) / 3:,.0f}").wait_for()
         page.goto(
-            f'{url.split("#")[0]}#/compare-runs?runs=["{ids[0]}","{ids[1]}"]&experiments=["1"]'
+            url.split("#")[0]
+            + page.get_by_role("link", name="costs", exact=True).get_attribute("href")
         )
-        page.get_by_text("Comparing 2 Runs").first.wait_for()
-        page.goto(f"{url.split('#')[0]}#/experiments/1/runs/{ids[0]}/model-metrics")
-        page.get_by_placeholder("Search metric charts").fill("best_cost")
-        page.locator(".scatterlayer path.js-line").first.wait_for(state="attached")
+        page.locator("img[src^='data:'], img[src^='blob:'], .image-container").first.wait_for()
     finally:
         server.send_signal(signal.SIGINT)
         finish(server)

@@ -1,12 +1,15 @@
 """Nothing is lost or repeated, with real processes and a real store."""
 
 import os
+import re
 import signal
 
 import pytest
 
+import stawdn
 from stawdn.tracking.store import Store
 
+import audit
 from support import finish, logged, plugin, results, rows, run, start, stored, wait_for
 
 SWEEP = ("-m", "seed=range(40)", "iterations=20")
@@ -52,37 +55,43 @@ def test_a_sweep_survives_each_signal_in_turn(folder, new_folder):
     assert_whole(folder, rows(folder / "out/runs.csv"))
 
 
-def test_a_killed_tuning_job_ends_as_an_uninterrupted_one(folder, new_folder):
-    import optuna
-    from optuna.storages.journal import JournalFileBackend, JournalStorage
+@pytest.mark.parametrize(
+    ("where", "number"),
+    [
+        ("workers=1", signal.SIGINT),
+        ("executor=dask", signal.SIGTERM),
+        ("workers=2", signal.SIGKILL),
+    ],
+)
+def test_a_long_run_shows_its_progress_and_leaves_its_best_design(where, number, folder):
+    line = ("network=hanoi", "iterations=null", "time_limit=600", "hydra.run.dir=out", where)
+    process, design = start(folder, *line), folder / "out/best/hanoi-unfinished/design.inp"
+    wait_for(design.exists)
+    (live,) = stored(folder)
+    curve = Store(str(folder / "mlflow.db")).client.get_metric_history(
+        live.info.run_id, "best_cost"
+    )
+    assert (live.info.status, curve[-1].value < curve[0].value) == ("RUNNING", True)
+    os.kill(process.pid, number)
+    output = finish(process, -number if number == signal.SIGKILL else 128 + number)
+    assert re.search(r"best so far 6,[\d,]+ after \d+ s, about 10 min left", output)
+    assert not audit.faults(design, 30)
+    assert ("confirmed" in design.with_name("UNFINISHED.txt").read_text()) == (
+        number != signal.SIGKILL
+    )
+    assert stawdn.load_runs(tracking_uri=str(folder / "mlflow.db")).empty
 
-    job = ("tune=default", "iterations=10", "tune.trials=14", "tune.seeds=3", "tune.race=2")
-    job += ("tune.finalists=2", "tune.final_seeds=2", "tune.test_seeds=3")
-    interrupt(folder, job, signal.SIGKILL, after=25)
-    trials = []
-    for place in (folder, calm := new_folder()):
-        run(place, *job)
-        storage = JournalStorage(JournalFileBackend(str(place / "optuna.journal")))
-        trials.append(
-            [
-                (t.params, t.value)
-                for t in optuna.load_study(study_name=None, storage=storage).trials
-            ]
-        )
-    assert trials[0] == trials[1]
-    assert len(trials[0]) == 14
-    assert results(folder / "out/runs.csv") == results(calm / "out/runs.csv")
-    assert (folder / "out/tuned.yaml").read_text() == (calm / "out/tuned.yaml").read_text()
-    assert_whole(folder, rows(folder / "out/runs.csv"))
 
-
-def test_ctrl_c_ends_an_endless_run_in_this_process(folder):
-    process = start(folder, "network=hanoi", "iterations=1000000000", "workers=1")
-    wait_for(lambda: stored(folder, "sweep"))
-    with pytest.raises(Exception, match="timed out"):
-        process.wait(2)
-    process.send_signal(signal.SIGINT)
-    assert "Stopped" in finish(process, 130)
+def test_a_long_run_that_ends_is_one_run_with_one_curve(here, monkeypatch):
+    monkeypatch.setattr("stawdn.search.snapshots.EVERY", 0.05)
+    done = stawdn.sweep(network="hanoi", iterations=20_000, workers=1)
+    (finished,) = stored(here)
+    steps = [
+        point.step for point in Store().client.get_metric_history(finished.info.run_id, "best_cost")
+    ]
+    assert len(steps) == len(set(steps)) > 100
+    assert finished.data.metrics["best_cost"] == done.best.cost
+    assert [place.name for place in done.folder.glob("best/*")] == ["hanoi"]
 
 
 def test_only_missing_runs_are_computed_unless_a_rerun_is_asked_for(folder):

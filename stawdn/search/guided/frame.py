@@ -76,6 +76,7 @@ class Frame:
                 best = best_star
             if iteration >= _FIRST_ROUNDING:
                 self._make_whole(_HEAD_START)
+            search.share_done = (iteration + 1) / ((settings.iterations or np.inf) + 1)
         for _ in range(_LAST_TURNS):
             self._make_whole(_AT_THE_END)
 

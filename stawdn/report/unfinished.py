@@ -1,0 +1,107 @@
+"""The best design of a sweep that has not ended, kept on disk in case it never does."""
+
+import math
+import shutil
+import time
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+from stawdn.files.sheets import csv_text
+from stawdn.hydraulics.assessment import assess_file
+from stawdn.hydraulics.confirmation import confirm
+from stawdn.network.design import design_rows
+from stawdn.network.writer import design_text
+from stawdn.report.outputs import folder_names, holds_input, write_design
+from stawdn.report.results import caveats
+from stawdn.search.snapshots import Snapshot
+from stawdn.tracking.run import Run
+
+_EVERY = 10.0  # seconds
+_MARK = "The search did not finish: this is the best design that it had found.\n"
+
+
+class _Best(NamedTuple):
+    rank: tuple[float, float]
+    run: Run
+    design: tuple[int, ...]
+
+
+class Unfinished:
+    """Writes best/<problem>-unfinished/, for each problem and formula."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder, self._written_at = folder / "best", -math.inf
+        self._bests: dict[object, _Best] = {}
+        self._stale = False
+        self._places: set[Path] = set()
+
+    def see(self, run: Run, snapshot: Snapshot) -> None:
+        self._offer(run, snapshot.design, snapshot.violation)
+        if self._stale and time.monotonic() - self._written_at > _EVERY:
+            for best, place in self._placed():
+                if best.rank[0] == 0:
+                    self._write_unchecked(best, place)
+                    self._written_at = time.monotonic()
+            self._stale = False
+
+    def see_ended(self, runs: Iterable[Run]) -> None:
+        for run in runs:
+            if run.result:
+                self._offer(run, run.result.design, run.result.violation)
+
+    def check(self) -> Iterable[str]:
+        """Write each best design as a finished one would be, and say what EPANET makes of it."""
+        for (rank, run, design), place in self._placed():
+            problem = run.configuration.problem
+            confirmation = confirm(problem, problem.pipework(design))
+            found = assess_file(confirmation)
+            if rank[0] > 0 and not found.feasible:
+                yield f"Unfinished: no design of {problem.name} was feasible yet."
+                continue
+            write_design(place, problem, design, confirmation, found)
+            lines = [
+                f"Unfinished: the best design so far costs {rank[1]:,.0f}, and is in {place}. "
+                f"EPANET's verdict on design.inp: {found.verdict}.",
+                *(f"  {violation}" for violation in found.violations[:5]),
+                *caveats(found),
+            ]
+            (place / "UNFINISHED.txt").write_text(_MARK + "\n".join(lines) + "\n", encoding="utf-8")
+            yield from lines
+
+    def discard(self) -> None:
+        for place in self._places:
+            shutil.rmtree(place, ignore_errors=True)
+        if self._places and self._folder.is_dir() and not any(self._folder.iterdir()):
+            self._folder.rmdir()
+
+    def _offer(self, run: Run, design: tuple[int, ...], violation: float) -> None:
+        spec, rank = run.configuration.spec, (violation, run.configuration.problem.cost(design))
+        if (key := (spec.problem, spec.headloss)) not in self._bests or rank < self._bests[
+            key
+        ].rank:
+            self._bests[key], self._stale = _Best(rank, run, design), True
+
+    def _placed(self) -> Iterable[tuple[_Best, Path]]:
+        bests = list(self._bests.values())
+        for best, name in zip(bests, folder_names([best.run for best in bests]), strict=True):
+            place = self._folder / f"{name}-unfinished"
+            if holds_input(place, best.run.configuration.problem):
+                place = self._folder / f"{name}-new-unfinished"
+            self._places.add(place)
+            yield best, place
+
+    def _write_unchecked(self, best: _Best, place: Path) -> None:
+        problem = best.run.configuration.problem
+        unchecked = (
+            f"It costs {best.rank[1]:,.0f}. EPANET has not checked it; `evaluate` does that.\n"
+        )
+        files = {
+            "UNFINISHED.txt": (_MARK + unchecked).encode(),
+            "design.csv": csv_text(design_rows(problem, best.design)).encode(),
+            "design.inp": design_text(problem, best.design).encode(),
+        }
+        place.mkdir(parents=True, exist_ok=True)
+        for name, content in files.items():  # whole, whenever a kill comes
+            (place / ".part").write_bytes(content)
+            (place / ".part").replace(place / name)

@@ -1,0 +1,60 @@
+"""A look at a long run from outside, every few seconds. A short run ends before the first."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from stawdn import clock
+from stawdn.search.context import Search
+
+EVERY = 2.0  # seconds
+
+
+class Snapshot(NamedTuple):
+    """A run's best design so far, which EPANET has not checked yet."""
+
+    design: tuple[int, ...]
+    cost: float | None  # None while no design is feasible
+    violation: float
+    evaluations: int
+    seconds: float
+    seconds_left: float | None  # an estimate; None where the run's end is not known
+    improvements: tuple[tuple[int, float], ...]  # evaluations and cost
+
+
+@contextmanager
+def watching(search: Search, report: Callable[[Snapshot], None] | None) -> Iterator[None]:
+    """From a thread, since one solve or programme can keep the search busy for minutes."""
+    if report is None:
+        yield
+        return
+    ended, searchers_clock = threading.Event(), clock.shared()
+
+    def look() -> None:
+        if (best := search.best) is not None:
+            seconds, share = search.seconds, max(search.spent, search.share_done)
+            left = max(seconds / share - seconds, 0.0) if share else None
+            cost, steps = None if best.violation else best.cost, list(search.improvements)
+            curve = tuple((step.evaluations, step.cost) for step in steps)
+            design = tuple(best.design.tolist())
+            report(Snapshot(design, cost, best.violation, search.evaluations, seconds, left, curve))
+
+    def watch() -> None:
+        clock.share(searchers_clock)
+        while not ended.wait(EVERY):
+            if search.seconds > EVERY / 2:  # and not just compiling
+                look()
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        yield
+    except KeyboardInterrupt:
+        ended.set()
+        watcher.join()
+        look()
+        raise
+    finally:
+        ended.set()
+        watcher.join()
