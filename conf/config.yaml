@@ -36,6 +36,7 @@ tracking:
 
 report:
   format: svg  # of the figure files: svg or pdf
+  margin: 0.01  # mean costs that are shown to be within this share count as equivalent
 
 hydra:
   run:

@@ -16,13 +16,13 @@ from stawdn.hydraulics.confirmation import confirm
 from stawdn.hydraulics.headloss import HeadLoss
 from stawdn.network.problem import Problem
 from stawdn.plan.composer import Composer
-from stawdn.plan.configuration import Builder
+from stawdn.plan.configuration import Builder, without_objects
 from stawdn.plan.labels import labels
-from stawdn.plan.overrides import combine, render_axes
+from stawdn.plan.overrides import bare, combine, render_axes
 from stawdn.plan.plan import Plan, make_plan, studies_of
 from stawdn.plan.schema import TuneConfig
 from stawdn.progress import Progress, reporting_to
-from stawdn.report import findings, outputs
+from stawdn.report import outputs
 from stawdn.report.description import describe
 from stawdn.report.results import SweepResult
 from stawdn.report.unfinished import Unfinished
@@ -120,12 +120,19 @@ def carry_out(
         tracker = Tracker(store, options["tracking"]["experiment"], plan.builder.command)
         tracker.expect(plan.configurations)
         with tracker.sweep(
-            plan.key, plan.name, plan.command, rerun=options["rerun"], labels=labels(options)
+            plan.key,
+            plan.name,
+            plan.command,
+            rerun=options["rerun"],
+            labels=labels(options),
+            budget=plan.tuning.budget if plan.tuning else None,
         ):
             running = Sweep(executor, tracker, progress.advance)
             with _keeping_the_best(running, folder, progress):
                 records = _work(plan, running)
             executor.close()
+            for record in records:
+                record.margin, record.command = options["report"]["margin"], _seedless(plan, words)
             return conclude(plan, running, records, folder)
 
 
@@ -139,7 +146,7 @@ def conclude(plan: Plan, running: Sweep, records: list[Record], folder: Path) ->
         folder, records, runs, outputs.write_designs(folder, runs), tracker.store.name
     )
     if done.tuning:
-        outputs.write_tuned(folder, done.settings, findings.tuning_findings(done.tuning))
+        outputs.write_tuned(folder, done.settings, done.comparisons)
     write_report(folder, plan.name, plan.command, records, plan.options["report"]["format"])
     view = views.sweep_view(tracker.experiment, tracker.parent)
     tracker.finish(
@@ -181,6 +188,14 @@ def _keeping_the_best(running: Sweep, folder: Path, progress: Progress) -> Itera
             progress.note(line)
         raise
     unfinished.discard()
+
+
+def _seedless(plan: Plan, words: Sequence[str]) -> str:
+    """The command to which more seeds can be added. Objects from Python have none."""
+    if plan.tuning or without_objects(plan.settings) != plan.settings:
+        return ""
+    kept = [word for word in words if bare(word.partition("=")[0]) not in ("seed", "rerun")]
+    return plan.builder.command_line(["-m", *kept])
 
 
 def _has_objects(plan: Plan) -> bool:

@@ -12,6 +12,8 @@ from typing import Any
 MOVED = {
     **{f"network.{name}": (f"files.{name}",) for name in ("sheets", "text")},
     "network.fields": ("files.fields", "files.yaml", "legacy_tables"),
+    "report.findings": ("report.tuning_findings",),
+    "study.tuning": ("plan.tuning",),
     "network.tables": ("files.grids", "legacy_tables"),
     **{
         f"study.{name}": (f"{package}.{name}",)

@@ -1,17 +1,21 @@
-trials: 50
-sampler: tpe  # tpe, random or qmc
-objective: mean_cost  # mean_cost, success_rate or evaluations_to_target
+trials: 150
+max_evaluations: null  # candidates for the whole job, test phase aside; takes the place of trials
+time_limit: null  # likewise, in seconds
+sampler: model  # model, tpe, random or qmc
+objective: mean_cost  # mean_cost, success_rate, evaluations_to_target or anytime
 target: null  # the cost that counts as a success; null: the cheapest that the defaults find
 networks: null  # such as [hanoi,new_york]; null: the one under `network`
+test_networks: null  # held out, to show whether the settings carry over
 seed: 0  # of the sampler, and of the three separate sets of run seeds
-seeds: 24  # runs of a trial on each network
-race: 6  # seeds between two decisions to drop a trial; 0: no racing
-parallel: 2  # trials under way at once
+seeds: 24  # the most runs of a trial on each network
+race: 3  # seeds between two decisions to drop a trial; 0: no racing
+parallel: 4  # trials under way at once
 finalists: 4
-final_seeds: 40  # fresh runs that choose among the finalists
+final_seeds: 40  # fresh runs that choose among the finalists, and of each step of the ablation
 test_seeds: 100  # fresh runs that compare the winner with the defaults
 
-# A list is a choice. Whole-number bounds give whole numbers. null drops a key.
+# A list is a choice. Whole bounds give whole numbers, but for p1 and the like. null drops a key.
+# A key that the algorithm does not have, or that you set, is left out.
 space:
   se: {low: 4, high: 64, log: true}
   p1: {low: 1e-4, high: 1.0, log: true}
@@ -23,3 +27,7 @@ space:
   mb: {low: 1, high: 4}
   mc: {low: 0, high: 3}
   md: {low: 1, high: 4}
+  algorithm.scatter: {choices: [true, false], when: {algorithm: guided}}
+  algorithm.reroute: {choices: [true, false], when: {algorithm: guided}}
+  algorithm.refine: {choices: [true, false], when: {algorithm: guided}}
+  algorithm.polish: {choices: [true, false], when: {algorithm: guided}}

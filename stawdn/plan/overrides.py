@@ -31,7 +31,7 @@ _CALL = re.compile(
 )
 _KEY = re.compile(r"""[^\s:,'"\\()\[\]{}]+( +[^\s:,'"\\()\[\]{}]+)*""")
 _LIST_KEYS = (
-    *("tune.networks", "tune.space."),
+    *("tune.networks", "tune.test_networks", "tune.space."),
     *(f"network.{key}" for key in ("pipes", "actions", "exempt", "decisions", "loadings")),
 )
 _TEXT_KEYS = (
@@ -57,6 +57,7 @@ def parse(arguments: Iterable[str], loader: ConfigLoader | None = None) -> tuple
     parser = OverridesParser.create(config_loader=loader)
     settings: Settings = {}
     axes: Axes = {}
+    intervals: dict[str, tuple[str, float, float, bool]] = {}
     for argument in arguments:
         key, equals, text = argument.partition("=")
         if not equals and not key.startswith("~"):
@@ -80,7 +81,7 @@ def parse(arguments: Iterable[str], loader: ConfigLoader | None = None) -> tuple
         if spaced := _LOG_RANGE.fullmatch(text):
             axes[key] = _log_range(argument, *spaced.groups())
             continue
-        if re.match(r"\s*(tag\(\s*log|logspace|geomspace)", text):
+        if re.match(r"\s*(tag\(\s*log(?!.*interval)|logspace|geomspace)", text):
             raise InputError(f"For a sweep on a log scale, write '{key}=logrange(LOW,HIGH,COUNT)'.")
         if (read := _read_as_text(key, text)) is not None:
             values, is_axis = read
@@ -93,9 +94,8 @@ def parse(arguments: Iterable[str], loader: ConfigLoader | None = None) -> tuple
             elif not override.is_interval_sweep():
                 axes[key] = [_plain(v) for v in islice(override.sweep_iterator(), MAX_RUNS + 1)]
             else:
-                raise InputError(
-                    f"'{argument}' is an interval. Use range, logrange, or tune=default."
-                )
+                span: Any = override.value()
+                intervals[argument] = key, span.start, span.end, "log" in span.tags
         except (HydraException, ValueError, OverflowError, RecursionError) as error:
             if isinstance(error, InputError):
                 raise
@@ -107,6 +107,13 @@ def parse(arguments: Iterable[str], loader: ConfigLoader | None = None) -> tuple
             settings[key] = text
         if axes.get(key) == []:
             raise InputError(f"'{argument}' holds no value. Give at least one.")
+    for argument, (key, low, high, log) in intervals.items():
+        if not any(bare(name).partition(".")[0] == "tune" for name in settings):
+            raise InputError(
+                f"'{argument}' is an interval. Use range or logrange, or add tune=default."
+            )
+        name = bare(key).removeprefix("tune.space.")
+        settings[f"tune.space.{name}"] = {"low": low, "high": high, "log": log}
     return settings, axes
 
 

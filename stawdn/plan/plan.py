@@ -17,7 +17,7 @@ from stawdn.plan.configuration import (
 )
 from stawdn.plan.labels import labels
 from stawdn.plan.launching import check_launcher
-from stawdn.plan.overrides import Axes, Settings, bare, flatten, read_settings
+from stawdn.plan.overrides import Axes, Settings, bare, flatten, read_settings, render
 from stawdn.plan.schema import ALGORITHM_KEYS
 from stawdn.plan.spec import fingerprint
 from stawdn.plan.studies import Grid, Study, cells, expand, load_studies
@@ -62,7 +62,7 @@ class Plan:
     @property
     def key(self) -> str:
         """The same for every command that asks for the same work under the same name."""
-        tuning = self.tuning and (vars(self.tuning.options), [c.key for c in self.configurations])
+        tuning = self.tuning and (self.tuning.identity, [c.key for c in self.configurations])
         studies = [
             (
                 study.name,
@@ -91,6 +91,8 @@ class Plan:
             yield f"{problem.name}: {sized}; headloss={formula}; {engine}."
             yield from problem.notes
             yield from (f"Warning: {text}" for text in problem.warnings)
+        if self.tuning and self.tuning.fixed:
+            yield f"Note: what you set is not tuned: {' '.join(render(self.tuning.fixed))}."
         yield from (f"Note: {key} has no effect with these settings." for key in self.idle_keys())
 
 
@@ -160,6 +162,7 @@ def check_options(options: dict[str, Any]) -> None:
         raise InputError(
             f"report.format={options['report']['format']} is not valid: give svg or pdf."
         )
+    check_range("report.margin", options["report"]["margin"], 1e-9, 0.5)
     if options["executor"]["address"] and options["executor"]["name"] != "dask":
         raise InputError("executor.address is the address of a Dask scheduler. Add executor=dask.")
     check_range("executor.timeout", options["executor"]["timeout"], 0.1, MAX_SECONDS)

@@ -14,7 +14,7 @@ Key = tuple[str, ...]
 _TEXT_KEYS = (
     *("name", "description", "include", "experiment", "settings", "network", "network.name"),
     *("tracking.uri", "tracking.experiment", "executor.address", "tune.networks"),
-    *("hydra.run.dir", "hydra.sweep.dir", "note"),
+    *("hydra.run.dir", "hydra.sweep.dir", "note", "tune.test_networks"),
 )
 # The keys of a statement under which values are numbers or flags. All its others hold text.
 _MEASURED = (

@@ -72,23 +72,27 @@ class TrackingConfig:
 @dataclass
 class ReportConfig:
     format: str = MISSING
+    margin: float = 0.01
 
 
 @dataclass
 class TuneConfig:
-    trials: int = 50
-    sampler: str = "tpe"
+    trials: int = 150
+    sampler: str = "model"
     objective: str = "mean_cost"
     target: float | None = None
     networks: list[str] | None = None
     seed: int = 0
     seeds: int = 24
-    race: int = 6
-    parallel: int = 2
+    race: int = 3
+    parallel: int = 4
     finalists: int = 4
     final_seeds: int = 40
     test_seeds: int = 100
     space: Any = MISSING
+    max_evaluations: int | None = None
+    time_limit: float | None = None
+    test_networks: list[str] | None = None
 
 
 @dataclass

@@ -1,7 +1,8 @@
 """A tuning job's search space, from its YAML form."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from stawdn.errors import InputError, suggest
@@ -10,6 +11,14 @@ from stawdn.plan.overrides import Settings
 _KEYS = ("low", "high", "log", "choices", "when", "at_least")
 # An absolute range, where one is given, takes the place of the relative one.
 RELATIVE = {"pc": "pc_scale", "pc_end": "pc_rise"}
+# What would move a key that the user has set.
+_MOVERS = {
+    "pc": ("pc_scale",),
+    "pc_scale": ("pc",),
+    "pc_end": ("pc_rise", "pc_scale"),
+    "pc_rise": ("pc_end",),
+}
+_WHOLE, _REAL = ("se", "ma", "mb", "mc", "md"), ("p1", "p2", "rho", *_MOVERS)
 
 
 @dataclass(frozen=True)
@@ -30,9 +39,53 @@ class Dimension:
     def suggest(self, trial: Any) -> Any:
         if self.choices is not None:
             return trial.suggest_categorical(self.key, self.choices)
-        if isinstance(self.low, int) and isinstance(self.high, int):
+        if self.is_whole:
             return trial.suggest_int(self.key, self.low, self.high, log=self.log)
         return float(f"{trial.suggest_float(self.key, self.low, self.high, log=self.log):.4g}")
+
+    @property
+    def is_whole(self) -> bool:
+        return isinstance(self.low, int) and isinstance(self.high, int)
+
+    @property
+    def is_coarse(self) -> bool:
+        """Whether it has so few values that a small step would change nothing."""
+        return self.choices is not None or (self.is_whole and self.high - self.low < 6)
+
+    def value_at(self, share: float) -> Any:
+        """The value so far along, from 0 to 1."""
+        if self.choices is not None:
+            return self.choices[min(int(share * len(self.choices)), len(self.choices) - 1)]
+        low, high = self._ends()
+        value = low * (high / low) ** share if self.log else low + (high - low) * share
+        value = round(value) if self.is_whole else float(f"{value:.4g}")
+        return min(max(value, self.low), self.high)
+
+    def share_of(self, value: Any) -> float:
+        """The inverse of `value_at`. A value that does not apply counts as the lowest."""
+        if self.choices is not None:
+            return (self.choices.index(value) + 0.5 if value in self.choices else 0) / len(
+                self.choices
+            )
+        (low, high), value = self._ends(), self.low if value is None else value
+        if low == high or (self.log and value <= 0):
+            return 0.0
+        return (
+            math.log(value / low) / math.log(high / low)
+            if self.log
+            else (value - low) / (high - low)
+        )
+
+    def place(self, settings: Settings) -> list[float]:
+        """Its coordinates in a unit cube."""
+        value = settings.get(self.key) if self.applies(settings) else None
+        if self.choices is not None and len(self.choices) > 2:
+            return [float(value == choice) for choice in self.choices]
+        return [self.share_of(value)]
+
+    def _ends(self) -> tuple[float, float]:
+        """Half a step wider for whole numbers, so that the first and last are as likely."""
+        return (self.low - 0.5, self.high + 0.5) if self.is_whole else (self.low, self.high)
 
     def extremes(self) -> list[Any]:
         return self.choices or [self.low, self.high]
@@ -55,6 +108,18 @@ def read_space(space: Any) -> list[Dimension]:
     return sorted(found, key=lambda dimension: bool(dimension.when or dimension.at_least))
 
 
+def without_fixed(space: list[Dimension], fixed: Settings, defaults: Settings) -> list[Dimension]:
+    """Less the keys that the user has set, and those whose conditions can then never hold."""
+    gone = {moved for key in fixed for moved in (key, *_MOVERS.get(key, ()))}
+    free = {dimension.key for dimension in space} - gone
+    return [
+        dimension
+        for dimension in space
+        if dimension.key in free
+        and all(key in free or defaults.get(key) == want for key, want in dimension.when.items())
+    ]
+
+
 def _dimension(key: str, entry: Any) -> Dimension:
     where = f"tune.space.{key}"
     entry = {"choices": entry} if isinstance(entry, list) else entry
@@ -73,4 +138,8 @@ def _dimension(key: str, entry: Any) -> Dimension:
             raise InputError(f"{where}: give choices, or numbers with low at most high.")
         if dimension.log and low <= 0:
             raise InputError(f"{where}: a log scale needs low above 0.")
+        if key in _REAL:
+            return replace(dimension, low=float(low), high=float(high))
+        if key in _WHOLE and not low % 1 and not high % 1:
+            return replace(dimension, low=int(low), high=int(high))
     return dimension

@@ -1,19 +1,22 @@
 """What a tuning job is to do, checked before any run starts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from stawdn.errors import InputError, check_range, suggest
 from stawdn.plan.composer import resolve
-from stawdn.plan.configuration import Builder, Configuration
-from stawdn.plan.overrides import MAX_RUNS, Settings
+from stawdn.plan.configuration import MAX_SECONDS, Builder, Configuration
+from stawdn.plan.overrides import MAX_RUNS, Settings, bare
 from stawdn.plan.schema import ALGORITHM_KEYS, TuneConfig
-from stawdn.plan.space import Dimension, read_space
+from stawdn.plan.space import Dimension, read_space, without_fixed
 from stawdn.search.defaults import default_evaluations
 
-SAMPLERS = ("tpe", "random", "qmc")
-OBJECTIVES = ("mean_cost", "success_rate", "evaluations_to_target")
+SAMPLERS = ("model", "tpe", "random", "qmc")
+OBJECTIVES = ("mean_cost", "success_rate", "evaluations_to_target", "anytime")
+BUDGETS = ("trials", "max_evaluations", "time_limit")
+SEARCH, FINAL, TEST, ABLATION = range(4)
 _SEEDS_A_PHASE = 1_000_000
+_FEWEST_RUNS = 10
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,8 @@ class TuningJob:
     Attributes:
         networks: For each network, the settings that all its trials share, budget included.
         defaults: The value of each key of the space before tuning.
+        test_networks: As `networks`, for those that take no part in the search.
+        fixed: The algorithm's keys that the user set.
     """
 
     options: TuneConfig
@@ -30,6 +35,8 @@ class TuningJob:
     networks: list[Settings]
     defaults: Settings
     builder: Builder
+    test_networks: list[Settings] = field(default_factory=list)
+    fixed: Settings = field(default_factory=dict)
 
     @classmethod
     def plan(cls, settings: Settings, builder: Builder, networks: list[Any]) -> "TuningJob":
@@ -37,40 +44,76 @@ class TuningJob:
         _check(options)
         names = options.networks or networks
         shared = [settings | {"network": name} for name in names] or [settings]
-        shared = [_with_budget(entry, builder) for entry in shared]
-        space = [
-            dimension
-            for dimension in read_space(options.space)
-            if dimension.key not in ALGORITHM_KEYS or builder.uses(shared[0], dimension.key)
+        held_out = [settings | {"network": name} for name in options.test_networks or ()]
+        problems = {builder.build(entry).spec.problem for entry in held_out}
+        shared = [
+            _with_budget(entry, builder)
+            for entry in shared
+            if builder.build(entry).spec.problem not in problems
         ]
+        if not shared:
+            raise InputError("tune.test_networks leaves nothing to tune on. Add to tune.networks.")
         first = builder.build(shared[0])
-        if not space:
-            raise InputError(
-                f"No key of tune.space applies to algorithm={first.params['algorithm']}. Add one, "
-                "such as 'tune.space.algorithm.steps={low:1,high:9}'."
-            )
         known = first.config | first.params
         defaults = {key: known[key] for key in (*ALGORITHM_KEYS, *first.params) if key in known}
         if "pc_end" in first.params:
             defaults["pc_rise"] = first.params["pc_end"] / (first.params["pc"] or 1)
-        job = cls(options, space, shared, defaults, builder)
+        fixed = {
+            bare(key): value
+            for key, value in settings.items()
+            if _is_tunable(bare(key)) and value is not None
+        }
+        space = [
+            dimension
+            for dimension in without_fixed(read_space(options.space), fixed, defaults)
+            if dimension.key not in ALGORITHM_KEYS or builder.uses(shared[0], dimension.key)
+        ]
+        if not space:
+            raise InputError(
+                f"No key of tune.space applies to algorithm={first.params['algorithm']}"
+                f"{', but for those that you have set' * bool(fixed)}. Add one, "
+                "such as 'tune.space.algorithm.steps={low:1,high:9}'."
+            )
+        held_out = [_with_budget(entry, builder) for entry in held_out]
+        job = cls(options, space, shared, defaults, builder, held_out, fixed)
         job._check_space()
+        job._check_budget()
         return job
 
+    @property
+    def budget(self) -> dict[str, float]:
+        """The limits that are in force."""
+        given = {key: getattr(self.options, key) for key in BUDGETS[1:]}
+        return {k: v for k, v in given.items() if v is not None} or {"trials": self.options.trials}
+
+    @property
+    def identity(self) -> tuple[Any, ...]:
+        """What decides the job's path. Its budget only decides how far it goes."""
+        options = {key: value for key, value in vars(self.options).items() if key not in BUDGETS}
+        return options, list(self.budget), [dimension.key for dimension in self.space]
+
     def seeds(self, phase: int, count: int) -> range:
-        """Seeds far from any that a user would try, and apart for search, final and test."""
-        first = (3 * self.options.seed + phase + 1) * _SEEDS_A_PHASE
+        """Seeds far from any that a user would try, and apart for each phase."""
+        first = (3 * self.options.seed + min(phase, TEST) + 1) * _SEEDS_A_PHASE
+        first += (phase == ABLATION) * _SEEDS_A_PHASE // 2
         return range(first, first + count)
 
-    def configurations(self, chosen: Settings) -> list[Configuration]:
-        return [self.builder.build(shared | chosen) for shared in self.networks]
+    def configurations(self, chosen: Settings, *, held_out: bool = False) -> list[Configuration]:
+        networks = self.test_networks if held_out else self.networks
+        return [self.builder.build(shared | chosen) for shared in networks]
+
+    def _check_budget(self) -> None:
+        least = _FEWEST_RUNS * sum(shared["max_evaluations"] for shared in self.networks)
+        if (self.options.max_evaluations or least) < least:
+            raise InputError(
+                f"tune.max_evaluations is the budget of the whole job, and a run takes up to "
+                f"{least // _FEWEST_RUNS:,}. Give at least {least:,}, and better {100 * least:,}."
+            )
 
     def _check_space(self) -> None:
         for dimension in self.space:
             key = dimension.key
-            if (
-                key not in ALGORITHM_KEYS and not key.startswith("algorithm.")
-            ) or key == "iterations":
+            if not _is_tunable(key):
                 raise InputError(
                     f"tune.space.{key} cannot be tuned: every trial has the same problem and "
                     f"budget. {suggest(key, set(ALGORITHM_KEYS) - {'iterations'})}"
@@ -79,12 +122,18 @@ class TuningJob:
                 self.builder.build(self.networks[0] | {key: value})
 
 
+def _is_tunable(key: str) -> bool:
+    return (key in ALGORITHM_KEYS and key != "iterations") or key.startswith("algorithm.")
+
+
 def _with_budget(settings: Settings, builder: Builder) -> Settings:
     """Fix the evaluations at what the defaults use, so that no trial wins by spending more."""
     default = builder.build(settings)
     own = getattr(default.spec.algorithm, "evaluations", None)
     budget = min(filter(None, (default.spec.max_evaluations, own)), default=None)
     rest = {key: value for key, value in settings.items() if key != "iterations"}
+    if own is None and "iterations" in default.params:  # its work is not in its evaluations
+        rest["iterations"] = default.params["iterations"]
     return rest | {"max_evaluations": budget or default_evaluations(default.problem)}
 
 
@@ -95,9 +144,13 @@ def _check(options: TuneConfig) -> None:
     least = {"trials": 1, "seeds": 1, "race": 0, "parallel": 1, "finalists": 1, "seed": 0}
     for name, low in (least | {"final_seeds": 1, "test_seeds": 2}).items():
         check_range(f"tune.{name}", getattr(options, name), low, MAX_RUNS, whole=True)
+    if options.max_evaluations is not None:
+        check_range("tune.max_evaluations", options.max_evaluations, 1, whole=True)
+    if options.time_limit is not None:
+        check_range("tune.time_limit", options.time_limit, 0.1, MAX_SECONDS)
     if options.trials * options.seeds > MAX_RUNS:
         raise InputError(f"tune.trials times tune.seeds is over the limit of {MAX_RUNS:,} runs.")
     if options.target is not None:
         check_range("tune.target", options.target, 0)
-        if len(options.networks or ()) > 1:
+        if len(options.networks or ()) > 1 or options.test_networks:
             raise InputError("tune.target is a cost on one network. With several, leave it null.")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from stawdn.files.sheets import csv_text
-from stawdn.report.statistics import Interval
+from stawdn.intervals import Interval
 
 _LATEX = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
@@ -29,6 +29,7 @@ class Table:
     columns: Sequence[Column]
     rows: Sequence[Sequence[Any]]
     folded: bool = False
+    whole_sweep: bool = False  # its file's name then has no section in it
 
     def cells(self) -> list[list[tuple[str, str]]]:
         """Each cell's text, and that of its interval if it has one."""
@@ -48,7 +49,7 @@ class Table:
                 ]
                 flat |= dict(zip(headings, parts, strict=False))
             rows.append(flat)
-        return csv_text(rows)
+        return csv_text(rows) if rows else ",".join(c.heading for c in self.columns) + "\n"
 
     def latex(self) -> str:
         def line(texts: Sequence[str]) -> str:

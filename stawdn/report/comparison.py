@@ -5,11 +5,13 @@ from functools import partial
 
 import numpy as np
 
+from stawdn.intervals import ALPHA, skewed_interval
 from stawdn.report import findings, plots
 from stawdn.report.blocks import Block, Column, Figure, Section, Table
 from stawdn.report.design import design_blocks
+from stawdn.report.differences import Comparison, comparisons, level, pair_difference
 from stawdn.report.groups import Entry, Group, setting_text
-from stawdn.report.statistics import ALPHA, expected_running_time, mean_interval, share_interval
+from stawdn.report.statistics import expected_running_time, share_interval
 
 _MOST_BOXES, _MOST_COLUMNS = 40, 12
 _NEAR = 0.01
@@ -17,10 +19,10 @@ _CONFIGURATION = Column("configuration")
 
 
 def group_section(group: Group) -> Section:
-    tests = findings.comparisons(group)
+    tests, alpha, common = comparisons(group), level(group), group.at_common_budget
     conclusions = findings.design_findings(group)
     conclusions += findings.verdict_findings(group)
-    conclusions += findings.ranking_findings(group, tests) + findings.grid_findings(group)
+    conclusions += findings.comparison_findings(group)
     if failed := sum(entry.failed for entry in group.entries):
         conclusions.append(f"{failed:,} runs ended in an error and are left out.")
     feasible = [entry for entry in group.ranking if entry.costs]
@@ -31,7 +33,10 @@ def group_section(group: Group) -> Section:
         "Costs": _distributions(group, feasible) if several else [],
         "Success": _success(group, feasible) if several else [],
         "Grid": _heat_map(group) if feasible else [],
-        "Pairwise tests": [_tests(tests)] if tests and feasible else [],
+        "Pairwise tests": [_tests("tests", group, tests, alpha)] if tests and feasible else [],
+        "At the common budget": [_tests("tests-common-budget", common, comparisons(common), alpha)]
+        if tests and common and common.cheapest is not None
+        else [],
         "Best design": design_blocks(group.design) if group.design else [],
     }
     return Section(group.title, conclusions, parts)  # type: ignore[arg-type]
@@ -42,7 +47,7 @@ def _summary(group: Group) -> Table:
         _CONFIGURATION: lambda e: e.label,
         Column("runs", ","): lambda e: len(e.runs),
         Column("best", ",.0f"): lambda e: min(e.costs, default=None),
-        Column("mean", ",.0f"): lambda e: mean_interval(e.costs) if e.costs else None,
+        Column("mean", ",.0f"): lambda e: skewed_interval(e.costs) if e.costs else None,
         Column("sd", ",.0f"): lambda e: e.sd,
         Column("feasible", ".0%"): lambda e: share_interval(len(e.costs), len(e.runs)),
         Column("at best known", ".0%"): lambda e: share_interval(e.hits or 0, len(e.runs)),
@@ -57,7 +62,7 @@ def _summary(group: Group) -> Table:
     shown = [column for column in columns if not absent.get(column.heading)]
     caption = (
         "Costs are those of feasible runs. Brackets are 95% intervals: Student's t for the mean, "
-        "Clopper-Pearson for shares. Counts of work are medians."
+        "stretched for skew, and Clopper-Pearson for shares. Counts of work are medians."
     )
     return Table("summary", caption, shown, [[columns[c](e) for c in shown] for e in entries])
 
@@ -161,12 +166,25 @@ def _heat_map(group: Group) -> list[Block]:
     ]
 
 
-def _tests(tests: list[findings.Comparison]) -> Table:
+def _tests(name: str, group: Group, tests: list[Comparison], alpha: float) -> Table:
     columns = [Column("A"), Column("B"), Column("P(A cheaper)", ".2f")]
     columns += [Column("p", ".2g"), Column("p, Holm", ".2g"), Column("significant")]
-    rows = [(a.label, b.label, *rest, "yes" if rest[-1] < ALPHA else "no") for a, b, *rest in tests]
+    columns += [Column("difference", "+.2%"), Column("verdict"), Column("seeds needed", ",d")]
+    rows = [
+        (
+            test.first.label,
+            test.second.label,
+            *test[2:],
+            "yes" if test.adjusted < ALPHA else "no",
+            *pair_difference(group, test, alpha),
+        )
+        for test in tests
+    ]
     caption = (
         "Mann-Whitney tests on each run's cheapest feasible cost; a run with none ranks last. "
-        "Holm's correction counts every pair of configurations, whether shown or not."
+        "Holm's correction counts every pair of configurations, whether shown or not. The "
+        "difference is A's mean less B's, over B's, with its 95% interval. A is better where that "
+        f"interval agrees with a corrected p under {alpha:.2g}, and equivalent where it lies "
+        f"within {100 * group.margin:g}%."
     )
-    return Table("tests", caption, columns, rows, folded=len(rows) > 10)
+    return Table(name, caption, columns, rows, folded=len(rows) > 10)

@@ -7,7 +7,6 @@ from typing import Any
 from stawdn.files.secrets import redact
 from stawdn.plan.overrides import spell
 from stawdn.plan.plan import Plan
-from stawdn.report import findings
 from stawdn.report.results import SweepResult
 from stawdn.tracking import views
 
@@ -24,12 +23,7 @@ def describe(plan: Plan, done: SweepResult, experiment: str, sweep: str) -> str:
         link("report", "report.html"),
     ]
     links += [link(_short(name, done), f"figures/{name}") for name in figures]
-    rankings = [
-        line
-        for _, group in done.groups
-        for line in findings.ranking_findings(group, findings.comparisons(group))
-    ]
-    lines = [*rankings, *done.conclusions()][:_MOST_LINES]
+    lines = list(dict.fromkeys([*done.comparisons, *done.conclusions()]))[:_MOST_LINES]
     parts = [
         " · ".join(links),  # first, since MLflow shows only a few lines until asked
         escaped(plan.options["note"] or "")[:1000],

@@ -1,38 +1,25 @@
 """What the runs show, in sentences, for both the terminal and the page."""
 
-from itertools import combinations
-from statistics import fmean
-from typing import Any, NamedTuple
-
-import numpy as np
+import shlex
+from collections import defaultdict
 
 from stawdn.errors import counted, some
-from stawdn.report.groups import Entry, Group, setting_text
-from stawdn.report.statistics import ALPHA, Paired, friedman_p, holm, paired_test, rank_test
+from stawdn.report.differences import (
+    BETTER,
+    EQUIVALENT,
+    TOO_FEW,
+    WORSE,
+    Comparison,
+    Difference,
+    comparisons,
+    level,
+    pair_difference,
+    percent,
+)
+from stawdn.report.effects import effects
+from stawdn.report.groups import Group, setting_text
 
-_ALL_PAIRS_UP_TO = 8
-_FEWEST_SEEDS = 5
-
-
-class Comparison(NamedTuple):
-    first: Entry
-    second: Entry
-    chance: float
-    p: float
-    adjusted: float
-
-
-def comparisons(group: Group) -> list[Comparison]:
-    """All pairs, or in a large grid the leader's; the correction always counts all pairs."""
-    entries = [entry for entry in group.ranking if len(entry.runs) > 1]
-    family = len(entries) * (len(entries) - 1) // 2
-    few = len(entries) <= _ALL_PAIRS_UP_TO
-    pairs = list(combinations(entries, 2)) if few else [(entries[0], e) for e in entries[1:]]
-    tests = [rank_test(a.ranked_costs, b.ranked_costs) for a, b in pairs]
-    adjusted = holm([p for _, p in tests], family) if tests else []
-    return [
-        Comparison(*pair, *test, p) for pair, test, p in zip(pairs, tests, adjusted, strict=True)
-    ]
+_MOST_NAMED, _FIRST_SEEDS = 3, 20
 
 
 def design_findings(group: Group) -> list[str]:
@@ -73,67 +60,83 @@ def verdict_findings(group: Group) -> list[str]:
     return ["EPANET confirms that it meets every limit."]
 
 
-def ranking_findings(group: Group, tests: list[Comparison]) -> list[str]:
+def comparison_findings(group: Group) -> list[str]:
+    """Who leads and which settings matter; where budgets differ, also at the common one."""
+    alpha, common = level(group), group.at_common_budget
+    found = ranking_findings(group, comparisons(group), alpha) + grid_findings(group, alpha)
+    if not found or common is None:
+        return found
+    unit, amounts = group.budgets
+    least, most = f"{min(amounts):,.10g}", f"{max(amounts):,.10g}"
+    equal = ranking_findings(common, comparisons(common), alpha) + grid_findings(common, alpha)
+    return [
+        f"The budgets differ, from {least} to {most} {unit} a run, so a lead may be bought.",
+        *(f"With each one's own budget: {line}" for line in found),
+        *(
+            f"At the common budget of {least} {unit}: {line}"
+            for line in equal or ["no run has a feasible design yet."]
+        ),
+    ]
+
+
+def ranking_findings(
+    group: Group, tests: list[Comparison], alpha: float | None = None
+) -> list[str]:
     if len(group.ranking) < 2 or not group.ranking[0].costs:
         return []
-    leader = group.ranking[0]
-    own = [test for test in tests if test.first is leader]
-    beaten = [test.second.label for test in own if test.adjusted < ALPHA and test.chance > 0.5]
-    if not own:
-        verdict = "One run each cannot show a difference"
-    elif not beaten:
-        verdict = "No difference from the others is significant"
-    else:
-        whom = "all the others" if len(beaten) == len(group.ranking) - 1 > 1 else some(beaten, 3)
-        verdict = f"It is significantly cheaper than {whom}"
+    leader, margin = group.ranking[0], f"{100 * group.margin:g}%"
+    by_verdict: dict[str, list[tuple[str, Difference]]] = defaultdict(list)
+    for test in tests:
+        if test.first is leader:
+            found = pair_difference(group, test, alpha or level(group))
+            by_verdict[found.verdict].append((test.second.label, found))
     share = f"{len(leader.costs)} feasible of {len(leader.runs)} runs"
-    return [f"{leader.label} ranks first, at a mean of {leader.mean:,.0f} ({share}). {verdict}."]
+    said = [f"{leader.label} ranks first, at a mean of {leader.mean:,.0f} ({share})."]
+    for verdict, opening in {
+        BETTER: "It is better than",
+        WORSE: "On cost it is worse than",
+        EQUIVALENT: f"It is equivalent, within {margin}, to",
+        TOO_FEW: "There are too few runs to tell it from",
+    }.items():
+        if others := by_verdict.get(verdict):
+            named = [f"{label} ({percent(found.size)})" for label, found in others]
+            said.append(f"{opening} {some(named, _MOST_NAMED)}.")
+    if by_verdict and any(len(entry.costs) < len(entry.runs) for entry in group.ranking):
+        said.append(
+            f"In differences, a run with no feasible design counts as {group.no_design:,.0f}."
+        )
+    if not by_verdict:
+        said.append("One run each is too few runs to tell them apart.")
+        said.append(_more_seeds(group, _FIRST_SEEDS, "are a start"))
+    elif open_ := sorted(found.seeds or 0 for _, found in by_verdict.get(TOO_FEW, ())):
+        outcome = "would settle it" if len(open_) == 1 else "would settle most of those"
+        said.append(_more_seeds(group, open_[len(open_) // 2], outcome))
+    return [" ".join(said)]
 
 
-def grid_findings(group: Group) -> list[str]:
-    """In a full grid of two settings, whether each matters once the other is averaged out."""
-    levels = [list(dict.fromkeys(e.setting(key) for e in group.ranking)) for key in group.axes]
-    seeds = {tuple(run["seed"] for run in entry.runs) for entry in group.ranking}
-    shape = [len(values) for values in levels]
-    if len(shape) != 2 or min(shape) < 3 or np.prod(shape) != len(group.ranking) or len(seeds) > 1:
-        return []
-    costs = np.empty((len(group.ranking[0].runs), *shape))
-    for entry in group.ranking:
-        row, column = (v.index(entry.setting(k)) for k, v in zip(group.axes, levels, strict=True))
-        costs[:, row, column] = entry.ranked_costs
-    if len(costs) < _FEWEST_SEEDS or np.isinf(costs).any():
-        return []
-    tables = costs.mean(axis=2), costs.mean(axis=1)
-    found = []
-    for key, values, table, p in zip(
-        group.axes, levels, tables, holm([*map(friedman_p, tables)]), strict=True
-    ):
-        best = setting_text(values[table.mean(axis=0).argmin()])
-        effect = f"matters, and is best at {best}" if p < ALPHA else "shows no effect"
-        found.append(f"{key} {effect} (Friedman p = {p:.2g})")
-    return [f"Averaged over the other setting, {'; '.join(found)}."]
+def _more_seeds(group: Group, count: int, outcome: str) -> str:
+    first = min(run["seed"] for entry in group.ranking for run in entry.runs)
+    seeds = shlex.quote(f"seed=range({first},{first + count})" if first else f"seed=range({count})")
+    how = f": {group.command} {seeds}" if group.command else "."
+    return f"About {count:,} seeds {outcome}{how}"
 
 
-def held_out_test(tuning: dict[str, Any]) -> Paired:
-    """One pair a seed: runs of a seed on several networks are averaged first."""
-    test = tuning["test"]
-    tuned, defaults = (
-        np.reshape(test[k], (test["seeds"], -1)).mean(axis=1) for k in ("tuned", "defaults")
-    )
-    return paired_test(tuned, defaults)
-
-
-def tuning_findings(tuning: dict[str, Any]) -> list[str]:
-    if tuning["winner"] == 0:
-        return ["The defaults won the final round: tuning found nothing better."]
-    test, scores = held_out_test(tuning), tuning["test"]
-    change = test.difference
-    return [
-        f"The tuned settings (trial {tuning['winner']}) are "
-        f"{'better' if test.better else 'NO BETTER'} than the defaults on {scores['seeds']} "
-        "seeds that played no part in choosing them.",
-        f"Score ({tuning['objective']}, lower is better): {fmean(scores['tuned']):.4f} against "
-        f"{fmean(scores['defaults']):.4f}, a difference of {change.value:+.4f} (95% interval "
-        f"{change.low:+.4f} to {change.high:+.4f}); effect size r = {test.effect:.2f}; "
-        f"paired Wilcoxon p = {test.p:.2g}.",
-    ]
+def grid_findings(group: Group, alpha: float | None = None) -> list[str]:
+    """In a full grid, which settings matter once the others are averaged out."""
+    said, alpha = [], alpha or level(group)
+    for effect in effects(group) if len(group.ranking) > 2 else ():
+        key, p = " and ".join(effect.keys), f"p = {effect.p:.2g}"
+        if effect.size is None:
+            if effect.p < alpha:
+                said.append(f"{key} interact ({p}): what one does depends on the other.")
+            continue
+        best = setting_text(effect.best)
+        size = f"{best} against {setting_text(effect.worst)}: {percent(effect.size)}; {p}"
+        if effect.p >= alpha:
+            said.append(f"No effect of {key} is shown ({size}).")
+            continue
+        said.append(f"{key} matters, and is best at {best} ({size}).")
+        if effect.edge:
+            said.append(f"That is the edge of its range, the {effect.edge} tried: look beyond it.")
+    opening = "Each setting is averaged over the others. " * (len(group.axes) > 1)
+    return [opening + " ".join(said)] if said else []

@@ -3,7 +3,7 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +14,7 @@ from stawdn.plan.schema import ALGORITHM_KEYS
 from stawdn.tracking.record import Design, Record
 
 _ROUNDING = 1.0  # best known costs are published in whole units
+_SAME_BUDGET = 1.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +90,9 @@ class Group:
     design: Design | None
     best_known: float | None
     problem: str = ""  # its digest
+    margin: float = 0.01
+    command: str = ""  # as the record's
+    siblings: int = 1  # the comparisons of its sweep, which share the 5% chance of a false claim
 
     @property
     def title(self) -> str:
@@ -106,13 +110,49 @@ class Group:
     def cheapest(self) -> float | None:
         return min((cost for entry in self.entries for cost in entry.costs), default=None)
 
+    @cached_property
+    def no_design(self) -> float:
+        """What a run without a feasible design counts as in a mean: twice the dearest with one."""
+        return 2 * max((cost for entry in self.entries for cost in entry.costs), default=0) or 1.0
+
+    def scores(self, entry: Entry) -> dict[int, float]:
+        return {r["seed"]: r["cost"] if r["feasible"] else self.no_design for r in entry.runs}
+
+    @cached_property
+    def budgets(self) -> tuple[str, list[float]]:
+        """What the entries are measured in, and how much each had."""
+        limits = [entry.setting("time_limit") for entry in self.ranking]
+        spent = [entry.median("seconds") or 0 for entry in self.ranking]
+        if all(limit and used > 0.9 * limit for limit, used in zip(limits, spent, strict=True)):
+            return "seconds", limits
+        return "evaluations", [entry.median("evaluations") or 0 for entry in self.ranking]
+
+    @cached_property
+    def at_common_budget(self) -> "Group | None":
+        """Its runs as they stood at the least of the budgets, if those differ."""
+        unit, amounts = self.budgets
+        if not amounts or max(amounts) <= _SAME_BUDGET * min(amounts):
+            return None
+
+        def cut(run: Row) -> Row:
+            costs = [s[2] for s in run["improvements"] if s[unit == "seconds"] <= min(amounts)]
+            return run | {"cost": min(costs, default=None), "feasible": bool(costs)}
+
+        return replace(self, entries=[replace(e, runs=[*map(cut, e.runs)]) for e in self.entries])
+
 
 def record_groups(record: Record) -> list[Group]:
     """Of a tuning job only the held-out runs, since the others chose the winner."""
     if record.tuning is None:
-        return _group_runs(record.runs, record.designs, {})
-    held_out = (run for run in record.runs if run["phase"] == "test")
-    return _group_runs(held_out, record.designs, record.tuning["labels"])
+        groups = _group_runs(record.runs, record.designs, {})
+    else:
+        held_out = [run for run in record.runs if run["phase"] == "test"]
+        seeds = {run["seed"] for run in held_out}
+        designs = [design for design in record.designs if design["seed"] in seeds]
+        groups = _group_runs(held_out, designs, record.tuning["labels"])
+    compared = sum(len(group.ranking) > 1 for group in groups)
+    shared: dict[str, Any] = {"margin": record.margin, "command": record.command}
+    return [replace(group, siblings=compared + (compared != 1), **shared) for group in groups]
 
 
 def _group_runs(

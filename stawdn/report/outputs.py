@@ -54,7 +54,8 @@ def clear_earlier(folder: Path, problems: Iterable[Problem]) -> None:
     places = [place for place in folder.glob("best/*/") if place.resolve() not in inputs]
     for path in (
         *(place / name for place in places for name in _DESIGN_FILES),
-        *(folder / name for name in ("runs.csv", "report.html")),
+        *(folder / name for name in ("runs.csv", "report.html", "iohanalyzer.zip")),
+        *(folder / "tables" / f"{n}.{e}" for n in ("ranking", "ablation") for e in ("csv", "tex")),
     ):
         path.unlink(missing_ok=True)
     for place in (*places, folder / "best"):

@@ -20,7 +20,9 @@ import stawdn
 from stawdn.report.blocks import Block, Figure, Map, Section, Table
 from stawdn.report.comparison import group_section
 from stawdn.report.groups import record_groups
+from stawdn.report.iohanalyzer import write_iohanalyzer
 from stawdn.report.paper import add_published, simulation_section
+from stawdn.report.ranking import Ranking
 from stawdn.report.tuning import tuning_section
 from stawdn.tracking.record import Record
 from stawdn.tracking.store import FORMAT
@@ -44,7 +46,7 @@ _STYLE: Any = {
 def write_report(
     folder: Path, title: str, command: str, records: Sequence[Record], figure_format: str = "svg"
 ) -> Path:
-    """Write report.html, tables/ and figures/ in `folder`."""
+    """Write report.html, tables/, figures/ and iohanalyzer.zip in `folder`."""
     files = _Files(folder, figure_format)
     with mpl.rc_context(_STYLE):
         sections = [
@@ -75,6 +77,7 @@ def write_report(
         version=stawdn.__version__,
         format=FORMAT,
     )
+    write_iohanalyzer(folder / "iohanalyzer.zip", records)
     (folder / "report.html").write_text(page, encoding="utf-8")
     return folder / "report.html"
 
@@ -97,13 +100,19 @@ def _canvas(figure: Figure) -> Canvas:
 
 
 def _file_name(section: str, name: str) -> str:
-    return re.sub(r"\W+", "-", section.replace(" under ", " ")).strip("-")[:80] + f"-{name}"
+    prefix = re.sub(r"\W+", "-", section.replace(" under ", " ")).strip("-")[:80]
+    return f"{prefix}-{name}" if section else name
 
 
 def _sections(record: Record, *, titled: bool) -> list[Section]:
     sections = [simulation_section(record)] if record.simulation else []
-    sections += [tuning_section(record.title, record.tuning)] if record.tuning else []
-    for group in record_groups(record):
+    sections += (
+        [tuning_section(record.title, record.tuning, record.margin)] if record.tuning else []
+    )
+    groups = record_groups(record)
+    if ranking := Ranking.of(record, groups):
+        sections.append(ranking.section())
+    for group in groups:
         section = group_section(group)
         if record.tuning:
             section = replace(section, title=f"{section.title}, on the held-out seeds")
@@ -125,7 +134,7 @@ class _Files:
 
     def add(self, section: str, block: Block) -> dict[str, Any]:
         if isinstance(block, Table):
-            path = self._path("tables", section, block.name)
+            path = self._path("tables", "" if block.whole_sweep else section, block.name)
             path.with_suffix(".csv").write_text(block.csv(), encoding="utf-8")
             path.with_suffix(".tex").write_text(block.latex(), encoding="utf-8")
             return {"table": block}

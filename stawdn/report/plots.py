@@ -191,3 +191,28 @@ def importances(figure: Any, shares: Mapping[str, float]) -> None:
     axes.invert_yaxis()
     axes.grid(axis="y", visible=False)
     axes.set_xlabel("importance")
+
+
+def critical_difference(figure: Any, ranks: Mapping[str, float], critical: float) -> None:
+    """`ranks` are in rising order."""
+    axes, values = figure.subplots(), np.array(list(ranks.values()))
+    axes.plot(values, range(len(values)), "o", color=COLOURS[0], zorder=3)
+    axes.set_yticks(range(len(values)), list(ranks))
+    ends = np.searchsorted(values, values + critical, side="right") - 1
+    cliques = [(a, b) for a, b in enumerate(ends) if b > a and (a == 0 or b > ends[a - 1])]
+    for row, (first, last) in enumerate(cliques):
+        height = len(values) - 0.4 + 0.25 * row
+        axes.plot(values[[first, last]], [height] * 2, "|-", color="#333333", linewidth=3)
+    axes.plot([1, 1 + critical], [-0.8] * 2, "|-", color=COLOURS[1])
+    axes.text(1, -1, f"critical difference: {critical:.2f}", color=COLOURS[1], va="bottom")
+    axes.set(xlabel="mean rank (lower is better)", ylim=(len(values) + 0.25 * len(cliques), -1.9))
+
+
+def reached(figure: Any, curves: Mapping[str, tuple[Floats, Floats]]) -> None:
+    axes, lines = figure.subplots(), []
+    for (work, share), colour in zip(curves.values(), COLOURS, strict=False):
+        lines += axes.step(work, 100 * share, where="post", color=colour)
+    axes.set_xlim(min(work[(share > 0).argmax()] for work, share in curves.values()) / 2)
+    _log_x(axes, "evaluations")
+    axes.set(ylabel="targets reached (%)", ylim=(-3, 103))
+    _legend(figure, lines, list(curves))

@@ -15,6 +15,8 @@ from stawdn.plan.overrides import Settings
 from stawdn.report import findings
 from stawdn.report.groups import Group, record_groups
 from stawdn.report.outputs import Written
+from stawdn.report.ranking import Ranking
+from stawdn.report.tuning_findings import tuning_findings
 from stawdn.search.result import RunResult
 from stawdn.tracking.record import Record, best_runs
 from stawdn.tracking.run import Run
@@ -130,14 +132,31 @@ class SweepResult:
         """Each best design's cost and verdict; then its warnings and notes, a line each."""
         for title, group in self.groups:
             if sentences := findings.design_findings(group):
-                yield f"{title}: " * (len(self.groups) > 1) + " ".join(sentences)
+                where = f"{title}: " * (len(self.groups) > 1)
+                yield where + "On the held-out seeds: " * bool(self.tuning) + " ".join(sentences)
+        for run, place, _ in self.written if self.tuning else ():
+            assert run.result is not None
+            yield f"best/{place.name} has the whole job's cheapest, at {run.result.cost:,.0f}."
         for written in self.written:
             yield _verdict(written, named=len(self.written) > 1)
             yield from caveats(written.run.assessment)
         for run in best_runs(self.ended):
             if run.result and not run.result.feasible:
                 yield from caveats(run.assessment)
-        yield from findings.tuning_findings(self.tuning) if self.tuning else ()
+        yield from self.comparisons
+
+    @cached_property
+    def comparisons(self) -> list[str]:
+        """What the runs show of the configurations, or of the tuned settings."""
+        if self.tuning:
+            return tuning_findings(self.tuning, self.records[0].margin)
+        found = [
+            f"{title}: " * (len(self.groups) > 1) + line
+            for title, group in self.groups
+            for line in findings.comparison_findings(group)
+        ]
+        rankings = (Ranking.of(record, record_groups(record)) for record in self.records)
+        return found + [line for ranking in rankings if ranking for line in ranking.findings()]
 
     def troubles(self) -> Iterator[str]:
         if self.lost:

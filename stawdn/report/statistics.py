@@ -6,15 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import betaincinv, stdtrit
+from scipy.special import betaincinv, fdtrc, stdtrit
 
-ALPHA = 0.05
-
-
-class Interval(NamedTuple):
-    value: float
-    low: float | None
-    high: float | None
+from stawdn.intervals import ALPHA, Interval
 
 
 class Paired(NamedTuple):
@@ -95,6 +89,22 @@ def friedman_p(table: ArrayLike) -> float:
 
     values = np.asarray(table)
     return float(friedmanchisquare(*values.T).pvalue) if np.ptp(values, axis=1).any() else 1.0
+
+
+def contrast_p(contrasts: ArrayLike) -> float:
+    """The test that every column has a mean of 0, given a row a seed.
+
+    It is the F test of repeated measures, with Greenhouse and Geisser's degrees of freedom.
+    """
+    values = np.asarray(contrasts, dtype=float)
+    count, means = len(values), values.mean(axis=0)
+    spread = np.linalg.svd(values - means, compute_uv=False) ** 2 / (count - 1)
+    least = 2.0 ** (1 - 2 * count)  # of runs that agree by chance
+    if not spread.any():
+        return least if means.any() else 1.0
+    freedom = spread.sum() ** 2 / (spread**2).sum()
+    ratio = count * (means**2).sum() / spread.sum()
+    return max(float(fdtrc(freedom, freedom * (count - 1), ratio)), least)
 
 
 def welch_p(a: tuple[float, float, int], b: tuple[float, float, int]) -> float:

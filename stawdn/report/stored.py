@@ -29,6 +29,8 @@ def report_sweeps(
 ) -> list[Record]:
     with store.explained():
         records = merged_records(store, sweeps)
+    for record in records:
+        record.margin = options["report"]["margin"]
     name = sweeps[0].info.run_name if len(sweeps) == 1 else f"{len(sweeps)} sweeps"
     write_runs(folder, records)
     write_report(folder, options["name"] or name, command, records, options["report"]["format"])

@@ -45,6 +45,8 @@ class Journal:
             "dashboard:": f"**Chosen: trial {number}.** {why}",
             f"dashboard:{trials[number]._trial_id}:": f"**Chosen.** {why}",
         }
+        if (before := self._study.user_attrs.get("chosen_trial", number)) != number:
+            notes[f"dashboard:{trials[before]._trial_id}:"] = "The choice of a smaller budget."
         with uninterrupted():
             self._study.set_user_attr("chosen_trial", number)
             for prefix, text in notes.items():  # as optuna-dashboard keeps them

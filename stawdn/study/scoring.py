@@ -1,5 +1,7 @@
 """One number for a run, lower being better, that no infeasible design can win."""
 
+import numpy as np
+
 from stawdn.tracking.run import Run
 
 
@@ -8,8 +10,7 @@ def cost_score(run: Run) -> float:
     result = run.result
     if result is not None and result.cost is not None:
         return result.cost
-    dearest = float(run.configuration.problem.option_costs.max(axis=1).sum()) or 1.0
-    return dearest * (
+    return _dearest(run) * (
         2.0 if result is None else 1.01 + 0.99 * result.violation / (1 + result.violation)
     )
 
@@ -23,6 +24,20 @@ def evaluations_score(run: Run, target: float) -> float:
     """The share of the budget spent on reaching the target; a miss counts as twice the budget."""
     spent = _evaluations_to(run, target)
     return 2.0 if spent is None else spent / (run.configuration.spec.max_evaluations or spent)
+
+
+def anytime_score(run: Run) -> float:
+    """The mean of the cheapest feasible cost so far, over the logarithm of the evaluations."""
+    if run.result is None or not run.result.improvements:
+        return cost_score(run)
+    steps = run.result.improvements
+    end = max(run.configuration.spec.max_evaluations or run.result.evaluations, 2)
+    edges = np.log(np.clip([1, *(step.evaluations for step in steps), end], 1, end))
+    return float(np.diff(edges) @ [1.01 * _dearest(run), *(s.cost for s in steps)] / edges[-1])
+
+
+def _dearest(run: Run) -> float:
+    return float(run.configuration.problem.option_costs.max(axis=1).sum()) or 1.0
 
 
 def _evaluations_to(run: Run, target: float) -> int | None:

@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from stawdn.files.secrets import redact
 from stawdn.files.sheets import Row
 from stawdn.hydraulics.assessment import assess, assess_file
 from stawdn.hydraulics.readings import pipe_peaks, pipe_units, tank_curves
 from stawdn.network.design import bill_of_quantities, chosen_options, filed_design
 from stawdn.network.problem import Problem
+from stawdn.plan.overrides import render
 from stawdn.tracking.run import Run
 from stawdn.tracking.store import FORMAT, check_format
 
@@ -26,6 +28,9 @@ class Record:
         runs: The rows of runs.csv, each with its `improvements` as (evaluations, seconds, cost).
         designs: The best run of each problem; in a published study, of each configuration.
         published: Whether the paper has values to stand beside these.
+        command: What repeats the study, but for its seeds.
+        margin: The share within which mean costs count as equivalent.
+        overrides: By configuration, what was set beside the network.
     """
 
     title: str
@@ -35,11 +40,17 @@ class Record:
     published: bool = False
     tuning: dict[str, Any] | None = None
     simulation: dict[str, Any] | None = None
+    command: str = ""
+    margin: float = 0.01
+    overrides: dict[str, list[str]] = field(default_factory=dict)
 
     def add(self, runs: Sequence[Run], **columns: Any) -> None:
         for run in runs:
             steps = run.result.improvements if run.result else ()
             curve = [(step.evaluations, round(step.seconds, 5), step.cost) for step in steps]
+            if (configuration := run.configuration).key not in self.overrides:
+                own = {k: v for k, v in configuration.overrides.items() if "network" not in k}
+                self.overrides[configuration.key] = list(map(redact, render(own)))
             self.runs.append(run.row() | columns | {"improvements": curve})
 
     def draw(self, runs: Iterable[Run]) -> None:

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
+from operator import le
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +36,7 @@ from stawdn.tracking.views import trial_description
 
 STATE = Path(".stawdn")
 DESCRIPTION, _DESCRIBED = "mlflow.note.content", "stawdn.described"
+_BUDGET = "stawdn.budget"
 _LONGEST_NAME = 240
 
 
@@ -68,25 +70,30 @@ class Tracker:
         *,
         rerun: bool,
         labels: Mapping[str, str] | None = None,
+        budget: Mapping[str, float] | None = None,
     ) -> Iterator[None]:
         """Work under the parent run for this plan: the one that it already has, if any.
 
-        `labels` are the user's tags, for the sweep and all under it.
+        `labels` are the user's tags, for the sweep and all under it. A sweep that had no more than
+        this `budget` is continued.
         """
         client, self._rerun = self.store.client, rerun
         self._labels = {key: redact(value) for key, value in (labels or {}).items()}
         with self.store.explained(), uninterrupted():
-            found = next(self.store.search({KIND: "sweep", KEY: key}, [self.experiment]), None)
+            found = self._earlier(key, budget or {})
+            own = {"command": redact(command)} | ({_BUDGET: json.dumps(budget)} if budget else {})
             if found and rerun and found.info.status in ("FINISHED", "FAILED"):
                 found = None
             if found:
                 self.parent = found.info.run_id
                 client.update_run(self.parent, "RUNNING")
+                if found.data.tags.get(_BUDGET) != own.get(_BUDGET):
+                    client.update_run(self.parent, name=redact(name)[:_LONGEST_NAME])
+                    self.store.log(self.parent, {}, {}, tags=own)
                 self._label(found)
                 self._clear_unfinished()
             else:
-                tags = {KIND: "sweep", KEY: key, "command": redact(command)}
-                self.parent = self._create(name, tags)
+                self.parent = self._create(name, {KIND: "sweep", KEY: key} | own)
         self.status = "FINISHED"
         try:
             yield
@@ -172,7 +179,15 @@ class Tracker:
                     _DESCRIBED: fingerprint(description),
                 }
                 self.store.log(self.parent, {}, metrics, tags={} if edited else text)
-                for name in ("report.html", "runs.csv", "tuned.yaml", "best", "tables", "figures"):
+                for name in (
+                    "report.html",
+                    "runs.csv",
+                    "tuned.yaml",
+                    "iohanalyzer.zip",
+                    "best",
+                    "tables",
+                    "figures",
+                ):
                     if (folder / name).is_dir():
                         self.store.client.log_artifacts(self.parent, str(folder / name), name)
                     elif (folder / name).exists():
@@ -228,6 +243,14 @@ class Tracker:
             pending.with_suffix(".part").write_text(_result_json(result))
             pending.with_suffix(".part").replace(pending)
         return replace(run, run_id=run_id, result=result)
+
+    def _earlier(self, key: str, budget: Mapping[str, float]) -> Any:
+        def had(sweep: Any) -> list[float]:
+            return [json.loads(sweep.data.tags[_BUDGET])[name] for name in budget]
+
+        sweeps = self.store.search({KIND: "sweep", KEY: key}, [self.experiment])
+        within = [sweep for sweep in sweeps if all(map(le, had(sweep), budget.values()))]
+        return max(within, key=had, default=None)
 
     def _finished_runs(self, key: str) -> dict[int, Any]:
         if key not in self._finished:

@@ -7,7 +7,7 @@ from scipy import stats
 from stawdn.report import statistics
 from stawdn.report.blocks import Column, Table
 from stawdn.report.drawing import positions
-from stawdn.report.findings import tuning_findings
+from stawdn.report.tuning_findings import tuning_findings
 
 
 def test_the_mean_interval_is_scipys():
@@ -46,9 +46,12 @@ def test_the_paired_test_by_hand():
     )
 
 
-def test_a_winner_that_is_no_better_is_called_so():
+def test_a_winner_on_too_few_runs_is_called_so():
     test = {"tuned": [1, 2, 3, 4], "defaults": [2, 1, 4, 3], "seeds": 4}
-    assert "NO BETTER" in tuning_findings({"winner": 3, "objective": "mean_cost", "test": test})[0]
+    assert (
+        "too few runs to tell"
+        in tuning_findings({"winner": 3, "objective": "mean_cost", "test": test})[0]
+    )
 
 
 def test_a_table_keeps_text_as_text_and_numbers_whole():

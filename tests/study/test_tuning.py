@@ -4,6 +4,7 @@ from collections import defaultdict
 
 import pytest
 
+import stawdn
 from stawdn.plan.overrides import read_settings
 
 from support import rows, run, stored
@@ -55,8 +56,8 @@ def test_each_phase_has_seeds_of_its_own(tuned):
 
 def test_the_printed_command_repeats_the_winners_runs(tuned):
     folder, output, runs = tuned
-    assert re.search("better than the defaults|NO BETTER|found nothing better", output)
-    assert len(stored(folder, "trial")) == 8
+    steps = rows(folder / "out/tables/ablation.csv")
+    assert len(stored(folder, "trial")) == 8 + max(len(steps) - 1, 0)
     last = [row for row in runs if row["phase"] == "test"][-1]
     assert read_settings(folder / "out/tuned.yaml")["se"] == int(last["se"])
     command = shlex.split(re.search(r"To use them:\n  python \S+ (.*)", output)[1])
@@ -74,3 +75,61 @@ def test_several_networks_other_objectives_and_an_absolute_range(objective, fold
     assert {row["network"] for row in tried} == {"two_loop", "new_york"}
     assert all(1e6 <= float(row["pc"]) <= float(row["pc_end"]) <= 1e7 for row in tried)
     assert output.count("settings=out/tuned.yaml") == 2
+
+
+QUICK = {"iterations": 15, "test_seeds": 12, "seeds": 6, "final_seeds": 6}
+A_RUN = 8 + 4 * 8 * 15
+
+
+def test_a_budget_is_kept_and_more_of_it_continues_the_job(folder, monkeypatch):
+    monkeypatch.chdir(folder)
+    jobs = [
+        stawdn.tune(f"tune.max_evaluations={runs * A_RUN}", "se=8", "p1=interval(0,1)", **QUICK)
+        for runs in (60, 100)
+    ]
+    for job, runs in zip(jobs, (60, 100), strict=True):
+        spent = job.runs[job.runs.phase.isin(["search", "final"])]
+        assert 0.9 * runs * A_RUN < spent.evaluations.sum() <= runs * A_RUN
+        assert {*job.runs.se} == {8} == {job.settings["se"]}
+        assert spent.p1.nunique() > 10 and spent.p1.median() > 0.1  # no longer on a log scale
+    first, second = ({*job.runs.run_id[job.runs.phase == "search"]} for job in jobs)
+    assert first < second and len(stored(folder, "sweep")) == 1
+    assert len(jobs[1].tuning["trials"]) > len(jobs[0].tuning["trials"])
+    with pytest.raises(stawdn.InputError, match="budget of the whole job"):
+        stawdn.tune(max_evaluations=100)
+
+
+def test_the_winner_is_explained_and_tried_on_a_network_held_out(folder, monkeypatch):
+    monkeypatch.chdir(folder)
+    job = stawdn.tune(
+        "tune.space={pc_scale:{low:1,high:9},p2:[0.01,0.02],se:[4,8]}",
+        "network.defaults.pc=100",
+        networks=["two_loop", "new_york"],
+        test_networks=["new_york"],
+        objective="anytime",
+        trials=6,
+        **QUICK,
+    )
+    runs, steps = job.runs, rows(job.folder / "tables/ablation.csv")
+    assert {*runs.phase[runs.network == "new_york"]} == {"test"}
+    assert any(line.startswith("On new_york, held out") for line in job.comparisons)
+    assert {step["setting"]: float(step["to"]) for step in steps}.items() <= job.settings.items()
+    assert steps and float(steps[-1]["behind tuned"]) == 0
+    assert not {*runs.seed[runs.phase == "ablation"]} & {*runs.seed[runs.phase != "ablation"]}
+    assert {design["seed"] for design in job.records[0].designs} <= {
+        *runs.seed[runs.phase == "test"]
+    }
+
+
+def test_the_guided_sta_has_a_space_of_its_own_and_a_time_limit_ends_the_job(folder, monkeypatch):
+    monkeypatch.chdir(folder)
+    job = stawdn.tune(
+        algorithm="guided",
+        iterations=2,
+        time_limit=3,
+        seeds=2,
+        test_seeds=2,
+        final_seeds=2,
+        trials=1,
+    )
+    assert {"algorithm.polish", "p1", "iterations"} <= {*job.settings} and "se" not in job.settings

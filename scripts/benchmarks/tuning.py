@@ -1,0 +1,112 @@
+"""Tuning jobs of 1,000 runs beside irace, judged by their winners' gap on 200 fresh seeds."""
+
+import json
+import os
+import shutil
+import subprocess
+import tempfile
+from contextlib import chdir
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+
+from measure import show
+
+import stawdn
+from stawdn.plan.composer import Composer
+from stawdn.plan.configuration import Builder, Configuration
+from stawdn.plan.tuning import TuningJob
+from stawdn.study.scoring import cost_score
+from stawdn.tracking.run import Run
+
+NETWORKS = os.environ.get("NETWORKS", "hanoi new_york").split()
+RUNS, JOBS, FRESH = 1000, range(1, 6), range(900_000_000, 900_000_200)
+# irace asks for each run on its standard output, so that one Python process serves them all.
+IRACE = """
+answers <- file("stdin"); open(answers)
+tell <- function(what, values) {{
+  cat(what, paste0(names(values), "=", unlist(lapply(values, format, scientific=FALSE))), "\\n")
+  flush(stdout())
+}}
+runner <- function(experiment, scenario) {{
+  tell("RUN", c(as.list(experiment$configuration), seed=experiment$seed))
+  list(cost=as.numeric(readLines(answers, 1)))
+}}
+scenario <- list(targetRunner=runner, instances="network", maxExperiments={runs}, seed={seed},
+                 logFile="", digits=6)
+space <- irace::readParameters(text='{space}', digits=6)
+tell("BEST", as.list(irace::removeConfigurationsMetaData(irace::irace(scenario, space)[1, ])))
+"""
+
+
+def main(_: Path) -> None:
+    for network in NETWORKS:
+        with Composer(None) as composer:
+            job = TuningJob.plan({"tune": "default", "network": network}, Builder(composer), [])
+            gaps = {}
+            for name, tuner in {"stawdn": own, "irace": irace}.items():
+                if name == "irace" and not has_irace():
+                    print("  irace is not installed (Debian: r-cran-irace)")
+                    continue
+                each = [gap(job.configurations(tuner(job, seed))[0]) for seed in JOBS]
+                print(f"  {network}, {name}, gaps in %: {' '.join(f'{g:.2f}' for g in each)}")
+                gaps[name] = fmean(each)
+                show(f"{network}, {name}, mean gap in %", gaps[name])
+        if len(gaps) == 2:
+            show(f"{network}, stawdn over irace", gaps["stawdn"] / gaps["irace"])
+
+
+def own(job: TuningJob, seed: int) -> dict[str, Any]:
+    (shared,) = job.networks
+    budget = RUNS * shared["max_evaluations"]
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        keys = {"seed": seed, "max_evaluations": budget, "test_seeds": 2, "workers": 1}
+        return stawdn.tune(network=shared["network"], **keys).settings
+
+
+def has_irace() -> bool:
+    check = ["Rscript", "-e", "library(irace)"]
+    return (
+        bool(shutil.which("Rscript")) and not subprocess.run(check, capture_output=True).returncode
+    )
+
+
+def irace(job: TuningJob, seed: int) -> dict[str, Any]:
+    """On the same space, with irace's own defaults."""
+    lines = []
+    for d in job.space:
+        kind = "c" if d.choices else ("i" if d.is_whole else "r") + ",log" * d.log
+        values = ",".join(map(str, d.choices or (d.low, d.high)))
+        when = "".join(f' | {key} == "{value}"' for key, value in d.when.items())
+        lines.append(f'{d.key} "" {kind} ({values}){when}')
+    with tempfile.NamedTemporaryFile("w", suffix=".R") as script:
+        script.write(IRACE.format(runs=RUNS, seed=seed, space="\n".join(lines)))
+        script.flush()
+        pipes: Any = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        built: dict[str, Configuration] = {}
+        with subprocess.Popen(["Rscript", script.name], **pipes) as process:
+            assert process.stdin and process.stdout
+            for line in process.stdout:
+                what, *pairs = line.split() or [""]
+                if what in ("RUN", "BEST"):
+                    given = dict(pair.split("=") for pair in pairs if not pair.endswith("=NA"))
+                    settings = {k: v if v.isalpha() else json.loads(v) for k, v in given.items()}
+                    if what == "BEST":
+                        return settings
+                    run_seed = settings.pop("seed")
+                    if (key := str(settings)) not in built:
+                        (built[key],) = job.configurations(settings)
+                    print(cost(built[key], run_seed), file=process.stdin, flush=True)
+    raise RuntimeError("irace ended without a result")
+
+
+def cost(configuration: Configuration, seed: int) -> float:
+    spec = configuration.spec
+    limits: Any = {"headloss": spec.headloss, "max_evaluations": spec.max_evaluations}
+    result = stawdn.solve(configuration.problem, spec.algorithm, seed, **limits)
+    return cost_score(Run(configuration, seed, result=result))
+
+
+def gap(configuration: Configuration) -> float:
+    assert configuration.best_known
+    return 100 * (fmean(cost(configuration, seed) for seed in FRESH) / configuration.best_known - 1)
