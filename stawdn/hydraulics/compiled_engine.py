@@ -9,15 +9,13 @@ from stawdn.hydraulics import newton
 from stawdn.hydraulics.cholesky import indices
 from stawdn.hydraulics.evaluator import Evaluator, Scores
 from stawdn.hydraulics.friction import loss_law
-from stawdn.hydraulics.headloss import AREA, COLUMNS, FIRST_SLOPE, RESISTANCE, HeadLoss
+from stawdn.hydraulics.headloss import HeadLoss
 from stawdn.hydraulics.jit import inlined, kernel
 from stawdn.hydraulics.layout import lay_out
-from stawdn.hydraulics.limits.limit import ROUNDING
-from stawdn.hydraulics.limits.rating import Rating
-from stawdn.hydraulics.limits.solved import zones_of
 from stawdn.hydraulics.loops import Tree, short_loops, spanning_tree
 from stawdn.hydraulics.simd import WIDTH, down_column, lane, pick, spread
 from stawdn.hydraulics.solution import Solution
+from stawdn.hydraulics.tables import aligned, catalogue, gates, limited_links, matrix, work_arrays
 from stawdn.hydraulics.verdict import Leeway
 from stawdn.network.model import Floats, Ints
 from stawdn.network.problem import Pipework, Problem
@@ -73,23 +71,25 @@ class CompiledEvaluator(Evaluator):
         self._layout = lay_out(
             network.is_junction, len(links.start), tree, short_loops(*graph, tree)
         )
-        topology, cases = self._layout.topology, self._cases(tree)
+        limited, ratings = limited_links(self.verdict)
+        topology, cases = self._layout.topology, self._cases(tree, limited)
         table = headloss.coefficients(problem, links.row_link, links.states)
-        work = _work(topology, len(links.start), len(network.node_ids), len(cases.limited))
+        work = work_arrays(topology, len(links.start), len(network.node_ids), len(cases.limited))
         work.pipes[:] = table[links.first_row[self._layout.link]].T[:, :, None]
-        catalogue = self._catalogue(table, velocities=len(cases.limited) > 0)
+        sizes = catalogue(problem, self._layout.place, table, velocities=len(limited) > 0)
+        zones = gates(problem, self._layout.place, self._demand.any(axis=0))
         exponent = headloss.exponent(network.friction)
         law = loss_law(exponent, table)
         self.system = newton.System(
-            topology, catalogue, law, cases, work, max_iterations, self._gates(), self._ratings()
+            topology, sizes, law, cases, work, max_iterations, zones, ratings
         )
         self._single = self.system._replace(
-            law=loss_law(exponent), work=work._replace(pipes=_aligned(*work.pipes.shape))
+            law=loss_law(exponent), work=work._replace(pipes=aligned(*work.pipes.shape))
         )
 
     def eased(self, leeway: Leeway) -> Self:
         other = super().eased(leeway)
-        cases = self.system.cases._replace(min_head=_matrix(other.limits.min_head))
+        cases = self.system.cases._replace(min_head=matrix(other.limits.min_head))
         other.system = self.system._replace(cases=cases)
         return other
 
@@ -115,7 +115,7 @@ class CompiledEvaluator(Evaluator):
         flow = (flow * self._layout.sign).take(self._layout.place, axis=1)
         return Solution(self._loading, self._time, head, flow, self._demand, bool(balanced.all()))
 
-    def _cases(self, tree: Tree) -> newton.Cases:
+    def _cases(self, tree: Tree, limited: Ints) -> newton.Cases:
         problem, network, links = self.problem, self.problem.network, self.problem.links
         times = network.times if problem.time is None else np.array([problem.time])
         steps = [network.step_at(time) for time in times.tolist()]
@@ -128,80 +128,16 @@ class CompiledEvaluator(Evaluator):
 
         layout = self._layout
         drive = layout.around_loops(head[:, links.start] - head[:, links.end])
-        self._rated = np.bincount(links.row_link, np.isfinite(links.states.rating)) > 0
-        self._rated &= any(isinstance(kind, Rating) for kind in self.verdict.kinds)
-        has_limit = np.isfinite(self.limits.max_velocity).any(axis=0) | self._rated
-        self._limited = limited = np.flatnonzero(has_limit)
         return newton.Cases(
-            tree_flow=_matrix(
+            tree_flow=matrix(
                 tree.flows(self._demand, len(links.start))[:, layout.link] * layout.sign
             ),
-            drive=_matrix(drive),
-            source_head=_matrix(head[:, layout.topology.sources]),
+            drive=matrix(drive),
+            source_head=matrix(head[:, layout.topology.sources]),
             loading=indices(self._loading),
-            min_head=_matrix(self.limits.min_head),
-            max_head=_matrix(self.limits.max_head),
+            min_head=matrix(self.limits.min_head),
+            max_head=matrix(self.limits.max_head),
             limited=indices(layout.place[limited]),
-            max_velocity=_matrix(self.limits.max_velocity[:, limited]),
+            max_velocity=matrix(self.limits.max_velocity[:, limited]),
             per_metre=1 / network.units.length.si,
         )
-
-    def _ratings(self) -> newton.Ratings:
-        links, elevation = self.problem.links, self.problem.network.elevation
-        ends, most = [], list[float]()
-        for link in np.flatnonzero(self._rated).tolist():
-            place = len(elevation) + np.searchsorted(self._limited, link)
-            count = self.problem.option_counts[links.decision[link]]
-            rating = links.states.rating[links.first_row[link] :][:count] + ROUNDING
-            for node in (links.start[link], links.end[link]):
-                ends.append((node, links.decision[link], len(most), place))
-                most += (rating + elevation[node]).tolist()
-        return newton.Ratings(indices(ends).reshape(-1, 4), np.array(most))
-
-    def _gates(self) -> newton.Gates:
-        """Cut off, a node with a demand fails, and one with no stated limit is left in peace."""
-        zones, loadings = zones_of(self.problem), self.problem.loadings
-        node = np.flatnonzero(zones.of_node)
-        limited = np.isfinite([(c.min_head[node], c.max_head[node]) for c in loadings]).any((0, 1))
-        at_stake = np.where(limited, newton.PRESSURE, newton.NOTHING)
-        at_stake[self._demand[:, node].any(axis=0)] = newton.DEMAND
-        return newton.Gates(
-            links=indices([self._layout.place[zones.gates], *zones.ends]).T.copy(),
-            nodes=indices([node, zones.of_node[node], at_stake]).T.copy(),
-        )
-
-    def _catalogue(self, table: Floats, *, velocities: bool) -> newton.Catalogue:
-        links = self.problem.links
-        sized = np.flatnonzero(links.decision >= 0)
-        varies = (table != table[links.first_row[links.row_link]]).any(axis=0)
-        varies[AREA] &= velocities
-        varies[[RESISTANCE, FIRST_SLOPE]] = False
-        return newton.Catalogue(
-            link=indices(self._layout.place[sized]),
-            decision=indices(links.decision[sized]),
-            first_row=indices(links.first_row[sized]),
-            table=_matrix(table.T),
-            varying=np.flatnonzero(varies),
-        )
-
-
-def _work(topology: newton.Topology, links: int, nodes: int, limited: int) -> newton.Work:
-    """One piece of memory, since arrays placed apart can fall on the same sets of the cache."""
-    loops = len(topology.pattern.column_start) - 1
-    ends = np.cumsum(
-        [links, links, nodes, loops, loops, len(topology.pattern.row), nodes + limited]
-    )
-    *arrays, pipes = np.split(_aligned(ends[-1] + COLUMNS * links, WIDTH), ends)
-    return newton.Work._make([pipes.reshape(COLUMNS, links, WIDTH), *arrays, indices(range(loops))])
-
-
-def _aligned(*shape: int) -> Floats:
-    """Zeros in which each row of lanes fills one cache line, instead of straddling two."""
-    size = int(np.prod(shape))
-    memory = np.zeros(size + WIDTH)
-    skip = -memory.ctypes.data % (WIDTH * memory.itemsize) // memory.itemsize
-    return memory[skip : skip + size].reshape(shape)
-
-
-def _matrix(values: Floats) -> Floats:
-    return np.array(values, dtype=float, order="C")

@@ -1,17 +1,25 @@
-"""The EPANET engine: for pumps, valves, tanks and controls."""
+"""The EPANET engine: for what the compiled solver lacks, and to check what it finds."""
 
+from collections.abc import Callable
+
+import epanet
 import numpy as np
 
 from stawdn.hydraulics.confirmation import Confirmation, both_ways
 from stawdn.hydraulics.evaluator import Evaluator
 from stawdn.hydraulics.headloss import FORMULAS
+from stawdn.hydraulics.limits.limit import ROUNDING
 from stawdn.hydraulics.limits.solved import Solved
-from stawdn.hydraulics.simulator import Simulator, accuracies
+from stawdn.hydraulics.simulator import GiveUp, Simulator, accuracies
 from stawdn.hydraulics.solution import Simulation
 from stawdn.hydraulics.verdict import UNSOLVED
 from stawdn.network.model import Floats, Ints
 from stawdn.network.problem import Pipework, Problem
 from stawdn.network.toolkit import Link, LinkType, Project
+
+
+class _Lost(Exception):
+    """With the violation so far."""
 
 
 class EpanetEvaluator(Evaluator):
@@ -42,12 +50,27 @@ class EpanetEvaluator(Evaluator):
     def violations(self, designs: Ints, rho: float) -> Floats:
         return np.array([self._violation(design, rho) for design in designs])
 
-    def _violation(self, design: Ints, rho: float) -> float:
+    def confirm(self, design: Ints, is_late: Callable[[], bool] = lambda: False) -> float:
+        """A simulation stops at the first stated head that fails, and once it `is_late`."""
+        least = np.array([loading.min_head for loading in self.problem.loadings]) - ROUNDING
+
+        def give_up(loading: int, head: Floats) -> None:
+            if (short := (least[loading] - head).max()) > 0:
+                raise _Lost(short / self.problem.network.units.length.si)
+            if is_late():
+                raise _Lost(UNSOLVED)
+
+        try:
+            return self._violation(design, 1.0, give_up)
+        except _Lost as lost:
+            return float(lost.args[0])
+
+    def _violation(self, design: Ints, rho: float, give_up: GiveUp | None = None) -> float:
         """A design must hold at each accuracy; most fail at the file's own, which is quicker."""
         pipes, total = self.problem.pipework(design), 0.0
         self._lay(pipes)
         for accuracy in accuracies(self.problem):
-            solution = self._simulator.run(accuracy)
+            solution = self._simulator.run(accuracy, give_up=give_up)
             if not solution.balanced:
                 return UNSOLVED
             excesses = self.verdict.excesses(Solved(self.problem, pipes, solution))
@@ -62,16 +85,19 @@ class EpanetEvaluator(Evaluator):
         stretch = np.broadcast_to(stretch, pipes.diameter.shape)
         state, units = np.array([*pipes, stretch]), network.units
         changed = network.is_pipe[links.original] & (state != self._laid).any(axis=0)
-        for link in np.flatnonzero(changed).tolist():
-            self._project(
-                "setpipedata",
-                link + 1,
-                links.length[link] * stretch[link] / units.length.si,
-                pipes.diameter[link] / units.diameter.si,
-                pipes.roughness[link] / units.roughness.si,
-                links.minor_loss[link] * stretch[link],
-            )
-            if not network.is_switched[links.original[link]]:
-                is_open = float(pipes.is_open[link])
-                self._project("setlinkvalue", link + 1, Link.INITIAL_STATUS, is_open)
+        data = (
+            links.length * stretch / units.length.si,
+            pipes.diameter / units.diameter.si,
+            pipes.roughness / units.roughness.si,
+            links.minor_loss * stretch,
+        )
+        project, places = self._project, np.flatnonzero(changed)
+        for link, *values in zip(
+            (places + 1).tolist(), *(d[places].tolist() for d in data), strict=True
+        ):
+            if epanet.EN_setpipedata(project.handle, link, *values)[0]:
+                project("setpipedata", link, *values)  # says what is wrong
+        turned = changed & (pipes.is_open != self._laid[2]) & ~network.is_switched[links.original]
+        for link in np.flatnonzero(turned).tolist():
+            project("setlinkvalue", link + 1, Link.INITIAL_STATUS, float(pipes.is_open[link]))
         self._laid[:] = state

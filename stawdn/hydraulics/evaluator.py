@@ -2,6 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple, Self
 
@@ -39,14 +40,18 @@ class Evaluator(ABC):
 
     Attributes:
         watch: If set, it is shown designs with their excesses, where the engine has those at hand.
+        referee: If set, a design is feasible only once that engine has found it so too.
+        counts: Of what is worth telling, such as the designs that did not settle.
     """
 
     engine: str
     width: int  # the designs that it solves for the price of one
+    referee: "Evaluator | None" = None
 
     def __init__(self, problem: Problem, headloss: HeadLoss) -> None:
         self.problem, self.headloss = problem, headloss
         self.verdict = Verdict(problem)
+        self.counts: Counter[str] = Counter()
         self.watch: Callable[[Ints, Excesses], None] | None = None
 
     @property
@@ -81,6 +86,10 @@ class Evaluator(ABC):
         """The violation of each of a batch of checked designs."""
         states = map(self.problem.pipework, designs)
         return np.array([self.violation(pipes, self.solve(pipes), rho) for pipes in states])
+
+    def confirm(self, design: Ints, is_late: Callable[[], bool] = lambda: False) -> float:
+        """0 if a design is feasible, and else the first part of its violation that is found."""
+        return float(self.violations(design[None], 1.0)[0])
 
     def violation(self, pipes: Pipework, solution: Solution, rho: float = 1.0) -> float:
         if not solution.balanced:

@@ -45,8 +45,8 @@ def lay_out(is_junction: Bools, links: int, tree: Tree, loops: list[Loop]) -> La
     pairs = (combinations_with_replacement(through, 2) for through in chains)
     topology = Topology(
         chain_start=starts(list(chains.values())),
-        loops=_sums([list(through) for through in chains]),
-        jacobian=_sums([[(entry[i, j], a * b) for (i, a), (j, b) in each] for each in pairs]),
+        loops=sums([list(through) for through in chains]),
+        jacobian=sums([[(entry[i, j], a * b) for (i, a), (j, b) in each] for each in pairs]),
         pattern=pattern,
         sources=indices(np.flatnonzero(~is_junction)),
         tree_node=indices(tree.node),
@@ -54,7 +54,7 @@ def lay_out(is_junction: Bools, links: int, tree: Tree, loops: list[Loop]) -> La
         tree_link=indices(place[tree.link]),
         tree_sign=tree.sign * sign[place[tree.link]],
     )
-    return Layout(topology, link, sign.astype(float), place, _sums(loops))
+    return Layout(topology, link, sign.astype(float), place, sums(loops))
 
 
 def _crossings(loops: list[Loop], links: int) -> list[Loop]:
@@ -81,6 +81,6 @@ def _chains(loops: list[Loop], links: int) -> dict[Crossings, Loop]:
     return {through: chains[through] for through in by_shape}
 
 
-def _sums(rows: list[Loop]) -> Sums:
+def sums(rows: list[Loop]) -> Sums:
     terms = np.array([term for row in rows for term in row]).reshape(-1, 2)
     return Sums(starts(rows), indices(terms[:, 0]), terms[:, 1].astype(float))

@@ -30,14 +30,16 @@ class Tree(NamedTuple):
         return flow.T.copy()
 
 
-def spanning_tree(start: Ints, end: Ints, is_junction: Bools, optional: Bools) -> Tree:
-    """Grow breadth first from the sources, through an `optional` link only if it must."""
+def spanning_tree(start: Ints, end: Ints, is_junction: Bools, optional: Bools | Ints) -> Tree:
+    """Grow breadth first from the sources, through a more `optional` link only if it must."""
     exits: list[list[tuple[int, int, int, int]]] = [[] for _ in is_junction]
     for link, (a, b) in enumerate(zip(start.tolist(), end.tolist(), strict=True)):
         exits[a].append((b, a, link, 1))
         exits[b].append((a, b, link, -1))
     reached = (~is_junction).tolist()
-    queues: tuple[deque[tuple[int, int, int, int]], ...] = (deque(), deque())
+    queues: list[deque[tuple[int, int, int, int]]] = [
+        deque() for _ in range(int(optional.max()) + 1)
+    ]
 
     def leave(node: int) -> None:
         for step in exits[node]:
@@ -46,8 +48,8 @@ def spanning_tree(start: Ints, end: Ints, is_junction: Bools, optional: Bools) -
     for source in np.flatnonzero(~is_junction).tolist():
         leave(source)
     steps = []
-    while queues[0] or queues[1]:
-        step = (queues[0] or queues[1]).popleft()
+    while queue := next(filter(None, queues), None):
+        step = queue.popleft()
         if not reached[step[0]]:
             reached[step[0]] = True
             steps.append(step)
@@ -57,7 +59,7 @@ def spanning_tree(start: Ints, end: Ints, is_junction: Bools, optional: Bools) -
 
 
 def short_loops(
-    start: Ints, end: Ints, is_junction: Bools, optional: Bools, tree: Tree
+    start: Ints, end: Ints, is_junction: Bools, optional: Bools | Ints, tree: Tree
 ) -> list[Loop]:
     """Close each link outside the tree by the shortest way round, nearest the sources first.
 

@@ -52,7 +52,7 @@ _TOLERANCE = 1e-6  # m, on the sum of the loops' imbalances
 _RELATIVE_TOLERANCE = 1e-11  # of the head lost, which only counts in absurd designs
 _SMALLEST_SLOPE = 1e-9  # s/m²; a pipe without flow has none
 _DAMP_AFTER = 30  # iterations, after which full steps are taken to be cycling
-_NOTHING = -0.0  # a loop that stores +0.0 becomes a call to memset, which empties the registers
+NOTHING_YET = -0.0  # a loop that stores +0.0 becomes a call to memset, which empties the registers
 
 
 class Sums(NamedTuple):
@@ -153,9 +153,9 @@ def score(system: System, designs: Ints, count: int, rho: float, violation: Floa
     work = system.work
     for first in range(0, count, WIDTH):
         used = min(WIDTH, count - first)
-        _lay_pipes(system.catalogue, designs, first, used, work.pipes)
+        lay_pipes(system.catalogue, designs, first, used, work.pipes)
         for row in range(len(work.worst)):
-            store(work.worst, row, spread(_NOTHING))
+            store(work.worst, row, spread(NOTHING_YET))
         failed = spread(0.0)
         for case in range(len(system.cases.loading)):
             failed += _solve(system, case)
@@ -163,7 +163,9 @@ def score(system: System, designs: Ints, count: int, rho: float, violation: Floa
             _check_ratings(system.ratings, designs, first, used, work)
         if len(system.gates.nodes):
             _check_reach(system.gates, work.pipes, work.head, work.worst)  # the heads are spent
-        total = if_less(0.0, failed, UNSOLVED, _total(work.worst, system.cases.per_metre, rho))
+        total = if_less(
+            0.0, failed, UNSOLVED, total_violation(work.worst, system.cases.per_metre, rho)
+        )
         for index in range(used):
             violation[first + index] = lane(total, index)
 
@@ -180,7 +182,7 @@ def record(system: System, head: Floats, flow: Floats, balanced: Bools) -> None:
 
 
 @inlined
-def _lay_pipes(catalogue: Catalogue, designs: Ints, first: int, used: int, pipes: Floats) -> None:
+def lay_pipes(catalogue: Catalogue, designs: Ints, first: int, used: int, pipes: Floats) -> None:
     table, rows, links = catalogue.table, catalogue.table.shape[1], pipes.shape[1]
     for at in range(len(catalogue.link)):
         options = down_column(designs, first, used, catalogue.decision[at])
@@ -198,19 +200,19 @@ def _solve(system: System, case: int) -> Lanes:
     for link in range(len(work.flow)):
         store(work.flow, link, spread(cases.tree_flow[case, link]))
     for loop in range(len(work.step)):
-        store(work.step, loop, spread(_NOTHING))
+        store(work.step, loop, spread(NOTHING_YET))
     unsettled = spread(1.0)
     for iteration in range(system.max_iterations + 1):
         _clear(work, cases.drive, case)
         if iteration == 0:
-            _advance(topology, work, law, linear_loss)
+            advance(topology, work, law, linear_loss)
         elif iteration == 1:
-            _advance(topology, work, law, square_loss)
+            advance(topology, work, law, square_loss)
         else:
             if law.plain:
-                lost = _advance(topology, work, law, power_loss)
+                lost = advance(topology, work, law, power_loss)
             else:
-                lost = _advance(topology, work, law, full_loss)
+                lost = advance(topology, work, law, full_loss)
             error = spread(0.0)
             for loop in range(len(work.imbalance)):
                 error += magnitude(load(work.imbalance, loop))
@@ -230,11 +232,11 @@ def _clear(work: Work, drive: Floats, case: int) -> None:
     for loop in range(len(work.imbalance)):
         store(work.imbalance, loop, spread(-drive[case, loop]))
     for entry in range(len(work.matrix)):
-        store(work.matrix, entry, spread(_NOTHING))
+        store(work.matrix, entry, spread(NOTHING_YET))
 
 
 @inlined
-def _advance(topology: Topology, work: Work, law: Law, loss_of: Callable) -> Lanes:
+def advance(topology: Topology, work: Work, law: Law, loss_of: Callable) -> Lanes:
     """Take the step, and fill the loop equations at the new flows. Gives the sum of |h|."""
     loops, lost = topology.loops, spread(0.0)
     for chain in range(len(topology.chain_start) - 1):
@@ -247,13 +249,13 @@ def _advance(topology: Topology, work: Work, law: Law, loss_of: Callable) -> Lan
             store(work.flow, link, flow)
             store(work.loss, link, own_loss)
             loss, slope, lost = loss + own_loss, slope + own_slope, lost + magnitude(own_loss)
-        _add(loops, chain, loss, work.imbalance)
-        _add(topology.jacobian, chain, slope, work.matrix)
+        add(loops, chain, loss, work.imbalance)
+        add(topology.jacobian, chain, slope, work.matrix)
     return lost
 
 
 @inlined
-def _add(sums: Sums, row: int, value: Lanes, totals: Floats) -> None:
+def add(sums: Sums, row: int, value: Lanes, totals: Floats) -> None:
     for at in range(sums.start[row], sums.start[row + 1]):
         store(totals, sums.term[at], load(totals, sums.term[at]) + value * sums.sign[at])
 
@@ -317,7 +319,7 @@ def _check_reach(gates: Gates, pipes: Floats, reached: Floats, worst: Floats) ->
 
 
 @inlined
-def _total(worst: Floats, per_metre: float, rho: float) -> Lanes:
+def total_violation(worst: Floats, per_metre: float, rho: float) -> Lanes:
     """The paper's sum of violation^rho; NaN counts as unsolved."""
     total = spread(0.0)
     for row in range(len(worst)):

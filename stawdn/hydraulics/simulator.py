@@ -1,5 +1,7 @@
 """Runs an open EPANET project through a problem's loadings and times."""
 
+import struct
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import epanet
@@ -33,19 +35,35 @@ _FEW = 6  # one value costs about as much as this many do in bulk
 class _Step(NamedTuple):
     loading: int
     time: int
-    head: list[float]
-    flow: list[float]
-    demand: list[float]
+    head: Floats
+    flow: Floats
+    demand: Floats
     state: list[float]
     setting: list[float]
     unstable: bool
     rough: bool
 
 
+GiveUp = Callable[[int, Floats], None]
+
+
+def _array(values: list[float]) -> Floats:
+    """Three times as fast as `np.array`, which looks at each item's type."""
+    return np.frombuffer(struct.pack(f"{len(values)}d", *values))
+
+
 def accuracies(problem: Problem) -> list[float]:
     """Those at which a design must hold: the file's own, and then a tight one."""
     own = problem.network.convergence.accuracy
     return [own, TIGHT_ACCURACY] if own > TIGHT_ACCURACY else [own]
+
+
+def span(problem: Problem) -> tuple[int, int | None]:
+    """When a simulation ends, and the one time in it at which the limits hold, if there is one."""
+    network = problem.network
+    wanted = problem.time if network.duration else None  # else the patterns are shifted
+    guarded = len(network.tanks.node) and any(case.refill_tanks for case in problem.loadings)
+    return network.duration if guarded or wanted is None else min(wanted, network.duration), wanted
 
 
 class Simulator:
@@ -69,9 +87,7 @@ class Simulator:
         self._watched = np.flatnonzero(switching | (at_source & bool(network.epanet_features)))
         self._metered = np.flatnonzero(network.link_type[original] == LinkType.FCV)
         self._tanks = self._node_place[network.tanks.node].tolist()
-        guarded = len(self._tanks) and any(case.refill_tanks for case in problem.loadings)
-        self._end = network.duration if guarded or problem.time is None else problem.time
-        self._end = min(self._end, network.duration)
+        self._end, _ = span(problem)
         self._step = project("gettimeparam", Time.HYDRAULIC_STEP)
         # `Unbalanced Stop` is -1, which would end the period at a step that is then tried again.
         self._extra_trials = max(int(project("getoption", Option.UNBALANCED)), 0)
@@ -82,8 +98,14 @@ class Simulator:
         self._demands = self._demand_settings()
         project("openH")
 
-    def run(self, accuracy: float, trials: int | None = None) -> Simulation:
-        """Every loading, to its end or to its first step that does not balance."""
+    def run(
+        self, accuracy: float, trials: int | None = None, give_up: GiveUp | None = None
+    ) -> Simulation:
+        """Every loading, to its end or to its first step that does not balance.
+
+        `give_up` is shown each step's loading and heads, and can end the run by raising.
+        """
+        self._give_up = give_up
         project, network = self._project, self._problem.network
         self._trials = trials or max(network.convergence.trials, TRIALS)
         steps: list[_Step] = []
@@ -108,8 +130,13 @@ class Simulator:
             heads = project("getnodevalues", Node.HEAD)
             levels.append((loading, time, [heads[tank] for tank in self._tanks]))
             if not balanced or frozen or wanted in (None, time):
-                flows = project("getlinkvalues", Link.FLOW)
-                demands = project("getnodevalues", Node.DEMAND)
+                heads = _array(heads)
+                if self._give_up and balanced:
+                    self._give_up(
+                        loading, heads[self._node_place] * problem.network.units.length.si
+                    )
+                flows = _array(project("getlinkvalues", Link.FLOW))
+                demands = _array(project("getnodevalues", Node.DEMAND))
                 devices = (
                     self._values(self._watched, Link.STATE),
                     self._values(self._metered, Link.SETTING),

@@ -29,13 +29,14 @@ class Levels(NamedTuple):
 
 
 class Simulation(Solution):
-    """A solution from EPANET, which also tells what the devices do.
+    """A solution that also tells what the devices do.
 
     Attributes:
         state: By row and link, a `toolkit.State`.
         setting: By row and link, the flow that a flow control valve is set to; else 0.
         unstable: By row, whether EPANET balanced only once it had frozen the links' states.
         rough: By row, whether it fell back on the file's own accuracy.
+        slopes: Some links, and by row the slope of their devices' losses, where those are known.
     """
 
     state: Ints
@@ -43,3 +44,4 @@ class Simulation(Solution):
     unstable: Bools
     rough: Bools
     levels: Levels
+    slopes: tuple[Ints, Floats] | None = None

@@ -92,7 +92,7 @@ class Network:
     demand: Floats  # (time, node)
     source_head: Floats  # (time, node); meaningful at reservoirs and tanks
 
-    epanet_features: tuple[str, ...]  # what only the EPANET engine can simulate
+    epanet_features: tuple[str, ...]  # what it has beyond pipes and fixed heads
 
     link_type: Ints = field(default_factory=lambda: np.empty(0, np.int64))  # `toolkit.LinkType`
     tanks: Tanks = Tanks(np.empty(0, np.int64), *np.empty((3, 0)))  # noqa: RUF009

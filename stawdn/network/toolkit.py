@@ -28,7 +28,9 @@ _FIRST_SI_FLOW = 5
 Count = IntEnum("Count", {"NODES": 0, "LINKS": 2, "PATTERNS": 3, "CONTROLS": 5, "RULES": 6})
 NodeType = IntEnum("NodeType", ["JUNCTION", "RESERVOIR", "TANK"], start=0)
 LinkType = IntEnum(
-    "LinkType", ["CHECK_VALVE", "PIPE", "PUMP", "PRV", "PSV", "PBV", "FCV", "TCV", "GPV"], start=0
+    "LinkType",
+    ["CHECK_VALVE", "PIPE", "PUMP", "PRV", "PSV", "PBV", "FCV", "TCV", "GPV", "PCV"],
+    start=0,
 )
 
 
@@ -54,8 +56,10 @@ class Node(IntEnum):
     HEAD = 10
     PRESSURE = 11
     TANK_DIAMETER = 17
+    VOLUME_CURVE = 19
     MIN_LEVEL = 20
     MAX_LEVEL = 21
+    CAN_OVERFLOW = 26
 
 
 class Link(IntEnum):
@@ -64,11 +68,15 @@ class Link(IntEnum):
     ROUGHNESS = 2
     MINOR_LOSS = 3
     INITIAL_STATUS = 4
+    INITIAL_SETTING = 5
     FLOW = 8
     SETTING = 12
+    PATTERN = 15
     STATE = 16
     POWER = 18
+    HEAD_CURVE = 19
     IN_CONTROL = 23
+    LOSS_CURVE = 24
     LEAK_AREA = 26
     LEAK_EXPANSION = 27
 
@@ -76,12 +84,14 @@ class Link(IntEnum):
 class Option(IntEnum):
     TRIALS = 0
     ACCURACY = 1
+    EMITTER_EXPONENT = 3
     DEMAND_MULTIPLIER = 4
     FORMULA = 7
     SPECIFIC_GRAVITY = 12
     VISCOSITY = 13
     UNBALANCED = 14
     DEFAULT_PATTERN = 23
+    EMITTER_BACKFLOW = 24
     PRESSURE_UNITS = 25
 
 
@@ -90,6 +100,9 @@ class Time(IntEnum):
     HYDRAULIC_STEP = 1
     PATTERN_STEP = 3
     PATTERN_START = 4
+    REPORT_STEP = 5
+    RULE_STEP = 7
+    CLOCK_START = 10
 
 
 class Refusal(InputError):

@@ -7,6 +7,7 @@ from typing import Any
 
 from stawdn.errors import InputError, check_range
 from stawdn.files.secrets import redact
+from stawdn.hydraulics.engines import engine_and_reason
 from stawdn.plan.composer import Composer, resolve
 from stawdn.plan.configuration import (
     MAX_SECONDS,
@@ -22,8 +23,6 @@ from stawdn.plan.schema import ALGORITHM_KEYS
 from stawdn.plan.spec import fingerprint
 from stawdn.plan.studies import Grid, Study, cells, expand, load_studies
 from stawdn.plan.tuning import TuningJob
-
-_GRAVITY = "compiled solver (a gravity network)"
 
 
 @dataclass(frozen=True)
@@ -85,8 +84,7 @@ class Plan:
         yield from self.warnings
         for configuration in self.configurations:
             problem, formula = configuration.problem, configuration.spec.headloss.name
-            features = ", ".join(problem.network.epanet_features)
-            engine = f"EPANET engine, for its {features}" if features else _GRAVITY
+            engine = engine_and_reason(problem.network)
             sized = f"{len(problem.pipes):,} pipes to size"
             yield f"{problem.name}: {sized}; headloss={formula}; {engine}."
             yield from problem.notes

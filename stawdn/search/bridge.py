@@ -24,6 +24,21 @@ def _compiled_score(*_: Any) -> Callable[..., None]:
     return newton.score
 
 
+def copy(source: Ints, target: Ints) -> None:
+    target[:] = source
+
+
+@overload(copy, jit_options=OPTIONS | {"forceinline": True}, strict=False)
+def _compiled_copy(*_: Any) -> Callable[..., None]:
+    """A slice's assignment would allocate."""
+
+    def by_element(source: Ints, target: Ints) -> None:
+        for place in range(len(source)):
+            target[place] = source[place]
+
+    return by_element
+
+
 class Loop:
     """Wraps `function(engine, ...)`, which hands its engine to `score`. Both ways agree."""
 

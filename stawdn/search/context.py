@@ -56,6 +56,7 @@ class Search:
         successes: How often each of the algorithm's moves improved on its parent.
         gives_up: If set, it can end the run before the budget does.
         share_done: How far an algorithm with a length of its own has come, for the time left.
+        checks: The designs that the evaluator's referee has solved.
         earlier: The latest of the feasible designs that have been `best`.
     """
 
@@ -69,7 +70,7 @@ class Search:
         self.evaluator, self.problem = evaluator, evaluator.problem
         self.rng = np.random.default_rng(seed)
         self.max_evaluations, self.time_limit = max_evaluations, time_limit
-        self.evaluations = self.solves = self.programmes = 0
+        self.evaluations = self.solves = self.programmes = self.checks = 0
         self.best: State | None = None
         self.incumbent: tuple[State, float] | None = None
         self.improvements: list[Improvement] = []
@@ -80,6 +81,7 @@ class Search:
         self._trace: list[tuple[int, float]] = []
         self._latest: tuple[int, float] | None = None
         self._traced, self._stride = 0, 1
+        self._heard: tuple[Evaluator | None, bytes, float] = None, b"", 0.0
         self._slice = evaluator.width
         self._start = clock.now()
 
@@ -161,15 +163,31 @@ class Search:
 
     def offer(self, state: State, evaluations: int, solves: int) -> None:
         """Consider for `best` a design that was solved when the counts stood as given."""
-        if self.best is None or (state.violation, state.cost) < (
-            self.best.violation,
-            self.best.cost,
-        ):
+        if self._beats(state) and self._beats(state := self._refereed(state)):
             self.best = state._replace(design=state.design.copy())
             if state.violation == 0:
                 self.earlier.appendleft(self.best.design)
                 work = (evaluations, solves, self.programmes, self.seconds)
                 self.improvements.append(Improvement(*work, state.cost))
+
+    def _beats(self, state: State) -> bool:
+        best = self.best
+        return best is None or (state.violation, state.cost) < (best.violation, best.cost)
+
+    def _refereed(self, state: State) -> State:
+        """With the referee's word, if there is one. A first design is heard even after time."""
+        referee, key = self.evaluator.referee, state.design.tobytes()
+        if referee is None or state.violation > 0:
+            return state
+        if self._heard[:2] != (referee, key):
+            self.checks += 1
+            found = referee.confirm(
+                state.design, lambda: self.seconds_left <= 0 < len(self.improvements)
+            )
+            self._heard = referee, key, found
+        if violation := self._heard[2]:
+            return State(state.design, self.problem.cost(state.design), violation)
+        return state
 
     def trace(self, state: State, pc: float) -> None:
         """Record the algorithm's incumbent, once an iteration, for the convergence curve."""

@@ -1,9 +1,13 @@
 """Settings that follow from a problem's size and prices, for users who give none."""
 
+from stawdn.hydraulics.engines import only_in_epanet
+from stawdn.hydraulics.simulator import span
 from stawdn.network.problem import Problem
 
 _COMPILED_LINK, _EPANET_LINK = 4e-8, 2e-6  # seconds to solve one link at one time step
 _FILE_LINK = 1.5e-5  # seconds to write and open one
+_WARM, _ALONE = 0.5, 12  # a step after the first; a design alone; both as shares of that
+_PYTHON = 2e-5  # seconds to make a candidate, in a search loop that is not compiled
 _PATIENCE = 60.0  # seconds
 _EPANET_OVERHEAD = 60  # links' worth of time that a call from Python takes
 
@@ -15,27 +19,43 @@ def default_pc(problem: Problem) -> float:
 
 
 def solve_effort(problem: Problem) -> float:
-    """Roughly the seconds that a solve takes, from the problem's size alone: no clock is read."""
+    """Roughly the seconds for a design in a batch, from the problem's size: no clock is read."""
     network, links = problem.network, len(problem.links.start)
-    if not network.epanet_features:
-        steps = len(network.times) if problem.time is None else 1
-        return _COMPILED_LINK * links * steps * len(problem.loadings)
-    return _in_epanet(problem)
+    if only_in_epanet(network):
+        return _in_epanet(problem)
+    if network.epanet_features:
+        return _PYTHON + _COMPILED_LINK * links * (1 + _WARM * _steps(problem)) * len(
+            problem.loadings
+        )
+    steps = len(network.times) if problem.time is None else 1
+    return _COMPILED_LINK * links * steps * len(problem.loadings)
+
+
+def lone_effort(problem: Problem) -> float:
+    """The same for one design with its heads and flows, where that takes much longer."""
+    network = problem.network
+    return solve_effort(problem) * (
+        _ALONE if network.epanet_features and not only_in_epanet(network) else 1
+    )
+
+
+def check_effort(problem: Problem) -> float:
+    """The same for a referee's check, at two accuracies."""
+    return 2 * _in_epanet(problem)
 
 
 def confirmation_effort(problem: Problem) -> float:
     """The same for writing a design's file, opening it, and solving it at two accuracies."""
-    return _FILE_LINK * (len(problem.links.start) + _EPANET_OVERHEAD) + 2 * _in_epanet(problem)
+    return _FILE_LINK * (len(problem.links.start) + _EPANET_OVERHEAD) + check_effort(problem)
 
 
 def _in_epanet(problem: Problem) -> float:
-    network, links = problem.network, len(problem.links.start)
-    whole = problem.time is None or (
-        len(network.tanks.node) and any(case.refill_tanks for case in problem.loadings)
-    )
-    duration = network.duration if whole else min(problem.time or 0, network.duration)
-    steps = duration // min(network.pattern_step, 3600) + 1
-    return _EPANET_LINK * (links + _EPANET_OVERHEAD) * steps * len(problem.loadings)
+    links = len(problem.links.start) + _EPANET_OVERHEAD
+    return _EPANET_LINK * links * _steps(problem) * len(problem.loadings)
+
+
+def _steps(problem: Problem) -> int:
+    return span(problem)[0] // min(problem.network.pattern_step, 3600) + 1
 
 
 def default_evaluations(problem: Problem) -> int:

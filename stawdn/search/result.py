@@ -27,6 +27,7 @@ class RunResult:
         assessment: The design's pressures and margins under the run's head-loss formula.
         epanet_feasible: Whether EPANET, with its own formula, finds that the design holds.
         epanet_margin: EPANET's tightest pressure margin, in the file's pressure unit.
+        unsettled: The solves that the compiled engine could not settle, and left to EPANET.
     """
 
     design: tuple[int, ...]
@@ -47,6 +48,7 @@ class RunResult:
     assessment: Assessment
     epanet_feasible: bool
     epanet_margin: float | None
+    unsettled: int = 0
 
     @property
     def warnings(self) -> tuple[str, ...]:

@@ -59,6 +59,7 @@ def solve(
     problem = problem if isinstance(problem, Problem) else load_problem(problem)
     algorithm = fit(algorithm, problem, max_evaluations, time_limit)
     evaluator = _local.engine(problem, HeadLoss.named(headloss))
+    evaluator.counts.clear()
     search = Search(evaluator, seed, max_evaluations, time_limit)
     with watching(search, on_snapshot):
         run_guarded(algorithm, search)
@@ -105,6 +106,10 @@ def _result(search: Search) -> RunResult:
         )
     final, objective = search.incumbent or (best, best.cost)
     notes = [_EASED] * bool(evaluator.verdict.leeway and best.violation == 0)
+    if unsettled := evaluator.counts["unsettled"]:
+        notes.append(
+            f"{unsettled:,} solves did not settle in the compiled solver, and went to EPANET."
+        )
     if evaluator.headloss.omega is None:
         best, epanets = _confirmed(search, best, notes)
         assessment = epanets
@@ -131,6 +136,7 @@ def _result(search: Search) -> RunResult:
         assessment=replace(assessment, notes=(*notes, *assessment.notes)),
         epanet_feasible=epanets.feasible,
         epanet_margin=epanets.tightest_margin,
+        unsettled=unsettled,
     )
 
 

@@ -4,13 +4,15 @@ It is compiled together with the loop solver. On the EPANET engine the same code
 """
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba.extending import overload
 
-from stawdn.hydraulics.jit import helper, inlined
+from stawdn.hydraulics.jit import OPTIONS, helper, inlined
 from stawdn.network.model import Floats, Ints
-from stawdn.search.bridge import Loop, score
+from stawdn.search.bridge import Loop, copy, score
 from stawdn.search.operators import Stream, shift, substitute, swap, symmetry, uniform
 
 OPERATORS = ("swap", "shift", "symmetry", "substitute")
@@ -104,15 +106,30 @@ def _f(pool: Pool, row: int, pc: float) -> float:
 
 @inlined
 def _copy(pool: Pool, source: int, target: int) -> None:
-    _copy_design(pool.design[source], pool.design[target])
+    copy(pool.design[source], pool.design[target])
     pool.cost[target], pool.violation[target] = pool.cost[source], pool.violation[source]
     pool.fingerprint[target] = pool.fingerprint[source]
 
 
-@inlined
-def _copy_design(source: Ints, target: Ints) -> None:
-    for place in range(len(source)):
-        target[place] = source[place]
+def _price(run: Run, design: Ints) -> tuple[float, int]:
+    """Keep each option within its catalogue, and give the design's cost and fingerprint."""
+    np.minimum(design, run.settings.options - 1, out=design)
+    chosen = np.arange(len(design)), design
+    return run.settings.option_costs[chosen].sum(), np.bitwise_xor.reduce(run.memory.codes[chosen])
+
+
+@overload(_price, jit_options=OPTIONS | {"forceinline": True}, strict=False)
+def _compiled_price(*_: Any) -> Callable[..., tuple[float, int]]:
+    def by_element(run: Run, design: Ints) -> tuple[float, int]:
+        cost, fingerprint = 0.0, 0
+        for place in range(len(design)):
+            design[place] = min(design[place], run.settings.options[place] - 1)
+            option = np.uint64(design[place])
+            cost += run.settings.option_costs[place, option]
+            fingerprint ^= run.memory.codes[place, option]
+        return cost, fingerprint
+
+    return by_element
 
 
 @inlined
@@ -120,7 +137,7 @@ def _generate(run: Run, operator: int, row: int) -> None:
     """Put a transformation of Best in `row`, priced. Its violation is NaN if it is not known."""
     settings, pool = run.settings, run.pool
     design = pool.design[row]
-    _copy_design(pool.design[BEST], design)
+    copy(pool.design[BEST], design)
     if operator == SWAP:
         swap(design, settings.ma, run.stream, run.places)
     elif operator == SHIFT:
@@ -129,12 +146,7 @@ def _generate(run: Run, operator: int, row: int) -> None:
         symmetry(design, settings.mc, run.stream)
     else:
         substitute(design, settings.md, run.stream, run.places, settings.options)
-    cost, fingerprint = 0.0, 0
-    for place in range(len(design)):
-        design[place] = min(design[place], settings.options[place] - 1)  # a shorter catalogue
-        option = np.uint64(design[place])
-        cost += settings.option_costs[place, option]
-        fingerprint ^= run.memory.codes[place, option]
+    cost, fingerprint = _price(run, design)
     slot = fingerprint & (len(run.memory.fingerprint) - 1)
     violation = (
         run.memory.violation[slot] if run.memory.fingerprint[slot] == fingerprint else math.nan
@@ -165,7 +177,7 @@ def _fittest(run: Run, engine: Any, count: int, pc: float, bar: float) -> int:
         used = 0
         for row in run.waiting[first : min(first + len(run.block), waiting)]:
             if _may_matter(pool, row, bar, lowest):
-                _copy_design(pool.design[row], run.block[used])
+                copy(pool.design[row], run.block[used])
                 used += 1
         if used == 0:
             break

@@ -102,8 +102,7 @@ def test_a_budget_is_kept_and_more_of_it_continues_the_job(folder, monkeypatch):
 def test_the_winner_is_explained_and_tried_on_a_network_held_out(folder, monkeypatch):
     monkeypatch.chdir(folder)
     job = stawdn.tune(
-        "tune.space={pc_scale:{low:1,high:9},p2:[0.01,0.02],se:[4,8]}",
-        "network.defaults.pc=100",
+        "tune.space={pc_scale:{low:1,high:9},p2:[0.01,0.02],se:[2,3]}",
         networks=["two_loop", "new_york"],
         test_networks=["new_york"],
         objective="anytime",

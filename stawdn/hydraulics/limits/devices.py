@@ -13,8 +13,8 @@ from stawdn.network.model import Floats, Ints
 from stawdn.network.toolkit import LinkType, State
 from stawdn.network.units import Unit
 
-_SHUT = 10.0  # m; what a flow control valve that passes nothing counts for
-_NOTICED = 1e-3  # the least excess of a link that EPANET warns of
+SHUT = 10.0  # m; what a flow control valve that passes nothing counts for
+NOTICED = 1e-3  # the least excess of a link that EPANET warns of
 
 
 class _OnDevices(Limit):
@@ -37,27 +37,27 @@ class _OnDevices(Limit):
         solution = solved.solution
         assert isinstance(solution, Simulation)
         excess, failing = np.zeros(solution.flow.shape), solution.state[:, self.links] == self.state
-        excess[:, self.links] = np.where(failing, self.measure(solution).clip(min=_NOTICED), 0.0)
+        excess[:, self.links] = np.where(failing, self.measure(solution).clip(min=NOTICED), 0.0)
         return excess
 
 
 class ValveFlow(_OnDevices):
     """Left free, a search starves a flow control valve, and with it whatever that feeds."""
 
-    name, role, slack = "valve_flows", Role.GUARD, 0.005 * _SHUT
+    name, role, slack = "valve_flows", Role.GUARD, 0.005 * SHUT
     types, state = (LinkType.FCV,), State.NO_FLOW
     wording = "valve {id} passes {amount} less than its set flow"
     advice = "EPANET warns that it cannot deliver. network.valve_flows=false accepts that."
 
     @property
     def unit(self) -> Unit:
-        return Unit("%", _SHUT / 100)
+        return Unit("%", SHUT / 100)
 
     def in_force(self) -> bool:
         return super().in_force() and any(case.valve_flows for case in self.problem.loadings)
 
     def measure(self, solution: Simulation) -> Floats:
-        return _SHUT - solution.flow[:, self.links] * self._weights(solution)
+        return SHUT - solution.flow[:, self.links] * self._weights(solution)
 
     def excess(self, solved: Solved) -> Floats:
         excess = super().excess(solved)
@@ -87,7 +87,7 @@ class ValveFlow(_OnDevices):
         setting = solution.setting[:, self.links]
         guarded = np.array([case.valve_flows for case in self.problem.loadings])[solution.loading]
         asked = (setting > 0) & guarded[:, None]
-        return np.divide(_SHUT, setting, out=np.zeros_like(setting), where=asked)
+        return np.divide(SHUT, setting, out=np.zeros_like(setting), where=asked)
 
 
 class PumpHead(_OnDevices):

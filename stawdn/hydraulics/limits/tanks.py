@@ -10,7 +10,7 @@ from stawdn.hydraulics.solution import Levels, Simulation, Solution
 from stawdn.network.model import Floats, Ints
 from stawdn.network.units import Unit
 
-_EMPTY = 1e-3  # m above the least level
+EMPTY = 1e-3  # m above the least level
 _MOST_CASES = 3
 _LATE = 0.75  # of the period
 
@@ -100,7 +100,7 @@ class TankDry(_TankGuard):
         return Unit("h", 1.0)
 
     def of_tanks(self, time: Ints, head: Floats) -> Worst:
-        empty = head <= self.network.tanks.lowest + _EMPTY
+        empty = head <= self.network.tanks.lowest + EMPTY
         empty &= np.maximum.accumulate(~empty)  # a tank may begin empty
         seconds = np.diff(time, append=time[-1]).clip(min=1)
         return Worst(seconds @ empty / 3600, time[empty.argmax(axis=0)])

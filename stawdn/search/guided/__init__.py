@@ -7,7 +7,7 @@ from stawdn import clock
 from stawdn.errors import InputError, check_range
 from stawdn.network.problem import Problem
 from stawdn.search.context import Search
-from stawdn.search.defaults import solve_effort
+from stawdn.search.defaults import lone_effort
 
 MOVES = ("scatter", "reroute", "round", "refine", "polish")
 _ITERATIONS, _FEWEST_ITERATIONS = 100, 3
@@ -58,7 +58,7 @@ class Guided:
             return self
         affordable = min(
             _AFFORDABLE_LINKS // (len(problem.links.start) * len(problem.loadings)),
-            int(_AFFORDABLE_SOLVE / solve_effort(problem)),
+            int(_AFFORDABLE_SOLVE / lone_effort(problem)),
         )
         return replace(self, iterations=max(_FEWEST_ITERATIONS, min(_ITERATIONS, affordable)))
 

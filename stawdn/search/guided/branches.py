@@ -51,7 +51,9 @@ class Branches:
         self.is_switched = problem.network.is_switched[links.original[leaders]]
         self.held_node = problem.network.held_node[links.original[leaders]]
         junction = problem.network.is_junction
-        at_tank = ~(junction[self.start] & junction[self.end]) & (evaluator.engine == "epanet")
+        at_tank = ~(junction[self.start] & junction[self.end]) & bool(
+            problem.network.epanet_features
+        )
         self._can_shut = self.is_switched | ~self.is_pipe | at_tank
         self.first = np.cumsum(counts) - counts
         self.costs = problem.option_costs[np.arange(counts.max()) < counts[:, None]]
@@ -126,8 +128,11 @@ class Branches:
         pipes = links.states.take(links.first_row + chosen * (links.decision >= 0))
         return evaluator.solve(pipes, stretch)
 
-    def flows(self, solution: Solution) -> Flows:
-        """A pump or valve keeps its present head change, and a typical slope."""
+    def flows(self, solution: Solution, cases: Ints | None = None) -> Flows:
+        """A pump or valve keeps its present head change, with its own slope or a typical one."""
+        cases = np.arange(len(solution.time)) if cases is None else cases
+        known = solution.slopes if isinstance(solution, Simulation) else None
+        solution = solution.take(cases)
         carried = solution.flow[:, self._links] * self._link_sign
         flow = np.add.reduceat(
             carried, np.searchsorted(self._link_branch, np.arange(len(self.start))), axis=1
@@ -141,6 +146,10 @@ class Branches:
             slope[:, self.first_row[other]] = np.abs(fall) / np.maximum(
                 np.abs(flow[:, other]), _STILL
             )
+            if known:
+                by_link = np.zeros(solution.flow.shape)
+                by_link[:, known[0]] = known[1][cases]
+                slope[:, self.first_row[other]] = by_link[:, self.leaders[other]]
         return Flows(flow, loss, slope)
 
     def is_shut(self, flow: Floats) -> np.ndarray:

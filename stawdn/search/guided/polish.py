@@ -7,9 +7,9 @@ import numpy as np
 
 from stawdn.hydraulics.jit import helper, inlined
 from stawdn.network.model import Floats, Ints
-from stawdn.search.bridge import Loop, score
+from stawdn.search.bridge import Loop, copy, score
 from stawdn.search.context import Search, State
-from stawdn.search.defaults import default_pc, solve_effort
+from stawdn.search.defaults import check_effort, default_pc, solve_effort
 from stawdn.search.guided.branches import Branches
 from stawdn.search.operators import Stream, between, uniform
 
@@ -17,6 +17,7 @@ COST, VIOLATION, PC, TEMPERATURE, COOLING, CHEAPEST, LEAST_VIOLATION = range(7) 
 EVALUATIONS, SOLVES, END, FOUND = range(4)  # counters
 
 _STRETCH_SECONDS = 0.05
+_LAST_CHECKS = 3  # for which time is kept
 _COLD = 0.02  # the last temperature, in typical steps
 _ANOTHER, _OPPOSITE, _ANYWHERE = 0.6, 0.7, 0.2  # the chances for each further step of a candidate
 _PC_STEP = 1.002  # a block; pc rises while the design is infeasible, and falls while it is not
@@ -72,10 +73,14 @@ class Polisher:
             (_COLD / heat) ** (1 / candidates),
         )
         end, stretch = search.evaluations + candidates, max(int(_STRETCH_SECONDS / each), 8)
+        found: list[State] = []
+        check = check_effort(search.problem)
         while search.evaluations < end:
+            if not search.evaluator.referee or search.seconds_left < _LAST_CHECKS * check:
+                self._offer(found)
             search.check()
             assert search.best is not None
-            numbers[CHEAPEST], numbers[LEAST_VIOLATION] = search.best.cost, search.best.violation
+            _, numbers[CHEAPEST], numbers[LEAST_VIOLATION] = found[-1] if found else search.best
             counters[:] = 0, 0, min(stretch, end - search.evaluations, search.evaluations_left), -1
             try:
                 _run_chain(search, chain)
@@ -84,8 +89,24 @@ class Polisher:
                 search.solves += int(counters[SOLVES])
                 self.effort += counters[SOLVES] * each
             if (at := counters[FOUND]) >= 0:
-                found = State(chain.block[at], float(chain.cost[at]), float(chain.violation[at]))
-                search.offer(found, search.evaluations, search.solves)
+                found.append(
+                    State(chain.block[at].copy(), float(chain.cost[at]), float(chain.violation[at]))
+                )
+            if (
+                not search.evaluator.referee
+                or search.evaluations_left <= 0
+                or not search.improvements
+            ):
+                self._offer(found)
+        self._offer(found)
+
+    def _offer(self, found: list[State]) -> None:
+        """A referee is slow, so it hears the best first, and then ever fewer of those before it."""
+        search, back = self._search, 1
+        while back <= len(found) and (back == 1 or found[-back].cost < search.cheapest):
+            search.offer(found[-back], search.evaluations, search.solves)
+            back += 1 + back // 2
+        found.clear()
 
 
 def _neighbours(branches: Branches) -> tuple[Ints, Ints]:
@@ -130,8 +151,7 @@ def _advance(engine: Any, chain: Chain) -> None:
             if accepted < 0 and cost + numbers[PC] * violation < objective + chain.allowance[at]:
                 accepted = at
         if accepted >= 0:
-            for place in range(len(chain.design)):
-                chain.design[place] = chain.block[accepted, place]
+            copy(chain.block[accepted], chain.design)
             numbers[COST], numbers[VIOLATION] = chain.cost[accepted], chain.violation[accepted]
         factor = _PC_STEP if numbers[VIOLATION] > 0 else 1 / _PC_STEP
         numbers[PC] = min(max(numbers[PC] * factor, 1e-9), 1e30)
@@ -140,8 +160,7 @@ def _advance(engine: Any, chain: Chain) -> None:
 @inlined
 def _propose(chain: Chain, design: Ints) -> float:
     """Step one pipe by a size, then perhaps others nearby. Gives the new cost."""
-    for place in range(len(design)):
-        design[place] = chain.design[place]
+    copy(chain.design, design)
     place = between(chain.stream, 0, len(design) - 1)
     direction = 1 if design[place] == 0 or uniform(chain.stream) < 0.5 else -1
     cost = chain.numbers[COST] + _step(chain, design, place, direction)

@@ -7,7 +7,7 @@ import numpy as np
 from stawdn.hydraulics.solution import Solution
 from stawdn.network.model import Floats, Ints
 from stawdn.search.context import Search
-from stawdn.search.defaults import solve_effort
+from stawdn.search.defaults import lone_effort
 from stawdn.search.guided.branches import Branches
 from stawdn.search.guided.programme import Linearised, Programme
 
@@ -15,6 +15,7 @@ _MOST_STEPS, _SETTLED = 30, 2e-4
 _FIRST_RADIUS, _GROWTH, _WIDEST = 0.7, 1.5, 1.0
 _HOPE = 8  # further steps at the present rate, within which a rival must be in reach
 _MOST_CASES = 4
+_AFFORDABLE = 1400  # cases times branches, where tanks and valves ask for more cases
 
 
 class Relaxed(NamedTuple):
@@ -38,7 +39,7 @@ class Relaxer:
 
     @property
     def effort(self) -> float:
-        return self._programme.effort + self._solves * solve_effort(self._search.problem)
+        return self._programme.effort + self._solves * lone_effort(self._search.problem)
 
     def relax(self, start: Relaxed, rival: float = np.inf) -> Relaxed:
         """Step until the objective settles, or until it cannot catch up with `rival`.
@@ -80,7 +81,9 @@ class Relaxer:
             (branches.by_option(each.clip(min=0)) for each in own if each is not None), 0.0
         )
         metering = branches.is_metering(solution, cases)
-        return Linearised(state.mix, critical, branches.flows(critical), rows, excess, metering)
+        return Linearised(
+            state.mix, critical, branches.flows(solution, cases), rows, excess, metering
+        )
 
     def _critical(self, solution: Solution) -> Ints:
         """Of many loadings and times, those that are the worst for the tightest nodes and pipes."""
@@ -96,8 +99,10 @@ class Relaxer:
         if np.isfinite(limits.max_velocity).any():
             np.add.at(votes, np.abs(solution.flow).argmax(axis=0), 0.1)
         asked = [row for k in self._search.evaluator.verdict.enforced for row in k.cases(solution)]
+        room = max(_AFFORDABLE // len(self._branches.start), 2) if asked else _MOST_CASES
+        asked = list(dict.fromkeys(asked))[: room // 2]
         votes[asked] = np.inf
-        return np.sort(np.argsort(-votes, kind="stable")[: _MOST_CASES + len(asked)])
+        return np.sort(np.argsort(-votes, kind="stable")[: min(_MOST_CASES + len(asked), room)])
 
 
 def _largest(flow: Floats) -> Floats:

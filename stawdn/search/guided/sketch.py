@@ -5,7 +5,7 @@ import numpy as np
 from stawdn.network.model import Floats, Ints
 from stawdn.network.problem import Problem
 from stawdn.search.context import Search
-from stawdn.search.defaults import solve_effort
+from stawdn.search.defaults import lone_effort
 from stawdn.search.guided.branches import Branches
 from stawdn.search.guided.programme import Linearised
 from stawdn.search.guided.relaxation import Relaxed, Relaxer
@@ -16,8 +16,9 @@ _MANY_LINKS, _SLOW_SOLVE = 500, 0.05  # from either on, a first relaxation takes
 
 
 def is_slow_to_relax(problem: Problem) -> bool:
-    links = len(problem.links.start) * len(problem.loadings)
-    return links >= _MANY_LINKS or solve_effort(problem) >= _SLOW_SOLVE
+    over_time = len(problem.network.tanks.node) > 0
+    links = len(problem.links.start) * len(problem.loadings) * (1 + 2 * over_time)
+    return links >= _MANY_LINKS or lone_effort(problem) >= _SLOW_SOLVE
 
 
 def sketch(search: Search, branches: Branches, relaxer: Relaxer, start: Relaxed) -> Relaxed:

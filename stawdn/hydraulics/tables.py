@@ -1,0 +1,84 @@
+"""A problem's pipes and limits as the arrays that both compiled kernels read."""
+
+import numpy as np
+
+from stawdn.hydraulics import newton
+from stawdn.hydraulics.cholesky import indices
+from stawdn.hydraulics.headloss import AREA, COLUMNS, FIRST_SLOPE, RESISTANCE
+from stawdn.hydraulics.limits.limit import ROUNDING
+from stawdn.hydraulics.limits.rating import Rating
+from stawdn.hydraulics.limits.solved import zones_of
+from stawdn.hydraulics.simd import WIDTH
+from stawdn.hydraulics.verdict import Verdict
+from stawdn.network.model import Bools, Floats, Ints
+from stawdn.network.problem import Problem
+
+
+def limited_links(verdict: Verdict) -> tuple[Ints, newton.Ratings]:
+    """The links that have a limit of their own, and the ratings among those limits."""
+    problem = verdict.problem
+    links, elevation = problem.links, problem.network.elevation
+    rated = np.bincount(links.row_link, np.isfinite(links.states.rating)) > 0
+    rated &= any(isinstance(kind, Rating) for kind in verdict.kinds)
+    limited = np.flatnonzero(np.isfinite(verdict.limits.max_velocity).any(axis=0) | rated)
+    ends, most = [], list[float]()
+    for link in np.flatnonzero(rated).tolist():
+        place = len(elevation) + np.searchsorted(limited, link)
+        count = problem.option_counts[links.decision[link]]
+        rating = links.states.rating[links.first_row[link] :][:count] + ROUNDING
+        for node in (links.start[link], links.end[link]):
+            ends.append((node, links.decision[link], len(most), place))
+            most += (rating + elevation[node]).tolist()
+    return limited, newton.Ratings(indices(ends).reshape(-1, 4), np.array(most))
+
+
+def gates(problem: Problem, place: Ints, draws: Bools) -> newton.Gates:
+    """Cut off, a node that `draws` fails, and one with no stated limit is left in peace."""
+    zones, loadings = zones_of(problem), problem.loadings
+    node = np.flatnonzero(zones.of_node)
+    limited = np.isfinite([(c.min_head[node], c.max_head[node]) for c in loadings]).any((0, 1))
+    at_stake = np.where(limited, newton.PRESSURE, newton.NOTHING)
+    at_stake[draws[node]] = newton.DEMAND
+    return newton.Gates(
+        links=indices([place[zones.gates], *zones.ends]).T.copy(),
+        nodes=indices([node, zones.of_node[node], at_stake]).T.copy(),
+    )
+
+
+def catalogue(
+    problem: Problem, place: Ints, table: Floats, *, velocities: bool
+) -> newton.Catalogue:
+    links = problem.links
+    sized = np.flatnonzero(links.decision >= 0)
+    varies = (table != table[links.first_row[links.row_link]]).any(axis=0)
+    varies[AREA] &= velocities
+    varies[[RESISTANCE, FIRST_SLOPE]] = False
+    return newton.Catalogue(
+        link=indices(place[sized]),
+        decision=indices(links.decision[sized]),
+        first_row=indices(links.first_row[sized]),
+        table=matrix(table.T),
+        varying=np.flatnonzero(varies),
+    )
+
+
+def work_arrays(topology: newton.Topology, links: int, nodes: int, limited: int) -> newton.Work:
+    """One piece of memory, since arrays placed apart can fall on the same sets of the cache."""
+    loops = len(topology.pattern.column_start) - 1
+    ends = np.cumsum(
+        [links, links, nodes, loops, loops, len(topology.pattern.row), nodes + limited]
+    )
+    *arrays, pipes = np.split(aligned(ends[-1] + COLUMNS * links, WIDTH), ends)
+    return newton.Work._make([pipes.reshape(COLUMNS, links, WIDTH), *arrays, indices(range(loops))])
+
+
+def aligned(*shape: int) -> Floats:
+    """Zeros in which each row of lanes fills one cache line, instead of straddling two."""
+    size = int(np.prod(shape))
+    memory = np.zeros(size + WIDTH)
+    skip = -memory.ctypes.data % (WIDTH * memory.itemsize) // memory.itemsize
+    return memory[skip : skip + size].reshape(shape)
+
+
+def matrix(values: Floats) -> Floats:
+    return np.array(values, dtype=float, order="C")
