@@ -11,6 +11,7 @@ PARTS = {
     "size": "time and memory from 100 to 10,000 pipes, against EPANET",
     "tracking": "the 20-seed command and the 600-run study, against bare MLflow scripts",
     "scaling": "two Dask workers against one, and 6,000 runs against 600 (15 minutes)",
+    "pumped": "networks with devices, against a toolkit loop and over their periods (12 minutes)",
     "tuning": "tuning jobs against irace, where that is installed (20 minutes of one core)",
     "records": "the guided STA against published costs (an hour of one core)",
 }

@@ -77,7 +77,7 @@ class CompiledEvaluator(Evaluator):
         work = work_arrays(topology, len(links.start), len(network.node_ids), len(cases.limited))
         work.pipes[:] = table[links.first_row[self._layout.link]].T[:, :, None]
         sizes = catalogue(problem, self._layout.place, table, velocities=len(limited) > 0)
-        zones = gates(problem, self._layout.place, self._demand.any(axis=0))
+        zones = gates(problem, self._layout.place, np.abs(self._demand).sum(axis=0) > 0)
         exponent = headloss.exponent(network.friction)
         law = loss_law(exponent, table)
         self.system = newton.System(

@@ -100,6 +100,7 @@ class Network:
     pressure_driven: PressureDriven | None = None
     convergence: Convergence = Convergence(0.001, 200)  # noqa: RUF009
     power_pumps: tuple[str, ...] = ()  # those whose head this EPANET would get wrong
+    hydraulic_step: int = 3600  # s
 
     @property
     def is_closed_pipe(self) -> Bools:

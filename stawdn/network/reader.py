@@ -105,6 +105,7 @@ def read_network(inp: InpFile, later: int = 0) -> Network:
             convergence=Convergence(
                 project("getoption", Option.ACCURACY), int(project("getoption", Option.TRIALS))
             ),
+            hydraulic_step=max(project("gettimeparam", Time.HYDRAULIC_STEP), 1),
             power_pumps=tuple(link_ids[link] for link in project.correct_power_pumps()),
         )
     _check_connected(network)

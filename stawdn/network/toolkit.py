@@ -10,7 +10,7 @@ from contextlib import suppress
 from enum import IntEnum
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import epanet
 import numpy as np
@@ -105,6 +105,17 @@ class Time(IntEnum):
     CLOCK_START = 10
 
 
+class RuleAction(NamedTuple):
+    """With EPANET's numbers, which count from 1."""
+
+    branch: str  # "then" or "else"
+    rule: int
+    number: int
+    link: int
+    status: int
+    setting: float
+
+
 class Refusal(InputError):
     """EPANET cannot open a file. `lines` are those that it objects to, decoded as Latin-1."""
 
@@ -153,6 +164,22 @@ class Project:
         for link in pumps:
             self("setlinkvalue", link + 1, Link.POWER, power[link] / power_pump_error())
         return pumps
+
+    def actions(self) -> list["RuleAction"]:
+        """Of all rules. The binding cuts a THEN's setting to a whole number, so it is read."""
+        written, acting = [], False
+        for words in (record.tokens for record in self._inp.records() if record.section == "RULES"):
+            first = words[0].upper()
+            acting = first.startswith(("THEN", "ELSE")) or (acting and first.startswith("AND"))
+            written += [words[-1]] * acting
+        found: list[RuleAction] = []
+        for rule in range(1, self("getcount", Count.RULES) + 1):
+            for branch, count in zip(("then", "else"), self("getrule", rule)[1:3], strict=True):
+                for number in range(1, count + 1):
+                    link, status, setting = self(f"get{branch}action", rule, number)
+                    setting = float(written[len(found)] if setting >= 0 else setting)
+                    found.append(RuleAction(branch, rule, number, link, status, setting))
+        return found
 
     def __enter__(self) -> "Project":
         return self

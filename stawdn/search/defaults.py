@@ -6,7 +6,7 @@ from stawdn.network.problem import Problem
 
 _COMPILED_LINK, _EPANET_LINK = 4e-8, 2e-6  # seconds to solve one link at one time step
 _FILE_LINK = 1.5e-5  # seconds to write and open one
-_WARM, _ALONE = 0.5, 12  # a step after the first; a design alone; both as shares of that
+_WARM, _ALONE = 0.6, 10  # a step after the first; a design alone; both as shares of that
 _PYTHON = 2e-5  # seconds to make a candidate, in a search loop that is not compiled
 _PATIENCE = 60.0  # seconds
 _EPANET_OVERHEAD = 60  # links' worth of time that a call from Python takes
@@ -55,7 +55,7 @@ def _in_epanet(problem: Problem) -> float:
 
 
 def _steps(problem: Problem) -> int:
-    return span(problem)[0] // min(problem.network.pattern_step, 3600) + 1
+    return span(problem)[0] // problem.network.hydraulic_step + 1
 
 
 def default_evaluations(problem: Problem) -> int:

@@ -171,10 +171,12 @@ def test_a_cut_off_demand_is_infeasible_even_where_no_limit_applies(inp, tmp_pat
         (adding("[OPTIONS]", "Demand Model PDA", "Required Pressure 60"), "pressure-driven demand"),
     ],
 )
-def test_what_the_loop_solver_cannot_do_goes_to_epanet(inp, feature, tmp_path):
+def test_only_what_the_loop_solver_cannot_do_goes_to_epanet(inp, feature, tmp_path):
     problem = town(tmp_path, inp)
     assert problem.network.epanet_features == (feature,)
-    assert stawdn.make_evaluator(problem).engine == "epanet"
+    assert stawdn.make_evaluator(problem).engine == (
+        "epanet" if "driven" in feature else "compiled"
+    )
     assert_agrees_with_epanet(problem, tmp_path)
 
 

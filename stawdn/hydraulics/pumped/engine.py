@@ -1,6 +1,6 @@
 """The compiled engine for networks with devices. What it cannot settle, EPANET solves."""
 
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -144,10 +144,10 @@ class PumpedEvaluator(Evaluator):
         return table
 
     def _lay(self, pipes: Floats, table: Floats) -> None:
-        emitters = np.tile([0, 0, 0, 0, 1, 1e-4, 1], (len(self._reading.emitters), 1))
+        emitters = np.tile(np.array([0, 0, 0, 0, 1, 1e-4, 1]), (len(self._reading.emitters), 1))
         pipes[:] = np.vstack([table, emitters])[self._layout.link].T[:, :, None]
 
-    def _bounds(self) -> dict[str, Floats]:
+    def _bounds(self) -> dict[str, Any]:
         problem, plant, kinds = self.problem, self._reading.plant, self.verdict.guards
         loadings, nodes = problem.loadings, len(problem.network.node_ids)
 

@@ -40,6 +40,7 @@ class Reading:
         self._speeds: list[float] = []
         with Project(problem.network.file) as self._project:
             project = self._project
+            project.correct_power_pumps()
             tanks = list(self._tanks())
             self._tank_at = {tank["node"]: at for at, tank in enumerate(tanks)}
             self._device_at: dict[int, int] = {}
@@ -239,7 +240,7 @@ class Reading:
             yield fields
 
     def _rules(self) -> tuple[list[Fields], list[Fields], list[Fields]]:
-        project = self._project
+        project, every = self._project, self._project.actions()
         rules: list[Fields] = []
         premises: list[Fields] = []
         actions: list[Fields] = []
@@ -260,8 +261,7 @@ class Reading:
                 "end": len(actions) + thens + elses,
             }
             premises += [self._premise(*project("getpremise", index, i + 1)) for i in range(ifs)]
-            for call, count in (("getthenaction", thens), ("getelseaction", elses)):
-                actions += [self._action(*project(call, index, i + 1)) for i in range(count)]
+            actions += [self._action(*each[3:]) for each in every if each.rule == index]
         return rules, premises, actions
 
     def _premise(

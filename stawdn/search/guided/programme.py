@@ -40,6 +40,7 @@ class Linearised(NamedTuple):
     rows: tuple[Row, ...] = ()
     excess: Floats | float = 0.0  # by place in a mix: what that option would overstep by itself
     metering: Bools | None = None  # by case and branch: a flow control valve that throttles
+    peak: Floats | None = None  # by link: its largest flow in any case, taken or not
 
 
 class Plan(NamedTuple):

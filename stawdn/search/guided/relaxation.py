@@ -15,7 +15,6 @@ _MOST_STEPS, _SETTLED = 30, 2e-4
 _FIRST_RADIUS, _GROWTH, _WIDEST = 0.7, 1.5, 1.0
 _HOPE = 8  # further steps at the present rate, within which a rival must be in reach
 _MOST_CASES = 4
-_AFFORDABLE = 1400  # cases times branches, where tanks and valves ask for more cases
 
 
 class Relaxed(NamedTuple):
@@ -81,9 +80,8 @@ class Relaxer:
             (branches.by_option(each.clip(min=0)) for each in own if each is not None), 0.0
         )
         metering = branches.is_metering(solution, cases)
-        return Linearised(
-            state.mix, critical, branches.flows(solution, cases), rows, excess, metering
-        )
+        flows, peak = branches.flows(solution, cases), _largest(solution.flow)
+        return Linearised(state.mix, critical, flows, rows, excess, metering, peak)
 
     def _critical(self, solution: Solution) -> Ints:
         """Of many loadings and times, those that are the worst for the tightest nodes and pipes."""
@@ -99,10 +97,8 @@ class Relaxer:
         if np.isfinite(limits.max_velocity).any():
             np.add.at(votes, np.abs(solution.flow).argmax(axis=0), 0.1)
         asked = [row for k in self._search.evaluator.verdict.enforced for row in k.cases(solution)]
-        room = max(_AFFORDABLE // len(self._branches.start), 2) if asked else _MOST_CASES
-        asked = list(dict.fromkeys(asked))[: room // 2]
         votes[asked] = np.inf
-        return np.sort(np.argsort(-votes, kind="stable")[: min(_MOST_CASES + len(asked), room)])
+        return np.sort(np.argsort(-votes, kind="stable")[: _MOST_CASES + len(asked)])
 
 
 def _largest(flow: Floats) -> Floats:

@@ -1,0 +1,57 @@
+"""Networks with pumps, valves and tanks: one instant against EPANET's loop, then whole periods."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from measure import in_turns, show
+from solver import epanet_loop, random_designs
+
+import stawdn
+from stawdn.hydraulics.epanet_engine import EpanetEvaluator
+from stawdn.hydraulics.pumped.engine import PumpedEvaluator
+
+PRICES = Path(__file__).with_name("prices.csv")
+# Each file, its least pressure at demands in its own unit, and the pump suctions left out.
+NETWORKS = {
+    "Exnet": ("networks/exnet/EXN.inp", 10, None),
+    "Net3": ("inp/Net3.inp", 30, None),
+    "C-Town": ("inp/CTOWN.INP", 10, ["J297", "J221"]),
+    "L-TOWN": ("inp/L-TOWN.inp", 20, None),
+    "Anytown": ("inp/Anytown.inp", 30, None),
+    "BWSN 1": ("inp/BWSN_Network_1.inp", 15, None),
+}
+
+
+def load(data: Path, name: str, **keys: Any) -> stawdn.Problem:
+    file, least, exempt = NETWORKS[name]
+    keys |= {"min_pressure": least, "exempt": exempt, "demand_nodes_only": True}
+    return stawdn.load_problem(inp=data.parent / file, costs=PRICES, **keys)
+
+
+def instant(name: str, problem: stawdn.Problem) -> None:
+    designs = random_designs(problem, 200)
+    ours, theirs = PumpedEvaluator(problem), EpanetEvaluator(problem)
+    tasks = (partial(engine.evaluate, designs) for engine in (ours, theirs))
+    compiled, engine, loop = in_turns(*tasks, epanet_loop(problem, designs), rounds=3)
+    show(f"{name}, {5e3 * compiled:.3g} us against {5e3 * loop:.3g} us", loop / compiled)
+    show("  the EPANET engine over that loop", engine / loop)
+    ours.counts.clear()
+    pairs = [(ours.solve(pipes), theirs.solve(pipes)) for pipes in map(problem.pipework, designs)]
+    pairs = [(a, b) for a, b in pairs if b.balanced and not b.rough.any()]
+    alike = [(a, b) for a, b in pairs if ((a.state > 2) == (b.state > 2))[:, a.slopes[0]].all()]
+    errors = np.array([(np.abs(a.head - b.head).max(), np.abs(b.head).max()) for a, b in alike])
+    print(
+        f"    {ours.counts['unsettled']} unsettled; statuses differ in {len(pairs) - len(alike)} "
+        f"of {len(pairs)} that EPANET converged; heads by up to {1e3 * errors[:, 0].max():.2g} mm, "
+        f"and {(errors[:, 0] / errors[:, 1]).max():.1g} of the largest"
+    )
+
+
+def main(data: Path) -> None:
+    for name in list(NETWORKS)[:4]:
+        instant(name, load(data, name, edits={"TIMES": {"Duration": 0}}))
+    for name in list(NETWORKS)[1:]:
+        result = stawdn.solve(load(data, name), stawdn.Guided(), time_limit=120)
+        show(f"{name}, after {result.seconds:.1f} s, {result.assessment.verdict}", result.cost or 0)
