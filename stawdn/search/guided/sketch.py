@@ -25,10 +25,10 @@ def sketch(search: Search, branches: Branches, relaxer: Relaxer, start: Relaxed)
     """Give each pipe the size that is cheapest once the power that it wastes has a price.
 
     The price falls while designs are feasible and rises while they are not, by ever less.
-    Returns the cheapest feasible one, or else `start`. Whether a tank refills can turn on where its
+    Returns the cheapest of the least infeasible. Whether a tank refills can turn on where its
     pump's cycle ends, so only heads and velocities move the price.
     """
-    best, cheapest, point = start, np.inf, relaxer.linearise(start)
+    best, least, point = start, (np.inf, np.inf), relaxer.linearise(start)
     price, factor, did_hold = 0.0, _FIRST_FACTOR, None
     for step in range(_STEPS):
         if not point:
@@ -38,8 +38,8 @@ def sketch(search: Search, branches: Branches, relaxer: Relaxer, start: Relaxed)
         design = _least(branches, excess, branches.costs + price * power)
         (cost,), (violation,) = search.evaluate(design)
         state, holds = Relaxed.of(design, branches), violation == 0
-        if holds and cost < cheapest:
-            best, cheapest = state, cost
+        if (violation, cost) < least:
+            best, least = state, (violation, cost)
         point = relaxer.linearise(state) if step + 1 < _STEPS else None
         holds = holds or bool(point and point.rows and _within_bounds(search, branches, point))
         if did_hold is not None and holds != did_hold:
