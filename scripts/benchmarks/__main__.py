@@ -12,6 +12,7 @@ PARTS = {
     "tracking": "the 20-seed command and the 600-run study, against bare MLflow scripts",
     "scaling": "two Dask workers against one, and 6,000 runs against 600 (15 minutes)",
     "pumped": "networks with devices, against a toolkit loop and over their periods (12 minutes)",
+    "standard": "fires and outages, against a toolkit loop and a longer search (45 minutes)",
     "tuning": "tuning jobs against irace, where that is installed (20 minutes of one core)",
     "records": "the guided STA against published costs (an hour of one core)",
 }

@@ -10,12 +10,14 @@ from stawdn.files.fields import Field
 from stawdn.hydraulics.assessment import Assessment, assess_file, assess_pipes, beside_epanet
 from stawdn.hydraulics.confirmation import confirm
 from stawdn.hydraulics.engines import make_evaluator
+from stawdn.hydraulics.fire import fire_rows
 from stawdn.hydraulics.headloss import HeadLoss
 from stawdn.network.design import price_as_filed
 from stawdn.network.design_table import read_design_table
 from stawdn.network.problem import Problem
 from stawdn.plan.composer import Composer, resolve
 from stawdn.plan.configuration import Builder
+from stawdn.report.outputs import folder_name, output_folder, write_csv
 from stawdn.report.results import caveats
 
 
@@ -27,6 +29,8 @@ def run(arguments: argparse.Namespace) -> int:
         source = settings.pop("design", None)
         config = resolve(composer.config(settings))
         problem, _ = Builder(composer).problem(config["network"])
+        fires = any(case.kind == "fire" for case in problem.loadings)
+        folder = output_folder(composer, settings, multirun=False) if fires else None
     for note in problem.notes:
         say(note)
     if source is None:
@@ -45,13 +49,20 @@ def run(arguments: argparse.Namespace) -> int:
     say(f"Cost: {cost:,.2f}{left_out}")
 
     formula = HeadLoss(**config["headloss"])
-    own = epanets = assess_file(confirm(problem, pipes))
+    confirmation = confirm(problem, pipes)
+    own = epanets = assess_file(confirmation)
     if formula.omega is not None:
         own = beside_epanet(assess_pipes(make_evaluator(problem, formula), pipes), epanets)
         _show(problem, formula.name, own)
     _show(problem, "EPANET", epanets)
     for line in caveats(own):
         say(line)
+    if folder and (hydrants := fire_rows(confirmation)):
+        place = folder / "best" / folder_name(problem)
+        place.mkdir(parents=True, exist_ok=True)
+        write_csv(place / "fire.csv", hydrants)
+        passing = sum(row["passes"] for row in hydrants)
+        say(f"{passing:,} of {len(hydrants):,} hydrants pass: {place / 'fire.csv'}")
     return 0 if own.feasible else NOT_FEASIBLE
 
 

@@ -23,6 +23,7 @@ NOT_FEASIBLE, WITH_WARNINGS, CONFIRMED = (
     "meets the limits, with warnings",
     "confirmed",
 )
+_DECIDING = 0.5  # m above the tightest margin
 
 
 @dataclass(frozen=True)
@@ -123,6 +124,7 @@ def _assessment(
     problem, network, solution = solved.problem, solved.problem.network, solved.solution
     solution = solution._replace(head=np.nan_to_num(solution.head, nan=2 * CUT_OFF_HEAD))
     minimum = np.array([case.min_head for case in problem.loadings])[solution.loading]
+    own = np.flatnonzero(solution.loading < problem.own_loadings)
     head, unit = solution.head.min(axis=0), network.units.pressure.si
     margin = (solution.head - minimum).min(axis=0) / unit
     tightest = int(margin.argmin()) if np.isfinite(margin).any() and solution.balanced else None
@@ -134,9 +136,27 @@ def _assessment(
         violations=violations,
         tightest_node=None if tightest is None else network.node_ids[tightest],
         tightest_margin=None if tightest is None else float(margin[tightest]),
-        resilience=_todini(problem, solution, minimum) if solution.balanced else None,
+        resilience=_todini(problem, solution.take(own), minimum[own])
+        if solution.balanced
+        else None,
         warnings=(*problem.warnings, *warnings),
-        notes=_exemptions(solved, violations),
+        notes=_exemptions(solved, violations) + _deciding(problem, solution, minimum),
+    )
+
+
+def _deciding(problem: Problem, solution: Solution, minimum: np.ndarray) -> tuple[str, ...]:
+    """Of a standard's cases, those with the least pressure to spare."""
+    if problem.own_loadings == len(problem.loadings) or not solution.balanced:
+        return ()
+    margin, unit = np.full(len(problem.loadings), np.inf), problem.network.units.pressure
+    np.minimum.at(margin, solution.loading, (solution.head - minimum).min(axis=1))
+    order = np.argsort(margin, kind="stable")
+    named = [
+        f"{problem.loadings[case].name} ({margin[case] / unit.si:.2f} {unit.name})"
+        for case in order[margin[order] <= max(margin.min(), 0) + _DECIDING]
+    ]
+    return (
+        f"Of {len(margin):,} cases, these decide the design, by their margins: {some(named, 8)}.",
     )
 
 

@@ -1,5 +1,6 @@
 """The compiled engine: lays a problem out as the arrays that the Newton kernel reads."""
 
+from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
@@ -15,14 +16,25 @@ from stawdn.hydraulics.layout import lay_out
 from stawdn.hydraulics.loops import Tree, short_loops, spanning_tree
 from stawdn.hydraulics.simd import WIDTH, down_column, lane, pick, spread
 from stawdn.hydraulics.solution import Solution
-from stawdn.hydraulics.tables import aligned, catalogue, gates, limited_links, matrix, work_arrays
-from stawdn.hydraulics.verdict import Leeway
+from stawdn.hydraulics.tables import (
+    aligned,
+    catalogue,
+    closures,
+    gates,
+    limited_links,
+    matrix,
+    pipe_rules,
+    work_arrays,
+)
+from stawdn.hydraulics.verdict import UNSOLVED, Leeway
 from stawdn.network.model import Floats, Ints
 from stawdn.network.problem import Pipework, Problem
 
 MAX_ITERATIONS = 100
 
-_record = kernel(newton.record)
+_FEW = 6  # designs, which would leave lanes idle
+
+_record, _score_cases = kernel(newton.record), kernel(newton.score_cases)
 
 
 @kernel
@@ -79,22 +91,77 @@ class CompiledEvaluator(Evaluator):
         sizes = catalogue(problem, self._layout.place, table, velocities=len(limited) > 0)
         zones = gates(problem, self._layout.place, np.abs(self._demand).sum(axis=0) > 0)
         exponent = headloss.exponent(network.friction)
-        law = loss_law(exponent, table)
-        self.system = newton.System(
-            topology, sizes, law, cases, work, max_iterations, zones, ratings
+        law = loss_law(exponent, None if problem.closable.any() else table)
+        shut, rules = (
+            closures(problem, self._layout.place),
+            pipe_rules(problem, self._layout, limited),
         )
+        self.system = newton.System(
+            topology,
+            sizes,
+            law,
+            cases,
+            work,
+            max_iterations,
+            zones,
+            ratings,
+            shut,
+            rules,
+            self._peak,
+        )
+        self._every_case = cases
         self._single = self.system._replace(
             law=loss_law(exponent), work=work._replace(pipes=aligned(*work.pipes.shape))
         )
 
     def eased(self, leeway: Leeway) -> Self:
         other = super().eased(leeway)
-        cases = self.system.cases._replace(min_head=matrix(other.limits.min_head))
-        other.system = self.system._replace(cases=cases)
+        other._every_case = self._every_case._replace(min_head=matrix(other.limits.min_head))
+        other.attend(self.loadings)
         return other
+
+    def attend(self, loadings: list[int]) -> None:
+        """A lone solve is quick, and still takes every loading."""
+        super().attend(loadings)
+        self.system = self._on(loadings)
+
+    def by_loading(self, design: Ints) -> Floats:
+        return self._case_by_case(design, 1.0)[1]
+
+    def _on(self, loadings: Sequence[int]) -> newton.System:
+        rows, every = np.isin(self._loading, loadings), self._every_case
+        if rows.all():
+            return self.system._replace(cases=every)
+        taken = {
+            name: getattr(every, name)[rows]
+            for name in ("tree_flow", "drive", "source_head", "loading")
+        }
+        return self.system._replace(cases=every._replace(**taken))
+
+    def _case_by_case(self, design: Ints, rho: float) -> tuple[float, Floats]:
+        """One design's violation, and `by_loading`. A standard's cases share out the lanes."""
+        problem, own, batch = self.problem, self.problem.own_loadings, design[None]
+        scores, rows = Scores(*np.empty((2, 1))), np.flatnonzero(self._loading >= own)
+        _evaluate(
+            self._on(range(own)), problem.option_costs, problem.option_counts, batch, rho, scores
+        )
+        beyond, found = np.empty(len(rows)), np.zeros(len(problem.loadings))
+        cases = np.stack([rows, self._loading[rows]], axis=1)
+        _score_cases(self.system._replace(cases=self._every_case), batch, cases, beyond)
+        found[:own] = scores.violation
+        np.maximum.at(found, self._loading[rows], beyond)
+        total = float(
+            ((self.system.work.worst.max(axis=1) * self._every_case.per_metre) ** rho).sum()
+        )
+        return total if max(total, found.max()) < UNSOLVED else UNSOLVED, found
 
     def evaluate(self, designs: ArrayLike, rho: float = 1.0) -> Scores:
         problem, batch = self.problem, self.problem.as_batch(designs)
+        if len(batch) < _FEW and len(self.loadings) == len(problem.loadings) > problem.own_loadings:
+            lone = [
+                self._case_by_case(design, float(rho))[0] for design in problem.check_designs(batch)
+            ]
+            return Scores(self.costs(batch), np.array(lone))
         scores = Scores(np.empty(len(batch)), np.empty(len(batch)))
         prices, counts = problem.option_costs, problem.option_counts
         if not _evaluate(self.system, prices, counts, batch, float(rho), scores):
@@ -117,14 +184,16 @@ class CompiledEvaluator(Evaluator):
 
     def _cases(self, tree: Tree, limited: Ints) -> newton.Cases:
         problem, network, links = self.problem, self.problem.network, self.problem.links
-        times = network.times if problem.time is None else np.array([problem.time])
-        steps = [network.step_at(time) for time in times.tolist()]
-        self._loading = np.repeat(np.arange(len(problem.loadings)), len(steps))
-        self._time = np.tile(times, len(problem.loadings))
-        self._demand = np.vstack(
-            [network.demand[steps] * c.scale + c.extra for c in problem.loadings]
+        times = [problem.instants(index) for index in range(len(problem.loadings))]
+        self._loading, self._time = (
+            np.repeat(np.arange(len(times)), [*map(len, times)]),
+            np.concatenate(times),
         )
-        head = np.tile(network.source_head[steps], (len(problem.loadings), 1))
+        self._demand = problem.demands(self._loading, self._time)
+        self._peak = int(np.argmax(self._time == problem.peak_time))
+        head = network.source_head[network.steps_at(self._time)]
+        if problem.time and not network.duration:  # the patterns are shifted
+            self._time[[problem.loadings[at].kind != "fire" for at in self._loading]] = problem.time
 
         layout = self._layout
         drive = layout.around_loops(head[:, links.start] - head[:, links.end])

@@ -81,6 +81,7 @@ class EpanetEvaluator(Evaluator):
         return total
 
     def _lay(self, pipes: Pipework, stretch: Floats | float = 1.0) -> None:
+        self._simulator.loadings = self.loadings  # its copies share the simulator
         network, links = self.problem.network, self.problem.links
         stretch = np.broadcast_to(stretch, pipes.diameter.shape)
         state, units = np.array([*pipes, stretch]), network.units

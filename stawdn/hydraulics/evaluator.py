@@ -4,7 +4,7 @@ import copy
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable
-from typing import NamedTuple, Self
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -35,22 +35,28 @@ class Excess(NamedTuple):
     fast: Floats
 
 
+class Referee(Protocol):
+    def confirm(self, design: Ints, is_late: Callable[[], bool] = ...) -> float: ...
+
+
 class Evaluator(ABC):
     """Solves the designs of one problem. It holds scratch memory, so each thread needs its own.
 
     Attributes:
         watch: If set, it is shown designs with their excesses, where the engine has those at hand.
         referee: If set, a design is feasible only once that engine has found it so too.
+        loadings: Those that it solves: all, until `attend` says otherwise.
         counts: Of what is worth telling, such as the designs that did not settle.
     """
 
     engine: str
     width: int  # the designs that it solves for the price of one
-    referee: "Evaluator | None" = None
+    referee: Referee | None = None
 
     def __init__(self, problem: Problem, headloss: HeadLoss) -> None:
         self.problem, self.headloss = problem, headloss
         self.verdict = Verdict(problem)
+        self.loadings = list(range(len(problem.loadings)))
         self.counts: Counter[str] = Counter()
         self.watch: Callable[[Ints, Excesses], None] | None = None
 
@@ -63,6 +69,17 @@ class Evaluator(ABC):
         other = copy.copy(self)
         other.verdict = Verdict(self.problem, leeway)
         return other
+
+    def attend(self, loadings: list[int]) -> None:
+        """Judge designs on these loadings only, in rising order and with the statement's own."""
+        self.loadings = loadings
+
+    def by_loading(self, design: Ints) -> Floats:
+        """For each loading, a number that is above 0 where the design fails it."""
+        solution = self.solve(pipes := self.problem.pipework(design))
+        if not solution.balanced:
+            return np.full(len(self.problem.loadings), UNSOLVED)
+        return self.verdict.by_loading(self.verdict.excesses(Solved(self.problem, pipes, solution)))
 
     def evaluate(self, designs: ArrayLike, rho: float = 1.0) -> Scores:
         """Price and solve a batch of designs, shaped (design, decision).

@@ -14,7 +14,7 @@ the last bit whatever was solved before it or beside it.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,6 +30,16 @@ from stawdn.hydraulics.friction import (
 from stawdn.hydraulics.headloss import AREA, FIRST_SLOPE, LEAK, RESISTANCE
 from stawdn.hydraulics.jit import helper, inlined
 from stawdn.hydraulics.limits.supply import CUT_OFF
+from stawdn.hydraulics.pipe_rules import (
+    NO_CLOSURES,
+    NO_RULES,
+    Closures,
+    Rules,
+    check_taper,
+    finish,
+    shut,
+    watch,
+)
 from stawdn.hydraulics.simd import (
     WIDTH,
     Lanes,
@@ -40,6 +50,8 @@ from stawdn.hydraulics.simd import (
     load,
     magnitude,
     maximum,
+    one_row,
+    own_rows,
     pick,
     power,
     spread,
@@ -145,12 +157,15 @@ class System(NamedTuple):
     max_iterations: int
     gates: Gates = NO_GATES
     ratings: Ratings = NO_RATINGS
+    closures: Closures = NO_CLOSURES
+    rules: Rules = NO_RULES
+    peak_case: int = -1  # whose flows say which pipes feed which
 
 
 @inlined
 def score(system: System, designs: Ints, count: int, rho: float, violation: Floats) -> None:
     """Fill `violation` for the first `count` designs."""
-    work = system.work
+    work, rules = system.work, system.rules
     for first in range(0, count, WIDTH):
         used = min(WIDTH, count - first)
         lay_pipes(system.catalogue, designs, first, used, work.pipes)
@@ -158,9 +173,18 @@ def score(system: System, designs: Ints, count: int, rho: float, violation: Floa
             store(work.worst, row, spread(NOTHING_YET))
         failed = spread(0.0)
         for case in range(len(system.cases.loading)):
-            failed += _solve(system, case)
-            _check_limits(system.cases, system.cases.loading[case], work)
+            loading = system.cases.loading[case]
+            _shut(system, loading, (0, WIDTH), 1.0)
+            failed += _solve(system, case, one_row)
+            _check_limits(system.cases, loading, work, one_row)
             _check_ratings(system.ratings, designs, first, used, work)
+            if loading < len(rules.most_gradient):
+                watch(rules, loading, work.pipes, work.flow, work.loss, work.worst, spread(1.0))
+                if case == system.peak_case:
+                    check_taper(rules, work.pipes, work.flow, work.worst, spread(1.0))
+            _shut(system, loading, (0, WIDTH), -1.0)
+        if len(rules.link):
+            finish(rules, work.pipes, work.worst)
         if len(system.gates.nodes):
             _check_reach(system.gates, work.pipes, work.head, work.worst)  # the heads are spent
         total = if_less(
@@ -174,11 +198,39 @@ def score(system: System, designs: Ints, count: int, rho: float, violation: Floa
 def record(system: System, head: Floats, flow: Floats, balanced: Bools) -> None:
     """Solve the pipes already laid in lane 0, and keep each case's heads and flows."""
     for case in range(len(head)):
-        balanced[case] = lane(_solve(system, case), 0) == 0.0
+        _shut(system, system.cases.loading[case], (0, WIDTH), 1.0)
+        balanced[case] = lane(_solve(system, case, one_row), 0) == 0.0
+        _shut(system, system.cases.loading[case], (0, WIDTH), -1.0)
         for node in range(head.shape[1]):
             head[case, node] = system.work.head[node, 0]
         for link in range(flow.shape[1]):
             flow[case, link] = system.work.flow[link, 0]
+
+
+@helper
+def score_cases(system: System, design: Ints, cases: Ints, beyond: Floats) -> None:
+    """One design, which `score` has just laid, with a case in each lane. It adds to `work.worst`.
+
+    `cases` has rows of a case and its loading; `beyond` gets each one's greatest excess.
+    """
+    for first in range(0, len(cases), WIDTH):
+        used = min(WIDTH, len(cases) - first)
+        loadings = down_column(cases, first, used, 1)
+        for own in range(WIDTH):
+            _shut(system, loadings[own], (own, own + 1), 1.0)
+        failed = _solve(system, down_column(cases, first, used, 0), own_rows)
+        found = _check_limits(system.cases, loadings, system.work, own_rows)
+        found = maximum(found, _check_ratings(system.ratings, design, 0, 1, system.work))
+        for own in range(WIDTH):
+            _shut(system, loadings[own], (own, own + 1), -1.0)
+        for own in range(used):
+            beyond[first + own] = UNSOLVED if lane(failed, own) else lane(found, own)
+
+
+@inlined
+def _shut(system: System, loading: int, lanes: tuple[int, int], way: float) -> None:
+    if len(system.closures.link):
+        shut(system.closures, np.int64(loading), system.work.pipes, lanes, way)
 
 
 @inlined
@@ -194,16 +246,19 @@ def lay_pipes(catalogue: Catalogue, designs: Ints, first: int, used: int, pipes:
 
 
 @inlined
-def _solve(system: System, case: int) -> Lanes:
-    """Balance the loops and find the heads. Gives 1 in lanes that did not converge, else 0."""
+def _solve(system: System, case: Any, fetch: Callable) -> Lanes:
+    """Balance the loops and find the heads. Gives 1 in lanes that did not converge, else 0.
+
+    `fetch` reads `case`, which is one row for all lanes or a row for each.
+    """
     topology, cases, work, law = system.topology, system.cases, system.work, system.law
     for link in range(len(work.flow)):
-        store(work.flow, link, spread(cases.tree_flow[case, link]))
+        store(work.flow, link, fetch(cases.tree_flow, case, link))
     for loop in range(len(work.step)):
         store(work.step, loop, spread(NOTHING_YET))
     unsettled = spread(1.0)
     for iteration in range(system.max_iterations + 1):
-        _clear(work, cases.drive, case)
+        _clear(work, cases.drive, case, fetch)
         if iteration == 0:
             advance(topology, work, law, linear_loss)
         elif iteration == 1:
@@ -222,15 +277,15 @@ def _solve(system: System, case: int) -> Lanes:
         share = unsettled * (1.0 if iteration < _DAMP_AFTER else 0.5)
         eliminate(topology.pattern, work.matrix, work.imbalance, work.entry_of)
         back_substitute(topology.pattern, work.matrix, work.imbalance, share, work.step)
-    _find_heads(system, case)
+    _find_heads(system, case, fetch)
     return unsettled
 
 
 @inlined
-def _clear(work: Work, drive: Floats, case: int) -> None:
+def _clear(work: Work, drive: Floats, case: Any, fetch: Callable) -> None:
     """Empty the loop equations, but for E."""
     for loop in range(len(work.imbalance)):
-        store(work.imbalance, loop, spread(-drive[case, loop]))
+        store(work.imbalance, loop, NOTHING_YET - fetch(drive, case, loop))
     for entry in range(len(work.matrix)):
         store(work.matrix, entry, spread(NOTHING_YET))
 
@@ -261,39 +316,48 @@ def add(sums: Sums, row: int, value: Lanes, totals: Floats) -> None:
 
 
 @inlined
-def _find_heads(system: System, case: int) -> None:
+def _find_heads(system: System, case: Any, fetch: Callable) -> None:
     """Walk down the tree from the sources. Links in no loop keep the tree's flows."""
     topology, work = system.topology, system.work
     for link in range(topology.chain_start[-1], len(work.flow)):
         store(work.loss, link, full_loss(system.law, work.pipes, link, load(work.flow, link))[0])
     for at in range(len(topology.sources)):
-        store(work.head, topology.sources[at], spread(system.cases.source_head[case, at]))
+        store(work.head, topology.sources[at], fetch(system.cases.source_head, case, at))
     for at in range(len(topology.tree_node)):
         lost = load(work.loss, topology.tree_link[at]) * topology.tree_sign[at]
         store(work.head, topology.tree_node[at], load(work.head, topology.tree_parent[at]) - lost)
 
 
 @inlined
-def _check_limits(cases: Cases, loading: int, work: Work) -> None:
-    nodes = len(work.head)
+def _check_limits(cases: Cases, loading: Any, work: Work, fetch: Callable) -> Lanes:
+    """Gives the greatest excess, as `_check_ratings` does."""
+    nodes, found = len(work.head), spread(0.0)
     for node in range(nodes):
         head = load(work.head, node)
-        beyond = maximum(cases.min_head[loading, node] - head, head - cases.max_head[loading, node])
-        store(work.worst, node, maximum(load(work.worst, node), beyond))
+        low, high = fetch(cases.min_head, loading, node), fetch(cases.max_head, loading, node)
+        found = _raise(work.worst, node, maximum(low - head, head - high), found)
     for at in range(len(cases.limited)):
         link = cases.limited[at]
         velocity = magnitude(load(work.flow, link)) / coefficient(work.pipes, AREA, link)
-        beyond = velocity - cases.max_velocity[loading, at]
-        store(work.worst, nodes + at, maximum(load(work.worst, nodes + at), beyond))
+        found = _raise(
+            work.worst, nodes + at, velocity - fetch(cases.max_velocity, loading, at), found
+        )
+    return found
 
 
 @inlined
-def _check_ratings(ratings: Ratings, designs: Ints, first: int, used: int, work: Work) -> None:
-    ends = ratings.ends
+def _check_ratings(ratings: Ratings, designs: Ints, first: int, used: int, work: Work) -> Lanes:
+    ends, found = ratings.ends, spread(0.0)
     for at in range(len(ends)):
         most = pick(ratings.most, ends[at, 2], down_column(designs, first, used, ends[at, 1]))
-        beyond = load(work.head, ends[at, 0]) - most
-        store(work.worst, ends[at, 3], maximum(load(work.worst, ends[at, 3]), beyond))
+        found = _raise(work.worst, ends[at, 3], load(work.head, ends[at, 0]) - most, found)
+    return found
+
+
+@inlined
+def _raise(worst: Floats, row: int, beyond: Lanes, found: Lanes) -> Lanes:
+    store(worst, row, maximum(load(worst, row), beyond))
+    return maximum(found, beyond)
 
 
 @helper

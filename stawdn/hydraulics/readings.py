@@ -8,7 +8,6 @@ from stawdn.files.sheets import Row
 from stawdn.hydraulics.limits.solved import Solved
 from stawdn.hydraulics.solution import Simulation
 from stawdn.network.model import clock
-from stawdn.network.toolkit import State
 from stawdn.network.units import Unit, Units
 from stawdn.network.writer import twin_ids
 
@@ -23,10 +22,7 @@ def pipe_units(units: Units) -> dict[str, Unit]:
 
 def pipe_peaks(solved: Solved) -> dict[str, tuple[list[float | None], list[int]]]:
     """Each link's greatest flow, velocity and gradient, with its row; None unless a laid pipe."""
-    links, solution = solved.problem.links, solved.solution
-    assert isinstance(solution, Simulation)
-    fall = np.abs(solution.head[:, links.start] - solution.head[:, links.end])
-    gradient = fall * (solution.state >= State.OPEN) / np.where(solved.is_laid, links.length, 1.0)
+    solution, gradient = solved.solution, solved.gradient / 1000
     values = {"flow": np.abs(solution.flow), "velocity": solved.velocity, "gradient": gradient}
     peaks = {}
     for name, unit in pipe_units(solved.problem.network.units).items():
@@ -59,7 +55,7 @@ def tank_curves(solved: Solved) -> list[dict[str, Any]]:
     problem, network = solved.problem, solved.problem.network
     assert isinstance(solved.solution, Simulation)
     levels, curves = solved.solution.levels, []
-    for index, loading in enumerate(problem.loadings):
+    for index, loading in enumerate(problem.loadings[: problem.own_loadings]):
         rows = np.flatnonzero(levels.loading == index)
         rows = rows[np.unique(np.linspace(0, len(rows) - 1, _MOST_POINTS).round().astype(int))]
         for tank, (node, lowest, highest, _) in enumerate(zip(*network.tanks, strict=True)):

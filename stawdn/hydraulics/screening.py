@@ -3,10 +3,15 @@
 import numpy as np
 
 from stawdn.errors import InputError, some
-from stawdn.hydraulics.loops import Tree, short_loops, spanning_tree
+from stawdn.hydraulics.headloss import FORMULAS, MINOR, RESISTANCE
+from stawdn.hydraulics.limits.pipes import CARRYING, MaxGradient, MinVelocity
+from stawdn.hydraulics.loops import short_loops, spanning_tree
+from stawdn.network.model import Floats
 from stawdn.network.problem import Loading, Problem
 
 _ROUNDING = 1e-6
+_SURE = 1.02  # formulas differ by less
+_SMOOTHEST = 0.008  # Darcy's friction factor
 
 
 def check_possible(problem: Problem) -> None:
@@ -14,17 +19,28 @@ def check_possible(problem: Problem) -> None:
     network, links = problem.network, problem.links
     graph = (links.start, links.end, network.is_junction, np.zeros(len(links.start), dtype=bool))
     tree = spanning_tree(*graph)
-    steps = slice(None) if problem.time is None else [network.step_at(problem.time)]
-    looped = [link for loop in short_loops(*graph, tree) for link, _ in loop]
-    for case in problem.loadings:
+    is_fixed = np.ones(len(links.start), dtype=bool)  # its flow, whatever the design
+    is_fixed[[link for loop in short_loops(*graph, tree) for link, _ in loop]] = False
+    is_fixed &= not {"emitters", "leakage", "pressure-driven demand"} & {*network.epanet_features}
+    is_fixed &= network.is_pipe[links.original]
+    highest, flows = network.source_head[:, ~network.is_junction].max(axis=1), []
+    filling = {"tanks over time", "tank levels", "pumps"} & {*network.epanet_features}
+    for index, case in enumerate(problem.loadings):
         where = f" in '{case.name}'" if len(problem.loadings) > 1 else ""
-        demand = network.demand[steps] * case.scale + case.extra
-        highest = network.source_head[:, ~network.is_junction].max(axis=1)
-        if "pumps" not in network.epanet_features and demand.min() >= 0:
-            filling = "tanks over time" in network.epanet_features
-            _check_heads(problem, case, highest.max() if filling else highest[steps].min(), where)
-        if not network.epanet_features:
-            _check_mains(problem, case, tree, looped, demand, where)
+        times = problem.instants(index)
+        demand = problem.demands(np.full(len(times), index), times)
+        if filling <= {"tanks over time"} and demand.min() >= 0 and not case.levels:
+            head = highest[network.steps_at(times)].min()
+            _check_heads(
+                problem,
+                case,
+                max(highest.max(), network.tanks.highest.max()) if filling else head,
+                where,
+            )
+        if not case.kind:
+            flows.append(np.abs(tree.flows(demand, len(links.start))).max(axis=0) * is_fixed)
+            _check_mains(problem, case, flows[-1], where)
+    _check_rules(problem, np.array(flows))
 
 
 def _check_heads(problem: Problem, case: Loading, highest: float, where: str) -> None:
@@ -41,14 +57,10 @@ def _check_heads(problem: Problem, case: Loading, highest: float, where: str) ->
         )
 
 
-def _check_mains(
-    problem: Problem, case: Loading, tree: Tree, looped: list[int], demand: np.ndarray, where: str
-) -> None:
+def _check_mains(problem: Problem, case: Loading, flow: Floats, where: str) -> None:
     """A pipe in no loop carries all the demand beyond it, whatever the design."""
     network, links = problem.network, problem.links
-    flow = np.abs(tree.flows(demand, len(links.start))).max(axis=0)
-    flow[looped] = 0
-    widest = np.maximum.reduceat(links.states.diameter, links.first_row)
+    widest = np.maximum.reduceat(links.states.diameter, links.first_row).clip(min=1e-9)
     velocity, unit = flow / (np.pi / 4 * widest**2), network.units.velocity
     fast = np.flatnonzero(velocity > case.max_velocity[links.original] * 1.001)
     if len(fast):
@@ -57,4 +69,47 @@ def _check_mains(
             f"{some(network.link_ids[links.original[link]] for link in fast)} runs at up to "
             f"{velocity[fast].max() / unit.si:.2f} {unit.name}. Raise max_velocity, or offer a "
             "larger size."
+        )
+
+
+def _check_rules(problem: Problem, flows: Floats) -> None:
+    """Of pipes whose `flows`, by loading, no design can change: those that no option suits."""
+    network, links, own = problem.network, problem.links, problem.loadings[: len(flows)]
+    least, gradient = MinVelocity(problem), MaxGradient(problem)
+    if not (least.in_force() or gradient.in_force()):
+        return
+    formula, row, flow = FORMULAS["epanet"], links.row_link, flows[:, links.row_link]
+    table, exponent = (
+        formula.coefficients(problem, row, links.states),
+        formula.exponent(network.friction),
+    )
+    velocity = flow / (np.pi / 4 * links.states.diameter.clip(min=1e-9) ** 2)
+    friction = flow**exponent if exponent else _SMOOTHEST * flow**2
+    loss = table[:, RESISTANCE] * friction + table[:, MINOR] * flow**2
+    fastest = np.array([case.max_velocity[links.original[row]] for case in own])
+    fails = {
+        "min_velocity": velocity.max(axis=0) * _SURE < least.least[row],
+        "max_velocity": (velocity > fastest * _SURE).any(axis=0),
+        "max_gradient": (
+            1000 * loss > _SURE * gradient.most[: len(own), row] * links.length[row]
+        ).any(axis=0),
+    }
+    suits = links.states.is_open & ~np.any(list(fails.values()), axis=0)
+    unsuited = (
+        (np.bincount(row, suits) == 0)
+        & (flows.max(axis=0) > CARRYING)
+        & ~network.is_switched[links.original]
+    )
+    if len(stuck := np.flatnonzero(unsuited)):
+        first, units = row == stuck[0], network.units
+        rules = [name for name, failing in fails.items() if failing[first].any()]
+        sizes = links.states.diameter[first & links.states.is_open] / units.diameter.si
+        names = [network.link_ids[links.original[link]] for link in stuck]
+        carried = f"{flows[:, stuck[0]].max() / units.flow.si:.3g} {units.flow.name}"
+        raise InputError(
+            f"No design of {problem.name} can be feasible: pipe {some(names)} lies in no loop, "
+            f"and no size suits its flow. Pipe {names[0]} carries up to {carried}; each size that "
+            f"the price list and min_diameter leave, {sizes.min():g} to {sizes.max():g} "
+            f"{units.diameter.name}, breaks {' or '.join(rules)}. Ease one of those for such "
+            f"pipes, as in {rules[0]}: {{default: ..., ID: ...}}."
         )

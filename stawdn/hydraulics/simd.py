@@ -141,6 +141,29 @@ def pick(_: Any, array: Any, start: Any, offsets: Any) -> Any:
 
 
 @intrinsic
+def _by_rows(_: Any, matrix: Any, rows: Any, column: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        array = _first_array(context, builder, signature, values)
+        length = builder.extract_value(array.shape, 1)
+        places = [builder.mul(row, length) for row in cgutils.unpack_tuple(builder, values[1])]
+        return _gather(builder, builder.gep(array.data, [values[2]]), places)
+
+    return _LANES(matrix, rows, types.intp), generate
+
+
+@inlined
+def own_rows(matrix: Any, rows: Any, column: int) -> Lanes:
+    """matrix[rows[i], column] in lane i, from a contiguous matrix and a tuple."""
+    return _by_rows(matrix, rows, column)
+
+
+@inlined
+def one_row(matrix: Any, row: int, column: int) -> Lanes:
+    """matrix[row, column] in every lane."""
+    return spread(matrix[row, column])
+
+
+@intrinsic
 def lane(_: Any, lanes: Any, index: Any) -> Any:
     """The number in one lane."""
     return types.float64(lanes, types.intp), lambda c, b, s, v: b.extract_element(*v)

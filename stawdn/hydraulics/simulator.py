@@ -1,15 +1,16 @@
 """Runs an open EPANET project through a problem's loadings and times."""
 
 import struct
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import epanet
 import numpy as np
 
 from stawdn.hydraulics.solution import Levels, Simulation
+from stawdn.hydraulics.stage import Stage
 from stawdn.network.model import Floats, Ints
-from stawdn.network.problem import Loading, Problem
+from stawdn.network.problem import Problem
 from stawdn.network.toolkit import (
     FIRST_ERROR,
     REINITIALISE_FLOWS,
@@ -28,7 +29,6 @@ TRIALS = 100
 _TIGHT_TRIALS = (20, 8)
 _SETTINGS = (Option.ACCURACY, Option.TRIALS, Option.UNBALANCED)
 _UNBALANCED, _UNSTABLE = 1, 2  # EPANET's warnings
-_CONSTANT = "~constant~"
 _FEW = 6  # one value costs about as much as this many do in bulk
 
 
@@ -58,14 +58,6 @@ def accuracies(problem: Problem) -> list[float]:
     return [own, TIGHT_ACCURACY] if own > TIGHT_ACCURACY else [own]
 
 
-def span(problem: Problem) -> tuple[int, int | None]:
-    """When a simulation ends, and the one time in it at which the limits hold, if there is one."""
-    network = problem.network
-    wanted = problem.time if network.duration else None  # else the patterns are shifted
-    guarded = len(network.tanks.node) and any(case.refill_tanks for case in problem.loadings)
-    return network.duration if guarded or wanted is None else min(wanted, network.duration), wanted
-
-
 class Simulator:
     """`nodes` and `links` give the problem's own at each of the project's places."""
 
@@ -87,7 +79,6 @@ class Simulator:
         self._watched = np.flatnonzero(switching | (at_source & bool(network.epanet_features)))
         self._metered = np.flatnonzero(network.link_type[original] == LinkType.FCV)
         self._tanks = self._node_place[network.tanks.node].tolist()
-        self._end, _ = span(problem)
         self._step = project("gettimeparam", Time.HYDRAULIC_STEP)
         # `Unbalanced Stop` is -1, which would end the period at a step that is then tried again.
         self._extra_trials = max(int(project("getoption", Option.UNBALANCED)), 0)
@@ -95,41 +86,45 @@ class Simulator:
         project("settimeparam", Time.PATTERN_START, network.pattern_start)
         if network.power_pumps:
             project.correct_power_pumps()
-        self._demands = self._demand_settings()
+        project("settimeparam", Time.DURATION, network.duration)
+        places = {link: at + 1 for at, link in enumerate(self._links.tolist())}
+        self._stage = Stage(problem, project, self._node_place + 1, places)
+        self.loadings: Sequence[int] = range(len(problem.loadings))
         project("openH")
 
     def run(
         self, accuracy: float, trials: int | None = None, give_up: GiveUp | None = None
     ) -> Simulation:
-        """Every loading, to its end or to its first step that does not balance.
+        """Each of `loadings`, to its end or to its first step that does not balance.
 
         `give_up` is shown each step's loading and heads, and can end the run by raising.
         """
         self._give_up = give_up
-        project, network = self._project, self._problem.network
+        network = self._problem.network
         self._trials = trials or max(network.convergence.trials, TRIALS)
         steps: list[_Step] = []
         levels: list[tuple[int, int, list[float]]] = []
         balanced = True
-        for loading, settings in enumerate(self._demands):
-            for setting in settings:
-                project("setbasedemand", *setting)
-            balanced &= self._simulate(loading, accuracy, steps, levels)
+        for loading in self.loadings:
+            with self._stage.set(self._problem.loadings[loading]):
+                balanced &= self._simulate(loading, accuracy, steps, levels)
         return self._gather(steps, levels, balanced)
 
     def _simulate(
         self, loading: int, accuracy: float, steps: list[_Step], levels: list[Any]
     ) -> bool:
         problem, project = self._problem, self._project
-        wanted = problem.time
-        frozen = wanted is not None and not problem.network.duration  # the patterns are shifted
+        case, (first, last, end) = problem.loadings[loading], problem.spans[loading]
+        shift = 0 if problem.network.duration or case.kind == "fire" else problem.time or 0
+        stops = sorted({first, last, end, *(case.window or ())})
+        self._stage.draw(case, 0)
         project("initH", REINITIALISE_FLOWS)  # so that no earlier design shapes the result
         while True:
             code, time, rough = self._balance(accuracy)
             balanced = code < FIRST_ERROR and code != _UNBALANCED
             heads = project("getnodevalues", Node.HEAD)
             levels.append((loading, time, [heads[tank] for tank in self._tanks]))
-            if not balanced or frozen or wanted in (None, time):
+            if not balanced or first <= time <= last:
                 heads = _array(heads)
                 if self._give_up and balanced:
                     self._give_up(
@@ -141,16 +136,26 @@ class Simulator:
                     self._values(self._watched, Link.STATE),
                     self._values(self._metered, Link.SETTING),
                 )
-                time = (frozen and wanted) or time
                 steps.append(
-                    _Step(loading, time, heads, flows, demands, *devices, code == _UNSTABLE, rough)
+                    _Step(
+                        loading,
+                        time + shift,
+                        heads,
+                        flows,
+                        demands,
+                        *devices,
+                        code == _UNSTABLE,
+                        rough,
+                    )
                 )
-            if not balanced or time >= self._end:
+            if not balanced or time >= end:
                 return balanced
             # EPANET would step over a time between its steps, and past the end of the period.
-            stop = wanted if wanted is not None and time < wanted else self._end
+            stop = next(stop for stop in stops if stop > time)
             project("settimeparam", Time.HYDRAULIC_STEP, min(self._step, stop - time))
-            project("nextH")
+            passed = project("nextH")
+            if case.window:
+                self._stage.draw(case, time + passed)
 
     def _balance(self, accuracy: float) -> tuple[int, int, bool]:
         """EPANET's code and the time; and whether the file's own accuracy had to do.
@@ -209,24 +214,3 @@ class Simulator:
         loading, time, head = (np.array(column) for column in zip(*levels, strict=True))
         solution.levels = Levels(loading, time, head * units.length.si)
         return solution
-
-    def _demand_settings(self) -> list[list[tuple[int, int, float]]]:
-        """For each loading, the (node, category, base demand) to set where loadings differ."""
-        project, network, loadings = self._project, self._problem.network, self._problem.loadings
-        altered = np.any([(case.scale != 1) | (case.extra != 0) for case in loadings], axis=0)
-        nodes = np.flatnonzero(altered & network.is_junction).tolist()
-        project("addpattern", _CONSTANT)  # without one, the default pattern would apply
-        unit = network.units.flow.si * project("getoption", Option.DEMAND_MULTIPLIER)
-        bases, index = {}, (self._node_place + 1).tolist()
-        for node in nodes:
-            categories = range(1, project("getnumdemands", index[node]) + 1)
-            bases[node] = [project("getbasedemand", index[node], each) for each in categories]
-            project("adddemand", index[node], 0.0, _CONSTANT, "")
-
-        def demands(case: Loading, node: int) -> list[float]:
-            return [*(base * case.scale[node] for base in bases[node]), case.extra[node] / unit]
-
-        return [
-            [(index[n], i + 1, value) for n in nodes for i, value in enumerate(demands(case, n))]
-            for case in loadings
-        ]

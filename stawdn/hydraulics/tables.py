@@ -3,11 +3,14 @@
 import numpy as np
 
 from stawdn.hydraulics import newton
-from stawdn.hydraulics.cholesky import indices
+from stawdn.hydraulics.cholesky import indices, starts
 from stawdn.hydraulics.headloss import AREA, COLUMNS, FIRST_SLOPE, RESISTANCE
+from stawdn.hydraulics.layout import Layout
 from stawdn.hydraulics.limits.limit import ROUNDING
+from stawdn.hydraulics.limits.pipes import MaxGradient, MinVelocity
 from stawdn.hydraulics.limits.rating import Rating
 from stawdn.hydraulics.limits.solved import zones_of
+from stawdn.hydraulics.pipe_rules import NO_RULES, Closures, Rules
 from stawdn.hydraulics.simd import WIDTH
 from stawdn.hydraulics.verdict import Verdict
 from stawdn.network.model import Bools, Floats, Ints
@@ -20,7 +23,9 @@ def limited_links(verdict: Verdict) -> tuple[Ints, newton.Ratings]:
     links, elevation = problem.links, problem.network.elevation
     rated = np.bincount(links.row_link, np.isfinite(links.states.rating)) > 0
     rated &= any(isinstance(kind, Rating) for kind in verdict.kinds)
-    limited = np.flatnonzero(np.isfinite(verdict.limits.max_velocity).any(axis=0) | rated)
+    limited = np.flatnonzero(
+        np.isfinite(verdict.limits.max_velocity).any(axis=0) | rated | _ruled(problem)
+    )
     ends, most = [], list[float]()
     for link in np.flatnonzero(rated).tolist():
         place = len(elevation) + np.searchsorted(limited, link)
@@ -30,6 +35,42 @@ def limited_links(verdict: Verdict) -> tuple[Ints, newton.Ratings]:
             ends.append((node, links.decision[link], len(most), place))
             most += (rating + elevation[node]).tolist()
     return limited, newton.Ratings(indices(ends).reshape(-1, 4), np.array(most))
+
+
+def _ruled(problem: Problem) -> Bools:
+    links, gradient = problem.links, MaxGradient(problem)
+    ruled = (MinVelocity(problem).least > 0) | ((links.decision >= 0) & problem.rules.taper)
+    return ruled | np.isfinite(gradient.most).any(axis=0) if gradient.in_force() else ruled
+
+
+def pipe_rules(problem: Problem, layout: Layout, limited: Ints) -> Rules:
+    links, network, ruled = problem.links, problem.network, np.flatnonzero(_ruled(problem))
+    if not len(ruled):
+        return NO_RULES
+    nodes, tapering = len(network.node_ids), problem.rules.taper
+    rows = nodes + np.searchsorted(limited, ruled)
+    ends = np.zeros((len(layout.link), 3), np.int64)  # an emitter leads from a source to itself
+    ends[:, :2] = nodes - 1
+    ends[: len(links.start)] = np.array([links.start, links.end, network.is_pipe[links.original]]).T
+    ends = ends[layout.link]
+    ends[layout.sign < 0, :2] = ends[layout.sign < 0, 1::-1]
+    return Rules(
+        link=np.array(
+            [layout.place[ruled], rows, (links.decision[ruled] >= 0) & tapering]
+        ).T.copy(),
+        per_loss=1000 / links.length[ruled],
+        most_gradient=matrix(MaxGradient(problem).most[: problem.own_loadings, ruled]),
+        least_velocity=MinVelocity(problem).least[ruled],
+        fastest=aligned(len(ruled), WIDTH),
+        ends=ends[: len(ends) * tapering],
+        widest=aligned(nodes * tapering, WIDTH),
+        is_source=(~network.is_junction).astype(float),
+    )
+
+
+def closures(problem: Problem, place: Ints) -> Closures:
+    closed = [list(case.closed) for case in problem.loadings]
+    return Closures(starts(closed), indices(place[[link for own in closed for link in own]]))
 
 
 def gates(problem: Problem, place: Ints, draws: Bools) -> newton.Gates:

@@ -81,6 +81,13 @@ class Verdict:
         total = float((each**rho).sum())
         return total if total < UNSOLVED else UNSOLVED
 
+    def by_loading(self, excesses: Excesses, role: Role | None = None) -> Floats:
+        """The greatest excess in each, of what a search must meet or else of one `role`."""
+        kinds = (k for k in self.enforced if role in (None, k.role) and not isinstance(k, CutOff))
+        found = [(excesses[kind.name].excess - kind.leeway).max(axis=1) for kind in kinds]
+        cut_off = excesses[CutOff.name].excess.max(axis=1)
+        return np.max([np.where(cut_off > 0, cut_off, -np.inf), *found], axis=0)
+
     def eased_to(self, solved: Solved) -> Leeway:
         return {kind.name: kind.ease(solved) for kind in self.guards}
 

@@ -8,15 +8,17 @@ import numpy as np
 
 from stawdn.errors import InputError, some, suggest
 from stawdn.files.fields import Field
+from stawdn.files.units import LENGTH
 from stawdn.network.model import SMALLEST_PIPE, Friction, Network
 from stawdn.network.prices import Offer, read_offers
 from stawdn.network.problem import Action, ListedOption, Option, SizedPipe
 from stawdn.network.roughness import roughness_of
 
 _KEYS = (
-    *("pipes", "except", "actions", "costs", "roughness", "same_size"),
+    *("pipes", "except", "actions", "costs", "roughness", "same_size", "min_diameter"),
     *("duplicate_costs", "duplicates", "cleaning_costs", "cleaned_roughness"),
 )
+_SHARED = ("costs", "actions", "roughness", "min_diameter")
 _EXISTING = (Action.KEEP, Action.CLEAN, Action.DUPLICATE)
 
 
@@ -24,7 +26,7 @@ def read_decisions(
     statement: Mapping[str, Field], network: Network
 ) -> tuple[tuple[SizedPipe, ...], list[str]]:
     """The sized pipes in file order, and notes on what was assumed."""
-    shared = {key: statement[key] for key in ("costs", "actions", "roughness") if key in statement}
+    shared = {key: statement[key] for key in _SHARED if key in statement}
     if "decisions" in statement:
         if "pipes" in statement:
             raise statement["pipes"].error("give either pipes or decisions, not both.")
@@ -106,7 +108,19 @@ class _Reader:
             source, cleaning = entry[keys[action]].source(), action is Action.CLEAN
             lists[action], notes = read_offers(source, self.network, cleaning=cleaning)
             self.notes += notes
+            if "min_diameter" in entry and not cleaning:
+                lists[action] = self._wide_enough(lists[action], entry["min_diameter"])
         return lists
+
+    def _wide_enough(self, offers: list[Offer], field: Field) -> list[Offer]:
+        """A size counts by its nominal diameter, where the list gives one."""
+        units, (number, unit) = self.network.units, field.measure((LENGTH,), above=0)
+        least = number * units.size_of(unit or units.diameter) * (1 - 1e-6)
+        named = [size.diameter if math.isnan(a.nominal) else a.nominal for size, a in offers]
+        if max(named) < least:
+            widest = f"{max(named) / units.diameter.si:g} {units.diameter.name}"
+            raise field.error(f"the widest size on offer is {widest}. Lower it, or add a size.")
+        return [offer for offer, size in zip(offers, named, strict=True) if not 0 < size < least]
 
     def _select(self, selection: Field) -> list[int]:
         network = self.network

@@ -10,6 +10,7 @@ from stawdn.errors import InputError, some
 from stawdn.files.fields import Field
 from stawdn.network.model import Floats, Network
 from stawdn.network.problem import Loading
+from stawdn.network.staging import read_staging
 from stawdn.network.values import (
     DEMAND,
     MAX_PRESSURE,
@@ -22,18 +23,21 @@ from stawdn.network.values import (
 
 MAX_LOADINGS = 1000
 LIMIT_KEYS = (
-    *("min_pressure", "min_head", "max_pressure", "max_velocity"),
+    *("min_pressure", "min_head", "max_pressure", "max_velocity", "max_gradient"),
     *("exempt", "demand_nodes_only"),
     *("min_supply", "pressure_floor", "refill_tanks", "valve_flows"),
 )
-_LOADING_KEYS = ("name", "demand", "extra_demand", "demand_multiplier", *LIMIT_KEYS)
+_LOADING_KEYS = (
+    *("name", "demand", "extra_demand", "demand_multiplier", *LIMIT_KEYS),
+    *("start", "duration", "closed", "levels", "settings"),
+)
 
 
 def read_loadings(statement: Mapping[str, Field], network: Network) -> tuple[Loading, ...]:
     """The statement's loadings, which inherit its limits; by default, the file's own demands."""
     shared = {key: statement[key] for key in LIMIT_KEYS if key in statement}
     if "loadings" not in statement:
-        return (_loading(shared, "base", network),)
+        return (read_loading(shared, "base", network),)
     items = statement["loadings"].items()
     if not 0 < len(items) <= MAX_LOADINGS:
         raise statement["loadings"].error(f"give from 1 to {MAX_LOADINGS:,} loadings.")
@@ -43,7 +47,7 @@ def read_loadings(statement: Mapping[str, Field], network: Network) -> tuple[Loa
         replaced = {"min_pressure", "min_head"} if {"min_pressure", "min_head"} & {*own} else ()
         entry = {key: value for key, value in shared.items() if key not in replaced} | own
         name = own["name"].text() if "name" in own else f"loading {number}"
-        loadings.append(_loading(entry, name, network))
+        loadings.append(read_loading(entry, name, network))
     return tuple(loadings)
 
 
@@ -55,7 +59,7 @@ def unlimited_notes(loadings: Sequence[Loading], network: Network) -> list[str]:
     return [f"Nodes with a demand and no minimum pressure: {some(names)}."] if names else []
 
 
-def _loading(entry: Mapping[str, Field], name: str, network: Network) -> Loading:
+def read_loading(entry: Mapping[str, Field], name: str, network: Network) -> Loading:
     if "min_pressure" not in entry and "min_head" not in entry:
         raise InputError(
             "The problem has no minimum pressure. Give network.min_pressure=20 "
@@ -90,7 +94,20 @@ def _loading(entry: Mapping[str, Field], name: str, network: Network) -> Loading
     if (speed <= 0).any():
         raise entry["max_velocity"].error("a velocity limit must be above 0.")
     low, high = np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)
-    return Loading(name, scale, extra, low, high, speed, **_guards(entry, network))
+    more = _guards(entry, network) | read_staging(entry, network)
+    if "max_gradient" in entry:
+        more["max_gradient"] = _gradients(entry["max_gradient"], pipes, network)
+    return Loading(name, scale, extra, low, high, speed, **more)
+
+
+def _gradients(field: Field, pipes: Mapping[str, int], network: Network) -> Floats:
+    """A ratio, and so the same in any units."""
+    most = np.full(len(network.link_ids), np.inf)
+    entries = field.mapping() if isinstance(field.value, Mapping) else {"default": field}
+    for name, value in sorted(entries.items(), key=lambda entry: entry[0] != "default"):
+        named = field.child(name, "*" if name == "default" else name).select(pipes, "pipe")
+        most[named] = value.number(above=0)
+    return most
 
 
 def _guards(entry: Mapping[str, Field], network: Network) -> dict[str, Any]:

@@ -8,6 +8,7 @@ import numpy as np
 from stawdn.errors import some
 from stawdn.files.fields import Field
 from stawdn.network.model import Ints, Network, clock
+from stawdn.network.reader import MAX_DAYS
 
 _LONGEST_CYCLE = 1_000_000  # pattern steps
 _HIGHER = 1.001
@@ -30,8 +31,8 @@ def read_time(time: Field | None, network: Network) -> tuple[int | None, list[st
         seconds = int(network.times[np.maximum(network.demand, 0).sum(axis=1).argmax()])
     elif text == "peak":
         seconds = _start_of(network, _peak(network))
-    elif parts := re.fullmatch(r"(\d{1,9}(?:\.\d+)?)(?::([0-5]\d))?(?::([0-5]\d))?", text):
-        seconds = round(float(parts[1]) * 3600) + int(parts[2] or 0) * 60 + int(parts[3] or 0)
+    elif (given := _seconds(text)) is not None:
+        seconds = given
     else:
         raise time.error(f"expected all, peak or a time such as 7:30, not '{text}'.")
     if seconds > (end if network.duration or network.patterns else 0):
@@ -43,6 +44,20 @@ def read_time(time: Field | None, network: Network) -> tuple[int | None, list[st
     frozen = seconds > network.duration and bool(network.epanet_features)
     as_at_first = ", with tanks and controls as at 0:00, since the file's duration is 0" * frozen
     return seconds, [f"Limits hold at {clock(seconds)} only{as_at_first}."]
+
+
+def read_seconds(field: Field) -> int:
+    """A length of time, in hours or as 2:30."""
+    seconds = _seconds(field.text())
+    if seconds is None or seconds > MAX_DAYS * 86400:
+        raise field.error(f"expected hours, such as 2 or 2:30, not '{field.value}'.")
+    return seconds
+
+
+def _seconds(text: str) -> int | None:
+    if not (parts := re.fullmatch(r"(\d{1,9}(?:\.\d+)?)(?::([0-5]\d))?(?::([0-5]\d))?", text)):
+        return None
+    return round(float(parts[1]) * 3600) + int(parts[2] or 0) * 60 + int(parts[3] or 0)
 
 
 def unchecked_demand(time: Field | None, network: Network) -> list[str]:

@@ -65,11 +65,34 @@ class SizedPipe(NamedTuple):
     twin: int | None = None  # the link that duplicates it; past the file's links if it is added
 
 
+class Span(NamedTuple):
+    """In seconds of a simulation: limits hold from `first` to `last`, and it runs to `end`."""
+
+    first: int
+    last: int
+    end: int
+
+
+class PipeRules(NamedTuple):
+    """Rules on the sized pipes, under the statement's own loadings."""
+
+    min_velocity: Floats | None = None  # m/s, by link of the file
+    taper: bool = False
+
+
 @dataclass(frozen=True, eq=False)
 class Loading:
     """A demand case and its limits; infinite where there is none.
 
     A node draws `scale` times the file's demand at each time, plus `extra` (m³/s).
+
+    Attributes:
+        closed: Links that stay shut, whatever the file's controls say.
+        levels: Tanks, each with the level at which it starts, in the file's units.
+        settings: Pumps and valves, each with its first speed or setting, in the file's units.
+        window: When `extra` is drawn, from a start up to an end; None for always.
+        span: None for the problem's own.
+        kind: "fire" or "outage" for a case of a standard, with its node or link as `place`.
     """
 
     name: str
@@ -82,6 +105,20 @@ class Loading:
     pressure_floor: float = 0.0  # m, at junctions that have no minimum
     refill_tanks: bool = True
     valve_flows: bool = True  # whether flow control valves must pass their setting
+    max_gradient: Floats | None = None  # m a km, by link of the file
+    closed: tuple[int, ...] = ()
+    levels: tuple[tuple[int, float], ...] = ()
+    settings: tuple[tuple[int, float], ...] = ()
+    window: tuple[int, int] | None = None
+    span: Span | None = None
+    tanks_last: bool = False  # whether a tank that runs dry within the span fails it
+    kind: str = ""
+    place: int = -1
+    fire_flow: float = 0.0  # the part of `extra` that is drawn there
+
+    def draws_extra(self, time: ArrayLike) -> Bools:
+        start, end = self.window or (0, math.inf)
+        return (start <= np.asarray(time)) & (np.asarray(time) < end)
 
 
 class Pipework(NamedTuple):
@@ -142,6 +179,56 @@ class Problem:
     time: int | None = None  # s; the one time at which the limits hold, or None for every step
     notes: tuple[str, ...] = ()  # assumptions made in reading it, for the user to see
     warnings: tuple[str, ...] = ()  # caveats that hold whatever the design
+    rules: PipeRules = PipeRules()  # noqa: RUF009
+
+    @cached_property
+    def own_loadings(self) -> int:
+        """How many loadings come before the cases of a standard."""
+        return sum(not loading.kind for loading in self.loadings)
+
+    @cached_property
+    def spans(self) -> list[Span]:
+        """By loading. In a file with a duration of 0, the patterns are shifted to `time`."""
+        network = self.network
+        wanted = self.time if network.duration else 0
+        first, last = (0, network.duration) if wanted is None else (wanted, wanted)
+        whole = [len(network.tanks.node) and case.refill_tanks for case in self.loadings]
+        return [
+            case.span or Span(first, last, network.duration if guarded else last)
+            for case, guarded in zip(self.loadings, whole, strict=True)
+        ]
+
+    def instants(self, loading: int) -> Ints:
+        """A time for each distinct state of the demands and sources within a loading's span."""
+        network, case, (first, last, _) = self.network, self.loadings[loading], self.spans[loading]
+        step = network.pattern_step
+        changes = np.arange(first + step - (first + network.pattern_start) % step, last + 1, step)
+        times = np.unique([first, *changes, *(t for t in case.window or () if first < t <= last)])
+        states = 2 * network.steps_at(times) + case.draws_extra(times)
+        return times[np.sort(np.unique(states, return_index=True)[1])]
+
+    def demands(self, loading: Ints, time: Ints) -> Floats:
+        """By row and node, for rows that are sorted by loading."""
+        demand = self.network.demand[self.network.steps_at(time)]
+        which, starts = np.unique(loading, return_index=True)
+        for index, start, end in zip(which, starts, [*starts[1:], len(time)], strict=True):
+            case, rows = self.loadings[index], slice(start, end)
+            demand[rows] = demand[rows] * case.scale + np.outer(
+                case.draws_extra(time[rows]), case.extra
+            )
+        return demand
+
+    @cached_property
+    def peak_time(self) -> int:
+        """When the first loading draws most; its flows then say which pipes feed which."""
+        times = self.instants(0)
+        return int(times[self.demands(np.zeros_like(times), times).sum(axis=1).argmax()])
+
+    @cached_property
+    def closable(self) -> Bools:
+        """The links that some loading closes."""
+        closed = [link for case in self.loadings for link in case.closed]
+        return np.isin(np.arange(len(self.links.start)), closed)
 
     @cached_property
     def option_counts(self) -> Ints:
@@ -253,6 +340,18 @@ class Problem:
             arrays += [case.scale, case.extra, case.min_head, case.max_head, case.max_velocity]
             settings = (case.min_supply, case.pressure_floor, case.refill_tanks, case.valve_flows)
             arrays += [np.array(settings)] if settings != (1, 0, True, True) else []
+            arrays += [] if case.max_gradient is None else [case.max_gradient]
+            staging = (
+                case.closed,
+                case.levels,
+                case.settings,
+                case.window,
+                case.span,
+                case.tanks_last,
+            )
+            content.update(ascii(staging).encode() * any(staging))
+        arrays += [] if self.rules.min_velocity is None else [self.rules.min_velocity]
+        content.update(b"taper" * self.rules.taper)
         for array in arrays:
             content.update(array.astype("<f8").tobytes())
         return content.hexdigest()[:20]

@@ -25,13 +25,16 @@ MAX_DAYS = 3660
 _WATER_VISCOSITY = 1.1e-5 * FOOT**2  # EPANET's, in m²/s
 
 
-def read_network(inp: InpFile, later: int = 0) -> Network:
+def read_network(inp: InpFile, later: int = 0, duration: int | None = None) -> Network:
     """The network in `inp`, or EPANET's specific objection to it.
 
-    Its patterns start `later` seconds further into their cycle than the file has it.
+    Its patterns start `later` seconds further into their cycle than the file has it, and a
+    `duration` takes the place of its own.
     """
     with Project(inp) as project:
         _check_times(project, inp.name)
+        if duration is not None:
+            project("settimeparam", Time.DURATION, duration)
         start = project("gettimeparam", Time.PATTERN_START) + later
         project("settimeparam", Time.PATTERN_START, start)
         nodes = range(1, project("getcount", Count.NODES) + 1)

@@ -4,6 +4,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from stawdn.errors import InputError, suggest
 from stawdn.files.fields import Field
 from stawdn.files.yaml import read_yaml
@@ -11,17 +13,20 @@ from stawdn.network.decisions import read_decisions
 from stawdn.network.edits import edited
 from stawdn.network.inpfile import InpFile
 from stawdn.network.loadings import LIMIT_KEYS, read_loadings, unlimited_notes
+from stawdn.network.model import Network
 from stawdn.network.period import read_time, unchecked_demand
 from stawdn.network.plausibility import model_warnings
-from stawdn.network.problem import Problem
+from stawdn.network.problem import PipeRules, Problem
 from stawdn.network.reader import read_network
+from stawdn.network.standard import with_standard
+from stawdn.network.values import MIN_VELOCITY, fill
 
 _DATA = Path(__file__).parent / "data"
 _LABELS = ("name", "data", "encoding", "best_known")  # these leave the problem itself unchanged
 KEYS = (
     *("inp", "edits", "costs", "pipes", "actions", "roughness", "decisions"),
     *LIMIT_KEYS,
-    *("loadings", "time"),
+    *("loadings", "time", "fire", "outages", "min_diameter", "min_velocity", "taper"),
     *_LABELS,
 )
 
@@ -92,7 +97,25 @@ class Statement:
         loadings = read_loadings(fields, network)
         warnings += model_warnings(network, loadings)
         notes += list(dict.fromkeys(read)) + time_notes + unlimited_notes(loadings, network)
-        return Problem(self.name, network, pipes, loadings, time, tuple(notes), tuple(warnings))
+        if any(case.levels for case in loadings) and not network.epanet_features:
+            network = replace(
+                network, epanet_features=("tank levels",)
+            )  # they may be full or empty
+        problem = Problem(self.name, network, pipes, loadings, time, tuple(notes), tuple(warnings))
+        problem = with_standard(replace(problem, rules=_pipe_rules(fields, network)), fields)
+        return replace(problem, notes=tuple(dict.fromkeys([*problem.notes, *read])))
+
+
+def _pipe_rules(fields: dict[str, Field], network: Network) -> PipeRules:
+    least = None
+    if "min_velocity" in fields:
+        pipes = {name: k for k, name in enumerate(network.link_ids) if network.is_pipe[k]}
+        least = fill(
+            np.zeros(len(network.link_ids)), fields["min_velocity"], pipes, MIN_VELOCITY, network
+        )
+        if (least < 0).any():
+            raise fields["min_velocity"].error("a velocity cannot be below 0.")
+    return PipeRules(least, "taper" in fields and fields["taper"].flag())
 
 
 def _locate(source: str | Path) -> Path:

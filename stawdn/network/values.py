@@ -44,6 +44,7 @@ MAX_PRESSURE = Quantity("greatest pressure", ("pressure", "head"), "max", _HEAD,
 MIN_HEAD = Quantity("least head", ("grade", "head"), "min", (LENGTH,), "length")
 DEMAND = Quantity("demand", ("demand",), "", (FLOW,), "flow")
 MAX_VELOCITY = Quantity("greatest velocity", ("velocity",), "max", (VELOCITY,), "velocity", "pipe")
+MIN_VELOCITY = Quantity("least velocity", ("velocity",), "min", (VELOCITY,), "velocity", "pipe")
 
 
 def fill(

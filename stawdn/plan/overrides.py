@@ -33,6 +33,7 @@ _KEY = re.compile(r"""[^\s:,'"\\()\[\]{}]+( +[^\s:,'"\\()\[\]{}]+)*""")
 _LIST_KEYS = (
     *("tune.networks", "tune.test_networks", "tune.space."),
     *(f"network.{key}" for key in ("pipes", "actions", "exempt", "decisions", "loadings")),
+    *("network.fire.hydrants", "network.outages.pipes"),
 )
 _TEXT_KEYS = (
     "name",

@@ -21,6 +21,11 @@ def _facts(design: Design) -> str:
     facts += _margins(design)
     if design["resilience"] is not None and design["cost"] is not None:
         facts.append(f"Todini's resilience index is {design['resilience']:.3f}.")
+    if zigzags := design.get("zigzags"):
+        facts.append(
+            f"Sized pipes that are wider than every pipe that feeds them: {zigzags:,}. "
+            "network.taper=true rules that out."
+        )
     return " ".join(facts)
 
 
@@ -77,6 +82,13 @@ def _tables(design: Design) -> list[Block]:
         ]
         rows = [*(list(row.values()) for row in bill), ["total", *sums]]
         blocks.append(Table("quantities", "Bill of quantities.", columns, rows))
+    if fire := design.get("fire"):
+        styles = ("", ",.4g", ",.2f", "", ",.2f", ",.4g", "")
+        columns = [Column(key.replace("_", " "), s) for key, s in zip(fire[0], styles, strict=True)]
+        rows = sorted(([*row.values()] for row in fire), key=lambda row: row[2])
+        rows = [[*row[:-1], "yes" if row[-1] else "NO"] for row in rows]
+        caption = "A fire at each hydrant, the lowest pressure first."
+        blocks.append(Table("fire", caption, columns, rows, folded=len(rows) > 12))
     if violations := design["violations"][:_MOST_VIOLATIONS]:
         rows = [[violation] for violation in violations]
         blocks.append(

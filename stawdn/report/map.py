@@ -56,6 +56,20 @@ def layers(design: Design) -> list[Layer]:
             Layer("gradient", "links", links["gradient"], units["gradient"], greatest),
             Layer("flow", "links", links["flow"], units["flow"], offered=False),
         ]
+    if fire := {row["hydrant"]: list(row.values()) for row in design.get("fire", ())}:
+        lowest_in, available = (
+            [fire[n][at] if n in fire else None for n in nodes["id"]] for at in (2, 5)
+        )
+        found += [
+            Layer(
+                "fire pressure",
+                "nodes",
+                lowest_in,
+                units["pressure"],
+                "the lowest anywhere, in a fire here",
+            ),
+            Layer("available flow", "nodes", available, units["flow"], "within the fire's limits"),
+        ]
     return found
 
 

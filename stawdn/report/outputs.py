@@ -16,6 +16,7 @@ from stawdn.files.secrets import redact
 from stawdn.files.sheets import Row, csv_text
 from stawdn.hydraulics.assessment import Assessment, assess_file
 from stawdn.hydraulics.confirmation import Confirmation
+from stawdn.hydraulics.fire import fire_rows
 from stawdn.hydraulics.readings import pipe_rows
 from stawdn.network.design import bill_of_quantities, design_rows
 from stawdn.network.problem import Problem
@@ -28,6 +29,7 @@ from stawdn.tracking.store import FORMAT
 
 _DESIGN_FILES = (
     *("design.inp", "design.csv", "quantities.csv", "pressures.csv", "pipes.csv", "UNFINISHED.txt"),
+    "fire.csv",
 )
 
 
@@ -123,6 +125,8 @@ def write_design(
     write_csv(place / "quantities.csv", bill_of_quantities(problem, design))
     write_csv(place / "pressures.csv", own.node_rows(problem))
     write_csv(place / "pipes.csv", pipe_rows(confirmation.ways[0].solved))
+    if hydrants := fire_rows(confirmation):
+        write_csv(place / "fire.csv", hydrants)
     (place / "design.inp").write_bytes(confirmation.text.encode())
 
 
@@ -130,11 +134,13 @@ def holds_input(place: Path, problem: Problem) -> bool:
     return (place / "design.inp").resolve() == Path(problem.network.file.name).resolve()
 
 
+def folder_name(problem: Problem) -> str:
+    return re.sub(r"[^\w.-]+", "_", problem.name).strip(".")[:80] or "_"
+
+
 def folder_names(runs: Sequence[Run]) -> list[str]:
     """The problem's name; with its formula, and then its digest, where that is not enough."""
-    names = [
-        re.sub(r"[^\w.-]+", "_", o.configuration.problem.name).strip(".")[:80] or "_" for o in runs
-    ]
+    names = [folder_name(run.configuration.problem) for run in runs]
     specs = [run.configuration.spec for run in runs]
     for suffixes in ([s.headloss.name for s in specs], [s.problem[:6] for s in specs]):
         counts = Counter(name.lower() for name in names)

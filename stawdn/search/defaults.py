@@ -1,7 +1,7 @@
 """Settings that follow from a problem's size and prices, for users who give none."""
 
 from stawdn.hydraulics.engines import only_in_epanet
-from stawdn.hydraulics.simulator import span
+from stawdn.hydraulics.focus import MOST_CASES
 from stawdn.network.problem import Problem
 
 _COMPILED_LINK, _EPANET_LINK = 4e-8, 2e-6  # seconds to solve one link at one time step
@@ -28,15 +28,20 @@ def solve_effort(problem: Problem) -> float:
             problem.loadings
         )
     steps = len(network.times) if problem.time is None else 1
-    return _COMPILED_LINK * links * steps * len(problem.loadings)
+    return _COMPILED_LINK * links * steps * _in_focus(problem)
 
 
 def lone_effort(problem: Problem) -> float:
     """The same for one design with its heads and flows, where that takes much longer."""
     network = problem.network
-    return solve_effort(problem) * (
-        _ALONE if network.epanet_features and not only_in_epanet(network) else 1
-    )
+    if network.epanet_features:
+        return solve_effort(problem) * (1 if only_in_epanet(network) else _ALONE)
+    cases = len(problem.loadings) - problem.own_loadings
+    return solve_effort(problem) + _ALONE * _COMPILED_LINK * len(problem.links.start) * cases
+
+
+def _in_focus(problem: Problem) -> int:
+    return min(len(problem.loadings), problem.own_loadings + MOST_CASES)
 
 
 def check_effort(problem: Problem) -> float:
@@ -46,16 +51,18 @@ def check_effort(problem: Problem) -> float:
 
 def confirmation_effort(problem: Problem) -> float:
     """The same for writing a design's file, opening it, and solving it at two accuracies."""
-    return _FILE_LINK * (len(problem.links.start) + _EPANET_OVERHEAD) + check_effort(problem)
+    return _FILE_LINK * (len(problem.links.start) + _EPANET_OVERHEAD) + check_effort(problem) * len(
+        problem.loadings
+    ) / _in_focus(problem)
 
 
 def _in_epanet(problem: Problem) -> float:
     links = len(problem.links.start) + _EPANET_OVERHEAD
-    return _EPANET_LINK * links * _steps(problem) * len(problem.loadings)
+    return _EPANET_LINK * links * _steps(problem) * _in_focus(problem)
 
 
 def _steps(problem: Problem) -> int:
-    return span(problem)[0] // problem.network.hydraulic_step + 1
+    return max(span.end for span in problem.spans) // problem.network.hydraulic_step + 1
 
 
 def default_evaluations(problem: Problem) -> int:

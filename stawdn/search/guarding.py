@@ -12,6 +12,7 @@ from contextlib import suppress
 import numpy as np
 
 from stawdn.hydraulics.evaluator import Evaluator
+from stawdn.hydraulics.focus import focused
 from stawdn.hydraulics.limits.limit import Role
 from stawdn.hydraulics.limits.solved import Solved
 from stawdn.hydraulics.verdict import Excesses
@@ -93,9 +94,16 @@ class _LeastHarm:
 
 
 def _run(algorithm: Algorithm, search: Search) -> None:
+    """An algorithm that `learns_cases` copes with violations that grow as cases are added."""
+    whole = search.evaluator
+    if getattr(algorithm, "learns_cases", False):
+        search.evaluator = focused(whole)
     with suppress(BudgetSpent):
         search.check()
         algorithm.run(search)
+    search.evaluator = whole
+    if search.best and search.best.violation and whole.problem.own_loadings < len(whole.loadings):
+        search.best = _state(whole, search.best.design)
 
 
 def _restart(search: Search, evaluator: Evaluator, designs: list[Ints]) -> None:

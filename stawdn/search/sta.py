@@ -40,6 +40,7 @@ class STA:
     """
 
     revision: ClassVar[int] = 1
+    learns_cases: ClassVar[bool] = True
 
     se: int = 20
     iterations: int | None = None

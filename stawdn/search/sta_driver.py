@@ -48,13 +48,17 @@ def drive(sta: STASettings, search: Search) -> None:
             np.empty(count),
             clock.now(),
         )
+        loadings = search.evaluator.loadings
         try:
             loop.run_iterations(search, run, schedule, objective, compiled=quick)
         finally:
             _report(run, search, objective[: run.counters[loop.ITERATIONS] - done])
+        if search.evaluator.loadings is not loadings:
+            _rejudge(run, search)
         done += count
         search.share_done = done / (sta.iterations or math.inf)
         affordable = int(stretch * _STRETCH_SECONDS / (clock.now() - started + 1e-9))
+        affordable = 1 if search.evaluator.referee else affordable  # no clock may shape its cases
         stretch = max(1, min(affordable, _GROWTH * stretch, _LONGEST_STRETCH // (4 * sta.se)))
 
 
@@ -88,6 +92,16 @@ def _new_run(sta: STASettings, search: Search, start: State) -> loop.Run:
         block=np.empty((width, len(start.design)), dtype=np.int64),
         block_violation=np.empty(width),
     )
+
+
+def _rejudge(run: loop.Run, search: Search) -> None:
+    """More cases have come into focus, so what the loop knows of violations is out of date."""
+    pool, best, rows = run.pool, search.best, slice(loop.CANDIDATES)
+    assert best is not None
+    run.memory.violation[:] = np.nan
+    pool.design[loop.CHEAPEST], pool.cost[loop.CHEAPEST] = best.design, best.cost
+    pool.violation[rows] = search.evaluator.violations(pool.design[rows], run.settings.rho)
+    pool.violation[loop.CHEAPEST] = best.violation
 
 
 def _report(run: loop.Run, search: Search, objective: Floats) -> None:

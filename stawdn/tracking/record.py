@@ -10,6 +10,8 @@ import numpy as np
 from stawdn.files.secrets import redact
 from stawdn.files.sheets import Row
 from stawdn.hydraulics.assessment import assess, assess_file
+from stawdn.hydraulics.fire import fire_rows
+from stawdn.hydraulics.limits.pipes import Taper
 from stawdn.hydraulics.readings import pipe_peaks, pipe_units, tank_curves
 from stawdn.network.design import bill_of_quantities, chosen_options, filed_design
 from stawdn.network.problem import Problem
@@ -113,6 +115,8 @@ def _design(run: Run) -> Design:
         "epanet_node": epanets.tightest_node,
         "filed_cost": _filed_cost(problem),
         "tanks": tank_curves(solved),
+        "fire": fire_rows(run.confirmation),
+        "zigzags": int((Taper(problem).worst(solved).excess > 0).sum()),
         "units": {key: getattr(units, key).name for key in ("diameter", "length", "pressure")}
         | {key: unit.name for key, unit in pipe_units(units).items()},
         "bill": bill_of_quantities(problem, result.design),

@@ -8,6 +8,7 @@ from stawdn.hydraulics.limits.devices import (
     ValvePressure,
 )
 from stawdn.hydraulics.limits.limit import Limit
+from stawdn.hydraulics.limits.pipes import MaxGradient, MinVelocity, Taper
 from stawdn.hydraulics.limits.pressures import (
     MaxPressure,
     MinPressure,
@@ -16,13 +17,14 @@ from stawdn.hydraulics.limits.pressures import (
 )
 from stawdn.hydraulics.limits.rating import Rating
 from stawdn.hydraulics.limits.supply import CutOff, MinSupply
-from stawdn.hydraulics.limits.tanks import TankDry, TankRefill
+from stawdn.hydraulics.limits.tanks import TankDry, TankLasts, TankRefill
 from stawdn.hydraulics.limits.velocity import MaxVelocity
 
 KINDS: dict[str, type[Limit]] = {
     kind.name: kind
     for kind in (
         *(CutOff, MinPressure, MaxPressure, MaxVelocity, MinSupply, Rating),
+        *(MaxGradient, MinVelocity, Taper, TankLasts),
         *(PressureFloor, TankRefill, TankDry, ValveFlow),
         *(NegativePressure, PumpHead, PumpRunout, ValvePressure, Unstable),
     )

@@ -97,6 +97,10 @@ class Limit:
         """If the excess turns on a link's own option: by row of `Links.states`, at these heads."""
         return None
 
+    def mend(self, solved: Solved, design: Ints) -> Ints:
+        """A design near this one that oversteps less, if the limit knows of one."""
+        return design
+
     def cases(self, solution: Solution) -> list[int]:
         """The rows of a solution that a programme needs for this limit's `rows`."""
         return []
@@ -106,10 +110,11 @@ class Limit:
         return iter(())
 
     def _at_most(self, excess: Floats, loading: Ints, time: Ints) -> Worst:
-        """The rows of each loading follow one another."""
-        starts = np.searchsorted(loading, np.arange(len(self.problem.loadings) + 1)).tolist()
-        rows = np.array([a + excess[a:b].argmax(axis=0) for a, b in pairwise(starts)])
-        return Worst(excess[rows, np.arange(excess.shape[1])], time[rows])
+        """The rows of each loading follow one another. One that has none oversteps nothing."""
+        starts = np.searchsorted(loading, np.arange(len(self.problem.loadings) + 1))
+        spans, places = pairwise(starts.tolist()), np.arange(excess.shape[1])
+        rows = np.array([a + excess[a:b].argmax(axis=0) if b > a else 0 * places for a, b in spans])
+        return Worst(np.where(np.diff(starts)[:, None], excess[rows, places], -np.inf), time[rows])
 
 
 class HeadLimit(Limit):

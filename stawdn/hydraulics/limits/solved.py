@@ -29,6 +29,24 @@ class Solved:
         return network.is_pipe[original] & may_open & (self.pipes.diameter >= SMALLEST_PIPE)
 
     @cached_property
+    def is_out(self) -> Bools:
+        """By row and link: its loading closes it."""
+        out = np.zeros((len(self.problem.loadings), len(self.problem.links.start)), dtype=bool)
+        for own, loading in zip(out, self.problem.loadings, strict=True):
+            own[list(loading.closed)] = True
+        return out[self.solution.loading]
+
+    @cached_property
+    def gradient(self) -> Floats:
+        """The head lost in each km of a pipe that is open, in m."""
+        links, solution = self.problem.links, self.solution
+        is_open = self.is_laid & ~self.is_out
+        if isinstance(solution, Simulation):
+            is_open &= solution.state >= State.OPEN
+        fall = np.abs(solution.head[:, links.start] - solution.head[:, links.end])
+        return np.where(is_open, 1000 * fall / np.where(self.is_laid, links.length, 1.0), 0.0)
+
+    @cached_property
     def velocity(self) -> Floats:
         """m/s as EPANET reports it; 0 in closed pipes, pumps and valves."""
         area = np.pi / 4 * np.where(self.is_laid, self.pipes.diameter, np.inf) ** 2
@@ -37,17 +55,13 @@ class Solved:
     @cached_property
     def wanted(self) -> Floats:
         """The demands by row, whether or not they are delivered."""
-        network, loadings, rows = self.problem.network, self.problem.loadings, self.solution.loading
-        scale, extra = (
-            np.array([getattr(c, k) for c in loadings])[rows] for k in ("scale", "extra")
-        )
-        return network.demand[network.steps_at(self.solution.time)] * scale + extra
+        return self.problem.demands(self.solution.loading, self.solution.time)
 
     @cached_property
     def unreached(self) -> Bools:
         """By row and node: no open way leads there from a source."""
         problem, solution = self.problem, self.solution
-        zones = zones_of(problem, self.is_laid)
+        zones = zones_of(problem, self.is_laid & ~problem.closable)
         unreached = np.zeros(solution.head.shape, dtype=bool)
         if not zones.of_node.any():
             return unreached
@@ -56,6 +70,7 @@ class Solved:
         is_open = np.tile(exists, (len(unreached), 1))
         if isinstance(solution, Simulation):
             is_open &= solution.state[:, zones.gates] >= State.OPEN
+        is_open &= ~self.is_out[:, zones.gates]
         two_way = ~np.isin(problem.network.link_type[original], _ONE_WAY)
         inflows, found = self.wanted < 0, dict[bytes, Bools]()
         for row, (gates, inflow) in enumerate(zip(is_open, inflows, strict=True)):

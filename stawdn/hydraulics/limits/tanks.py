@@ -26,6 +26,9 @@ class _TankGuard(Limit):
     def _guarded(self) -> list[bool]:
         return [loading.refill_tanks for loading in self.problem.loadings]
 
+    def _since(self, loading: int) -> int:
+        return 0
+
     def of_tanks(self, time: Ints, head: Floats) -> Worst:
         """By tank, from one loading's levels."""
         raise NotImplementedError
@@ -38,7 +41,9 @@ class _TankGuard(Limit):
         shape, nodes = (len(self._guarded), len(self.network.node_ids)), self.network.tanks.node
         excess, time = np.full(shape, -np.inf), np.zeros(shape, dtype=np.int64)
         for loading in np.flatnonzero(self._guarded):
-            own = levels.loading == loading
+            own = (levels.loading == loading) & (levels.time >= self._since(loading))
+            if not own.any():
+                continue
             found = self.of_tanks(levels.time[own], levels.head[own])
             excess[loading, nodes], time[loading, nodes] = found
         return Worst(excess, time)
@@ -79,7 +84,7 @@ class TankRefill(_TankGuard):
         """The level gains the change of inflow in each case, for as long as that case stands."""
         links, tanks, short = self.problem.links, self.network.tanks, self._short(solution)
         for loading in np.flatnonzero(self._guarded).tolist():
-            seconds = _seconds_by_case(solution, cases, loading, self.network.duration)
+            seconds = _seconds_by_case(solution, cases, loading, self.problem.spans[loading].end)
             for node, area, least in zip(tanks.node, tanks.area, short[loading], strict=True):
                 inward = (links.end == node).astype(float) - (links.start == node)
                 yield Row(np.outer(seconds / area, inward), least if seconds.any() else 0.0)
@@ -104,6 +109,18 @@ class TankDry(_TankGuard):
         empty &= np.maximum.accumulate(~empty)  # a tank may begin empty
         seconds = np.diff(time, append=time[-1]).clip(min=1)
         return Worst(seconds @ empty / 3600, time[empty.argmax(axis=0)])
+
+
+class TankLasts(TankDry):
+    name, role, advice = "tank_lasts", Role.STATED, ""
+    wording = "tank {id} does not last, and is dry for {amount}"
+
+    @property
+    def _guarded(self) -> list[bool]:
+        return [loading.tanks_last for loading in self.problem.loadings]
+
+    def _since(self, loading: int) -> int:
+        return self.problem.spans[loading].first
 
 
 def _seconds_by_case(solution: Solution, cases: Ints, loading: int, duration: int) -> Floats:

@@ -1,5 +1,6 @@
 """The compiled engine for networks with devices. What it cannot settle, EPANET solves."""
 
+import copy
 from typing import Any, Self
 
 import numpy as np
@@ -10,16 +11,23 @@ from stawdn.hydraulics.evaluator import Evaluator
 from stawdn.hydraulics.friction import loss_law
 from stawdn.hydraulics.headloss import DARCY, FIRST_SLOPE, FORMULAS, LEAK
 from stawdn.hydraulics.limits.solved import Solved
-from stawdn.hydraulics.loops import Tree
 from stawdn.hydraulics.pumped.balance import Machine
-from stawdn.hydraulics.pumped.period import Checks, Log, Pumped, Schedule, simulate
+from stawdn.hydraulics.pumped.period import Checks, Log, Pumped, simulate
 from stawdn.hydraulics.pumped.reading import Reading
 from stawdn.hydraulics.pumped.records import CLOSED, FCV, OPEN, Lanes, Scratch
+from stawdn.hydraulics.pumped.schedule import schedule
 from stawdn.hydraulics.pumped.wiring import wire
 from stawdn.hydraulics.simd import WIDTH
-from stawdn.hydraulics.simulator import span
 from stawdn.hydraulics.solution import Levels, Simulation
-from stawdn.hydraulics.tables import aligned, catalogue, gates, limited_links, matrix, work_arrays
+from stawdn.hydraulics.tables import (
+    aligned,
+    catalogue,
+    gates,
+    limited_links,
+    matrix,
+    pipe_rules,
+    work_arrays,
+)
 from stawdn.hydraulics.verdict import Leeway
 from stawdn.network.model import Floats, Ints
 from stawdn.network.problem import Pipework, Problem
@@ -33,11 +41,11 @@ class PumpedEvaluator(Evaluator):
 
     engine = "compiled"
     width = WIDTH
-    referee: EpanetEvaluator
 
     def __init__(self, problem: Problem, max_iterations: int = MAX_ITERATIONS) -> None:
         super().__init__(problem, FORMULAS["epanet"])
-        self.referee, self._least = EpanetEvaluator(problem), np.inf
+        self.referee = self.epanet = EpanetEvaluator(problem)
+        self._least = np.inf
         self._reading = reading = Reading(problem)
         tree, layout, plant, wiring = wire(problem, reading.plant, reading.emitters)
         self._layout, links, topology = layout, problem.links, layout.topology
@@ -66,9 +74,12 @@ class PumpedEvaluator(Evaluator):
             order=holders.copy(),
             small=np.zeros((len(holders), len(holders) + 1)),
             passes=aligned(len(zones.links), WIDTH),
-            flags=aligned(4, WIDTH),
+            flags=aligned(5, WIDTH),
         )
-        law, true_law = loss_law(exponent, table), _SQUARE_STEPS[exponent == DARCY]
+        law, true_law = (
+            loss_law(exponent, None if problem.closable.any() else table),
+            _SQUARE_STEPS[exponent == DARCY],
+        )
         machine = Machine(
             topology, law, work, plant, wiring, lanes, scratch, max_iterations, true_law
         )
@@ -79,31 +90,44 @@ class PumpedEvaluator(Evaluator):
             ratings=ratings,
             reached=aligned(int(zones.nodes[:, 1].max(initial=0)) + 1, WIDTH),
             per_metre=1 / problem.network.units.length.si,
+            rules=pipe_rules(problem, layout, self._limited),
             **self._bounds(),
         )
         sizes = catalogue(problem, layout.place, table, velocities=len(self._limited) > 0)
-        self._system = Pumped(machine, sizes, self._schedule(tree), checks, self._log(0))
+        self._system = Pumped(
+            machine, sizes, schedule(problem, reading, tree, layout), checks, self._log(0)
+        )
         single = work._replace(pipes=aligned(*work.pipes.shape))
         self._single = self._system._replace(
             machine=machine._replace(law=loss_law(exponent), work=single),
             catalogue=sizes._replace(link=indices([])),
         )
-        self._rows = 2 * int((self._system.schedule.end // reading.clock.step + 1).sum())
+        self._rows = 2 * sum(span.last // reading.clock.step + 1 for span in problem.spans[:1])
 
     def eased(self, leeway: Leeway) -> Self:
         other = super().eased(leeway)
-        other.referee, other._least = self.referee.eased(leeway), np.inf
+        other.referee = other.epanet = self.epanet.eased(leeway)
+        other._least = np.inf
         other._system = self._system._replace(
             checks=self._system.checks._replace(**other._bounds())
         )
         return other
+
+    def attend(self, loadings: list[int]) -> None:
+        super().attend(loadings)
+        self.epanet = copy.copy(self.epanet)
+        self.epanet.attend(loadings)
+        chosen = self._system.schedule._replace(order=np.array(loadings))
+        self._system, self._single = (
+            s._replace(schedule=chosen) for s in (self._system, self._single)
+        )
 
     def violations(self, designs: Ints, rho: float) -> Floats:
         violation = np.empty(len(designs))
         simulate(self._system, np.ascontiguousarray(designs), float(rho), violation)
         if len(unsettled := np.flatnonzero(np.isnan(violation))):
             self.counts["unsettled"] += len(unsettled)
-            violation[unsettled] = self.referee.violations(designs[unsettled], rho)
+            violation[unsettled] = self.epanet.violations(designs[unsettled], rho)
         if self.watch and self._least > 0 and len(designs):
             self._show(designs, violation)
         return violation
@@ -117,7 +141,7 @@ class PumpedEvaluator(Evaluator):
             simulate(self._single._replace(log=log), design, 1.0, violation)
             if np.isnan(violation[0]):
                 self.counts["unsettled"] += 1
-                return self.referee.solve(pipes, stretch)
+                return self.epanet.solve(pipes, stretch)
             if log.rows[0] <= self._rows:
                 return self._simulation(log)
             self._rows = 2 * int(log.rows[0])
@@ -156,54 +180,23 @@ class PumpedEvaluator(Evaluator):
             off = np.where([getattr(loading, key) for loading in loadings], 0.0, np.inf)
             return matrix((np.zeros((len(loadings), count)) + own)[:, places] + off[:, None])
 
-        links = len(problem.links.start)
+        links, lasting = len(problem.links.start), [[case.tanks_last] for case in loadings]
         return {
             "min_head": matrix(self.limits.min_head),
             "max_head": matrix(self.limits.max_head),
             "max_velocity": matrix(self.limits.max_velocity[:, self._limited]),
             "refill": leeway("refill_tanks", plant.tanks["node"], nodes, "refill_tanks"),
-            "dry": leeway("tank_dry", plant.tanks["node"], nodes, "refill_tanks"),
+            "dry": np.where(
+                lasting, 0.0, leeway("tank_dry", plant.tanks["node"], nodes, "refill_tanks")
+            ),
             "valve": leeway("valve_flows", plant.devices["link"] % links, links, "valve_flows"),
         }
-
-    def _schedule(self, tree: Tree) -> Schedule:
-        problem, network, reading, layout = (
-            self.problem,
-            self.problem.network,
-            self._reading,
-            self._layout,
-        )
-        loadings, tanks, (end, wanted) = (
-            problem.loadings,
-            reading.plant.tanks["node"],
-            span(problem),
-        )
-        last = (end + network.pattern_start % network.pattern_step) // network.pattern_step
-        steps, state = np.unique(network.period[: last + 1], return_inverse=True)
-        demand = np.vstack([network.demand[steps] * case.scale + case.extra for case in loadings])
-        head = np.tile(network.source_head[steps], (len(loadings), 1))
-        level = head[0, tanks]
-        head[:, tanks] = np.nan
-        outlets = np.tile(network.elevation[reading.emitters], (len(head), 1))
-        flow = tree.flows(demand, len(layout.link))
-        return Schedule(
-            clock=reading.clock,
-            state_of=state + len(steps) * np.arange(len(loadings))[:, None],
-            tree_flow=matrix(flow[:, layout.link] * layout.sign),
-            demand=matrix(demand),
-            source_head=matrix(np.hstack([head, outlets])[:, layout.topology.sources]),
-            end=np.full(len(loadings), end),
-            wanted=np.full(len(loadings), -1 if wanted is None else wanted),
-            status=np.tile(reading.status, (len(loadings), 1)),
-            setting=np.tile(reading.setting, (len(loadings), 1)),
-            level=np.tile(level, (len(loadings), 1)),
-        )
 
     def _log(self, rows: int) -> Log:
         nodes, layout = len(self.problem.network.node_ids), self._layout
         return Log(
             np.zeros(1, np.int64),
-            np.empty((rows, 3), np.int64),
+            np.empty((rows, 2), np.int64),
             np.empty((rows, nodes)),
             np.empty((rows, len(layout.link))),
             np.empty((3, rows, len(self._reading.status))),
@@ -212,23 +205,23 @@ class PumpedEvaluator(Evaluator):
         )
 
     def _simulation(self, log: Log) -> Simulation:
-        problem, network, schedule = self.problem, self.problem.network, self._system.schedule
+        problem, network = self.problem, self.problem.network
         links, devices, count = problem.links, self._reading.plant.devices, log.rows[0]
-        loading, time, state = log.when[:count].T
+        loading, time = log.when[:count].T
         levels = Levels(loading, time, log.head[:count, network.tanks.node])
-        wanted = schedule.wanted[loading]
-        rows = (
-            slice(count) if (wanted < 0).all() else np.flatnonzero((wanted < 0) | (wanted == time))
-        )
+        first, last, _ = np.array(problem.spans)[loading].T
+        checked = (first <= time) & (time <= last)
+        rows = slice(count) if checked.all() else np.flatnonzero(checked)
         flow, (status, setting, slope) = log.flow[rows], log.devices[:, rows]
         flow[:, devices["link"]] *= status > CLOSED
-        demand = schedule.demand[state[rows]]
+        demand = problem.demands(loading[rows], time[rows])
         demand[:, self._reading.emitters] += flow[:, len(links.start) :]
         flow = flow[:, : len(links.start)]
         for ends, sign in ((links.start, -1), (links.end, 1)):
             for link in np.flatnonzero(~network.is_junction[ends]).tolist():
                 demand[:, ends[link]] += sign * flow[:, link]
-        frozen = 0 if network.duration else problem.time or 0
+        fires = np.array([case.kind == "fire" for case in problem.loadings])[loading[rows]]
+        frozen = 0 if network.duration else (problem.time or 0) * ~fires
         solution = Simulation(
             loading[rows], time[rows] + frozen, log.head[rows], flow, demand, True
         )

@@ -14,9 +14,19 @@ from stawdn.hydraulics.jit import inlined, kernel
 from stawdn.hydraulics.limits.devices import NOTICED, SHUT
 from stawdn.hydraulics.limits.supply import CUT_OFF
 from stawdn.hydraulics.limits.tanks import EMPTY
+from stawdn.hydraulics.pipe_rules import Closures, Rules, check_taper, finish, shut, watch
 from stawdn.hydraulics.pumped.balance import Machine, balance, set_device, walk
 from stawdn.hydraulics.pumped.controls import Clock, Readings, apply_controls, move_on, volume_at
-from stawdn.hydraulics.pumped.records import CLOSED, COUNTED, FAILED, FCV, GOING, MOVING, NO_FLOW
+from stawdn.hydraulics.pumped.records import (
+    CLOSED,
+    COUNTED,
+    FAILED,
+    FCV,
+    GOING,
+    MOVING,
+    NO_FLOW,
+    NOW,
+)
 from stawdn.hydraulics.simd import (
     WIDTH,
     any_less,
@@ -33,6 +43,7 @@ from stawdn.hydraulics.simd import (
 from stawdn.network.model import Floats, Ints
 
 _MOST_EVENTS = 500  # in one pattern period, beyond which some control is taken to be hunting
+FIRST, LAST, END, EXTRA_FROM, EXTRA_UNTIL, DRY_FROM, PEAK = range(7)  # a loading's times
 
 
 class Schedule(NamedTuple):
@@ -43,8 +54,12 @@ class Schedule(NamedTuple):
     tree_flow: Floats  # by state
     demand: Floats
     source_head: Floats
-    end: Ints  # by loading
-    wanted: Ints  # the one time at which its limits hold, or -1
+    times: Ints  # by loading: FIRST, LAST and so on
+    extra: Floats  # by loading and node
+    extra_flow: Floats
+    drawn: Floats  # scratch: the present demands
+    closures: Closures
+    order: Ints  # the loadings to run
     status: Ints  # by loading and device
     setting: Floats
     level: Floats  # by loading and tank
@@ -65,13 +80,14 @@ class Checks(NamedTuple):
     ratings: newton.Ratings
     reached: Floats  # scratch, by zone
     per_metre: float
+    rules: Rules
 
 
 class Log(NamedTuple):
     """The steps of lane 0, as far as there is room. `rows[0]` counts them all."""
 
     rows: Ints
-    when: Ints  # loading, time and state
+    when: Ints  # loading and time
     head: Floats
     flow: Floats
     devices: Floats  # status, setting and slope
@@ -97,8 +113,11 @@ def simulate(system: Pumped, designs: Ints, rho: float, violation: Floats) -> No
         for row in range(len(work.worst)):
             store(work.worst, row, spread(newton.NOTHING_YET))
         store(flags, FAILED, spread(0.0))
-        for loading in range(len(system.schedule.end)):
+        for loading in system.schedule.order:
+            shut(system.schedule.closures, loading, work.pipes, (0, WIDTH), 1.0)
             _run(system, loading, designs, first, used)
+            shut(system.schedule.closures, loading, work.pipes, (0, WIDTH), -1.0)
+        finish(system.checks.rules, work.pipes, work.worst)
         total = newton.total_violation(work.worst, system.checks.per_metre, rho)
         for own in range(used):
             violation[first + own] = math.nan if flags[FAILED, own] else lane(total, own)
@@ -109,17 +128,22 @@ def _run(system: Pumped, loading: int, designs: Ints, first: int, used: int) -> 
     machine, schedule = system.machine, system.schedule
     lanes, flags, work, clock = machine.lanes, machine.scratch.flags, machine.work, schedule.clock
     _start(system, loading, used)
-    state, period, events, cold = -1, -1, 0, True
+    times, state, extra, phase, events, cold = schedule.times[loading], -1, 0.0, -1, 0, True
     while any_less(0.0, load(flags, GOING)):
-        now = 2**62
+        time = 2**62
         for own in range(WIDTH):
-            now = min(now, _period(clock, lanes.time[own])) if flags[GOING, own] else now
-        period, events = now, events * (now == period) + 1
-        state = _draw(
-            system, state, schedule.state_of[loading, min(now, schedule.state_of.shape[1] - 1)]
-        )
+            time = min(time, lanes.time[own]) if flags[GOING, own] else time
+        now = _phase(clock, times, time)
+        phase, events = now, events * (now == phase) + 1
+        new = schedule.state_of[loading, min(_period(clock, time), schedule.state_of.shape[1] - 1)]
+        draws = 1.0 if times[EXTRA_FROM] <= time and time < times[EXTRA_UNTIL] else 0.0
+        if new != state or draws != extra:
+            _draw(system, loading, state, new, extra, draws)
+            state, extra = new, draws
         for own in range(WIDTH):
-            flags[MOVING, own] = flags[GOING, own] > 0 and _period(clock, lanes.time[own]) == now
+            flags[MOVING, own] = (
+                flags[GOING, own] > 0 and _phase(clock, times, lanes.time[own]) == now
+            )
             flags[COUNTED, own] = flags[MOVING, own]
             if flags[MOVING, own]:
                 apply_controls(machine.plant, lanes, work.head, clock, own)
@@ -128,22 +152,28 @@ def _run(system: Pumped, loading: int, designs: Ints, first: int, used: int) -> 
         for at in range(len(machine.topology.tree_node)):
             walk(machine, at)
         if len(system.log.when) and flags[COUNTED, 0]:
-            _write(system, loading, state)
+            _write(system, loading)
         for own in range(WIDTH):
-            flags[MOVING, own] = flags[COUNTED, own]
+            flags[MOVING, own], flags[NOW, own] = flags[COUNTED, own], lanes.time[own]
             flags[COUNTED, own] *= (
-                schedule.wanted[loading] < 0 or schedule.wanted[loading] == lanes.time[own]
+                times[FIRST] <= lanes.time[own] and lanes.time[own] <= times[LAST]
             )
-        _check(system, loading, state, designs, first, used)
+        _check(system, loading, designs, first, used)
         for own in range(WIDTH):
             if flags[MOVING, own]:
                 flags[FAILED, own] += events > _MOST_EVENTS + clock.pattern_step // clock.step
-                _go_on(system, loading, state, own)
+                _go_on(system, loading, own)
 
 
 @inlined
 def _period(clock: Clock, time: int) -> int:
     return (time + clock.pattern_start % clock.pattern_step) // clock.pattern_step
+
+
+@inlined
+def _phase(clock: Clock, times: Ints, time: int) -> int:
+    """It rises whenever the demands change."""
+    return _period(clock, time) + (time >= times[EXTRA_FROM]) + (time >= times[EXTRA_UNTIL])
 
 
 @inlined
@@ -166,31 +196,35 @@ def _start(system: Pumped, loading: int, used: int) -> None:
 
 
 @inlined
-def _draw(system: Pumped, old: int, new: int) -> int:
+def _draw(system: Pumped, loading: int, old: int, new: int, drew: float, draws: float) -> None:
     """Send the change of demands down the tree, and keep the flows round the loops."""
     schedule, work, sources = system.schedule, system.machine.work, system.machine.topology.sources
-    if old < 0:
-        for link in range(len(work.flow)):
-            store(work.flow, link, spread(schedule.tree_flow[new, link]))
-    elif new != old:
-        for link in range(len(work.flow)):
-            change = schedule.tree_flow[new, link] - schedule.tree_flow[old, link]
-            store(work.flow, link, load(work.flow, link) + change)
+    for link in range(len(work.flow)):
+        flow = schedule.tree_flow[new, link] + (draws - drew) * schedule.extra_flow[loading, link]
+        store(
+            work.flow,
+            link,
+            spread(flow)
+            if old < 0
+            else load(work.flow, link) + (flow - schedule.tree_flow[old, link]),
+        )
+    for node in range(len(schedule.drawn)):
+        schedule.drawn[node] = schedule.demand[new, node] + draws * schedule.extra[loading, node]
     for at in range(len(sources)):
         if not math.isnan(schedule.source_head[new, at]):  # else it is a tank
             store(work.head, sources[at], spread(schedule.source_head[new, at]))
-    return new
 
 
 @inlined
-def _go_on(system: Pumped, loading: int, state: int, own: int) -> None:
+def _go_on(system: Pumped, loading: int, own: int) -> None:
     machine, schedule, checks = system.machine, system.schedule, system.checks
     plant, lanes, work, flags = machine.plant, machine.lanes, machine.work, machine.scratch.flags
-    time, end, wanted = lanes.time[own], schedule.end[loading], schedule.wanted[loading]
+    time, times = lanes.time[own], schedule.times[loading]
     for at in range(len(plant.tanks)):
         lanes.inflow[at, own] = 0.0
         empty = work.head[plant.tanks[at].node, own] <= plant.tanks[at].lowest + EMPTY
-        lanes.dry[at, own] = lanes.dry[at, own] if empty else max(lanes.dry[at, own], 0.0)
+        if not empty and time >= times[DRY_FROM]:
+            lanes.dry[at, own] = max(lanes.dry[at, own], 0.0)
         lanes.is_dry[at] = empty and lanes.dry[at, own] >= 0
     for at in range(len(plant.devices)):
         device = plant.devices[at]
@@ -199,10 +233,13 @@ def _go_on(system: Pumped, loading: int, state: int, own: int) -> None:
             lanes.inflow[device.start_tank, own] -= flow
         if device.end_tank >= 0:
             lanes.inflow[device.end_tank, own] += flow
-    seconds, over = 1, time >= end or flags[FAILED, own] > 0
+    seconds, over = 1, time >= times[END] or flags[FAILED, own] > 0
     if not over:
-        seen = Readings(work.head, work.flow, schedule.demand[state])
-        seconds = move_on(plant, lanes, seen, schedule.clock, own, wanted if time < wanted else end)
+        seen = Readings(work.head, work.flow, schedule.drawn)
+        stop = times[END]
+        for at in range(EXTRA_UNTIL + 1):
+            stop = min(stop, times[at]) if times[at] > time else stop
+        seconds = move_on(plant, lanes, seen, schedule.clock, own, stop)
     flags[GOING, own] = not over
     for at in range(len(plant.tanks)):
         lanes.dry[at, own] += seconds * lanes.is_dry[at]
@@ -214,10 +251,17 @@ def _go_on(system: Pumped, loading: int, state: int, own: int) -> None:
 
 
 @inlined
-def _check(system: Pumped, loading: int, state: int, designs: Ints, first: int, used: int) -> None:
+def _check(system: Pumped, loading: int, designs: Ints, first: int, used: int) -> None:
     machine, checks = system.machine, system.checks
     work, lanes, counted = machine.work, machine.lanes, load(machine.scratch.flags, COUNTED)
-    _cut_off(system, state)
+    rules, peak = checks.rules, system.schedule.times[loading, PEAK]
+    if loading < len(rules.most_gradient):
+        watch(rules, loading, work.pipes, work.flow, work.loss, work.worst, counted)
+        at_peak = if_less(
+            magnitude(load(machine.scratch.flags, NOW) - float(peak)), 0.5, counted, 0.0
+        )
+        check_taper(rules, work.pipes, work.flow, work.worst, at_peak)
+    _cut_off(system)
     nodes, ends = checks.min_head.shape[1], checks.ratings.ends
     for node in range(nodes):
         head = load(work.head, node)
@@ -254,7 +298,7 @@ def _raise(worst: Floats, row: int, counted: newton.Lanes, beyond: newton.Lanes)
 
 
 @inlined
-def _cut_off(system: Pumped, state: int) -> None:
+def _cut_off(system: Pumped) -> None:
     """A demand that no open way reaches fails. Where there is no limit, its head is forgotten."""
     machine, gates, reached = system.machine, system.checks.gates, system.checks.reached
     work, passes = machine.work, machine.scratch.passes
@@ -280,19 +324,19 @@ def _cut_off(system: Pumped, state: int) -> None:
     counted = load(machine.scratch.flags, COUNTED)
     for at in range(len(gates.nodes) * any_less(total, float(len(reached)))):
         node, is_reached = gates.nodes[at, 0], load(reached, gates.nodes[at, 1])
-        if system.schedule.demand[state, node] != 0:
+        if system.schedule.drawn[node] != 0:
             _raise(work.worst, node, counted, if_less(0.0, is_reached, 0.0, CUT_OFF))
         if gates.nodes[at, 2] == newton.NOTHING:
             store(work.head, node, if_less(0.0, is_reached, load(work.head, node), math.nan))
 
 
 @inlined
-def _write(system: Pumped, loading: int, state: int) -> None:
+def _write(system: Pumped, loading: int) -> None:
     log, work, lanes = system.log, system.machine.work, system.machine.lanes
     row = log.rows[0]
     log.rows[0] += 1
     if row < len(log.when):
-        log.when[row, 0], log.when[row, 1], log.when[row, 2] = loading, lanes.time[0], state
+        log.when[row, 0], log.when[row, 1] = loading, lanes.time[0]
         for node in range(log.head.shape[1]):
             log.head[row, node] = work.head[node, 0]
         for link in range(len(work.flow)):

@@ -95,4 +95,4 @@ class Scratch(NamedTuple):
     flags: Floats  # rows of lanes
 
 
-GOING, MOVING, FAILED, COUNTED = range(4)  # rows of `Scratch.flags`
+GOING, MOVING, FAILED, COUNTED, NOW = range(5)  # rows of `Scratch.flags`

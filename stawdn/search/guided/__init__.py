@@ -30,6 +30,7 @@ class Guided:
     """
 
     revision: ClassVar[int] = 3
+    learns_cases: ClassVar[bool] = True
 
     iterations: int | None = None
     p1: float = 0.1
@@ -57,7 +58,7 @@ class Guided:
         if (self.iterations, max_evaluations, time_limit) != (None, None, None):
             return self
         affordable = min(
-            _AFFORDABLE_LINKS // (len(problem.links.start) * len(problem.loadings)),
+            _AFFORDABLE_LINKS // (len(problem.links.start) * problem.own_loadings),
             int(_AFFORDABLE_SOLVE / lone_effort(problem)),
         )
         return replace(self, iterations=max(_FEWEST_ITERATIONS, min(_ITERATIONS, affordable)))

@@ -54,7 +54,7 @@ class Branches:
         at_tank = ~(junction[self.start] & junction[self.end]) & bool(
             problem.network.epanet_features
         )
-        self._can_shut = self.is_switched | ~self.is_pipe | at_tank
+        self._can_shut = self.is_switched | ~self.is_pipe | at_tank | problem.closable[leaders]
         self.first = np.cumsum(counts) - counts
         self.costs = problem.option_costs[np.arange(counts.max()) < counts[:, None]]
         self._links = np.concatenate(groups)
@@ -197,7 +197,7 @@ def _parallel_groups(problem: Problem) -> list[list[int]]:
     for link in np.argsort(links.decision < 0, kind="stable").tolist():
         original, decision = links.original[link], int(links.decision[link])
         ends = tuple(sorted((int(links.start[link]), int(links.end[link]))))
-        if network.is_switched[original] or not network.is_pipe[original]:
+        if network.is_switched[original] or not network.is_pipe[original] or problem.closable[link]:
             groups[link,].append(link)
         elif decision >= 0 or network.is_open[original]:
             first = owner.setdefault(ends, decision)

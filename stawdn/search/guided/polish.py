@@ -74,11 +74,15 @@ class Polisher:
         )
         end, stretch = search.evaluations + candidates, max(int(_STRETCH_SECONDS / each), 8)
         found: list[State] = []
-        check = check_effort(search.problem)
+        check, loadings = check_effort(search.problem), search.evaluator.loadings
+        deferring = len(search.problem.network.tanks.node) > 0 and search.evaluator.referee
         while search.evaluations < end:
-            if not search.evaluator.referee or search.seconds_left < _LAST_CHECKS * check:
+            if not deferring or search.seconds_left < _LAST_CHECKS * check:
                 self._offer(found)
             search.check()
+            if search.evaluator.loadings is not loadings:  # more cases have come into focus
+                loadings = search.evaluator.loadings
+                (numbers[VIOLATION],) = search.evaluator.violations(chain.design[None], 1.0)
             assert search.best is not None
             _, numbers[CHEAPEST], numbers[LEAST_VIOLATION] = found[-1] if found else search.best
             counters[:] = 0, 0, min(stretch, end - search.evaluations, search.evaluations_left), -1
@@ -92,11 +96,7 @@ class Polisher:
                 found.append(
                     State(chain.block[at].copy(), float(chain.cost[at]), float(chain.violation[at]))
                 )
-            if (
-                not search.evaluator.referee
-                or search.evaluations_left <= 0
-                or not search.improvements
-            ):
+            if not deferring or search.evaluations_left <= 0 or not search.improvements:
                 self._offer(found)
         self._offer(found)
 

@@ -25,11 +25,13 @@ from stawdn.search.context import Search
 from stawdn.search.defaults import default_pc
 from stawdn.search.guided.branches import Branches, Flows
 from stawdn.search.guided.highs import Answer, Model, Solver
+from stawdn.search.guided.tangents import REACH, Tangents, is_crowded
 
 _SMALL_FLOW = 0.5  # of the median flow
 _HOPELESS_LOSS = 3.0  # times the head available
 _ROOMY = 10.0  # times the flow, beyond which a capacity does not bind
 _STRICTER = 20.0  # for whole designs, where a slight deficit can save a whole size
+_MISSED, _MAIN_GRADIENT = 0.5, 0.005  # of a pipe's peak flow; m a m, as mains are usually laid
 _PENALTY = 5.0  # times the default pc, at first: above what a metre of head is usually worth
 
 
@@ -41,6 +43,7 @@ class Linearised(NamedTuple):
     excess: Floats | float = 0.0  # by place in a mix: what that option would overstep by itself
     metering: Bools | None = None  # by case and branch: a flow control valve that throttles
     peak: Floats | None = None  # by link: its largest flow in any case, taken or not
+    tangents: Tangents | None = None
 
 
 class Plan(NamedTuple):
@@ -98,6 +101,14 @@ class Programme:
         allowed = allowed.copy()
         allowed[share[hopeless & (point.mix[share] == 0)]] = False
 
+        if point.tangents:
+            option = np.arange(len(allowed)) - np.repeat(branches.first, counts)
+            near = np.abs(option - np.repeat(branches.level(point.mix), counts)) <= REACH
+            allowed &= near | (point.mix > 0)
+
+        if is_crowded(branches) and point.peak is not None:
+            allowed &= ~self._starves_a_main(point, point.peak)
+
         size = np.abs(flows.flow)
         unit = size + _SMALL_FLOW * np.median(size, axis=1, keepdims=True) + 1e-9  # of dq
         metering = np.zeros(size.shape, bool) if point.metering is None else point.metering
@@ -123,7 +134,25 @@ class Programme:
             )
         for weights, least in point.rows:
             self._add_row(model, weights[:, branches.leaders] * unit, changes, least)
+        if point.tangents:
+            loss, room = point.tangents
+            rows, (row, place) = (
+                model.rows(np.full(len(room), -np.inf), room),
+                np.nonzero(loss * allowed),
+            )
+            model.add(rows[row], shares[place], loss[row, place])
+            model.add(rows, model.columns(np.full(len(room), price), 0.0, np.inf), -1.0)
         return model, changes
+
+    def _starves_a_main(self, point: Linearised, peak: Floats) -> Bools:
+        """The options that would throttle a pipe that is busy only at times that were left out."""
+        branches, sized = self._branches, self._sized
+        busy = branches.flows(point.solution.take(np.zeros(1, int))._replace(flow=peak[None]))
+        missed = np.abs(point.flows.flow).max(axis=0) < _MISSED * np.abs(busy.flow[0])
+        loss, length = np.abs(busy.loss[0]), branches.problem.links.length[branches.leaders]
+        most = np.maximum(branches.blend(point.mix, loss) * 1.001, _MAIN_GRADIENT * length)
+        starved = (missed[branches.branch] & (loss > most[branches.branch]))[sized]
+        return (np.bincount(branches.option[sized], starved, len(point.mix)) > 0) & (point.mix == 0)
 
     def _add_row(self, model: Model, weights: Floats, changes: Ints, least: float) -> None:
         row, used = model.rows(np.array([least]), np.inf), weights != 0

@@ -10,11 +10,13 @@ from stawdn.search.context import Search
 from stawdn.search.defaults import lone_effort
 from stawdn.search.guided.branches import Branches
 from stawdn.search.guided.programme import Linearised, Programme
+from stawdn.search.guided.tangents import is_crowded, tangents
 
 _MOST_STEPS, _SETTLED = 30, 2e-4
 _FIRST_RADIUS, _GROWTH, _WIDEST = 0.7, 1.5, 1.0
 _HOPE = 8  # further steps at the present rate, within which a rival must be in reach
 _MOST_CASES = 4
+_ONE_CASE = 700  # branches, from which a crowded programme takes no second case
 
 
 class Relaxed(NamedTuple):
@@ -81,7 +83,10 @@ class Relaxer:
         )
         metering = branches.is_metering(solution, cases)
         flows, peak = branches.flows(solution, cases), _largest(solution.flow)
-        return Linearised(state.mix, critical, flows, rows, excess, metering, peak)
+        others = tangents(
+            branches, solution, self._search.evaluator.limits.min_head, state.mix, cases
+        )
+        return Linearised(state.mix, critical, flows, rows, excess, metering, peak, others)
 
     def _critical(self, solution: Solution) -> Ints:
         """Of many loadings and times, those that are the worst for the tightest nodes and pipes."""
@@ -97,7 +102,11 @@ class Relaxer:
         if np.isfinite(limits.max_velocity).any():
             np.add.at(votes, np.abs(solution.flow).argmax(axis=0), 0.1)
         asked = [row for k in self._search.evaluator.verdict.enforced for row in k.cases(solution)]
+        if is_crowded(self._branches):
+            return np.unique([*asked[: len(self._branches.start) < _ONE_CASE], votes.argmax()])
         votes[asked] = np.inf
+        if solution.loading[-1] >= (own := self._search.problem.own_loadings):
+            votes[votes[solution.loading < own].argmax()] = np.inf  # it spans every node
         return np.sort(np.argsort(-votes, kind="stable")[: _MOST_CASES + len(asked)])
 
 

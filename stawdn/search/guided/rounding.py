@@ -4,6 +4,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
+from stawdn.hydraulics.limits.solved import Solved
 from stawdn.network.model import Bools, Floats, Ints
 from stawdn.search.context import Search, State
 from stawdn.search.guided.branches import Branches
@@ -13,6 +14,7 @@ from stawdn.search.guided.relaxation import Relaxed, Relaxer
 _RADIUS = 3.0  # wide, since whole sizes cannot balance a loop at given flows
 _MOST_ATTEMPTS, _SETTLED = 4, 2e-4
 _NEAR_MISS = 0.003  # above the cheapest design: the next linearisation may make up that much
+_MOST_MENDS = 30
 _REGION = 100  # decisions
 _CHOICES = 300  # options, in a region of a small design
 _AFFORDABLE = 250_000  # free decisions times branches, in one integer programme
@@ -99,5 +101,18 @@ class Rounder:
         return (np.repeat(low, self._counts) <= option) & (option <= np.repeat(high, self._counts))
 
     def _evaluate(self, design: Ints) -> State:
+        problem, evaluator = self._search.problem, self._search.evaluator
+        for _ in range(_MOST_MENDS * problem.rules.taper):
+            self._search.count_solve()
+            solved, before = (
+                Solved(problem, pipes := problem.pipework(design), evaluator.solve(pipes)),
+                design,
+            )
+            for kind in evaluator.verdict.enforced:
+                design = kind.mend(solved, design)
+            if (design == before).all():
+                break
         (cost,), (violation,) = self._search.evaluate(design)
+        if violation == 0 and cost < self._search.cheapest:  # its referee has turned it down
+            violation = evaluator.violations(design[None], 1.0)[0]
         return State(design, float(cost), float(violation))

@@ -63,8 +63,8 @@ def _burdens(branches: Branches, point: Linearised) -> tuple[Floats, Floats]:
         np.bincount(branches.option[sized], by_case.max(axis=0)[sized], len(branches.costs))
         for by_case in (flow * np.abs(point.flows.loss), beyond)
     )
-    if len(branches.problem.network.tanks.node) and point.peak is not None:
-        # A pump's main may be idle in every case that was taken.
+    if (len(branches.problem.network.tanks.node) or point.tangents) and point.peak is not None:
+        # A pump's main, or a hydrant's, may be idle in every case that was taken.
         peak = branches.flows(point.solution.take(np.zeros(1, int))._replace(flow=point.peak[None]))
         power = np.bincount(
             branches.option[sized],

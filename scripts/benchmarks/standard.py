@@ -1,0 +1,65 @@
+"""Designing to a standard: a fire at each of Modena's demands, and Fossolo with each pipe out."""
+
+import os
+import tracemalloc
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import epanet
+import numpy as np
+from measure import in_turns, show
+
+import stawdn
+from stawdn.network.toolkit import Node, Project
+
+SECONDS = [float(limit) for limit in os.environ.get("SECONDS_EACH", "120 1200").split()]
+FIRE = {"flow": 15, "min_pressure": 14}  # L/s and m, with no limit on velocity
+STANDARDS: dict[str, Any] = {
+    "modena": {"fire": FIRE},
+    "fossolo": {"outages": {"pipes": "all", "min_pressure": 30}},
+}
+
+
+def toolkit_loop(problem: stawdn.Problem) -> Any:
+    """Each hydrant in turn, from the last flows, with the pressures read in one call."""
+    project = Project(problem.network.file)
+    project("openH")
+    nodes = [case.place + 1 for case in problem.loadings if case.kind]
+    bases = [project("getbasedemand", node, 1) for node in nodes]
+
+    def loop() -> None:
+        handle = project.handle
+        for node, base in zip(nodes, bases, strict=True):
+            epanet.EN_setbasedemand(handle, node, 1, base + FIRE["flow"])
+            epanet.EN_initH(handle, 0)
+            epanet.EN_runH(handle)
+            min(epanet.EN_getnodevalues(handle, int(Node.PRESSURE))[1])
+            epanet.EN_setbasedemand(handle, node, 1, base)
+
+    return loop
+
+
+def main(data: Path) -> None:
+    every = stawdn.load_problem("modena", data=data, fire=FIRE)
+    hydrants = [every.network.node_ids[case.place] for case in every.loadings if case.kind]
+    tenth = stawdn.load_problem("modena", data=data, fire=FIRE | {"hydrants": hydrants[::10]})
+    design, checks, memory = every.option_counts // 2, [], []
+    for problem in (every, tenth):
+        stawdn.make_evaluator(problem).evaluate(design)
+        tracemalloc.start()
+        checks.append(partial(stawdn.make_evaluator(problem).evaluate, design))
+        checks[-1]()
+        memory.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    whole, part, loop = in_turns(*checks, toolkit_loop(every))
+    show(
+        f"{len(hydrants)} hydrants, {1e3 * whole:.2g} ms against {1e3 * loop:.3g} ms", loop / whole
+    )
+    show("ten times the cases, in time", whole / part)
+    show("ten times the cases, in memory", float(np.divide(*memory)))
+    for name, keys in STANDARDS.items():
+        problem = stawdn.load_problem(name, data=data, **keys)
+        for limit in SECONDS:
+            result = stawdn.solve(problem, stawdn.Guided(), time_limit=limit)
+            show(f"{name} in {limit:g} s, {result.assessment.verdict}", result.cost or 0)
