@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from stawdn.report.results import SweepResult
     from stawdn.search.context import Search
     from stawdn.search.guided import Guided
+    from stawdn.search.pareto import Pareto
     from stawdn.search.result import RunResult
     from stawdn.search.run import solve
     from stawdn.search.sta import STA
@@ -34,6 +35,7 @@ __all__ = [
     "Guided",
     "HeadLoss",
     "InputError",
+    "Pareto",
     "Problem",
     "Progress",
     "RunResult",
@@ -52,6 +54,7 @@ __all__ = [
 _HOMES = {
     "STA": "search.sta",
     "Guided": "search.guided",
+    "Pareto": "search.pareto",
     "HeadLoss": "hydraulics.headloss",
     "InputError": "errors",
     "Problem": "network.problem",

@@ -2,7 +2,7 @@ trials: 150
 max_evaluations: null  # candidates for the whole job, test phase aside; takes the place of trials
 time_limit: null  # likewise, in seconds
 sampler: model  # model, tpe, random or qmc
-objective: mean_cost  # mean_cost, success_rate, evaluations_to_target or anytime
+objective: mean_cost  # mean_cost, success_rate, evaluations_to_target, anytime or hypervolume
 target: null  # the cost that counts as a success; null: the cheapest that the defaults find
 networks: null  # such as [hanoi,new_york]; null: the one under `network`
 test_networks: null  # held out, to show whether the settings carry over
@@ -31,3 +31,5 @@ space:
   algorithm.reroute: {choices: [true, false], when: {algorithm: guided}}
   algorithm.refine: {choices: [true, false], when: {algorithm: guided}}
   algorithm.polish: {choices: [true, false], when: {algorithm: guided}}
+  algorithm.annealing: {low: 0.0, high: 0.95, when: {algorithm: pareto}}
+  algorithm.chains: {low: 16, high: 512, log: true, when: {algorithm: pareto}}

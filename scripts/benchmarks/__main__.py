@@ -13,6 +13,7 @@ PARTS = {
     "scaling": "two Dask workers against one, and 6,000 runs against 600 (15 minutes)",
     "pumped": "networks with devices, against a toolkit loop and over their periods (12 minutes)",
     "standard": "fires and outages, against a toolkit loop and a longer search (45 minutes)",
+    "fronts": "algorithm=pareto against the published fronts and NSGA-II (90 minutes)",
     "tuning": "tuning jobs against irace, where that is installed (20 minutes of one core)",
     "records": "the guided STA against published costs (an hour of one core)",
 }

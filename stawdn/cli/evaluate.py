@@ -14,10 +14,11 @@ from stawdn.hydraulics.fire import fire_rows
 from stawdn.hydraulics.headloss import HeadLoss
 from stawdn.network.design import price_as_filed
 from stawdn.network.design_table import read_design_table
+from stawdn.network.front_table import read_point
 from stawdn.network.problem import Problem
 from stawdn.plan.composer import Composer, resolve
 from stawdn.plan.configuration import Builder
-from stawdn.report.outputs import folder_name, output_folder, write_csv
+from stawdn.report.outputs import folder_name, output_folder, write_csv, write_design
 from stawdn.report.results import caveats
 
 
@@ -26,22 +27,34 @@ def run(arguments: argparse.Namespace) -> int:
         settings, axes = read_overrides(arguments, composer)
         if axes:
             raise InputError(f"evaluate checks one design, so give '{next(iter(axes))}' one value.")
-        source = settings.pop("design", None)
+        source, point = settings.pop("design", None), settings.pop("point", None)
         config = resolve(composer.config(settings))
         problem, _ = Builder(composer).problem(config["network"])
         fires = any(case.kind == "fire" for case in problem.loadings)
-        folder = output_folder(composer, settings, multirun=False) if fires else None
+        folder = (
+            output_folder(composer, settings, multirun=False)
+            if fires or point is not None
+            else None
+        )
     for note in problem.notes:
         say(note)
-    if source is None:
+    design = None
+    if point is not None:
+        if source is None:
+            raise InputError("point picks a row of a front. Add design=front.csv.")
+        design = read_point(Field(source, "design", Path()).source().path, point, problem)
+    elif source is None:
         pipes, (cost, unpriced) = problem.as_filed(), price_as_filed(problem)
     elif str(source).lower().endswith(".inp"):
         raise InputError(
             f"design= takes a table of sizes. To check {source}, give it as network.inp."
         )
+    elif Path(str(source)).name == "front.csv":
+        raise InputError(f"{source} holds many designs. Pick one, as in point=1.")
     else:
         design, read = read_design_table(Field(source, "design", Path()).source(), problem)
         say(read)
+    if design is not None:
         pipes, cost, unpriced = problem.pipework(design), problem.cost(design), []
     left_out = f", leaving out pipe {some(unpriced)}, whose size is not in the price list" * bool(
         unpriced
@@ -57,8 +70,11 @@ def run(arguments: argparse.Namespace) -> int:
     _show(problem, "EPANET", epanets)
     for line in caveats(own):
         say(line)
-    if folder and (hydrants := fire_rows(confirmation)):
-        place = folder / "best" / folder_name(problem)
+    place = (folder or Path()) / "best" / folder_name(problem)
+    if point is not None and design is not None:
+        write_design(place, problem, design, confirmation, own)
+        say(f"Point {point}: {place / 'design.inp'}")
+    if hydrants := fire_rows(confirmation):
         place.mkdir(parents=True, exist_ok=True)
         write_csv(place / "fire.csv", hydrants)
         passing = sum(row["passes"] for row in hydrants)
@@ -84,3 +100,4 @@ def _show(problem: Problem, judge: str, assessment: Assessment) -> None:
         )
     if assessment.feasible and assessment.resilience is not None:
         say(f"  Todini resilience: {assessment.resilience:.3f}")
+        say(f"  Network resilience: {assessment.network_resilience:.6f}")

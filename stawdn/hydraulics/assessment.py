@@ -13,6 +13,7 @@ from stawdn.hydraulics.engines import make_evaluator
 from stawdn.hydraulics.evaluator import CUT_OFF_HEAD, Evaluator
 from stawdn.hydraulics.headloss import HeadLoss
 from stawdn.hydraulics.limits.solved import Solved
+from stawdn.hydraulics.resilience import network_resilience, todini
 from stawdn.hydraulics.solution import Solution
 from stawdn.hydraulics.verdict import Violation
 from stawdn.network.problem import Pipework, Problem
@@ -43,6 +44,7 @@ class Assessment:
     resilience: float | None  # Todini's index, in the case where it is lowest
     warnings: tuple[str, ...] = ()  # caveats, one for each kind
     notes: tuple[str, ...] = ()  # how it was checked, and what may help
+    network_resilience: float | None = None  # Prasad and Park's, likewise
 
     @property
     def feasible(self) -> bool:
@@ -124,7 +126,6 @@ def _assessment(
     problem, network, solution = solved.problem, solved.problem.network, solved.solution
     solution = solution._replace(head=np.nan_to_num(solution.head, nan=2 * CUT_OFF_HEAD))
     minimum = np.array([case.min_head for case in problem.loadings])[solution.loading]
-    own = np.flatnonzero(solution.loading < problem.own_loadings)
     head, unit = solution.head.min(axis=0), network.units.pressure.si
     margin = (solution.head - minimum).min(axis=0) / unit
     tightest = int(margin.argmin()) if np.isfinite(margin).any() and solution.balanced else None
@@ -136,9 +137,8 @@ def _assessment(
         violations=violations,
         tightest_node=None if tightest is None else network.node_ids[tightest],
         tightest_margin=None if tightest is None else float(margin[tightest]),
-        resilience=_todini(problem, solution.take(own), minimum[own])
-        if solution.balanced
-        else None,
+        resilience=todini(solved),
+        network_resilience=network_resilience(solved),
         warnings=(*problem.warnings, *warnings),
         notes=_exemptions(solved, violations) + _deciding(problem, solution, minimum),
     )
@@ -179,18 +179,3 @@ def _exemptions(solved: Solved, violations: tuple[Violation, ...]) -> tuple[str,
         f"Node {some(names)} {what}. If it needs no minimum, 'network.exempt=[{listed}]' exempts "
         "it; network.demand_nodes_only=true exempts every node without a demand.",
     )
-
-
-def _todini(problem: Problem, solution: Solution, minimum: np.ndarray) -> float | None:
-    """Surplus power at the demands, over the power supplied less the power required.
-
-    What sources and pumps supply equals what the demands receive plus what the links dissipate.
-    """
-    network, links = problem.network, problem.links
-    demand = np.where(network.is_junction, solution.demand, 0).clip(min=0)
-    required = np.where(np.isfinite(minimum), minimum, network.elevation)
-    surplus = (demand * (solution.head - required)).sum(axis=1)
-    fall = solution.head[:, links.start] - solution.head[:, links.end]
-    available = surplus + (fall * solution.flow).clip(min=0).sum(axis=1)
-    defined = (available > 0) & demand.any(axis=1)
-    return float((surplus[defined] / available[defined]).min()) if defined.any() else None

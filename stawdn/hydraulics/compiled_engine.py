@@ -1,6 +1,7 @@
 """The compiled engine: lays a problem out as the arrays that the Newton kernel reads."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -8,12 +9,13 @@ from numpy.typing import ArrayLike
 
 from stawdn.hydraulics import newton
 from stawdn.hydraulics.cholesky import indices
-from stawdn.hydraulics.evaluator import Evaluator, Scores
+from stawdn.hydraulics.evaluator import Evaluator, Objectives, Scores
 from stawdn.hydraulics.friction import loss_law
 from stawdn.hydraulics.headloss import HeadLoss
 from stawdn.hydraulics.jit import inlined, kernel
 from stawdn.hydraulics.layout import lay_out
 from stawdn.hydraulics.loops import Tree, short_loops, spanning_tree
+from stawdn.hydraulics.reserve import UNDEFINED, Reserve
 from stawdn.hydraulics.simd import WIDTH, down_column, lane, pick, spread
 from stawdn.hydraulics.solution import Solution
 from stawdn.hydraulics.tables import (
@@ -39,7 +41,12 @@ _record, _score_cases = kernel(newton.record), kernel(newton.score_cases)
 
 @kernel
 def _evaluate(
-    system: newton.System, prices: Floats, counts: Ints, designs: Ints, rho: float, scores: Scores
+    system: newton.System,
+    prices: Floats,
+    counts: Ints,
+    designs: Ints,
+    rho: float,
+    scores: Objectives,
 ) -> bool:
     """Check, price and solve in one pass over memory. Gives False at an option out of range."""
     for first in range(0, len(designs), WIDTH):
@@ -53,6 +60,8 @@ def _evaluate(
         for design in range(len(block)):
             scores.cost[first + design] = lane(cost, design)
         newton.score(system, block, len(block), rho, scores.violation[first:])
+        for design in range(len(block) * len(system.reserve.lowest)):
+            scores.resilience[first + design] = system.reserve.lowest[0, design]
     return True
 
 
@@ -141,7 +150,7 @@ class CompiledEvaluator(Evaluator):
     def _case_by_case(self, design: Ints, rho: float) -> tuple[float, Floats]:
         """One design's violation, and `by_loading`. A standard's cases share out the lanes."""
         problem, own, batch = self.problem, self.problem.own_loadings, design[None]
-        scores, rows = Scores(*np.empty((2, 1))), np.flatnonzero(self._loading >= own)
+        scores, rows = Objectives(*np.empty((3, 1))), np.flatnonzero(self._loading >= own)
         _evaluate(
             self._on(range(own)), problem.option_costs, problem.option_counts, batch, rho, scores
         )
@@ -162,11 +171,35 @@ class CompiledEvaluator(Evaluator):
                 self._case_by_case(design, float(rho))[0] for design in problem.check_designs(batch)
             ]
             return Scores(self.costs(batch), np.array(lone))
-        scores = Scores(np.empty(len(batch)), np.empty(len(batch)))
+        cost, _, violation = self._scores(self.system, batch, rho)
+        return Scores(cost, violation)
+
+    def objectives(self, designs: ArrayLike) -> Objectives:
+        system = self.system._replace(reserve=self._reserve)
+        found = self._scores(system, self.problem.as_batch(designs), 1.0)
+        found.resilience[~(found.resilience < UNDEFINED)] = 0.0
+        return found
+
+    def _scores(self, system: newton.System, batch: Ints, rho: float) -> Objectives:
+        problem, scores = self.problem, Objectives(*np.empty((3, len(batch))))
         prices, counts = problem.option_costs, problem.option_counts
-        if not _evaluate(self.system, prices, counts, batch, float(rho), scores):
+        if not _evaluate(system, prices, counts, batch, float(rho), scores):
             problem.check_designs(batch)  # raises
         return scores
+
+    @cached_property
+    def _reserve(self) -> Reserve:
+        problem, network, links = self.problem, self.problem.network, self.problem.links
+        own = self._loading < problem.own_loadings
+        minimum = np.array([problem.loadings[at].min_head for at in self._loading[own]])
+        return Reserve(
+            demand=matrix(self._demand[own].clip(min=0) * network.is_junction),
+            required=matrix(np.where(np.isfinite(minimum), minimum, network.elevation)),
+            pipes=np.array([links.start, links.end, links.decision, links.first_row]).T.copy(),
+            diameter=links.states.diameter * links.states.is_open,
+            sums=aligned(3 * len(network.node_ids), WIDTH),
+            lowest=aligned(1, WIDTH),
+        )
 
     def violations(self, designs: Ints, rho: float) -> Floats:
         return self.evaluate(designs, rho).violation

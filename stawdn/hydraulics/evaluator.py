@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from stawdn.hydraulics.headloss import HeadLoss
 from stawdn.hydraulics.limits.limit import Limits
 from stawdn.hydraulics.limits.solved import Solved
+from stawdn.hydraulics.resilience import network_resilience
 from stawdn.hydraulics.solution import Solution
 from stawdn.hydraulics.verdict import UNSOLVED, Excesses, Leeway, Verdict
 from stawdn.network.model import Floats, Ints
@@ -24,6 +25,14 @@ class Scores(NamedTuple):
     """A design is feasible where its violation is 0."""
 
     cost: Floats
+    violation: Floats
+
+
+class Objectives(NamedTuple):
+    """With Prasad and Park's network resilience, which means little unless the violation is 0."""
+
+    cost: Floats
+    resilience: Floats
     violation: Floats
 
 
@@ -89,6 +98,15 @@ class Evaluator(ABC):
         """
         batch = self.problem.check_designs(designs)
         return Scores(self.costs(batch), self.violations(batch, rho))
+
+    def objectives(self, designs: ArrayLike) -> Objectives:
+        """As `evaluate`. Here each feasible design is solved again, and the others get 0."""
+        batch = self.problem.check_designs(designs)
+        (cost, violation), resilience = self.evaluate(batch), np.zeros(len(batch))
+        for at in np.flatnonzero(violation == 0).tolist():
+            solution = self.solve(pipes := self.problem.pipework(batch[at]))
+            resilience[at] = network_resilience(Solved(self.problem, pipes, solution)) or 0.0
+        return Objectives(cost, resilience, violation)
 
     def costs(self, designs: Ints) -> Floats:
         """Summed in pipe order, as compiled code does, so that a design has one cost."""

@@ -40,6 +40,7 @@ from stawdn.hydraulics.pipe_rules import (
     shut,
     watch,
 )
+from stawdn.hydraulics.reserve import NO_RESERVE, Reserve, measure, weigh
 from stawdn.hydraulics.simd import (
     WIDTH,
     Lanes,
@@ -160,6 +161,7 @@ class System(NamedTuple):
     closures: Closures = NO_CLOSURES
     rules: Rules = NO_RULES
     peak_case: int = -1  # whose flows say which pipes feed which
+    reserve: Reserve = NO_RESERVE
 
 
 @inlined
@@ -172,12 +174,16 @@ def score(system: System, designs: Ints, count: int, rho: float, violation: Floa
         for row in range(len(work.worst)):
             store(work.worst, row, spread(NOTHING_YET))
         failed = spread(0.0)
+        if len(system.reserve.demand):
+            weigh(system.reserve, designs, first, used)
         for case in range(len(system.cases.loading)):
             loading = system.cases.loading[case]
             _shut(system, loading, (0, WIDTH), 1.0)
             failed += _solve(system, case, one_row)
             _check_limits(system.cases, loading, work, one_row)
             _check_ratings(system.ratings, designs, first, used, work)
+            if case < len(system.reserve.demand):
+                measure(system.reserve, case, work.head, work.flow, work.loss)
             if loading < len(rules.most_gradient):
                 watch(rules, loading, work.pipes, work.flow, work.loss, work.worst, spread(1.0))
                 if case == system.peak_case:

@@ -12,7 +12,7 @@ from stawdn.plan.space import Dimension, read_space, without_fixed
 from stawdn.search.defaults import default_evaluations
 
 SAMPLERS = ("model", "tpe", "random", "qmc")
-OBJECTIVES = ("mean_cost", "success_rate", "evaluations_to_target", "anytime")
+OBJECTIVES = ("mean_cost", "success_rate", "evaluations_to_target", "anytime", "hypervolume")
 BUDGETS = ("trials", "max_evaluations", "time_limit")
 SEARCH, FINAL, TEST, ABLATION = range(4)
 _SEEDS_A_PHASE = 1_000_000
@@ -54,6 +54,12 @@ class TuningJob:
         if not shared:
             raise InputError("tune.test_networks leaves nothing to tune on. Add to tune.networks.")
         first = builder.build(shared[0])
+        if options.objective == "hypervolume" and first.params["algorithm"] in (
+            "sta",
+            "guided",
+            "ga",
+        ):
+            raise InputError("tune.objective=hypervolume needs a front. Add algorithm=pareto.")
         known = first.config | first.params
         defaults = {key: known[key] for key in (*ALGORITHM_KEYS, *first.params) if key in known}
         if "pc_end" in first.params:

@@ -10,6 +10,7 @@ from stawdn.report import findings, plots
 from stawdn.report.blocks import Block, Column, Figure, Section, Table
 from stawdn.report.design import design_blocks
 from stawdn.report.differences import Comparison, comparisons, level, pair_difference
+from stawdn.report.fronts import front_blocks, front_findings
 from stawdn.report.groups import Entry, Group, setting_text
 from stawdn.report.statistics import expected_running_time, share_interval
 
@@ -22,12 +23,13 @@ def group_section(group: Group) -> Section:
     tests, alpha, common = comparisons(group), level(group), group.at_common_budget
     conclusions = findings.design_findings(group)
     conclusions += findings.verdict_findings(group)
-    conclusions += findings.comparison_findings(group)
+    conclusions += front_findings(group) or findings.comparison_findings(group)
     if failed := sum(entry.failed for entry in group.entries):
         conclusions.append(f"{failed:,} runs ended in an error and are left out.")
     feasible = [entry for entry in group.ranking if entry.costs]
     several = any(len(entry.runs) > 1 for entry in feasible)
     parts = {
+        "Front": front_blocks(group),
         "Summary": [_summary(group)] if group.ranking else [],
         "Convergence": _convergence(group, feasible) if feasible else [],
         "Costs": _distributions(group, feasible) if several else [],

@@ -21,6 +21,8 @@ def _facts(design: Design) -> str:
     facts += _margins(design)
     if design["resilience"] is not None and design["cost"] is not None:
         facts.append(f"Todini's resilience index is {design['resilience']:.3f}.")
+        if (index := design.get("network_resilience")) is not None:
+            facts.append(f"Prasad and Park's network resilience is {index:.3f}.")
     if zigzags := design.get("zigzags"):
         facts.append(
             f"Sized pipes that are wider than every pipe that feeds them: {zigzags:,}. "

@@ -3,7 +3,7 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -92,6 +92,7 @@ class Group:
     problem: str = ""  # its digest
     margin: float = 0.01
     command: str = ""  # as the record's
+    fronts: Mapping[str, Sequence[Any]] = field(default_factory=dict)  # as the record's
     siblings: int = 1  # the comparisons of its sweep, which share the 5% chance of a false claim
 
     @property
@@ -151,7 +152,11 @@ def record_groups(record: Record) -> list[Group]:
         designs = [design for design in record.designs if design["seed"] in seeds]
         groups = _group_runs(held_out, designs, record.tuning["labels"])
     compared = sum(len(group.ranking) > 1 for group in groups)
-    shared: dict[str, Any] = {"margin": record.margin, "command": record.command}
+    shared: dict[str, Any] = {
+        "margin": record.margin,
+        "command": record.command,
+        "fronts": record.fronts,
+    }
     return [replace(group, siblings=compared + (compared != 1), **shared) for group in groups]
 
 

@@ -49,6 +49,7 @@ class NetworkMap {
     this.reset();
     this.addControls(figure);
     this.addGestures();
+    if (this.front) this.addFront(figure.querySelector(".front"));
     figure.classList.add("live");
     new ResizeObserver(() => this.draw()).observe(this.canvas);
   }
@@ -70,6 +71,45 @@ class NetworkMap {
     figure.querySelector(".zoom-out").onclick = () => this.zoomBy(1 / 2);
     figure.querySelector(".reset").onclick = () => this.reset();
     this.choose(this.layers[0]);
+  }
+
+  // The page has the hydraulics of the first point only, so the others show their sizes alone.
+  addFront(panel) {
+    const { points, sizes, links, classes, knee } = this.front, layer = this.layers[0];
+    const svg = panel.querySelector("svg"), slider = panel.querySelector("input");
+    const share = (point, axis) => (point[axis] - points[0][axis]) / (points.at(-1)[axis] - points[0][axis] || 1);
+    const dots = points.map((point) => [12 + 776 * share(point, 1), 158 - 146 * share(point, 2)]);
+    const mark = (kind, marked) => svg.querySelector(kind).setAttribute("d", marked.map((dot) => `M${dot}h0`).join(""));
+    const first = { layers: this.layers, nodes: this.nodes, state: this.links.state, unbuilt: this.links.unbuilt };
+    const widest = classes.at(-1).high;
+    const pick = (at) => {
+      const [number, cost, resilience] = points[at];
+      slider.value = at;
+      mark(".picked", [dots[at]]);
+      panel.querySelector("output").textContent = `Point ${number}${at === knee ? ", the knee" : ""}: ` +
+        `cost ${Math.round(cost).toLocaleString("en")}, network resilience ${resilience.toFixed(4)}. ` +
+        "Click on the front, or drag the slider, for another.";
+      links.forEach((link, k) => (layer.values[link] = sizes[at][k]));
+      layer.classes = classes;
+      this.layers = at ? [layer] : first.layers;
+      this.nodes = at ? { ...first.nodes, tightest: [], short: [] } : first.nodes;
+      this.links.state = at ? first.state.map(() => "") : first.state;
+      this.links.unbuilt = [...new Set([...first.unbuilt, ...links])].filter((link) => layer.values[link] === null);
+      this.unbuilt = new Set(this.links.unbuilt);
+      this.weights = layer.values.map((size) => size / widest);
+      for (const [own, button] of this.buttons) button.disabled = at > 0 && own !== layer;
+      this.choose(layer);
+    };
+    mark(".points", dots);
+    mark(".knee", [dots[knee]]);
+    slider.max = points.length - 1;
+    slider.oninput = () => pick(Number(slider.value));
+    svg.onclick = (event) => {
+      const box = svg.getBoundingClientRect(), scale = 800 / box.width;
+      const [x, y] = [(event.clientX - box.left) * scale, (event.clientY - box.top) * scale];
+      pick(nearest("", dots.map((dot) => Math.hypot(dot[0] - x, dot[1] - y))).indices[0]);
+    };
+    pick(0);
   }
 
   addGestures() {

@@ -105,7 +105,19 @@ def map_data(design: Design) -> dict[str, Any]:
             "state": [_STATES.get(action, "") for action in links["action"]],
         },
         "layers": [_layer_data(layer) for layer in layers(design)],
+        "front": _front_data(design),
     }
+
+
+def _front_data(design: Design) -> dict[str, Any] | None:
+    """With colour classes for the sizes of all its points."""
+    if not (front := design.get("front")):
+        return None
+    sizes = [[_rounded(size or None) for size in own] for own in front["sizes"]]
+    every = [
+        size for own in (*sizes, map(_rounded, layers(design)[0].values)) for size in own if size
+    ]
+    return front | {"sizes": sizes, "classes": _classes(every)}
 
 
 def _layer_data(layer: Layer) -> dict[str, Any]:

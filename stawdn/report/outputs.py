@@ -19,17 +19,18 @@ from stawdn.hydraulics.confirmation import Confirmation
 from stawdn.hydraulics.fire import fire_rows
 from stawdn.hydraulics.readings import pipe_rows
 from stawdn.network.design import bill_of_quantities, design_rows
+from stawdn.network.front_table import front_rows
 from stawdn.network.problem import Problem
 from stawdn.plan.composer import Composer
 from stawdn.plan.configuration import without_objects
 from stawdn.plan.overrides import Settings, render
-from stawdn.tracking.record import Record, best_runs
+from stawdn.tracking.record import Record, best_runs, pooled_front
 from stawdn.tracking.run import Run
 from stawdn.tracking.store import FORMAT
 
 _DESIGN_FILES = (
     *("design.inp", "design.csv", "quantities.csv", "pressures.csv", "pipes.csv", "UNFINISHED.txt"),
-    "fire.csv",
+    *("fire.csv", "front.csv"),
 )
 
 
@@ -101,6 +102,7 @@ class Written(NamedTuple):
 
 
 def write_designs(folder: Path, runs: Iterable[Run]) -> list[Written]:
+    runs = list(runs)
     best, written = [run for run in best_runs(runs) if run.result and run.result.feasible], []
     for run, name in zip(best, folder_names(best), strict=True):
         assert run.result is not None
@@ -108,6 +110,8 @@ def write_designs(folder: Path, runs: Iterable[Run]) -> list[Written]:
         if holds_input(place, problem):
             place = place.with_name(f"{name}-new")
         write_design(place, problem, run.result.design, run.confirmation, run.result.assessment)
+        if front := pooled_front(runs, run):
+            write_csv(place / "front.csv", front_rows(problem, front))
         written.append(Written(run, place, assess_file(run.confirmation)))
     return written
 

@@ -47,7 +47,7 @@ class Ranking:
     @classmethod
     def of(cls, record: Record, groups: Sequence[Group]) -> "Ranking | None":
         groups = [group for group in groups if len(group.ranking) > 1]
-        if len({group.problem for group in groups}) < 2:
+        if len({group.problem for group in groups}) < 2 or record.fronts:  # which are not for cost
             return None
         named = shared_names(record, groups)
         common = [name for name in named[0] if all(name in own for own in named)]

@@ -13,12 +13,13 @@ from stawdn.files.sheets import Row
 from stawdn.hydraulics.assessment import Assessment
 from stawdn.plan.overrides import Settings
 from stawdn.report import findings
+from stawdn.report.fronts import front_findings, front_summary
 from stawdn.report.groups import Group, record_groups
 from stawdn.report.outputs import Written
 from stawdn.report.ranking import Ranking
 from stawdn.report.tuning_findings import tuning_findings
 from stawdn.search.result import RunResult
-from stawdn.tracking.record import Record, best_runs
+from stawdn.tracking.record import Record, best_runs, pooled_front
 from stawdn.tracking.run import Run
 
 if TYPE_CHECKING:
@@ -140,6 +141,8 @@ class SweepResult:
         for written in self.written:
             yield _verdict(written, named=len(self.written) > 1)
             yield from caveats(written.run.assessment)
+            if front := pooled_front(self.ended, written.run):
+                yield f"best/{written.place.name}/front.csv: {front_summary(front)}"
         for run in best_runs(self.ended):
             if run.result and not run.result.feasible:
                 yield from caveats(run.assessment)
@@ -153,7 +156,7 @@ class SweepResult:
         found = [
             f"{title}: " * (len(self.groups) > 1) + line
             for title, group in self.groups
-            for line in findings.comparison_findings(group)
+            for line in front_findings(group) or findings.comparison_findings(group)
         ]
         rankings = (Ranking.of(record, record_groups(record)) for record in self.records)
         return found + [line for ranking in rankings if ranking for line in ranking.findings()]
@@ -212,6 +215,7 @@ def _verdict(written: Written, *, named: bool) -> str:
     facts += [f"tightest margin {', and '.join(margins)}"] * bool(margins)
     if check.resilience is not None:
         facts.append(f"Todini resilience {check.resilience:.3f}")
+        facts.append(f"network resilience {check.network_resilience:.3f}")
     return "; ".join(facts) + "."
 
 

@@ -13,6 +13,7 @@ _SCORES = {
     "mean_cost": "a run's feasible cost over the cheapest that the defaults found",
     "success_rate": "the share of runs that miss the target",
     "evaluations_to_target": "the share of the budget spent on reaching the target, 2 for a miss",
+    "hypervolume": "1 less the hypervolume of a run's front",
     "anytime": "the mean cheapest feasible cost against log evaluations, over the defaults' best",
 }
 

@@ -3,17 +3,21 @@
 import math
 import shutil
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from stawdn.files.sheets import csv_text
 from stawdn.hydraulics.assessment import assess_file
 from stawdn.hydraulics.confirmation import confirm
+from stawdn.hydraulics.epanet_engine import EpanetEvaluator
 from stawdn.network.design import design_rows
+from stawdn.network.front_table import front_rows
 from stawdn.network.writer import design_text
-from stawdn.report.outputs import folder_names, holds_input, write_design
+from stawdn.report.outputs import folder_names, holds_input, write_csv, write_design
 from stawdn.report.results import caveats
+from stawdn.search.archive import Point, pooled
+from stawdn.search.front import holding
 from stawdn.search.snapshots import Snapshot
 from stawdn.tracking.run import Run
 
@@ -33,11 +37,12 @@ class Unfinished:
     def __init__(self, folder: Path) -> None:
         self._folder, self._written_at = folder / "best", -math.inf
         self._bests: dict[object, _Best] = {}
+        self._fronts: dict[object, tuple[Point, ...]] = {}
         self._stale = False
         self._places: set[Path] = set()
 
     def see(self, run: Run, snapshot: Snapshot) -> None:
-        self._offer(run, snapshot.design, snapshot.violation)
+        self._offer(run, snapshot.design, snapshot.violation, snapshot.front)
         if self._stale and time.monotonic() - self._written_at > _EVERY:
             for best, place in self._placed():
                 if best.rank[0] == 0:
@@ -48,7 +53,7 @@ class Unfinished:
     def see_ended(self, runs: Iterable[Run]) -> None:
         for run in runs:
             if run.result:
-                self._offer(run, run.result.design, run.result.violation)
+                self._offer(run, run.result.design, run.result.violation, run.result.front)
 
     def check(self) -> Iterable[str]:
         """Write each best design as a finished one would be, and say what EPANET makes of it."""
@@ -60,6 +65,10 @@ class Unfinished:
                 yield f"Unfinished: no design of {problem.name} was feasible yet."
                 continue
             write_design(place, problem, design, confirmation, found)
+            spec = run.configuration.spec
+            if front := self._fronts.get((spec.problem, spec.headloss)):
+                held = holding(front, EpanetEvaluator(problem), confirmation.verdict)
+                write_csv(place / "front.csv", front_rows(problem, held))
             lines = [
                 f"Unfinished: the best design so far costs {rank[1]:,.0f}, and is in {place}. "
                 f"EPANET's verdict on design.inp: {found.verdict}.",
@@ -75,8 +84,13 @@ class Unfinished:
         if self._places and self._folder.is_dir() and not any(self._folder.iterdir()):
             self._folder.rmdir()
 
-    def _offer(self, run: Run, design: tuple[int, ...], violation: float) -> None:
+    def _offer(
+        self, run: Run, design: tuple[int, ...], violation: float, front: Sequence[Point]
+    ) -> None:
         spec, rank = run.configuration.spec, (violation, run.configuration.problem.cost(design))
+        if front:
+            group = spec.problem, spec.headloss
+            self._fronts[group] = pooled([*self._fronts.get(group, ()), *front])
         if (key := (spec.problem, spec.headloss)) not in self._bests or rank < self._bests[
             key
         ].rank:

@@ -2,15 +2,16 @@
 
 import math
 from collections import Counter, deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from stawdn import clock
-from stawdn.hydraulics.evaluator import Evaluator, Scores
-from stawdn.network.model import Ints
+from stawdn.hydraulics.evaluator import Evaluator, Objectives, Scores
+from stawdn.network.model import Floats, Ints
+from stawdn.search.archive import Archive
 
 _SLICE_SECONDS = 0.1  # a long batch is solved in slices, so that limits and Ctrl-C act at once
 _TRACE_POINTS = 100
@@ -56,6 +57,7 @@ class Search:
         successes: How often each of the algorithm's moves improved on its parent.
         gives_up: If set, it can end the run before the budget does.
         share_done: How far an algorithm with a length of its own has come, for the time left.
+        front: The archive, once `objectives` has been called.
         checks: The designs that the evaluator's referee has solved.
         earlier: The latest of the feasible designs that have been `best`.
     """
@@ -77,11 +79,12 @@ class Search:
         self.successes: Counter[str] = Counter()
         self.gives_up: Callable[[], bool] | None = None
         self.share_done = 0.0
+        self.front: Archive | None = None
         self.earlier: deque[Ints] = deque(maxlen=_REMEMBERED)
         self._trace: list[tuple[int, float]] = []
         self._latest: tuple[int, float] | None = None
         self._traced, self._stride = 0, 1
-        self._heard: tuple[Evaluator | None, bytes, float] = None, b"", 0.0
+        self._heard: tuple[object, bytes, float] = None, b"", 0.0
         self._slice = evaluator.width
         self._start = clock.now()
 
@@ -126,22 +129,38 @@ class Search:
 
         Raises `BudgetSpent` if a limit is reached before the last of them.
         """
+        return Scores(*self._in_slices(designs, lambda part: self.evaluator.evaluate(part, rho), 2))
+
+    def objectives(self, designs: ArrayLike) -> Objectives:
+        """As `evaluate`, with each design's network resilience. The run then returns a `front`."""
+        front = self.front = Archive(self.problem) if self.front is None else self.front
+
+        def solve(part: Ints) -> Objectives:
+            found = self.evaluator.objectives(part)
+            index = np.where(found.violation == 0, found.resilience, -np.inf)
+            front.add(part, found.cost, index, self.evaluations + len(part))
+            return found
+
+        return Objectives(*self._in_slices(designs, solve, 3))
+
+    def _in_slices(
+        self, designs: ArrayLike, solve: Callable[[Ints], Sequence[Floats]], rows: int
+    ) -> Floats:
+        """`solve` gives the cost first and the violation last."""
         batch = self.problem.check_designs(designs)
-        scores, done = Scores(np.empty(len(batch)), np.empty(len(batch))), 0
+        found, done = np.empty((rows, len(batch))), 0
         while done < len(batch):
             self.check()
             part, started = (
                 batch[done : done + min(self._slice, self.evaluations_left)],
                 clock.now(),
             )
-            cost, violation = self.evaluator.evaluate(part, rho)
+            found[:, done : done + len(part)] = own = solve(part)
             if len(part) == self._slice and clock.now() - started < _SLICE_SECONDS / 2:
                 self._slice *= 2
-            scores.cost[done : done + len(part)] = cost
-            scores.violation[done : done + len(part)] = violation
-            self._offer_in_order(part, Scores(cost, violation))
+            self._offer_in_order(part, Scores(own[0], own[-1]))
             done += len(part)
-        return scores
+        return found
 
     def count_solve(self) -> None:
         """Call before a solve that is made on `evaluator` directly, such as of a relaxed design."""

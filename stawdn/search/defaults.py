@@ -69,3 +69,9 @@ def default_evaluations(problem: Problem) -> int:
     """2,400 a decision, as in the paper's Hanoi runs, where the engine can afford that."""
     affordable = int(_PATIENCE / solve_effort(problem))
     return max(2000, min(2400 * max(len(problem.option_counts), 8), affordable))
+
+
+def front_evaluations(problem: Problem) -> int:
+    """200,000 a decision, where the engine can afford that."""
+    each = solve_effort(problem) + lone_effort(problem) * bool(problem.network.epanet_features)
+    return max(2000, min(200_000 * len(problem.option_counts), int(_PATIENCE / each)))

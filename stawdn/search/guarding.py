@@ -30,7 +30,7 @@ def run_guarded(algorithm: Algorithm, search: Search) -> None:
     if _nothing_will_do(search):
         return
     if not strict.verdict.guards:
-        _run(algorithm, search)
+        run_focused(algorithm, search)
         return
     harm = _LeastHarm(strict)
     search.evaluator = strict.eased({})
@@ -38,7 +38,7 @@ def run_guarded(algorithm: Algorithm, search: Search) -> None:
     search.gives_up = lambda: (
         not search.improvements and search.spent > _PATIENCE and search.solves >= _FEWEST_SOLVES
     )
-    _run(copy.deepcopy(algorithm), search)
+    run_focused(copy.deepcopy(algorithm), search)
     if search.improvements or search.best is None:
         return
     for design in (search.best.design, search.problem.option_counts - 1, *_idle(search.problem)):
@@ -47,7 +47,7 @@ def run_guarded(algorithm: Algorithm, search: Search) -> None:
     if harm.design is None:  # the guards may have drawn the search away from the stated limits
         _restart(search, unguarded, [search.best.design])
         search.gives_up = lambda: bool(search.improvements)
-        _run(copy.deepcopy(algorithm), search)
+        run_focused(copy.deepcopy(algorithm), search)
         if not search.improvements:
             return
         harm.solve(search.best.design)
@@ -56,7 +56,7 @@ def run_guarded(algorithm: Algorithm, search: Search) -> None:
         if not search.improvements:  # its harm differs by more than the slack between accuracies
             _restart(search, unguarded, [harm.design])
         if not _nothing_will_do(search):
-            _run(algorithm, search)
+            run_focused(algorithm, search)
 
 
 class _LeastHarm:
@@ -93,7 +93,7 @@ class _LeastHarm:
         return Solved(problem, pipes, solution) if solution.balanced else None
 
 
-def _run(algorithm: Algorithm, search: Search) -> None:
+def run_focused(algorithm: Algorithm, search: Search) -> None:
     """An algorithm that `learns_cases` copes with violations that grow as cases are added."""
     whole = search.evaluator
     if getattr(algorithm, "learns_cases", False):
@@ -110,6 +110,7 @@ def _restart(search: Search, evaluator: Evaluator, designs: list[Ints]) -> None:
     """Judge afresh, from these designs. The work done stays counted."""
     search.evaluator, search.gives_up, search.best = evaluator, None, None
     search.improvements.clear()
+    search.front = None
     for design in designs:
         search.offer(_state(evaluator, design), search.evaluations, search.solves)
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from stawdn.hydraulics.assessment import Assessment
 from stawdn.hydraulics.verdict import Violation
+from stawdn.search.archive import Point
 from stawdn.search.context import Improvement
 
 _OPTIONAL = ("warnings", "notes")
@@ -28,6 +29,8 @@ class RunResult:
         epanet_feasible: Whether EPANET, with its own formula, finds that the design holds.
         epanet_margin: EPANET's tightest pressure margin, in the file's pressure unit.
         unsettled: The solves that the compiled engine could not settle, and left to EPANET.
+        front: Of a search for both objectives: its points, the cheapest first.
+        hypervolumes: The front's, against evaluations.
     """
 
     design: tuple[int, ...]
@@ -49,10 +52,16 @@ class RunResult:
     epanet_feasible: bool
     epanet_margin: float | None
     unsettled: int = 0
+    front: tuple[Point, ...] = ()
+    hypervolumes: tuple[tuple[int, float], ...] = ()
 
     @property
     def warnings(self) -> tuple[str, ...]:
         return self.assessment.warnings
+
+    @property
+    def hypervolume(self) -> float | None:
+        return self.hypervolumes[-1][1] if self.hypervolumes else None
 
     @property
     def evaluations_to_best(self) -> int | None:
@@ -78,6 +87,8 @@ class RunResult:
         fields["assessment"] = Assessment(**checks)
         fields["improvements"] = tuple(Improvement(*row) for row in fields["improvements"])
         fields["history"] = tuple(map(tuple, fields["history"]))
+        fields["front"] = tuple(Point(c, r, tuple(d)) for c, r, d in fields.get("front", ()))
+        fields["hypervolumes"] = tuple(map(tuple, fields.get("hypervolumes", ())))
         return cls(**fields)
 
 

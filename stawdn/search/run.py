@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 
 from stawdn.errors import InputError, check_range
@@ -16,6 +16,7 @@ from stawdn.hydraulics.headloss import HeadLoss
 from stawdn.network.problem import Problem
 from stawdn.network.statement import load_problem
 from stawdn.search.context import Algorithm, Search, State
+from stawdn.search.front import checked_points, final_front
 from stawdn.search.guarding import run_guarded
 from stawdn.search.repair import repair
 from stawdn.search.result import RunResult
@@ -106,6 +107,9 @@ def _result(search: Search) -> RunResult:
         )
     final, objective = search.incumbent or (best, best.cost)
     notes = [_EASED] * bool(evaluator.verdict.leeway and best.violation == 0)
+    has_front, referee = search.front is not None, partial(_local.referee, search.problem)
+    points = checked_points(search, referee(), notes) if has_front else []
+    best = search.best or best
     if unsettled := evaluator.counts["unsettled"]:
         notes.append(
             f"{unsettled:,} solves did not settle in the compiled solver, and went to EPANET."
@@ -115,8 +119,9 @@ def _result(search: Search) -> RunResult:
         assessment = epanets
     else:  # another formula decides, and only a design that is written has its file checked
         pipes = search.problem.pipework(best.design)
-        epanets = assess_file(_local.referee(search.problem).preview(pipes))
+        epanets = assess_file(referee().preview(pipes))
         assessment = beside_epanet(assess_pipes(evaluator, pipes), epanets)
+    front, hypervolumes = final_front(search, points, best) if has_front else ((), ())
     return RunResult(
         design=tuple(best.design.tolist()),
         feasible=best.violation == 0,
@@ -137,6 +142,8 @@ def _result(search: Search) -> RunResult:
         epanet_feasible=epanets.feasible,
         epanet_margin=epanets.tightest_margin,
         unsettled=unsettled,
+        front=front,
+        hypervolumes=hypervolumes,
     )
 
 

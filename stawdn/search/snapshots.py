@@ -6,9 +6,11 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 from stawdn import clock
+from stawdn.search.archive import Point
 from stawdn.search.context import Search
 
 EVERY = 2.0  # seconds
+_MOST_POINTS = 200
 
 
 class Snapshot(NamedTuple):
@@ -21,6 +23,7 @@ class Snapshot(NamedTuple):
     seconds: float
     seconds_left: float | None  # an estimate; None where the run's end is not known
     improvements: tuple[tuple[int, float], ...]  # evaluations and cost
+    front: tuple[Point, ...] = ()  # of a search for one, thinned
 
 
 @contextmanager
@@ -38,7 +41,9 @@ def watching(search: Search, report: Callable[[Snapshot], None] | None) -> Itera
             cost, steps = None if best.violation else best.cost, list(search.improvements)
             curve = tuple((step.evaluations, step.cost) for step in steps)
             design = tuple(best.design.tolist())
-            report(Snapshot(design, cost, best.violation, search.evaluations, seconds, left, curve))
+            front = () if search.front is None else tuple(search.front.points(_MOST_POINTS))
+            done = search.evaluations, seconds, left
+            report(Snapshot(design, cost, best.violation, *done, curve, front))
 
     def watch() -> None:
         clock.share(searchers_clock)

@@ -79,6 +79,8 @@ class Scorer:
     def score(self, run: Run) -> float:
         options, reference = self._options, self._reference[run.configuration.spec.problem]
         target = reference if options.target is None else options.target
+        if options.objective == "hypervolume":
+            return 1 - ((run.result and run.result.hypervolume) or 0.0)
         if options.objective == "success_rate":
             return scoring.failure_score(run, target)
         if options.objective == "evaluations_to_target":

@@ -39,7 +39,12 @@ def _score_trials(name: str, runs: Sequence[Run], sweep: Sweep) -> None:
     for (network, formula, digest), trials in groups.items():
         cells, metrics = [], {key: trial_metrics(own) for key, own in trials.items()}
         order = sorted(
-            trials, key=lambda c: (-metrics[c]["feasible_share"], metrics[c]["mean_cost"] or 0)
+            trials,
+            key=lambda c: (
+                -metrics[c]["feasible_share"],
+                -metrics[c].get("mean_hypervolume", 0),
+                metrics[c]["mean_cost"] or 0,
+            ),
         )
         for configuration, own in trials.items():
             score, rank = fmean(map(cost_score, own)), order.index(configuration) + 1

@@ -19,6 +19,8 @@ def trial_metrics(runs: Sequence[Run]) -> dict[str, Any]:
         "runs": len(runs),
         "evaluations": fmean(result.evaluations for result in results) if results else None,
     }
+    if volumes := [result.hypervolume for result in results if result.hypervolume is not None]:
+        metrics["mean_hypervolume"] = fmean(volumes)
     if len(costs) > 1:
         mean, low, high = skewed_interval(costs)
         metrics |= {"mean_cost_low": low or mean, "mean_cost_high": high or mean}

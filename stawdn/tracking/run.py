@@ -72,4 +72,7 @@ def _confirm(problem: Problem, design: tuple[int, ...]) -> Confirmation:
 
 
 def measures(result: RunResult) -> dict[str, Any]:
-    return {name: getattr(result, name) for name in MEASURES} | {"warnings": len(result.warnings)}
+    found = {name: getattr(result, name) for name in MEASURES} | {"warnings": len(result.warnings)}
+    if result.hypervolumes:
+        found |= {"hypervolume": result.hypervolume, "front_points": len(result.front)}
+    return found

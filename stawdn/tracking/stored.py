@@ -121,7 +121,12 @@ def merged_records(store: Store, sweeps: Sequence[Any]) -> list[Record]:
         [item for r in plain for item in getattr(r, key)] for key in ("runs", "designs")
     )
     return [
-        Record("", runs=runs, designs=designs),
+        Record(
+            "",
+            runs=runs,
+            designs=designs,
+            fronts={k: v for r in plain for k, v in r.fronts.items()},
+        ),
         *(r for r in records if r.tuning or r.simulation),
     ]
 

@@ -24,6 +24,7 @@ from stawdn.execution.signals import uninterrupted
 from stawdn.files.secrets import redact
 from stawdn.files.sheets import csv_text
 from stawdn.network.design import design_rows
+from stawdn.network.front_table import front_rows
 from stawdn.plan.configuration import Configuration
 from stawdn.plan.spec import fingerprint
 from stawdn.search.result import RunResult
@@ -322,6 +323,8 @@ class Tracker:
             self._ends.append((replace(run, result=result), run_id, len(steps)))
             files["result.json"] = _result_json(result)
             files["design.csv"] = csv_text(design_rows(configuration.problem, result.design))
+            if result.front:
+                files["front.csv"] = csv_text(front_rows(configuration.problem, result.front))
             files["pressures.csv"] = csv_text(result.assessment.node_rows(configuration.problem))
         self.store.attach(run_id, files)
         self.store.client.set_terminated(
@@ -352,7 +355,10 @@ def _metrics(configuration: Configuration, result: RunResult) -> dict[str, Any]:
     metrics = measures(result) | {f"successes.{k}": v for k, v in result.successes.items()}
     if result.cost is not None and configuration.best_known:
         metrics["gap_percent"] = 100 * (result.cost / configuration.best_known - 1)
-    return metrics | {"resilience": result.assessment.resilience}
+    metrics.pop("hypervolume", None)  # it is a curve
+    return metrics | {
+        key: getattr(result.assessment, key) for key in ("resilience", "network_resilience")
+    }
 
 
 def _params(run: Run) -> dict[str, Any]:
@@ -376,6 +382,7 @@ def _curves(run: Run, result: RunResult, steps: Sequence[int]) -> dict[str, Curv
     return {
         "best_cost": sampled(_costs(result), steps, _dearest(run)),
         "objective": sampled(result.history, steps, first),
+        "hypervolume": sampled(result.hypervolumes, steps, 0.0),
     }
 
 

@@ -66,12 +66,16 @@ class TankRefill(_TankGuard):
         leeway, levels = super().ease(solved), solved.solution.levels
         for loading, own in enumerate(leeway):
             rows = levels.loading == loading
+            if not (own > 0).any():
+                continue
             first, late = (
                 levels.head[rows][0],
-                levels.head[rows & (levels.time >= _LATE * self.network.duration)],
+                levels.head[rows & (levels.time >= _LATE * self.problem.spans[loading].end)],
             )
-            cycles = (own[self.network.tanks.node] > 0) & (late.max(axis=0) >= first)
-            own[self.network.tanks.node[cycles]] = (first - late.min(axis=0) + self.slack)[cycles]
+            cycles = late.max(axis=0) >= first
+            own[self.network.tanks.node[cycles]] = (
+                (first - late.min(axis=0)).clip(min=0) + self.slack
+            )[cycles]
         return leeway
 
     def cases(self, solution: Solution) -> list[int]:

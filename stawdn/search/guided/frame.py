@@ -16,8 +16,10 @@ from stawdn.search.guided.programme import Programme
 from stawdn.search.guided.relaxation import Relaxed, Relaxer
 from stawdn.search.guided.rounding import Rounder
 from stawdn.search.guided.sketch import is_slow_to_relax, sketch
+from stawdn.search.guided.tangents import is_crowded
 
 _SHARES = {"round": 1.0, "refine": 0.4, "polish": 0.5}  # of the effort that relaxing has had
+_CROWDED_SHARES = {"round": 0.3, "refine": 0.3, "polish": 3.0}  # where programmes see too little
 _HEAD_START = {"round": 2.0, "refine": 0.0, "polish": -0.5}  # s; polishing spends solves freely
 _AT_THE_END, _LAST_TURNS = _HEAD_START | {"polish": 0.1}, 10
 _FIRST_ROUNDING = 5  # iterations
@@ -54,6 +56,7 @@ class Frame:
         self._met: set[int] = set()
         self._efforts = dict.fromkeys(_SHARES, 0.0)
         self._near_miss: State | None = None
+        self._shares = _CROWDED_SHARES if is_crowded(branches) else _SHARES
 
     def run(self) -> None:
         settings, search, escapes = self._settings, self._search, self._escapes
@@ -63,7 +66,10 @@ class Frame:
             if getattr(settings, name)
         }
         best = best_star = self._first_state()
+        first_turns = _LAST_TURNS * is_crowded(self._branches)
         for iteration in count() if settings.iterations is None else range(settings.iterations):
+            for _ in range(first_turns):
+                self._make_whole(_HEAD_START)
             for name, move in (moves or {"restart": lambda _: escapes.start()}).items():
                 candidate = self._relax(move(best), best.objective)
                 if candidate.objective < best.objective * (1 - _ALIKE):  # greedy criterion
@@ -119,7 +125,7 @@ class Frame:
             "polish": self._polish,
         }
         for name, turn in turns.items():
-            due = efforts[name] <= _SHARES[name] * relaxing + head_start[name]
+            due = efforts[name] <= self._shares[name] * relaxing + head_start[name]
             if due and getattr(self._settings, name):
                 effort, cheapest = self._effort(), search.cheapest
                 turn()

@@ -10,6 +10,7 @@ from stawdn.search.context import Search, State
 from stawdn.search.guided.branches import Branches
 from stawdn.search.guided.programme import Programme
 from stawdn.search.guided.relaxation import Relaxed, Relaxer
+from stawdn.search.guided.tangents import is_crowded
 
 _RADIUS = 3.0  # wide, since whole sizes cannot balance a loop at given flows
 _MOST_ATTEMPTS, _SETTLED = 4, 2e-4
@@ -41,7 +42,25 @@ class Rounder:
             plan = point and self._programme.relaxed(point, np.array(1.0), allowed=larger)
             if plan is None:
                 break
-            design = self._branches.ceiling(plan.mix)
+            before, design = design, self._branches.ceiling(plan.mix)
+            if is_crowded(self._branches) and (design == before).all():
+                break
+        if is_crowded(self._branches) and self._search.improvements:
+            self._relink(design)
+
+    def _relink(self, design: Ints) -> None:
+        """A programme sees little of tanks' cycles, so try designs between this and the best."""
+        search, width = self._search, self._search.evaluator.width
+        rows, costs, failures = np.arange(len(design)), search.problem.option_costs, 0
+        while failures < _MOST_ATTEMPTS and search.problem.cost(design) < search.cheapest:
+            assert search.best is not None
+            best, cheapest = search.best.design, search.cheapest
+            saves = costs[rows, design] < costs[rows, best]
+            share = search.rng.uniform(0, 1, (width, 1)) ** (1 + failures)
+            taken = search.rng.random((width, len(design))) < np.where(saves, share, share**0.5)
+            mixed = np.where(taken, design, best)
+            search.evaluate(mixed[np.argsort(search.evaluator.costs(mixed), kind="stable")])
+            failures = failures + 1 if search.cheapest > cheapest * (1 - _NEAR_MISS) else 0
 
     def round(self, state: Relaxed) -> State | None:
         """Of very many decisions, the free ones are the split ones and then some others."""
