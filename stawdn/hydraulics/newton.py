@@ -234,9 +234,9 @@ def score_cases(system: System, design: Ints, cases: Ints, beyond: Floats) -> No
 
 
 @inlined
-def _shut(system: System, loading: int, lanes: tuple[int, int], way: float) -> None:
+def _shut(system: System, loading: Any, lanes: tuple[int, int], way: float) -> None:
     if len(system.closures.link):
-        shut(system.closures, np.int64(loading), system.work.pipes, lanes, way)
+        shut(system.closures, int(loading), system.work.pipes, lanes, way)
 
 
 @inlined

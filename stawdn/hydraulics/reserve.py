@@ -32,8 +32,8 @@ class Reserve(NamedTuple):
     lowest: Floats  # one row of lanes
 
 
-NO_RESERVE = Reserve(
-    *np.empty((2, 0, 0)), np.empty((0, 4), np.int64), np.empty(0), *np.empty((2, 0, WIDTH))
+NO_RESERVE = Reserve._make(
+    [*np.empty((2, 0, 0)), np.empty((0, 4), np.int64), np.empty(0), *np.empty((2, 0, WIDTH))]
 )
 
 

@@ -55,7 +55,7 @@ def read_point(path: Path, point: object, problem: Problem) -> Ints:
         header, *rows = csv.reader(path.read_text(encoding="utf-8-sig").splitlines())
     except (OSError, ValueError, csv.Error):
         raise InputError(f"Cannot read {path} as a front. Give a run's front.csv.") from None
-    expected = [*front_rows(problem, [(0, 0, problem.option_counts - 1)])[0]]
+    expected = [*front_rows(problem, [(0, 0, [0] * len(problem.option_counts))])[0]]
     if [name.removeprefix("'") for name in header] != [name.removeprefix("'") for name in expected]:
         raise InputError(
             f"{path} does not have the columns of a front of {problem.name}: "

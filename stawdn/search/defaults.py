@@ -71,7 +71,14 @@ def default_evaluations(problem: Problem) -> int:
     return max(2000, min(2400 * max(len(problem.option_counts), 8), affordable))
 
 
+def front_effort(problem: Problem) -> float:
+    """Roughly the seconds for a design's two objectives."""
+    alone = lone_effort(problem) + _ALONE * _PYTHON if problem.network.epanet_features else 0.0
+    return solve_effort(problem) * len(problem.loadings) / _in_focus(problem) + alone
+
+
 def front_evaluations(problem: Problem) -> int:
     """200,000 a decision, where the engine can afford that."""
-    each = solve_effort(problem) + lone_effort(problem) * bool(problem.network.epanet_features)
-    return max(2000, min(200_000 * len(problem.option_counts), int(_PATIENCE / each)))
+    return max(
+        2000, min(200_000 * len(problem.option_counts), int(_PATIENCE / front_effort(problem)))
+    )

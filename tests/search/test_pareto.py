@@ -13,6 +13,7 @@ from stawdn.search.nsga import NSGA2
 
 from support import EXAMPLE, TOWN, adding, rows, run, stored, town
 
+HILLSIDE = EXAMPLE / "hillside.yaml"
 PUMPED = adding("[RESERVOIRS]", "S 20", "[PUMPS]", "P S C HEAD c", "[CURVES]", "c 20 40")
 
 
@@ -31,7 +32,7 @@ def test_the_index_has_its_published_values():
 
 
 def test_the_solver_gives_epanets_index_under_loadings_and_every_action():
-    problem = stawdn.load_problem(EXAMPLE)
+    problem = stawdn.load_problem(HILLSIDE)
     counts = problem.option_counts
     designs = np.random.default_rng(0).integers(counts // 3, counts, size=(60, len(counts)))
     ours, theirs = (
@@ -80,13 +81,18 @@ def test_the_archive_is_bounded_undominated_and_keeps_its_ends(points, capacity)
 TWO_LOOP = stawdn.load_problem("two_loop")
 
 
+def test_all_114_points_of_two_loop_are_found():
+    front = stawdn.solve(TWO_LOOP, stawdn.Pareto(guided=False)).front
+    assert (len(front), front[0].cost, front[-1].cost) == (114, 419_000, 4_400_000)
+
+
 def test_the_hypervolume_is_on_the_problems_own_scale():
     halfway = np.array([(16_000 + 4_400_000) / 2])
     assert hypervolume(TWO_LOOP, halfway, np.array([0.4])) == pytest.approx(0.2)
 
 
 def test_a_front_is_written_tracked_reused_and_any_point_evaluated(folder):
-    keys = (f"network.problem={EXAMPLE}", "network=custom")
+    keys = (f"network.problem={HILLSIDE}", "network=custom")
     command = (
         *keys,
         "algorithm=pareto",
@@ -97,7 +103,7 @@ def test_a_front_is_written_tracked_reused_and_any_point_evaluated(folder):
     )
     assert "The knee is point" in run(folder, *command)
     path = (folder / "out/best/hillside/front.csv").rename(folder / "front.csv")
-    front, problem = rows(path), stawdn.load_problem(EXAMPLE)
+    front, problem = rows(path), stawdn.load_problem(HILLSIDE)
     assert list(front[0])[:4] == ["point", "cost", "network_resilience", "M1"]
     for row in front[::7]:
         design = read_point(path, row["point"], problem)

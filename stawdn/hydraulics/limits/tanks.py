@@ -40,7 +40,7 @@ class _TankGuard(Limit):
     def _by_node(self, levels: Levels) -> Worst:
         shape, nodes = (len(self._guarded), len(self.network.node_ids)), self.network.tanks.node
         excess, time = np.full(shape, -np.inf), np.zeros(shape, dtype=np.int64)
-        for loading in np.flatnonzero(self._guarded):
+        for loading in np.flatnonzero(self._guarded).tolist():
             own = (levels.loading == loading) & (levels.time >= self._since(loading))
             if not own.any():
                 continue

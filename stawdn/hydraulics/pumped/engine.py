@@ -164,7 +164,7 @@ class PumpedEvaluator(Evaluator):
         switched = network.is_switched[original] & (original == links)
         pipes = Pipework(pipes.diameter, pipes.roughness, pipes.is_open | switched)
         table = self.headloss.coefficients(self.problem, links, pipes, stretch)
-        table[np.ix_(~network.is_pipe[original], [LEAK, FIRST_SLOPE])] = 0.0
+        table[:, [LEAK, FIRST_SLOPE]] *= network.is_pipe[original, None]
         return table
 
     def _lay(self, pipes: Floats, table: Floats) -> None:

@@ -1,17 +1,20 @@
 """The search for a front: seed it, then anneal and transform in rounds that grow longer."""
 
+import math
+
 import numpy as np
 
 from stawdn import clock
 from stawdn.network.model import Floats, Ints
 from stawdn.search.archive import Archive
 from stawdn.search.context import BudgetSpent, Search
-from stawdn.search.defaults import check_effort, default_pc
+from stawdn.search.defaults import check_effort, default_pc, front_effort
 from stawdn.search.guarding import run_focused
 from stawdn.search.guided import Guided
 from stawdn.search.pareto.moves import Moves
 
 _SEEDING = 0.15  # of the budget, at most
+_ENUMERATING, _MOST_ENUMERATED = 5.0, 200_000  # estimated seconds; designs
 _BATCH_VALUES, _MOST_A_BATCH = 600_000, 4096  # candidates times decisions; candidates
 _FIRST_STEPS, _GROWTH, _MOST_STEPS = 4, 1.4, 300  # of a chain, for each decision
 _LONGEST_ROUND = 0.6  # of what is left of the budget
@@ -26,6 +29,10 @@ def find_front(search: Search, annealing: float, chains: int, *, guided: bool) -
 
     counts, moves = search.problem.option_counts, Moves(search.problem, search.rng)
     search.objectives(np.minimum.outer(np.arange(counts.max())[::-1], counts - 1))
+    affordable = min(search.evaluations_left, _ENUMERATING / front_effort(search.problem))
+    if math.prod(counts.tolist()) <= min(affordable, _MOST_ENUMERATED):
+        search.objectives(np.indices(counts.tolist()).reshape(len(counts), -1).T)
+        return
     if guided:
         _seed_cheap_end(search)
     front, steps = search.front, float(_FIRST_STEPS * len(counts))
@@ -69,7 +76,8 @@ def _transform(
 ) -> None:
     """Each kind of move gets candidates in proportion to its recent success."""
     rng, end = search.rng, search.evaluations + candidates
-    size = min(max(_BATCH_VALUES // len(search.problem.option_counts), 64), _MOST_A_BATCH)
+    most = min(_BATCH_VALUES // len(search.problem.option_counts), _MOST_A_BATCH)
+    size = int(max(min(most, candidates / 8), 16))
     while search.evaluations < end and len(front):
         _leave_time_to_check(search, front)
         last, kind = (
@@ -118,7 +126,10 @@ def _anneal(search: Search, front: Archive, moves: Moves, chains: int, steps: in
     rng, (designs, price) = search.rng, _starts(search, front, chains)
     pc, typical = np.full(chains, default_pc(search.problem)), np.zeros(chains)
     cost, index, violation = search.objectives(designs)
-    value, heat = price * cost - index.clip(-1, 1), np.exp(rng.uniform(*np.log(_HEAT), chains))
+    value, heat = (
+        price * cost - index.clip(-1, 1),
+        np.exp(rng.uniform(np.log(_HEAT[0]), np.log(_HEAT[1]), chains)),
+    )
     for step in range(steps):
         _leave_time_to_check(search, front)
         moves.step(candidates := designs.copy())
