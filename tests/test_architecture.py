@@ -74,7 +74,7 @@ def test_the_library_neither_prints_nor_exits(layer):
 
 def test_the_report_runs_no_search():
     assert {n for n in imports("report") if n.startswith("stawdn.search")} <= {
-        "stawdn.search.result"
+        f"stawdn.search.{name}" for name in ("result", "snapshots", "archive", "front")
     }
 
 

@@ -58,7 +58,6 @@ class Search:
         gives_up: If set, it can end the run before the budget does.
         share_done: How far an algorithm with a length of its own has come, for the time left.
         front: The archive, once `objectives` has been called.
-        checks: The designs that the evaluator's referee has solved.
         earlier: The latest of the feasible designs that have been `best`.
     """
 
@@ -72,7 +71,7 @@ class Search:
         self.evaluator, self.problem = evaluator, evaluator.problem
         self.rng = np.random.default_rng(seed)
         self.max_evaluations, self.time_limit = max_evaluations, time_limit
-        self.evaluations = self.solves = self.programmes = self.checks = 0
+        self.evaluations = self.solves = self.programmes = 0
         self.best: State | None = None
         self.incumbent: tuple[State, float] | None = None
         self.improvements: list[Improvement] = []
@@ -199,7 +198,6 @@ class Search:
         if referee is None or state.violation > 0:
             return state
         if self._heard[:2] != (referee, key):
-            self.checks += 1
             found = referee.confirm(
                 state.design, lambda: self.seconds_left <= 0 < len(self.improvements)
             )

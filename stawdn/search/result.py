@@ -8,7 +8,7 @@ from stawdn.hydraulics.verdict import Violation
 from stawdn.search.archive import Point
 from stawdn.search.context import Improvement
 
-_OPTIONAL = ("warnings", "notes")
+_OPTIONAL = ("warnings", "notes", "network_resilience")
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ def test_a_file_and_a_price_list_give_a_design_that_epanet_confirms(folder):
     output = run(
         folder, "network=custom", *FILES, "network.min_pressure=30", "max_evaluations=2000"
     )
-    assert "EPANET engine, for its emitters" in output
+    assert "compiled solver, with its emitters; EPANET checks" in output
     (pressures,) = epanet_values(
         shutil.copy(folder / "out/best/mon_réseau_1_/design.inp", folder / "d.inp"), 11
     )

@@ -84,7 +84,8 @@ def test_the_report_works_offline_in_a_browser(swept, page):
     page.goto((folder / "out/report.html").as_uri())
     assert page.inner_text("h1") == NAME
     assert page.locator("h2").first.inner_text() == "Conclusion"
-    parts = ["Summary", "Convergence", "Costs", "Success", "Grid", "Pairwise tests", "Best design"]
+    parts = ["Summary", "Convergence", "Costs", "Success", "Grid", "Pairwise tests"]
+    parts += ["At the common budget", "Best design"]
     assert page.locator("h3").all_inner_texts() == parts
     assert [svg.bounding_box()["height"] > 100 for svg in page.locator("figure > svg").all()] == [
         True

@@ -141,7 +141,5 @@ def test_hydras_launchers_give_the_same_runs_and_summary(launcher, folder, expec
     run(folder, *SWEEP, f"hydra/launcher={launcher}", "workers=2")
     assert results(folder / "out/runs.csv") == expected
     (sweep,) = stored(folder, "sweep")
-    assert {entry.data.tags["mlflow.parentRunId"] for entry in stored(folder)} == {
-        sweep.info.run_id
-    }
+    assert {entry.data.tags["stawdn.sweep"] for entry in stored(folder)} == {sweep.info.run_id}
     assert len(rows(folder / "out/runs.csv")) == sweep.data.metrics["runs"] == 20

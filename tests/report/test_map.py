@@ -214,3 +214,18 @@ def test_an_outlier_takes_no_colours_from_the_rest_and_unsolved_values_are_left_
     layers = {layer["name"]: layer for layer in data["layers"]}
     assert len({c["colour"] for c in layers["gradient"]["classes"]}) == 3
     assert (layers["margin"]["values"], data["nodes"]["short"]) == ([None, -1e-5, None, 8], [1, 2])
+
+
+def test_a_point_of_the_front_shows_its_sizes(show):
+    points = [(1, 1000.0, 0.3), (2, 1500.0, 0.7), (3, 4000.0, 0.9)]
+    sizes = [[200, 0], [300, 100], [400, 400]]
+    front = {"points": points, "sizes": sizes, "links": [1, 3], "knee": 1, "count": 3}
+    (figure,) = show(design(front=front))
+    first, panel = picture(figure), figure.locator(".front")
+    assert "not built" in figure.locator(".legend").inner_text()
+    panel.locator("svg").click(position={"x": 150, "y": 60})
+    assert "Point 2, the knee: cost 1,500" in panel.locator("output").inner_text()
+    assert "not built" not in figure.locator(".legend").inner_text() and picture(figure) != first
+    assert figure.get_by_role("button", name="pressure").is_disabled()
+    panel.locator("input").fill("0")
+    assert picture(figure) == first

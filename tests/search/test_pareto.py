@@ -82,7 +82,7 @@ TWO_LOOP = stawdn.load_problem("two_loop")
 
 
 def test_all_114_points_of_two_loop_are_found():
-    front = stawdn.solve(TWO_LOOP, stawdn.Pareto(guided=False)).front
+    front = stawdn.solve(TWO_LOOP, stawdn.Pareto()).front
     assert (len(front), front[0].cost, front[-1].cost) == (114, 419_000, 4_400_000)
 
 

@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import stawdn
+from stawdn.intervals import skewed_interval
 from stawdn.tracking.store import SWEEP, Store
 from stawdn.tracking.views import opening_view
 
@@ -26,7 +27,9 @@ def test_reused_configurations_keep_their_row_and_their_runs_are_stored_once(her
     assert (len(rows), len(stored(here))) == (2, 10)
     for row in rows:
         own, metrics = done.runs[done.runs.se == int(row.data.params["se"])], row.data.metrics
-        low, high = stats.t.interval(0.95, 4, own.cost.mean(), stats.sem(own.cost))
+        _, low, high = skewed_interval(own.cost)
+        students = stats.t.interval(0.95, 4, own.cost.mean(), stats.sem(own.cost))
+        assert low - 1e-6 <= students[0] < students[1] <= high + 1e-6
         expected = own.cost.mean(), low, high, own.cost.min(), 100 * (own.cost.mean() / 419_000 - 1)
         names = ("mean_cost", "mean_cost_low", "mean_cost_high", "min_cost", "gap_percent")
         assert [metrics[name] for name in names] == pytest.approx(expected)

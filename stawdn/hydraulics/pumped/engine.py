@@ -37,7 +37,11 @@ _SQUARE_STEPS = (2, 8)  # Darcy-Weisbach's steps cost three times as much, so st
 
 
 class PumpedEvaluator(Evaluator):
-    """Its `referee` has the last word on a design, at both of the verdict's accuracies."""
+    """Its `referee` has the last word on a design, at both of the verdict's accuracies.
+
+    Attributes:
+        epanet: Solves what does not settle.
+    """
 
     engine = "compiled"
     width = WIDTH
