@@ -4,7 +4,7 @@ costs: {file: sizes.csv, column: cost_per_m}
 roughness: 140  # of any pipe that is laid
 
 decisions:
-  - pipes: [M1, M2, M4]
+  - pipes: "M*"
     actions: [keep, clean, replace, duplicate]
     cleaning_costs: {file: sizes.csv, column: cleaning_per_m}
     cleaned_roughness: 120

@@ -14,7 +14,7 @@ from stawdn.report.statistics import holm, rank_test
 
 BETTER, WORSE, EQUIVALENT, TOO_FEW = "better", "worse", "equivalent", "too few runs to tell"
 _ALL_PAIRS_UP_TO = 8
-_FEWEST_TO_EQUATE = 10  # fewer runs may all have missed a rare bad result
+FEWEST_TO_EQUATE = 10  # fewer runs may all have missed a rare bad result
 _POWER = 0.8
 
 
@@ -79,12 +79,12 @@ def difference(
     runs = min(len(a), len(b))
     if lean * low > 0 and lean * high > 0:
         return Difference(size, BETTER if lean < 0 else WORSE, None)
-    if max(-low, high) < margin and runs >= _FEWEST_TO_EQUATE:
+    if max(-low, high) < margin and runs >= FEWEST_TO_EQUATE:
         return Difference(size, EQUIVALENT, None)
     gap, sure = abs(size.value), float(ndtri(_POWER))
     ways = [(gap, -ndtri(alpha / 2)), (margin - gap, -ndtri(ALPHA / 2))]
     needed = min(variance * ((z + sure) / room) ** 2 for room, z in ways if room > 0)
-    needed = max(1.2 * needed, 1.5 * runs, _FEWEST_TO_EQUATE)  # rank tests need a few more
+    needed = max(1.2 * needed, 1.5 * runs, FEWEST_TO_EQUATE)  # rank tests need a few more
     step = 10 ** max(int(math.log10(needed)) - 1, 1)
     return Difference(size, TOO_FEW, step * math.ceil(needed / step))
 

@@ -7,6 +7,7 @@ from stawdn.errors import counted, some
 from stawdn.report.differences import (
     BETTER,
     EQUIVALENT,
+    FEWEST_TO_EQUATE,
     TOO_FEW,
     WORSE,
     Comparison,
@@ -133,7 +134,13 @@ def grid_findings(group: Group, alpha: float | None = None) -> list[str]:
         best = setting_text(effect.best)
         size = f"{best} against {setting_text(effect.worst)}: {percent(effect.size)}; {p}"
         if effect.p >= alpha:
-            said.append(f"No effect of {key} is shown ({size}).")
+            reach = max(abs(end or 0) for end in effect.size)
+            settled = reach < group.margin and len(group.ranking[0].runs) >= FEWEST_TO_EQUATE
+            said.append(
+                f"{key} makes no difference beyond {100 * group.margin:g}% ({size})."
+                if settled
+                else f"Too few runs to tell the effect of {key} ({size}, not under {alpha:.2g})."
+            )
             continue
         said.append(f"{key} matters, and is best at {best} ({size}).")
         if effect.edge:

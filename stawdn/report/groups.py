@@ -124,7 +124,7 @@ class Group:
         """What the entries are measured in, and how much each had."""
         limits = [entry.setting("time_limit") for entry in self.ranking]
         spent = [entry.median("seconds") or 0 for entry in self.ranking]
-        if all(limit and used > 0.9 * limit for limit, used in zip(limits, spent, strict=True)):
+        if all(limit and used > 0.8 * limit for limit, used in zip(limits, spent, strict=True)):
             return "seconds", limits
         return "evaluations", [entry.median("evaluations") or 0 for entry in self.ranking]
 

@@ -107,7 +107,7 @@ def test_effects_edges_and_interactions_in_a_grid_with_failures():
     }
     text = said(cells)
     assert "se matters, and is best at 2" in text and "the highest tried" in text
-    assert "p1 and p2 interact" in text and "No effect of p1" in text and "se and" not in text
+    assert "p1 and p2 interact" in text and "p1 matters" not in text and "se and" not in text
 
 
 def test_a_lead_that_was_bought_with_evaluations_is_called_so(folder, monkeypatch):
