@@ -24,6 +24,7 @@ _HEAD_START = {"round": 2.0, "refine": 0.0, "polish": -0.5}  # s; polishing spen
 _AT_THE_END, _LAST_TURNS = _HEAD_START | {"polish": 0.1}, 10
 _FIRST_ROUNDING = 5  # iterations
 _POLISH_LENGTH = 0.05  # of the effort so far
+_QUICK, _LONG_POLISH = 5e-4, 0.3  # s for a period, below which long anneals pay best
 _HEAT = (0.05, 2.0)  # in typical steps
 _ALIKE = 1e-4  # relaxed optima whose objectives are this close count as one
 _SHORTLIST = 20
@@ -56,7 +57,11 @@ class Frame:
         self._met: set[int] = set()
         self._efforts = dict.fromkeys(_SHARES, 0.0)
         self._near_miss: State | None = None
-        self._shares = _CROWDED_SHARES if is_crowded(branches) else _SHARES
+        self._shares, self._polish_length = _SHARES, _POLISH_LENGTH
+        if is_crowded(branches):
+            self._shares = _CROWDED_SHARES
+            if solve_effort(search.problem) < _QUICK:
+                self._shares, self._polish_length = self._shares | {"polish": 6.0}, _LONG_POLISH
 
     def run(self) -> None:
         settings, search, escapes = self._settings, self._search, self._escapes
@@ -155,5 +160,5 @@ class Frame:
             heat = float(np.exp(search.rng.uniform(*np.log(_HEAT))))
             each = solve_effort(search.problem)
             least = min(100, 1 + int(1 / each))  # at most a second's worth
-            candidates = int(_POLISH_LENGTH * self._effort() / each) + least
+            candidates = int(self._polish_length * self._effort() / each) + least
             self._polisher.anneal(start, heat, candidates)

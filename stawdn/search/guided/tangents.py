@@ -17,7 +17,7 @@ from stawdn.search.guided.branches import Branches
 REACH = 2.5  # sizes either way, within which the rows are trusted
 _MOST, _AFFORDABLE = 120, 60_000  # rows; rows times branches
 _FAINT, _HOPELESS = 0.01, 1e3  # a share of the unit of demand; m
-_ROOMY = 150  # branches
+_ROOMY = 50  # branches
 _SLOPES = 1e-2, 1e9  # s/m²
 
 
@@ -29,7 +29,7 @@ class Tangents(NamedTuple):
 
 
 def is_crowded(branches: Branches) -> bool:
-    """Whether a programme on the several times that tanks ask for would take many seconds."""
+    """Whether a programme on the several times that tanks ask for would be slow."""
     return len(branches.problem.network.tanks.node) > 0 and len(branches.start) > _ROOMY
 
 
