@@ -10,7 +10,9 @@ from solver import epanet_loop, random_designs
 
 import stawdn
 from stawdn.hydraulics.epanet_engine import EpanetEvaluator
+from stawdn.hydraulics.limits.solved import Solved
 from stawdn.hydraulics.pumped.engine import PumpedEvaluator
+from stawdn.network.toolkit import State
 
 PRICES = Path(__file__).with_name("prices.csv")
 # Each file, its least pressure at demands in its own unit, and the pump suctions left out.
@@ -37,15 +39,28 @@ def instant(name: str, problem: stawdn.Problem) -> None:
     compiled, engine, loop = in_turns(*tasks, epanet_loop(problem, designs), rounds=3)
     show(f"{name}, {5e3 * compiled:.3g} us against {5e3 * loop:.3g} us", loop / compiled)
     show("  the EPANET engine over that loop", engine / loop)
+    counts = problem.option_counts
+    larger = np.random.default_rng(0).integers(counts // 2, counts, size=designs.shape)
+    for sizes, sample in (("any size", designs), ("the larger sizes", larger)):
+        print(f"    of {sizes}: {agreement(ours, theirs, sample)}")
+
+
+def agreement(ours: PumpedEvaluator, theirs: EpanetEvaluator, designs: np.ndarray) -> str:
+    """Over the designs on which EPANET reaches its tight accuracy, at nodes that water reaches."""
     ours.counts.clear()
-    pairs = [(ours.solve(pipes), theirs.solve(pipes)) for pipes in map(problem.pipework, designs)]
-    pairs = [(a, b) for a, b in pairs if b.balanced and not b.rough.any()]
-    alike = [(a, b) for a, b in pairs if ((a.state > 2) == (b.state > 2))[:, a.slopes[0]].all()]
-    errors = np.array([(np.abs(a.head - b.head).max(), np.abs(b.head).max()) for a, b in alike])
-    print(
-        f"    {ours.counts['unsettled']} unsettled; statuses differ in {len(pairs) - len(alike)} "
-        f"of {len(pairs)} that EPANET converged; heads by up to {1e3 * errors[:, 0].max():.2g} mm, "
-        f"and {(errors[:, 0] / errors[:, 1]).max():.1g} of the largest"
+    errors, compared = [(0.0, 0.0)], 0
+    for pipes in map(ours.problem.pipework, designs):
+        a, b = ours.solve(pipes), theirs.solve(pipes)
+        if b.balanced and not b.rough.any():
+            compared, links = compared + 1, a.slopes[0] if a.slopes else slice(None)
+            states = [(own.state >= State.OPEN) + 2 * (own.state == State.ACTIVE) for own in (a, b)]
+            if (states[0] == states[1])[:, links].all():
+                reached = ~Solved(ours.problem, pipes, b).unreached
+                errors.append((np.abs(a.head - b.head)[reached].max(), b.head[reached].min()))
+    worst, lowest = max(errors)
+    return (
+        f"{ours.counts['unsettled']} unsettled; statuses differ in {compared - len(errors) + 1} of "
+        f"{compared}; heads by up to {1e3 * worst:.2g} mm, where the lowest is {lowest:,.0f} m"
     )
 
 

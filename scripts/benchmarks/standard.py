@@ -21,20 +21,24 @@ STANDARDS: dict[str, Any] = {
 }
 
 
-def toolkit_loop(problem: stawdn.Problem) -> Any:
-    """Each hydrant in turn, from the last flows, with the pressures read in one call."""
+def toolkit_loop(problem: stawdn.Problem, *, bulk: bool) -> Any:
+    """Each hydrant in turn, from the last flows. The pressures take a call each, or one."""
     project = Project(problem.network.file)
     project("openH")
     nodes = [case.place + 1 for case in problem.loadings if case.kind]
     bases = [project("getbasedemand", node, 1) for node in nodes]
 
     def loop() -> None:
-        handle = project.handle
+        handle, pressure = project.handle, int(Node.PRESSURE)
         for node, base in zip(nodes, bases, strict=True):
             epanet.EN_setbasedemand(handle, node, 1, base + FIRE["flow"])
             epanet.EN_initH(handle, 0)
             epanet.EN_runH(handle)
-            min(epanet.EN_getnodevalues(handle, int(Node.PRESSURE))[1])
+            if bulk:
+                epanet.EN_getnodevalues(handle, pressure)
+            else:
+                for other in nodes:
+                    epanet.EN_getnodevalue(handle, other, pressure)
             epanet.EN_setbasedemand(handle, node, 1, base)
 
     return loop
@@ -52,10 +56,12 @@ def main(data: Path) -> None:
         checks[-1]()
         memory.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-    whole, part, loop = in_turns(*checks, toolkit_loop(every))
+    loops = (toolkit_loop(every, bulk=bulk) for bulk in (False, True))
+    whole, part, loop, bulk = in_turns(*checks, *loops)
     show(
         f"{len(hydrants)} hydrants, {1e3 * whole:.2g} ms against {1e3 * loop:.3g} ms", loop / whole
     )
+    show("  against the loop with bulk calls", bulk / whole)
     show("ten times the cases, in time", whole / part)
     show("ten times the cases, in memory", float(np.divide(*memory)))
     for name, keys in STANDARDS.items():

@@ -51,6 +51,9 @@ class Relaxer:
         history: list[float] = []
         radius, last = np.array(_FIRST_RADIUS), np.array(0.0)
         while len(history) < _MOST_STEPS and (point := self.linearise(state)):
+            if radius.shape not in ((), point.flows.flow.shape):  # it has more cases, or fewer
+                radius, last = radius.min(axis=0, keepdims=True), np.array(0.0)
+                radius = np.broadcast_to(radius, point.flows.flow.shape)
             if not (plan := self._programme.relaxed(point, radius, state.basis)):
                 break
             state = Relaxed(
