@@ -11,7 +11,7 @@ from stawdn.network.design_table import read_design
 from stawdn.network.inpfile import InpFile
 from stawdn.network.writer import as_built, design_text
 
-from support import SHARED, epanet_values, shared
+from support import ROOT, SHARED, epanet_values, shared
 
 FILES = sorted(p for p in SHARED.glob("*/**/*") if p.suffix.lower() == ".inp" and p.stem != "GOY")
 
@@ -74,3 +74,14 @@ def test_the_hanoi_record():
     design = read_design(shared("networks", "hanoi", "best_design.csv"), problem)
     assert problem.cost(design) == pytest.approx(6_081_151, abs=1)
     assert stawdn.assess(problem, design).feasible
+
+
+def test_a_day_with_tanks_and_controls_is_sized_in_the_compiled_solver():
+    prices = ROOT / "scripts/benchmarks/prices.csv"
+    keys = {"min_pressure": 30, "demand_nodes_only": True}
+    problem = stawdn.load_problem(inp=shared("inp/Net3.inp"), costs=prices, **keys)
+    result = stawdn.solve(
+        problem, stawdn.Guided(iterations=3, round=False, refine=False, polish=False)
+    )
+    assert (result.engine, result.feasible) == ("compiled", True)
+    assert result.cost < 0.4 * problem.cost(problem.option_counts - 1)
