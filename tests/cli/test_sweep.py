@@ -95,7 +95,7 @@ def test_the_report_works_offline_in_a_browser(swept, page):
     assert (
         len(list(folder.glob("out/tables/*.tex")))
         == len(list(folder.glob("out/tables/*.csv")))
-        == 4
+        == 5
     )
 
 

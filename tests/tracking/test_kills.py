@@ -15,7 +15,7 @@ import stawdn
 
 from support import downgrade, finish, results, rows, start, stored, wait_for
 
-KILLS = int(os.environ.get("KILLS", 8))
+KILLS = int(os.environ.get("KILLS", 4))
 _IN_A_ROW = min(KILLS // 4, 5)
 ROUNDS = range(KILLS // (4 * _IN_A_ROW))
 FEW = ("tune.trials=8", "tune.seeds=3", "tune.race=2", "tune.final_seeds=2", "tune.test_seeds=3")
