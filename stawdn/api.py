@@ -9,6 +9,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from stawdn.errors import some
 from stawdn.execution.choice import executor_for
 from stawdn.execution.quiet import undisturbed
 from stawdn.hydraulics.assessment import Assessment, assess, assess_file
@@ -21,7 +22,7 @@ from stawdn.plan.labels import labels
 from stawdn.plan.overrides import bare, combine, render_axes
 from stawdn.plan.plan import Plan, make_plan, studies_of
 from stawdn.plan.schema import TuneConfig
-from stawdn.progress import Progress, reporting_to
+from stawdn.progress import Progress, current, reporting_to
 from stawdn.report import outputs
 from stawdn.report.description import describe
 from stawdn.report.results import SweepResult
@@ -108,10 +109,9 @@ def carry_out(
     for line in dict.fromkeys(plan.introduction()):
         progress.note(line)
     folder = outputs.output_folder(composer, plan.settings, multirun=multirun)
-    outputs.clear_earlier(folder, (configuration.problem for configuration in plan.configurations))
-    outputs.write_config(
-        folder, plan.configurations[0].config if _has_objects(plan) else options, words
-    )
+    config = plan.configurations[0].config if _has_objects(plan) else options
+    if not (folder / "runs.csv").exists():  # an earlier command's stay until this one has results
+        outputs.write_config(folder, config, words)
     with reporting_to(progress), executor_for(plan, folder) as executor, alone(plan.key):
         executor.prepare(
             [c.spec for c in plan.configurations if not c.problem.network.epanet_features]
@@ -133,6 +133,7 @@ def carry_out(
             executor.close()
             for record in records:
                 record.margin, record.command = options["report"]["margin"], _seedless(plan, words)
+            outputs.write_config(folder, config, words)
             return conclude(plan, running, records, folder)
 
 
@@ -141,10 +142,15 @@ def conclude(plan: Plan, running: Sweep, records: list[Record], folder: Path) ->
     from stawdn.report.page import write_report
 
     tracker, runs = running.tracker, list(running.runs.values())
+    written = outputs.write_designs(folder, runs)
+    solved = {each.run.configuration.problem.name for each in written}
+    ended = {run.configuration.problem for run in runs if run.result}
+    outputs.clear_earlier(folder, (problem for problem in ended if problem.name not in solved))
     outputs.write_runs(folder, records)
-    done = SweepResult(
-        folder, records, runs, outputs.write_designs(folder, runs), tracker.store.name
-    )
+    places = [each.place for each in written]
+    if others := sorted({*folder.glob("best/*/")} - {*places}):
+        current().note(f"From earlier commands, and kept: best/{some(p.name for p in others)}.")
+    done = SweepResult(folder, records, runs, written, tracker.store.name)
     if done.tuning:
         outputs.write_tuned(folder, done.settings, done.comparisons)
     write_report(folder, plan.name, plan.command, records, plan.options["report"]["format"])
@@ -154,6 +160,7 @@ def conclude(plan: Plan, running: Sweep, records: list[Record], folder: Path) ->
         folder,
         dump_records(records),
         describe(plan, done, tracker.experiment, tracker.parent),
+        places,
     )
     if not tracker.lost:
         with tracker.guarded():

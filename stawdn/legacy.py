@@ -1,7 +1,7 @@
 """Names of earlier releases, in terms of today's. They are reached through `moved`."""
 
 import argparse
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,10 @@ from stawdn.cli.run import show
 from stawdn.cli.terminal import Terminal
 from stawdn.execution import batch
 from stawdn.execution.executor import Results
+from stawdn.files.fields import Field
+from stawdn.network.decisions import decisions_of
+from stawdn.network.model import Network
+from stawdn.network.problem import SizedPipe
 from stawdn.plan.composer import Composer
 from stawdn.plan.plan import Plan, studies_of
 from stawdn.plan.spec import RunSpec
@@ -72,6 +76,13 @@ def execute_batch(specs: Sequence[RunSpec], pickled_problem: bytes) -> Iterator[
 def include_user_code() -> None:
     for module in batch.user_modules(local=False):
         cloudpickle.register_pickle_by_value(module)
+
+
+def read_decisions(
+    statement: Mapping[str, Field], network: Network
+) -> tuple[tuple[SizedPipe, ...], list[str]]:
+    decisions = decisions_of(statement, network)
+    return decisions.pipes, decisions.notes
 
 
 def read_studies(arguments: argparse.Namespace, composer: Composer) -> tuple[list[Study], str]:

@@ -27,6 +27,8 @@ MOVED = {
     },
     "network.design": ("network.design_table",),
     "network.loadings": ("network.period",),
+    "network.decisions": (),
+    "network.standard": ("network.cases",),
     "network.prices": ("legacy_tables",),
     "network.units": ("legacy_tables",),
     "hydraulics.evaluator": ("hydraulics.engines",),

@@ -8,3 +8,4 @@ reroute: true
 round: true
 refine: true
 polish: true
+exhaust: true  # on a small problem, try every cheaper design

@@ -57,6 +57,8 @@ class _Warnings(Progress):
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command in `argv`, by default the process's own, and give its exit status."""
+    if argv is None and sys.getfilesystemencoding() == "ascii":
+        _start_again_in_utf8()
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):  # a run has one core
         os.environ.setdefault(name, "1")
     # The libraries make a million lasting objects: spare them collections, also at the exit.
@@ -86,6 +88,14 @@ def main(argv: Sequence[str] | None = None) -> int:
             f"Error: {error.strerror or error}{place}. Mend that and run it again.", file=sys.stderr
         )
         return 2
+
+
+def _start_again_in_utf8() -> None:
+    """Under an ASCII locale, Python can neither name nor store an argument with an accent."""
+    if not sys.flags.utf8_mode and sys.orig_argv[1:2] not in ([], ["-c"], ["-"]):
+        os.environ.setdefault("PYTHONIOENCODING", "ascii")  # the terminal's
+        os.environ["PYTHONUTF8"] = "1"  # for the workers
+        os.execv(sys.executable, [sys.executable, *sys.orig_argv[1:]])
 
 
 def _program() -> str:

@@ -3,6 +3,8 @@
 import argparse
 from pathlib import Path
 
+import numpy as np
+
 from stawdn.cli.request import read_overrides
 from stawdn.cli.terminal import NOT_FEASIBLE, say
 from stawdn.errors import InputError, counted, some
@@ -12,13 +14,13 @@ from stawdn.hydraulics.confirmation import confirm
 from stawdn.hydraulics.engines import make_evaluator
 from stawdn.hydraulics.fire import fire_rows
 from stawdn.hydraulics.headloss import HeadLoss
-from stawdn.network.design import price_as_filed
+from stawdn.network.design import filed_pipework, price_as_filed
 from stawdn.network.design_table import read_design_table
 from stawdn.network.front_table import read_point
 from stawdn.network.problem import Problem
 from stawdn.plan.composer import Composer, resolve
 from stawdn.plan.configuration import Builder
-from stawdn.report.outputs import folder_name, output_folder, write_csv, write_design
+from stawdn.report.outputs import output_folder, place_for_evaluation, write_csv, write_design
 from stawdn.report.results import caveats
 
 
@@ -29,7 +31,7 @@ def run(arguments: argparse.Namespace) -> int:
             raise InputError(f"evaluate checks one design, so give '{next(iter(axes))}' one value.")
         source, point = settings.pop("design", None), settings.pop("point", None)
         config = resolve(composer.config(settings))
-        problem, _ = Builder(composer).problem(config["network"])
+        problem, _ = Builder(composer).problem(config["network"], to_check=point is None)
         fires = any(case.kind == "fire" for case in problem.loadings)
         folder = (
             output_folder(composer, settings, multirun=False)
@@ -38,28 +40,34 @@ def run(arguments: argparse.Namespace) -> int:
         )
     for note in problem.notes:
         say(note)
-    design = None
+    design, lacks_prices = None, bool(np.isnan(problem.option_costs).any())
     if point is not None:
         if source is None:
             raise InputError("point picks a row of a front. Add design=front.csv.")
         design = read_point(Field(source, "design", Path()).source().path, point, problem)
     elif source is None:
-        pipes, (cost, unpriced) = problem.as_filed(), price_as_filed(problem)
+        pipes, (cost, unpriced) = filed_pipework(problem), price_as_filed(problem)
     elif str(source).lower().endswith(".inp"):
         raise InputError(
             f"design= takes a table of sizes. To check {source}, give it as network.inp."
         )
     elif Path(str(source)).name == "front.csv":
         raise InputError(f"{source} holds many designs. Pick one, as in point=1.")
+    elif lacks_prices:
+        raise InputError(
+            "design= is read against the sizes of a price list. Give network.costs=sizes.csv, or "
+            "leave design= out to check the file as it stands."
+        )
     else:
         design, read = read_design_table(Field(source, "design", Path()).source(), problem)
         say(read)
     if design is not None:
         pipes, cost, unpriced = problem.pipework(design), problem.cost(design), []
-    left_out = f", leaving out pipe {some(unpriced)}, whose size is not in the price list" * bool(
-        unpriced
-    )
-    say(f"Cost: {cost:,.2f}{left_out}")
+    if lacks_prices and len(unpriced) == len(problem.pipes):
+        say("No price list was given, so the pipes are checked and not priced.")
+    else:
+        left_out = f", leaving out pipe {some(unpriced)}, whose size is not in the price list"
+        say(f"Cost: {cost:,.2f}{left_out * bool(unpriced)}")
 
     formula = HeadLoss(**config["headloss"])
     confirmation = confirm(problem, pipes)
@@ -70,7 +78,7 @@ def run(arguments: argparse.Namespace) -> int:
     _show(problem, "EPANET", epanets)
     for line in caveats(own):
         say(line)
-    place = (folder or Path()) / "best" / folder_name(problem)
+    place = place_for_evaluation(folder or Path(), problem)
     if point is not None and design is not None:
         write_design(place, problem, design, confirmation, own)
         say(f"Point {point}: {place / 'design.inp'}")

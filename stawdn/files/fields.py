@@ -2,22 +2,22 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from stawdn.errors import InputError, suggest
+from stawdn.files.ids import Ids, matching, separated
 from stawdn.files.listings import Listing
+from stawdn.files.quantities import parse_quantity
 from stawdn.files.sources import KEYS, Source
-from stawdn.files.units import Measure, parse_unit
+from stawdn.files.units import SHARE, Measure
 
 NULLABLE = ("pressure_floor",)  # the keys for which null means none, and not the default
 _NULLS = ("", "null", "~")
-_QUANTITY = re.compile(
-    r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*((?![\d,.\s]).{1,40}|)", re.ASCII
-)
+
+Parsed = TypeVar("Parsed")
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,8 @@ class Field:
         return InputError(f"{self.where}: {message}")
 
     def child(self, key: object, value: Any) -> "Field":
+        if isinstance(value, Field):  # given on its own, and so with a folder of its own
+            return replace(value, encoding=self.encoding, log=self.log)
         return replace(self, value=value, where=f"{self.where}: {key}")
 
     def mapping(self, *allowed: str) -> dict[str, "Field"]:
@@ -82,19 +84,28 @@ class Field:
         assert unit is None
         return number
 
+    def share(self, *, above: float = -math.inf) -> float:
+        """A factor, given as 1.2 or as 120%."""
+        number, percent = self.measure((SHARE,), above=above)
+        return number / 100 if percent else number
+
     def measure(
         self, kinds: Sequence[str], *, above: float = -math.inf
     ) -> tuple[float, Measure | None]:
-        """A number with a decimal point, and its unit if it has one, which must be of `kinds`."""
-        parts = _QUANTITY.fullmatch(self.text().strip())
-        number = float(parts[1]) if parts else math.nan
-        if not parts or not above < number < math.inf or (parts[2] and not kinds):
+        """A number, and its unit if it has one, which must be of `kinds`."""
+        found = self.parsed(lambda text: parse_quantity(text, kinds))
+        if found is None or found[0] <= above:
             bound = f" above {above:g}" if math.isfinite(above) else ", such as 12.5"
             raise self.error(f"expected a number{bound}, not '{self.value}'.")
-        unit = parse_unit(parts[2])
-        if parts[2] and (unit is None or unit.kind not in kinds):
-            raise self.error(f"'{parts[2]}' is no unit of {kinds[0]}. Give one, or a plain number.")
-        return number, unit
+        return found
+
+    def parsed(self, parse: Callable[[str], Parsed]) -> Parsed:
+        """What `parse` makes of the text. Its errors get the place where that was given."""
+        text = self.text()
+        try:
+            return parse(text)
+        except InputError as fault:
+            raise self.error(str(fault)) from None
 
     def path(self) -> Path:
         return self.folder / Path(self.text()).expanduser()
@@ -118,38 +129,41 @@ class Field:
         return source.path, source.text("column")
 
     def select(self, ids: Mapping[str, int], kind: str) -> list[int]:
-        """The indices named by ids, ranges (1..9), patterns (dup*) or a table's id column."""
+        """The indices named by ids, ranges, patterns, `{tag: ...}` or a table's id column."""
         chosen: list[int] = []
         for item in self.items():
             for name, place in item._names(ids, kind):
-                matches = _expand(name, ids)
+                matches = matching(name, ids)
                 if not matches:
                     raise InputError(f"{place}: the network has no {kind} '{name}'. Check the id.")
                 chosen += [ids[match] for match in matches]
         return list(dict.fromkeys(chosen))
 
     def _names(self, ids: Mapping[str, int], kind: str) -> Iterator[tuple[str, str]]:
+        """Each name, with the place where it was given."""
         if not isinstance(self.value, Mapping):
-            yield self.text(), self.where
-            return
+            yield from ((name, self.where) for name in separated(self.text(), ids))
+        elif "tag" in self.value:
+            for tag in self.mapping("tag").get("tag", self).items():
+                yield from ((name, self.where) for name in tag._tagged(ids, kind))
+        else:
+            yield from self._listed(ids, kind)
+
+    def _tagged(self, ids: Mapping[str, int], kind: str) -> list[str]:
+        ids, tag = ids if isinstance(ids, Ids) else Ids(ids, {}), self.text()
+        if not (names := ids.tagged(tag)):
+            hint = suggest(tag, ids.tags.values()) if ids.tags else "Name them by id."
+            raise self.error(f"no {kind} has the tag '{tag}' in the file's [TAGS]. {hint}")
+        return names
+
+    def _listed(self, ids: Mapping[str, int], kind: str) -> Iterator[tuple[str, str]]:
         source = self.source("prefix")
         prefix = source.text("prefix") or ""
         known = {*ids, *(name.removeprefix(prefix) for name in ids)}
-        table = Listing(source, "pipe" if kind == "pipe" else "node", known)
+        table = Listing(source, "pipe" if kind in ("pipe", "link") else "node", known)
         table.keep_listed(None)
         self.log.append(table.describe(kind, [f"ids from {table.ids}"]))
         for row in table.rows:
             listed = table.text(row, table.ids)
             if prefix + listed in ids or listed not in ids:  # a listed pipe may have no counterpart
                 yield prefix + listed, f"{source.path}, line {row.line}"
-
-
-def _expand(name: str, ids: Mapping[str, int]) -> list[str]:
-    if name in ids:
-        return [name]
-    if span := re.fullmatch(r"(\d+)\.\.(\d+)", name):
-        low, high = int(span[1]), int(span[2])
-        return [known for known in ids if known.isdecimal() and low <= int(known) <= high]
-    if "*" in name or "?" in name:
-        return [known for known in ids if fnmatchcase(known, name)]
-    return []

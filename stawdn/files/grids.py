@@ -8,6 +8,7 @@ import zipfile
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
+from xml.etree.ElementTree import iterparse
 
 from stawdn.errors import InputError
 from stawdn.files.text import MAX_FILE_BYTES, read_bytes, read_text
@@ -31,6 +32,7 @@ class Grid(NamedTuple):
     delimiter: str = ""
     sheet: str | None = None
     hidden: bool = False
+    hidden_lines: frozenset[int] = frozenset()  # of a sheet, by hand or by a filter
 
 
 def read_grids(path: Path, encoding: str | None = None) -> list[Grid]:
@@ -97,6 +99,18 @@ def _sheet(values: Any, formulas: Any) -> Grid:
         sheet.reset_dimensions()  # some writers state them wrongly
     pairs = enumerate(zip(values.iter_rows(), formulas.iter_rows(), strict=True), start=1)
     rows = (_row(line, list(map(content, *pair))) for line, pair in pairs)
-    return Grid(
-        [row for row in rows if row.cells], "", values.title, values.sheet_state != "visible"
-    )
+    filled, is_hidden = [row for row in rows if row.cells], values.sheet_state != "visible"
+    return Grid(filled, "", values.title, is_hidden, _hidden_lines(values))
+
+
+def _hidden_lines(sheet: Any) -> frozenset[int]:
+    """openpyxl's streaming reader drops this, so it is read from the sheet's XML."""
+    hidden, line = set(), 0
+    with sheet.parent._archive.open(sheet._worksheet_path) as xml:
+        for _, element in iterparse(xml):
+            if element.tag.rpartition("}")[2] == "row":
+                line = int(element.get("r", line + 1))
+                if element.get("hidden") in ("1", "true"):
+                    hidden.add(line)
+                element.clear()
+    return frozenset(hidden)

@@ -16,6 +16,7 @@ ROLES = (
 )
 KEYS = (
     *("file", "sheet", "header_row", "skip_rows", "decimal", "where", "column", "unit", "sdr"),
+    "hidden_rows",
     *(f"{role}_column" for role in ROLES),
     *(f"{role}_unit" for role in ("diameter", "wall", "roughness", "class", "length")),
 )
@@ -38,6 +39,12 @@ class Source:
         return (
             None if value is None else f"{value:.15g}" if isinstance(value, float) else str(value)
         )
+
+    def flag(self, key: str) -> bool:
+        text = (self.text(key) or "false").lower()
+        if text not in ("true", "false", "yes", "no"):
+            raise InputError(f"{self.key}: {key}: expected true or false, not '{text}'.")
+        return text in ("true", "yes")
 
     def whole_numbers(self, key: str) -> list[int]:
         value = self.keys.get(key, [])

@@ -11,7 +11,7 @@ from stawdn.files.grids import Formula, Row
 from stawdn.files.headers import Header, parse_header
 from stawdn.files.locating import Fits, cell_text, is_number, locate, same
 from stawdn.files.sources import Source
-from stawdn.files.units import Measure, parse_unit
+from stawdn.files.units import GRADIENT, Measure, gradient, parse_unit
 
 _ESCAPED = re.compile(r"^'(?=[=+\-@'])")
 _BLANKS = ("", "-", "–", "—")
@@ -51,6 +51,10 @@ class Sheet:
         skipped = set(source.whole_numbers("skip_rows"))
         repeated = {found.header.cells, *(r.cells for r in found.grid.rows if r.line == self.line)}
         self.rows = [r for r in found.below if r.line not in skipped and r.cells not in repeated]
+        self._hidden = [r.line for r in self.rows if r.line in found.grid.hidden_lines]
+        self._reads_hidden = source.flag("hidden_rows")
+        if not self._reads_hidden:
+            self.rows = [r for r in self.rows if r.line not in found.grid.hidden_lines]
         self._used: set[int] = set()
         self.asides, self._passed = list(found.above), sorted(skipped)
 
@@ -75,6 +79,9 @@ class Sheet:
         """The line that says what was read."""
         passed = sorted(self._passed)
         skipped = [f"skipped line{'s' * (len(passed) > 1)} {some(passed, 8)}"] * bool(passed)
+        if self._hidden and not self._reads_hidden:
+            lines = f"line{'s' * (len(self._hidden) > 1)} {some(self._hidden, 8)}"
+            skipped.append(f"skipped hidden {lines} (hidden_rows: true reads them)")
         unused = [
             column
             for column in self.columns
@@ -141,6 +148,8 @@ class Sheet:
         if (given := self.source.text(key)) is not None:
             if (unit := parse_unit(given)) is None or unit.kind not in kinds:
                 raise self.refusal(f"{key}: '{given}' is no unit of {kinds[0]}", **{key: usual})
+            return unit
+        if GRADIENT in kinds and (unit := _gradient_in(header)):
             return unit
         per = header.basis and header.basis.unit and header.basis.unit.name
         if odd := [
@@ -328,7 +337,16 @@ class Sheet:
                 self.line,
                 f"no row has {some(values)} under {column}, which holds {some(present, 12)}.",
             )
+        if self._hidden and not self._reads_hidden:
+            raise self.error(self.line, "its rows are hidden. To read them:", hidden_rows=True)
         raise self.error(self.line, "the header has no rows under it.")
+
+
+def _gradient_in(header: Header) -> Measure | None:
+    """A header reads m/km as the unit m, with the basis per km."""
+    if header.unit and header.basis and header.basis.unit:
+        return gradient(header.unit, header.basis.times, header.basis.unit)
+    return None
 
 
 def _is_figure(cell: object) -> bool:

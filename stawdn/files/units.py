@@ -8,6 +8,8 @@ from typing import NamedTuple
 LENGTH, PRESSURE, FLOW, VELOCITY, TIME, VOLUME, OTHER = (
     *("length", "pressure", "flow", "velocity", "time", "volume", "other"),
 )
+SHARE, GRADIENT, PRESSURE_GRADIENT = "proportion", "gradient", "pressure gradient"
+DIAMETER = "diameter"  # no unit is of this kind; beside LENGTH, it allows sizes such as DN100
 _FOOT, _INCH, _DAY = 0.3048, 0.0254, 86_400
 _GALLON = 231 * _INCH**3
 _PSI = _FOOT / 0.4333  # with EPANET's factors, so that a limit reads as EPANET shows it
@@ -31,6 +33,7 @@ _TABLE = {
         "km kilometre kilometer kilometro quilometro chilometro": 1e3,
         "in inch inches zoll pulgada pulg polegada pol pouce pollice pollici": _INCH,
         "ft foot feet lf lft fuss pie pied piede piedi": _FOOT,
+        "kft": 1000 * _FOOT,
         "yd yard": 3 * _FOOT,
         "mi mile": 5280 * _FOOT,
         "mft millifeet": _FOOT / 1000,
@@ -83,8 +86,9 @@ _TABLE = {
         "lb": 0.4536,
         "m2 sqm": 1.0,
         "ft2 sqft": _FOOT**2,
-        "%": 0.01,
     },
+    SHARE: {"% percent pct": 0.01},
+    GRADIENT: {"‰ permille promille": 1e-3},
 }
 _KNOWN = {
     spelling.casefold(): Measure(spellings.split()[0], kind, si)
@@ -94,7 +98,7 @@ _KNOWN = {
 }
 _RATES = {VOLUME: FLOW, LENGTH: VELOCITY}
 _LONGEST = 4  # tokens
-_TOKEN = re.compile(r"h2o|[^\W\d_ø]+(?:[23](?!\d|o))?|\d+(?:[.,]\d+)?|[/()\"'$€£¥₹%#øεμ]")
+_TOKEN = re.compile(r"h2o|[^\W\d_ø]+(?:[23](?!\d|o))?|\d+(?:[.,]\d+)?|[/()\"'$€£¥₹%‰#øεμ]")
 _SIGNS = {"″": '"', "”": '"', "“": '"', "′′": '"', "''": '"', "′": "'", "’": "'", "^": "", "°": "o"}
 _SIGNS |= {"⌀": "ø", "∅": "ø", "φ": "ø", "[": "(", "]": ")", "{": "(", "}": ")"}
 
@@ -126,7 +130,30 @@ def unit_at(words: Sequence[str], at: int) -> tuple[Measure, int] | None:
 def parse_unit(text: str) -> Measure | None:
     words = ["/" if word == "per" else word for word in tokens(text)]
     found = unit_at(words, 0) if words else None
-    return found[0] if found and found[1] == len(words) else None
+    return found[0] if found and found[1] == len(words) else _written_gradient(words)
+
+
+def gradient(loss: Measure, count: float, length: Measure) -> Measure | None:
+    """The unit of a head or a pressure that is lost over `count` units of length."""
+    kind = {LENGTH: GRADIENT, PRESSURE: PRESSURE_GRADIENT}.get(loss.kind)
+    if kind is None or length.kind != LENGTH or not count:
+        return None
+    per = length.name if count == 1 else f"{count:g} {length.name}"
+    return Measure(f"{loss.name}/{per}", kind, loss.si / (count * length.si))
+
+
+def _written_gradient(words: list[str]) -> Measure | None:
+    """As in m/km, psi per 100 ft, ft/1,000 ft, or just per 1000."""
+    if words.count("/") != 1:
+        return None
+    over, under = words[: words.index("/")], words[words.index("/") + 1 :]
+    count = 1.0
+    if under and re.fullmatch(r"10{0,6}|1[.,]000", under[0]):
+        count, under = float(re.sub("[.,]", "", under[0])), under[1:]
+    if not under:
+        return Measure(f"per {count:g}", GRADIENT, 1 / count) if count > 1 and not over else None
+    loss, length = (parse_unit(" ".join(part)) for part in (over, under))
+    return gradient(loss, count, length) if loss and length else None
 
 
 def _named(word: str, *, whole: bool = True) -> Measure | None:

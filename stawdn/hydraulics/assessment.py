@@ -14,8 +14,9 @@ from stawdn.hydraulics.evaluator import CUT_OFF_HEAD, Evaluator
 from stawdn.hydraulics.headloss import HeadLoss
 from stawdn.hydraulics.limits.solved import Solved
 from stawdn.hydraulics.resilience import network_resilience, todini
-from stawdn.hydraulics.solution import Solution
 from stawdn.hydraulics.verdict import Violation
+from stawdn.network.design import filed_pipework
+from stawdn.network.model import Bools, Floats
 from stawdn.network.problem import Pipework, Problem
 from stawdn.network.toolkit import LinkType
 
@@ -76,7 +77,7 @@ def assess(problem: Problem, design: ArrayLike, headloss: str | HeadLoss = "epan
 
 def check_file(problem: Problem) -> Assessment:
     """EPANET's own verdict on the problem's file as it stands."""
-    return assess_file(confirm(problem, problem.as_filed()))
+    return assess_file(confirm(problem, filed_pipework(problem)))
 
 
 def assess_file(confirmation: Confirmation) -> Assessment:
@@ -124,10 +125,12 @@ def _assessment(
     solved: Solved, violations: tuple[Violation, ...], warnings: tuple[str, ...]
 ) -> Assessment:
     problem, network, solution = solved.problem, solved.problem.network, solved.solution
-    solution = solution._replace(head=np.nan_to_num(solution.head, nan=2 * CUT_OFF_HEAD))
+    heads = np.nan_to_num(solution.head, nan=2 * CUT_OFF_HEAD)
+    is_idle = solved.unreached & (solved.wanted == 0)  # its head means nothing, and harms nobody
     minimum = np.array([case.min_head for case in problem.loadings])[solution.loading]
-    head, unit = solution.head.min(axis=0), network.units.pressure.si
-    margin = (solution.head - minimum).min(axis=0) / unit
+    margins, unit = np.where(is_idle, np.inf, heads - minimum), network.units.pressure.si
+    head = np.where(is_idle & ~is_idle.all(axis=0), np.inf, heads).min(axis=0)
+    margin = margins.min(axis=0) / unit
     tightest = int(margin.argmin()) if np.isfinite(margin).any() and solution.balanced else None
     return Assessment(
         balanced=solution.balanced,
@@ -140,16 +143,27 @@ def _assessment(
         resilience=todini(solved),
         network_resilience=network_resilience(solved),
         warnings=(*problem.warnings, *warnings),
-        notes=_exemptions(solved, violations) + _deciding(problem, solution, minimum),
+        notes=(
+            *_exemptions(solved, violations),
+            *_unchecked(problem, np.isfinite(minimum).any(axis=0) & np.isinf(margin)),
+            *_deciding(solved, margins),
+        ),
     )
 
 
-def _deciding(problem: Problem, solution: Solution, minimum: np.ndarray) -> tuple[str, ...]:
+def _unchecked(problem: Problem, is_apart: Bools) -> tuple[str, ...]:
+    names = [problem.network.node_ids[node] for node in np.flatnonzero(is_apart)]
+    note = f"Node {some(names)} has no demand and no open way to a source, so no pressure to check."
+    return (note,) * bool(names)
+
+
+def _deciding(solved: Solved, margins: Floats) -> tuple[str, ...]:
     """Of a standard's cases, those with the least pressure to spare."""
+    problem, solution = solved.problem, solved.solution
     if problem.own_loadings == len(problem.loadings) or not solution.balanced:
         return ()
     margin, unit = np.full(len(problem.loadings), np.inf), problem.network.units.pressure
-    np.minimum.at(margin, solution.loading, (solution.head - minimum).min(axis=1))
+    np.minimum.at(margin, solution.loading, margins.min(axis=1))
     order = np.argsort(margin, kind="stable")
     named = [
         f"{problem.loadings[case].name} ({margin[case] / unit.si:.2f} {unit.name})"

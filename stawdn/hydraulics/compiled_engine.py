@@ -93,16 +93,17 @@ class CompiledEvaluator(Evaluator):
             network.is_junction, len(links.start), tree, short_loops(*graph, tree)
         )
         limited, ratings = limited_links(self.verdict)
+        zones = gates(problem, self._layout)
         topology, cases = self._layout.topology, self._cases(tree, limited)
+        cases = cases._replace(demand=matrix(self._demand[:, : None if len(zones.nodes) else 0]))
         table = headloss.coefficients(problem, links.row_link, links.states)
         work = work_arrays(topology, len(links.start), len(network.node_ids), len(cases.limited))
         work.pipes[:] = table[links.first_row[self._layout.link]].T[:, :, None]
         sizes = catalogue(problem, self._layout.place, table, velocities=len(limited) > 0)
-        zones = gates(problem, self._layout.place, np.abs(self._demand).sum(axis=0) > 0)
         exponent = headloss.exponent(network.friction)
         law = loss_law(exponent, None if problem.closable.any() else table)
         shut, rules = (
-            closures(problem, self._layout.place),
+            closures([list(case.closed) for case in problem.loadings], self._layout.place),
             pipe_rules(problem, self._layout, limited),
         )
         self.system = newton.System(
@@ -143,7 +144,7 @@ class CompiledEvaluator(Evaluator):
             return self.system._replace(cases=every)
         taken = {
             name: getattr(every, name)[rows]
-            for name in ("tree_flow", "drive", "source_head", "loading")
+            for name in ("tree_flow", "drive", "source_head", "loading", "demand")
         }
         return self.system._replace(cases=every._replace(**taken))
 
@@ -223,10 +224,10 @@ class CompiledEvaluator(Evaluator):
             np.concatenate(times),
         )
         self._demand = problem.demands(self._loading, self._time)
-        self._peak = int(np.argmax(self._time == problem.peak_time))
+        at_peak = (self._loading == problem.peak_loading) & (self._time == problem.peak_time)
+        self._peak = int(at_peak.argmax())
         head = network.source_head[network.steps_at(self._time)]
-        if problem.time and not network.duration:  # the patterns are shifted
-            self._time[[problem.loadings[at].kind != "fire" for at in self._loading]] = problem.time
+        self._time += problem.time_shifts[self._loading]
 
         layout = self._layout
         drive = layout.around_loops(head[:, links.start] - head[:, links.end])

@@ -4,7 +4,11 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
+
+from stawdn.errors import some
 from stawdn.files.text import Text
+from stawdn.hydraulics.limits.limit import Role
 from stawdn.hydraulics.limits.solved import Solved
 from stawdn.hydraulics.simulator import TRIALS, Simulator, accuracies
 from stawdn.hydraulics.solution import Simulation
@@ -18,6 +22,7 @@ from stawdn.network.writer import write
 
 # EPANET stops on flows, not heads, so its check of a design allows for this much (m, m/s).
 EPANET_TOLERANCE = 1e-4
+_DOUBT = 3.0  # times what one more trial moves a head or a flow: how far off that may still be
 
 
 class Way(NamedTuple):
@@ -83,21 +88,55 @@ def both_ways(
     for accuracy in sorted(solutions):
         solved = Solved(problem, pipes, solutions[accuracy])
         ways.append(Way(accuracy, solved, verdict.excesses(solved, caveats=True)))
-    notes = tuple(_notes(problem, solutions[min(solutions)]))
+    warnings += _too_close_to_call(verdict, ways[0])
+    notes = tuple(_notes(problem, list(solutions.values())))
     return Confirmation(text, verdict, ways, tuple(warnings), notes)
 
 
 _verdict = lru_cache(8)(Verdict)
 
 
-def _notes(problem: Problem, tight: Simulation) -> Iterator[str]:
-    (own, trials), (*_, tightest) = problem.network.convergence, accuracies(problem)
+def _too_close_to_call(verdict: Verdict, way: Way) -> list[str]:
+    """A warning where EPANET fell short of the tight accuracy, and that could turn the verdict."""
+    problem, pipes, solution = way.solved.problem, way.solved.pipes, way.solved.solution
+    assert isinstance(solution, Simulation)
+    if solution.doubt is None or not solution.balanced:
+        return []
+    head, flow = (_DOUBT * doubt for doubt in solution.doubt)
+    flow = np.copysign(flow, solution.flow)
+    others = (solution.shifted(solution.head + s * head, solution.flow + s * flow) for s in (-1, 1))
+    excesses = [way.excesses, *(verdict.excesses(Solved(problem, pipes, each)) for each in others)]
+    outcomes = {
+        verdict.total(e, role=Role.STATED, tolerance=EPANET_TOLERANCE) > 0 for e in excesses
+    }
+    if len(outcomes) == 1:
+        return []
+    unit, most = problem.network.units.length, np.where(way.solved.unreached, 0.0, head).max()
+    return [
+        f"EPANET does not reach an accuracy of {way.accuracy:g} at {solution.rough.sum():,} of "
+        f"{len(solution.rough):,} steps. Heads there may be off by {most / unit.si:.2g} "
+        f"{unit.name}, which is enough to change this verdict. A little more margin settles it."
+    ]
+
+
+def _notes(problem: Problem, solutions: list[Simulation]) -> Iterator[str]:
+    network = problem.network
+    (own, trials), (*_, tightest) = network.convergence, accuracies(problem)
     if tightest < own:
         raised = f"its trials raised from {trials} to {TRIALS} and " * (trials < TRIALS)
-        missed = f", which {tight.rough.sum():,} of {len(tight.rough):,} steps do not reach"
         yield (
             f"EPANET solved the file as it is, and again with {raised}its accuracy tightened from "
-            f"{own:g} to {tightest:g}{missed * bool(tight.rough.any())}."
+            f"{own:g} to {tightest:g}."
+        )
+    for solution in [solution for solution in solutions if solution.unbalanced][-1:]:
+        case = solution.unbalanced[0]
+        when = clock(solution.time[solution.loading == case][-1])
+        yield f"EPANET does not balance the network in '{problem.loadings[case].name}', at {when}."
+    if tanks := sorted({tank for solution in solutions for tank in solution.mended_tanks}):
+        yield (
+            f"Tank {some(network.node_ids[node] for node in network.tanks.node[tanks])} was shut "
+            "when it became full or empty. EPANET 2.3.5 on its own misses that moment, and shows "
+            "heads that rest on water which is not there."
         )
     if changes := mended(problem.network.file).changes:
         yield f"The checked file is changed in form, for EPANET's sake: {'; '.join(changes)}."

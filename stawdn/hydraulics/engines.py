@@ -8,10 +8,13 @@ from stawdn.network.model import Network
 from stawdn.network.problem import Problem
 from stawdn.network.toolkit import LinkType
 
+DISAGREEMENT = "devices that the compiled solver gets wrong"  # a feature that a run may find
+_NOT_COMPILED = ("leakage", "pressure-driven demand", DISAGREEMENT)
+
 
 def only_in_epanet(network: Network) -> list[str]:
     """What the network has that the compiled solver lacks."""
-    found = [f for f in network.epanet_features if f in ("leakage", "pressure-driven demand")]
+    found = [f for f in network.epanet_features if f in _NOT_COMPILED]
     return found + ["positional valves"] * bool((network.link_type == LinkType.PCV).any())
 
 

@@ -87,7 +87,8 @@ class Evaluator(ABC):
         """For each loading, a number that is above 0 where the design fails it."""
         solution = self.solve(pipes := self.problem.pipework(design))
         if not solution.balanced:
-            return np.full(len(self.problem.loadings), UNSOLVED)
+            failed = getattr(solution, "unbalanced", ()) or self.loadings
+            return np.where(np.isin(np.arange(len(self.problem.loadings)), failed), UNSOLVED, 0.0)
         return self.verdict.by_loading(self.verdict.excesses(Solved(self.problem, pipes, solution)))
 
     def evaluate(self, designs: ArrayLike, rho: float = 1.0) -> Scores:

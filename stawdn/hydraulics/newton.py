@@ -27,9 +27,9 @@ from stawdn.hydraulics.friction import (
     power_loss,
     square_loss,
 )
-from stawdn.hydraulics.headloss import AREA, FIRST_SLOPE, LEAK, RESISTANCE
+from stawdn.hydraulics.gates import NO_GATES, Gates, cut_off, open_gates
+from stawdn.hydraulics.headloss import AREA, FIRST_SLOPE, RESISTANCE
 from stawdn.hydraulics.jit import helper, inlined
-from stawdn.hydraulics.limits.supply import CUT_OFF
 from stawdn.hydraulics.pipe_rules import (
     NO_CLOSURES,
     NO_RULES,
@@ -112,6 +112,7 @@ class Cases(NamedTuple):
     limited: Indices  # the links with a velocity limit
     max_velocity: Floats
     per_metre: float  # violations count in the network's own length unit
+    demand: Floats = np.empty((0, 0))  # by node; it has no columns where there are no gates
 
 
 class Ratings(NamedTuple):
@@ -119,20 +120,10 @@ class Ratings(NamedTuple):
 
     ends: Indices  # rows of a node, the pipe's decision, and its places in `most` and `worst`
     most: Floats
+    at_rest: Floats  # beside `most`: each option's excess when no water is drawn
 
 
-NO_RATINGS = Ratings(np.empty((0, 4), np.uint32), np.empty(0))
-
-
-class Gates(NamedTuple):
-    """What decides whether a node is cut off; see `zones`. Empty where none ever is."""
-
-    links: Indices  # rows of a link and the zones at its ends
-    nodes: Indices  # rows of a node outside the sources' zone, its zone, and what it has to lose
-
-
-NO_GATES = Gates(*np.empty((2, 0, 3), np.uint32))
-NOTHING, PRESSURE, DEMAND = range(3)
+NO_RATINGS = Ratings(np.empty((0, 4), np.uint32), np.empty(0), np.empty(0))
 
 
 class Work(NamedTuple):
@@ -180,10 +171,11 @@ def score(system: System, designs: Ints, count: int, rho: float, violation: Floa
             loading = system.cases.loading[case]
             _shut(system, loading, (0, WIDTH), 1.0)
             failed += _solve(system, case, one_row)
-            _check_limits(system.cases, loading, work, one_row)
-            _check_ratings(system.ratings, designs, first, used, work)
             if case < len(system.reserve.demand):
                 measure(system.reserve, case, work.head, work.flow, work.loss)
+            _check_reach(system, case, one_row)
+            _check_limits(system.cases, loading, work, one_row)
+            _check_ratings(system.ratings, designs, first, used, work)
             if loading < len(rules.most_gradient):
                 watch(rules, loading, work.pipes, work.flow, work.loss, work.worst, spread(1.0))
                 if case == system.peak_case:
@@ -191,8 +183,6 @@ def score(system: System, designs: Ints, count: int, rho: float, violation: Floa
             _shut(system, loading, (0, WIDTH), -1.0)
         if len(rules.link):
             finish(rules, work.pipes, work.worst)
-        if len(system.gates.nodes):
-            _check_reach(system.gates, work.pipes, work.head, work.worst)  # the heads are spent
         total = if_less(
             0.0, failed, UNSOLVED, total_violation(work.worst, system.cases.per_metre, rho)
         )
@@ -224,8 +214,10 @@ def score_cases(system: System, design: Ints, cases: Ints, beyond: Floats) -> No
         loadings = down_column(cases, first, used, 1)
         for own in range(WIDTH):
             _shut(system, loadings[own], (own, own + 1), 1.0)
-        failed = _solve(system, down_column(cases, first, used, 0), own_rows)
-        found = _check_limits(system.cases, loadings, system.work, own_rows)
+        rows = down_column(cases, first, used, 0)
+        failed = _solve(system, rows, own_rows)
+        found = _check_reach(system, rows, own_rows)
+        found = maximum(found, _check_limits(system.cases, loadings, system.work, own_rows))
         found = maximum(found, _check_ratings(system.ratings, design, 0, 1, system.work))
         for own in range(WIDTH):
             _shut(system, loadings[own], (own, own + 1), -1.0)
@@ -355,37 +347,32 @@ def _check_limits(cases: Cases, loading: Any, work: Work, fetch: Callable) -> La
 def _check_ratings(ratings: Ratings, designs: Ints, first: int, used: int, work: Work) -> Lanes:
     ends, found = ratings.ends, spread(0.0)
     for at in range(len(ends)):
-        most = pick(ratings.most, ends[at, 2], down_column(designs, first, used, ends[at, 1]))
-        found = _raise(work.worst, ends[at, 3], load(work.head, ends[at, 0]) - most, found)
+        beyond = over_rating(ratings, at, down_column(designs, first, used, ends[at, 1]), work.head)
+        found = _raise(work.worst, ends[at, 3], beyond, found)
     return found
 
 
 @inlined
+def over_rating(ratings: Ratings, at: int, options: Any, head: Floats) -> Lanes:
+    """The excess at one of the `ends`, under each lane's option: at these heads, or at rest."""
+    node, place = ratings.ends[at, 0], ratings.ends[at, 2]
+    in_use = load(head, node) - pick(ratings.most, place, options)
+    return maximum(in_use, pick(ratings.at_rest, place, options))
+
+
+@inlined
 def _raise(worst: Floats, row: int, beyond: Lanes, found: Lanes) -> Lanes:
-    store(worst, row, maximum(load(worst, row), beyond))
-    return maximum(found, beyond)
+    """The NaN of a node that is cut off raises nothing."""
+    store(worst, row, maximum(beyond, load(worst, row)))
+    return maximum(beyond, found)
 
 
-@helper
-def _check_reach(gates: Gates, pipes: Floats, reached: Floats, worst: Floats) -> None:
-    """Spread from the sources' zone through the open gates, until no lane gains a zone."""
-    for zone in range(len(reached)):
-        store(reached, zone, spread(1.0 if zone == 0 else 0.0))
-    gained = spread(1.0)
-    while any_less(0.0, gained):
-        gained = spread(0.0)
-        for at in range(len(gates.links)):
-            link, a, b = gates.links[at, 0], gates.links[at, 1], gates.links[at, 2]
-            at_a, at_b = load(reached, a), load(reached, b)
-            passed = if_less(0.0, coefficient(pipes, LEAK, link), 0.0, magnitude(at_a - at_b))
-            store(reached, a, maximum(at_a, passed))
-            store(reached, b, maximum(at_b, passed))
-            gained += passed
-    for at in range(len(gates.nodes)):
-        node, zone, at_stake = gates.nodes[at, 0], gates.nodes[at, 1], gates.nodes[at, 2]
-        apart = spread(0.0) if at_stake == NOTHING else load(worst, node)
-        apart = maximum(spread(CUT_OFF), apart) if at_stake == DEMAND else apart
-        store(worst, node, if_less(0.0, load(reached, zone), load(worst, node), apart))
+@inlined
+def _check_reach(system: System, case: Any, fetch: Callable) -> Lanes:
+    if not len(system.gates.nodes):
+        return spread(0.0)
+    open_gates(system.gates, system.work.pipes)
+    return cut_off(system.gates, system.work, system.cases.demand, case, fetch, spread(1.0))
 
 
 @inlined

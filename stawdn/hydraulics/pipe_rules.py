@@ -52,8 +52,10 @@ def shut(
     """Close a loading's links in a range of lanes; with a `way` of -1, open them again."""
     for at in range(closures.start[loading], closures.start[loading + 1]):
         for own in range(lanes[0], lanes[1]):
-            pipes[LEAK, closures.link[at], own] += way * _SHUT
-            pipes[FIRST_SLOPE, closures.link[at], own] *= _STIFFER if way > 0 else 1 / _STIFFER
+            link = closures.link[at]
+            if pipes[LEAK, link, own] == (0.0 if way > 0 else _SHUT):  # else it was never open
+                pipes[LEAK, link, own] += way * _SHUT
+                pipes[FIRST_SLOPE, link, own] *= _STIFFER if way > 0 else 1 / _STIFFER
 
 
 @helper

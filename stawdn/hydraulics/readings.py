@@ -15,9 +15,7 @@ _MOST_POINTS = 600  # of a tank's curve
 
 
 def pipe_units(units: Units) -> dict[str, Unit]:
-    length = units.length.name
-    gradient = Unit(f"{length}/k{length}", 1e-3)
-    return {"flow": units.flow, "velocity": units.velocity, "gradient": gradient}
+    return {"flow": units.flow, "velocity": units.velocity, "gradient": units.gradient}
 
 
 def pipe_peaks(solved: Solved) -> dict[str, tuple[list[float | None], list[int]]]:

@@ -8,6 +8,7 @@ from stawdn.hydraulics.limits.pipes import CARRYING, MaxGradient, MinVelocity
 from stawdn.hydraulics.loops import short_loops, spanning_tree
 from stawdn.network.model import Floats
 from stawdn.network.problem import Loading, Problem
+from stawdn.network.toolkit import LinkType
 
 _ROUNDING = 1e-6
 _SURE = 1.02  # formulas differ by less
@@ -25,11 +26,12 @@ def check_possible(problem: Problem) -> None:
     is_fixed &= network.is_pipe[links.original]
     highest, flows = network.source_head[:, ~network.is_junction].max(axis=1), []
     filling = {"tanks over time", "tank levels", "pumps"} & {*network.epanet_features}
+    may_lift = (network.link_type == LinkType.PBV).any()  # it keeps its fall against the flow too
     for index, case in enumerate(problem.loadings):
         where = f" in '{case.name}'" if len(problem.loadings) > 1 else ""
         times = problem.instants(index)
         demand = problem.demands(np.full(len(times), index), times)
-        if filling <= {"tanks over time"} and demand.min() >= 0 and not case.levels:
+        if filling <= {"tanks over time"} and demand.min() >= 0 and not (case.levels or may_lift):
             head = highest[network.steps_at(times)].min()
             _check_heads(
                 problem,

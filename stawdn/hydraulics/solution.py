@@ -36,6 +36,11 @@ class Simulation(Solution):
         setting: By row and link, the flow that a flow control valve is set to; else 0.
         unstable: By row, whether EPANET balanced only once it had frozen the links' states.
         rough: By row, whether it fell back on the file's own accuracy.
+        doubt: If any row did, how far one more trial moved each head and each flow.
+        unbalanced: The loadings that ended at a step which did not balance.
+        unaccounted: By row of `levels` and tank, the change of volume in the step before that its
+            flows do not explain (m³); None from an engine that cannot lose water.
+        mended_tanks: Those of `Network.tanks` that EPANET alone would have run past a limit.
         slopes: Some links, and by row the slope of their devices' losses, where those are known.
     """
 
@@ -45,3 +50,13 @@ class Simulation(Solution):
     rough: Bools
     levels: Levels
     slopes: tuple[Ints, Floats] | None = None
+    doubt: tuple[Floats, Floats] | None = None
+    unbalanced: tuple[int, ...] = ()
+    unaccounted: Floats | None = None
+    mended_tanks: tuple[int, ...] = ()
+
+    def shifted(self, head: Floats, flow: Floats) -> "Simulation":
+        """The same with other heads and flows."""
+        other = self._replace(head=head, flow=flow)
+        vars(other).update(vars(self))
+        return other

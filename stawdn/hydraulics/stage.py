@@ -6,117 +6,179 @@ from functools import cached_property
 
 import numpy as np
 
-from stawdn.network.model import Ints
+from stawdn.hydraulics.hydrant import FireHose
+from stawdn.network.model import Floats, Ints
 from stawdn.network.problem import Loading, Problem
-from stawdn.network.toolkit import Count, Link, LinkType, Node, Option, Project, RuleAction
+from stawdn.network.toolkit import (
+    IS_CLOSED,
+    SET_CLOSED,
+    Control,
+    FirstStatus,
+    Link,
+    LinkType,
+    Option,
+    Project,
+    RuleAction,
+)
 
 _CONSTANT = "~constant~"
-_IS_CLOSED, _SHUT, _ACTIVE = 2, -1e10, 2  # EPANET's codes: in a rule, as a setting, as a status
+_BLOCKING = 2.0**40  # times its length, at which a pipe carries nothing
 
 
 class Stage:
-    """`nodes` and `links` give EPANET's number for each of the problem's."""
+    """Sets a loading's demands, settings and closures, and leaves no trace of them.
+
+    Args:
+        nodes: EPANET's number for each of the problem's nodes.
+        links: The same for the links that the project has.
+        hose: If there is one, fires draw their flow through it.
+    """
 
     def __init__(
-        self, problem: Problem, project: Project, nodes: Ints, links: dict[int, int]
+        self,
+        problem: Problem,
+        project: Project,
+        nodes: Ints,
+        links: dict[int, int],
+        hose: FireHose | None = None,
     ) -> None:
-        self._network, self._project = problem.network, project
+        self._network, self._project, self._hose = problem.network, project, hose
         self._nodes, self._links = nodes.tolist(), links
-        altered = np.zeros(len(nodes), dtype=bool)
+        self._undo = ExitStack()
+        self._prepare_demands(problem)
+        # A value that is read and written back may change in its last digit. Doing that once now
+        # makes the first loading meet the same project as any later one.
+        set_anywhere = {link for case in problem.loadings for link, _ in case.settings}
+        touched = set_anywhere | {*np.flatnonzero(problem.closable).tolist()}
+        original = problem.links.original
+        devices = [links[link] for link in touched if not self._network.is_pipe[original[link]]]
+        self._first_states = {index: self._first_state(index) for index in devices}
+        for index in devices:
+            self._restore(index)
+        indices = {links[link] for link in touched if link in links}
+        self._controls = [c for c in project.controls() if c.acts and c.link in indices]
+        for control in self._controls:
+            self._write(control)
+
+    def _prepare_demands(self, problem: Problem) -> None:
+        """Give each junction that some loading alters one more demand, for what it adds."""
+        project, altered = self._project, np.zeros(len(self._nodes), dtype=bool)
         for case in problem.loadings:
-            altered |= self._altered(case)
+            altered |= (case.scale != 1) | (case.extra != 0)
+            altered[case.place if case.kind == "fire" else []] = True
         project("addpattern", _CONSTANT)  # without one, the default pattern would apply
         self._unit = self._network.units.flow.si * project("getoption", Option.DEMAND_MULTIPLIER)
         self._bases: dict[int, list[float]] = {}
-        for node in np.flatnonzero(altered).tolist():
+        for node in np.flatnonzero(altered & self._network.is_junction).tolist():
             categories = range(1, project("getnumdemands", self._nodes[node]) + 1)
             self._bases[node] = [project("getbasedemand", self._nodes[node], c) for c in categories]
             project("adddemand", self._nodes[node], 0.0, _CONSTANT, "")
-        self._drawn = np.array([np.ones(len(nodes)), np.zeros(len(nodes))])  # scale and extra
-
-    def draw(self, case: Loading, time: int) -> None:
-        """Set the demands that differ from those in the project."""
-        wanted = np.array([case.scale, case.extra * case.draws_extra(time)])
-        for node in np.flatnonzero(
-            (wanted != self._drawn).any(axis=0) & self._network.is_junction
-        ).tolist():
-            scale, extra = wanted[:, node].tolist()
-            demands = [*(base * scale for base in self._bases[node]), extra / self._unit]
-            for category, demand in enumerate(demands, start=1):
-                self._project("setbasedemand", self._nodes[node], category, demand)
-        self._drawn = wanted
+            self._set_demand(node, 1.0, 0.0)
+        if self._hose:
+            project("adddemand", self._hose.outlet, 0.0, _CONSTANT, "")
+        self._drawn: Floats = np.array([np.ones(len(altered)), np.zeros(len(altered))])
 
     @contextmanager
     def set(self, case: Loading) -> Iterator[None]:
-        """Its levels, settings and closures."""
-        project = self._project
-        with ExitStack() as undo:
-            for node, level in case.levels:
-                place = self._nodes[node], Node.TANK_LEVEL
-                undo.callback(project, "setnodevalue", *place, self._first_level(node))
-                project("setnodevalue", *place, level)
+        """Its first settings and closures, for one simulation."""
+        with ExitStack() as self._undo:
+            if self._hose:
+                self._hose.connect(self._nodes[case.place] if case.kind == "fire" else None)
             for link, setting in case.settings:
-                self._remember(self._links[link], undo)
-                project("setlinkvalue", self._links[link], Link.INITIAL_SETTING, setting)
+                index = self._links[link]
+                self._undo.callback(self._restore, index)
+                self._project("setlinkvalue", index, Link.INITIAL_SETTING, setting)
                 if self._network.link_type[link] == LinkType.PUMP:
-                    project(
-                        "setlinkvalue", self._links[link], Link.INITIAL_STATUS, float(setting > 0)
-                    )
-                    project("setlinkvalue", self._links[link], Link.INITIAL_SETTING, setting)
+                    self._project("setlinkvalue", index, Link.INITIAL_STATUS, float(setting > 0))
             for link in case.closed:
-                self._close(link, undo)
+                if link in self._links and link != case.closed_later:
+                    self._close_from_start(self._links[link])
             yield
 
-    def _altered(self, case: Loading) -> np.ndarray:
-        return ((case.scale != 1) | (case.extra != 0)) & self._network.is_junction
+    def draw(self, case: Loading, time: int) -> None:
+        """Before the solve at `time`: set the demands, and begin a fire or outage that is due."""
+        wanted = np.array([case.scale, case.extra * case.draws_extra(time)])
+        burning = case.fire_flow * (case.kind == "fire" and time >= case.incident_start)
+        if self._hose:
+            self._project("setbasedemand", self._hose.outlet, 2, burning / self._unit)
+            if burning:
+                self._hose.open()
+        elif burning:
+            wanted[1, case.place] += burning
+        changed = (wanted != self._drawn).any(axis=0) & self._network.is_junction
+        for node in np.flatnonzero(changed).tolist():
+            self._set_demand(node, *wanted[:, node].tolist())
+        self._drawn = wanted
+        if case.closed_later in self._links and time == case.incident_start:
+            self._close_now(self._links[case.place])
 
-    def _first_level(self, node: int) -> float:
-        low, level, high = (
-            self._project("getnodevalue", self._nodes[node], what)
-            for what in (Node.MIN_LEVEL, Node.TANK_LEVEL, Node.MAX_LEVEL)
-        )
-        return min(max(level, low), high)
+    def _set_demand(self, node: int, scale: float, extra: float) -> None:
+        demands = [*(base * scale for base in self._bases[node]), extra / self._unit]
+        for category, demand in enumerate(demands, start=1):
+            self._project("setbasedemand", self._nodes[node], category, demand)
 
-    def _remember(self, index: int, undo: ExitStack) -> None:
-        project = self._project
-        kind, status = (
-            project("getlinktype", index),
-            project("getlinkvalue", index, Link.INITIAL_STATUS),
-        )
-        setting = project("getlinkvalue", index, Link.INITIAL_SETTING)
-        steps = [(Link.INITIAL_STATUS, status)] * (status != _ACTIVE)
-        if (kind == LinkType.PUMP and status) or (status == _ACTIVE and kind != LinkType.GPV):
-            steps.append((Link.INITIAL_SETTING, setting))
-        for step in reversed(steps or [(Link.INITIAL_STATUS, 1.0)]):
-            undo.callback(project, "setlinkvalue", index, *step)
-
-    def _close(self, link: int, undo: ExitStack) -> None:
-        project, index, kind = self._project, self._links[link], self._network.link_type[link]
+    def _close_from_start(self, index: int) -> None:
+        project, kind = self._project, self._project("getlinktype", index)
         if kind == LinkType.CHECK_VALVE:  # which EPANET will not close
             self._retype(index, LinkType.PIPE)
-            undo.callback(self._retype, index, LinkType.CHECK_VALVE)
-        self._remember(index, undo)
-        project("setlinkvalue", index, Link.INITIAL_STATUS, 0.0)
+            self._undo.callback(self._retype, index, LinkType.CHECK_VALVE)
+        if index in self._first_states:
+            self._undo.callback(self._restore, index)
+        else:  # a pipe, whose status is the design's
+            self._remember(index, Link.INITIAL_STATUS)
         if kind == LinkType.PUMP:
-            undo.callback(
-                project,
-                "setlinkvalue",
-                index,
-                Link.PATTERN,
-                project("getlinkvalue", index, Link.PATTERN),
-            )
+            self._remember(index, Link.PATTERN)
             project("setlinkvalue", index, Link.PATTERN, 0.0)
-        if not self._network.is_switched[link]:
-            return
-        for control in range(1, project("getcount", Count.CONTROLS) + 1):
-            how, acted_on, _, *when = was = project("getcontrol", control)
-            if acted_on == index and project("getcontrolenabled", control):
-                undo.callback(project, "setcontrol", control, *was)
-                project("setcontrol", control, how, index, _SHUT, *when)
-        for branch, rule, number, acted_on, *was in self._actions:
-            if acted_on == index:
-                undo.callback(project, f"set{branch}action", rule, number, index, *was)
-                project(f"set{branch}action", rule, number, index, _IS_CLOSED, _SHUT)
+            project("setlinkvalue", index, Link.INITIAL_SETTING, 0.0)
+        project("setlinkvalue", index, Link.INITIAL_STATUS, 0.0)
+        self._keep_closed(index)
+
+    def _close_now(self, index: int) -> None:
+        """A check valve cannot be closed or retyped during a simulation, so it is blocked."""
+        project = self._project
+        if project("getlinktype", index) == LinkType.CHECK_VALVE:
+            length = self._remember(index, Link.LENGTH)
+            project("setlinkvalue", index, Link.LENGTH, length * _BLOCKING)
+        else:
+            project("setlinkvalue", index, Link.STATUS, 0.0)
+            self._keep_closed(index)
+
+    def _keep_closed(self, index: int) -> None:
+        """Make every control and rule that acts on a link close it."""
+        for control in (control for control in self._controls if control.link == index):
+            self._undo.callback(self._write, control)
+            self._write(control._replace(setting=SET_CLOSED))
+        for branch, rule, number, _, *was in (a for a in self._actions if a.link == index):
+            self._undo.callback(self._project, f"set{branch}action", rule, number, index, *was)
+            self._project(f"set{branch}action", rule, number, index, IS_CLOSED, SET_CLOSED)
+
+    def _remember(self, index: int, what: Link) -> float:
+        """A link's value, which it gets back when the loading ends."""
+        value = self._project("getlinkvalue", index, what)
+        self._undo.callback(self._project, "setlinkvalue", index, what, value)
+        return value
+
+    def _first_state(self, index: int) -> list[tuple[Link, float]]:
+        """What to set, in order, to start a pump or valve as the file does.
+
+        A closed pump's speed counts too, since a control only starts a pump whose speed it changes.
+        """
+        status, setting = (
+            self._project("getlinkvalue", index, what)
+            for what in (Link.INITIAL_STATUS, Link.INITIAL_SETTING)
+        )
+        if self._project("getlinktype", index) == LinkType.GPV:
+            return [(Link.INITIAL_STATUS, min(status, 1.0))]
+        fixed = [(Link.INITIAL_STATUS, status)] * (status != FirstStatus.ACTIVE)
+        return [(Link.INITIAL_SETTING, setting), *fixed]
+
+    def _restore(self, index: int) -> None:
+        for what, value in self._first_states[index]:
+            self._project("setlinkvalue", index, what, value)
+
+    def _write(self, control: Control) -> None:
+        number, kind, link, setting, node, level, _ = control
+        self._project("setcontrol", number, kind, link, setting, node, level)
 
     @cached_property
     def _actions(self) -> list[RuleAction]:

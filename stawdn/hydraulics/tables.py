@@ -4,11 +4,12 @@ import numpy as np
 
 from stawdn.hydraulics import newton
 from stawdn.hydraulics.cholesky import indices, starts
+from stawdn.hydraulics.gates import Gates
 from stawdn.hydraulics.headloss import AREA, COLUMNS, FIRST_SLOPE, RESISTANCE
 from stawdn.hydraulics.layout import Layout
 from stawdn.hydraulics.limits.limit import ROUNDING
 from stawdn.hydraulics.limits.pipes import MaxGradient, MinVelocity
-from stawdn.hydraulics.limits.rating import Rating
+from stawdn.hydraulics.limits.rating import Rating, RatingAtRest
 from stawdn.hydraulics.limits.solved import zones_of
 from stawdn.hydraulics.pipe_rules import NO_RULES, Closures, Rules
 from stawdn.hydraulics.simd import WIDTH
@@ -22,11 +23,13 @@ def limited_links(verdict: Verdict) -> tuple[Ints, newton.Ratings]:
     problem = verdict.problem
     links, elevation = problem.links, problem.network.elevation
     rated = np.bincount(links.row_link, np.isfinite(links.states.rating)) > 0
-    rated &= any(isinstance(kind, Rating) for kind in verdict.kinds)
+    rated &= any(isinstance(kind, Rating | RatingAtRest) for kind in verdict.kinds)
+    resting = next((k.of_states for k in verdict.kinds if isinstance(k, RatingAtRest)), None)
+    resting = np.zeros(len(links.row_link)) if resting is None else resting
     limited = np.flatnonzero(
         np.isfinite(verdict.limits.max_velocity).any(axis=0) | rated | _ruled(problem)
     )
-    ends, most = [], list[float]()
+    ends, most, at_rest = [], list[float](), list[float]()
     for link in np.flatnonzero(rated).tolist():
         place = len(elevation) + np.searchsorted(limited, link)
         count = problem.option_counts[links.decision[link]]
@@ -34,7 +37,8 @@ def limited_links(verdict: Verdict) -> tuple[Ints, newton.Ratings]:
         for node in (links.start[link], links.end[link]):
             ends.append((node, links.decision[link], len(most), place))
             most += (rating + elevation[node]).tolist()
-    return limited, newton.Ratings(indices(ends).reshape(-1, 4), np.array(most))
+            at_rest += resting[links.first_row[link] :][:count].tolist()
+    return limited, newton.Ratings(indices(ends).reshape(-1, 4), np.array(most), np.array(at_rest))
 
 
 def _ruled(problem: Problem) -> Bools:
@@ -68,21 +72,20 @@ def pipe_rules(problem: Problem, layout: Layout, limited: Ints) -> Rules:
     )
 
 
-def closures(problem: Problem, place: Ints) -> Closures:
-    closed = [list(case.closed) for case in problem.loadings]
+def closures(closed: list[list[int]], place: Ints) -> Closures:
+    """With a row for each set of the problem's links."""
     return Closures(starts(closed), indices(place[[link for own in closed for link in own]]))
 
 
-def gates(problem: Problem, place: Ints, draws: Bools) -> newton.Gates:
-    """Cut off, a node that `draws` fails, and one with no stated limit is left in peace."""
-    zones, loadings = zones_of(problem), problem.loadings
-    node = np.flatnonzero(zones.of_node)
-    limited = np.isfinite([(c.min_head[node], c.max_head[node]) for c in loadings]).any((0, 1))
-    at_stake = np.where(limited, newton.PRESSURE, newton.NOTHING)
-    at_stake[draws[node]] = newton.DEMAND
-    return newton.Gates(
-        links=indices([place[zones.gates], *zones.ends]).T.copy(),
-        nodes=indices([node, zones.of_node[node], at_stake]).T.copy(),
+def gates(problem: Problem, layout: Layout) -> Gates:
+    zones = zones_of(problem)
+    node, places = np.flatnonzero(zones.of_node), layout.place[zones.gates]
+    is_one_way = problem.network.is_one_way[problem.links.original[zones.gates]]
+    return Gates(
+        indices([places, *zones.ends]).T.copy(),
+        indices([node, zones.of_node[node]]).T.copy(),
+        is_one_way * layout.sign[places],
+        *(aligned(rows, WIDTH) for rows in [len(places)] * 2 + [zones.of_node.max() + 1] * 2),
     )
 
 

@@ -1,6 +1,6 @@
 """The one verdict: every kind of limit that is in force, held against one solution."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from stawdn.hydraulics.limits.supply import CutOff
 from stawdn.network.model import Floats, clock
 from stawdn.network.problem import Problem
 
-REVISION = 2  # part of a run's identity: raise it when the verdict on some design changes
+REVISION = 3  # part of a run's identity: raise it when the verdict on some design changes
 UNSOLVED = 1e15  # the violation of a design whose equations did not converge
 
 Excesses = dict[str, Worst]  # by kind
@@ -81,9 +81,12 @@ class Verdict:
         total = float((each**rho).sum())
         return total if total < UNSOLVED else UNSOLVED
 
-    def by_loading(self, excesses: Excesses, role: Role | None = None) -> Floats:
-        """The greatest excess in each, of what a search must meet or else of one `role`."""
-        kinds = (k for k in self.enforced if role in (None, k.role) and not isinstance(k, CutOff))
+    def by_loading(
+        self, excesses: Excesses, role: Role | None = None, kinds: Sequence[Limit] | None = None
+    ) -> Floats:
+        """The greatest excess in each, of what a search must meet, a role or some kinds."""
+        chosen = (k for k in kinds or self.enforced if role in (None, k.role))
+        kinds = [kind for kind in chosen if not isinstance(kind, CutOff)]
         found = [(excesses[kind.name].excess - kind.leeway).max(axis=1) for kind in kinds]
         cut_off = excesses[CutOff.name].excess.max(axis=1)
         return np.max([np.where(cut_off > 0, cut_off, -np.inf), *found], axis=0)
@@ -115,12 +118,11 @@ class Verdict:
         if kind.name not in excesses:
             return
         problem, network, (excess, time) = self.problem, self.problem.network, excesses[kind.name]
-        failing = excess > tolerance
-        if not kind.on_links and not isinstance(kind, CutOff):
-            failing &= excesses[CutOff.name].excess <= 0  # the head of such a node means nothing
-        for loading, at in np.argwhere(failing).tolist():
+        for loading, at in np.argwhere(excess > tolerance).tolist():
+            has_time = bool(network.duration or problem.time_shifts[loading])
             when = [problem.loadings[loading].name] * (len(problem.loadings) > 1)
-            when += [f"at {clock(time[loading, at])}"] * bool(network.duration or problem.time)
+            when += [f"at {clock(time[loading, at])}"] * has_time
+            when *= not kind.is_timeless
             name = (
                 network.link_ids[problem.links.original[at]]
                 if kind.on_links

@@ -3,15 +3,17 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from stawdn.errors import InputError, some, suggest
 from stawdn.files.fields import Field
-from stawdn.files.units import LENGTH
+from stawdn.files.units import DIAMETER, LENGTH
+from stawdn.network.design import SAME_SIZE
 from stawdn.network.model import SMALLEST_PIPE, Friction, Network
 from stawdn.network.prices import Offer, read_offers
-from stawdn.network.problem import Action, ListedOption, Option, SizedPipe
+from stawdn.network.problem import Action, ListedOption, Option, SizedPipe, Undersize
 from stawdn.network.roughness import roughness_of
 
 _KEYS = (
@@ -20,12 +22,40 @@ _KEYS = (
 )
 _SHARED = ("costs", "actions", "roughness", "min_diameter")
 _EXISTING = (Action.KEEP, Action.CLEAN, Action.DUPLICATE)
+_LAYING = (Action.NEW, Action.REPLACE, Action.DUPLICATE)
+_ENOUGH = 1 - 1e-6  # of a least diameter
 
 
-def read_decisions(
-    statement: Mapping[str, Field], network: Network
-) -> tuple[tuple[SizedPipe, ...], list[str]]:
-    """The sized pipes in file order, and notes on what was assumed."""
+class Decisions(NamedTuple):
+    """The sized pipes in file order, the bores that they may not have, and what was assumed."""
+
+    pipes: tuple[SizedPipe, ...]
+    undersizes: tuple[Undersize, ...]
+    notes: list[str]
+
+
+class _LeastSize(NamedTuple):
+    """A `min_diameter`, and the size that each listed bore counts for; all in m."""
+
+    least: float
+    sizes: dict[float, float]
+
+    def shortfall(self, bore: float) -> float:
+        """0 unless it is too narrow. A bore that is not listed counts for itself."""
+        listed = [s for own, s in self.sizes.items() if math.isclose(own, bore, rel_tol=SAME_SIZE)]
+        size = self.sizes.get(bore, max(listed, default=bore))
+        return self.least - size if size < self.least * _ENOUGH else 0.0
+
+
+def decisions_of(
+    statement: Mapping[str, Field], network: Network, *, to_check: bool = False
+) -> Decisions:
+    """What may be done with each pipe.
+
+    Args:
+        to_check: For a given design. Sizes below `min_diameter` stay on offer, and a pipe with no
+            price list has the file's size as its one option, at a price of NaN.
+    """
     shared = {key: statement[key] for key in _SHARED if key in statement}
     if "decisions" in statement:
         if "pipes" in statement:
@@ -33,7 +63,7 @@ def read_decisions(
         entries = [shared | item.mapping(*_KEYS) for item in statement["decisions"].items()]
     else:
         entries = [shared | {key: statement[key] for key in ("pipes",) if key in statement}]
-    reader = _Reader(network)
+    reader = _Reader(network, to_check)
     for entry in entries:
         reader.add(entry)
     if not reader.pipes:
@@ -45,7 +75,9 @@ def read_decisions(
         if pipe.twin is None and any(o.action is Action.DUPLICATE for o in pipe.options):
             pipe, twin = pipe._replace(twin=twin), twin + 1
         pipes.append(pipe._replace(decision=decisions.setdefault(pipe.decision, len(decisions))))
-    return tuple(pipes), list(dict.fromkeys(reader.notes + _left_closed(network, reader.taken)))
+    notes = list(dict.fromkeys(reader.notes + _left_closed(network, reader.taken)))
+    undersizes = (each for pipe in pipes for each in reader.undersizes(pipe))
+    return Decisions(tuple(pipes), tuple(undersizes), notes)
 
 
 def _left_closed(network: Network, taken: set[int]) -> list[str]:
@@ -57,6 +89,8 @@ def _left_closed(network: Network, taken: set[int]) -> list[str]:
 @dataclass
 class _Reader:
     network: Network
+    to_check: bool
+    least_sizes: dict[int, _LeastSize] = field(default_factory=dict)  # by link
     pipes: list[SizedPipe] = field(default_factory=list)
     taken: set[int] = field(default_factory=set)
     notes: list[str] = field(default_factory=list)
@@ -67,6 +101,16 @@ class _Reader:
         lists = self._price_lists(entry, actions)
         links = self._links(entry)
         twins = self._twins(entry, links)
+        if "min_diameter" in entry:
+            least = self._least_size(entry["min_diameter"], lists or {})
+            self.least_sizes |= dict.fromkeys(links, least)
+            if lists and not self.to_check:
+                lists = {
+                    a: self._wide_enough(a, own, least.least, entry) for a, own in lists.items()
+                }
+        if lists is None:
+            self.pipes += map(self._unpriced, links, twins, [actions] * len(links))
+            return
         together = "same_size" in entry and entry["same_size"].flag()
         order: list[int] = []
         for link, twin in zip(links, twins, strict=True):
@@ -79,6 +123,31 @@ class _Reader:
             ordered = tuple(options[index] for index in order)
             self.pipes.append(SizedPipe(link, links[0] if together else link, ordered, twin))
 
+    def undersizes(self, pipe: SizedPipe) -> list[Undersize]:
+        """The bores below `min_diameter` that its options lay, or that the file has."""
+        network, rule = self.network, self.least_sizes.get(pipe.link)
+        if rule is None:
+            return []
+        laid = {
+            (pipe.twin if option.action is Action.DUPLICATE else pipe.link, option.diameter)
+            for option in pipe.options
+            if option.action in _LAYING
+        }
+        filed = [pipe.link, pipe.twin] if (pipe.twin or 0) < len(network.link_ids) else [pipe.link]
+        laid |= {(link, float(network.diameter[link])) for link in filed if link is not None}
+        if any(option.action in _EXISTING for option in pipe.options):  # it may stay as it is
+            laid.discard((pipe.link, float(network.diameter[pipe.link])))
+        return [
+            Undersize(link, bore, short)
+            for link, bore in sorted(laid, key=str)
+            if link is not None and bore >= SMALLEST_PIPE and (short := rule.shortfall(bore))
+        ]
+
+    def _unpriced(self, link: int, twin: int | None, actions: list[Action]) -> SizedPipe:
+        action = Action.KEEP if set(actions) & {*_EXISTING} else Action.NEW
+        size = float(self.network.diameter[link]), float(self.network.roughness[link])
+        return SizedPipe(link, link, (Option(action, *size, math.nan),), twin)
+
     def _actions(self, entry: dict[str, Field]) -> list[Action]:
         actions = []
         for item in entry["actions"].items() if "actions" in entry else ():
@@ -90,7 +159,8 @@ class _Reader:
 
     def _price_lists(
         self, entry: dict[str, Field], actions: list[Action]
-    ) -> dict[Action, list[Offer]]:
+    ) -> dict[Action, list[Offer]] | None:
+        """None where one is missing, and the pipes are only to be checked."""
         keys = {
             Action.NEW: "costs",
             Action.REPLACE: "costs",
@@ -99,6 +169,8 @@ class _Reader:
         }
         lists = {}
         for action in (action for action in actions if action in keys):
+            if keys[action] not in entry and self.to_check:
+                return None
             if keys[action] not in entry:
                 raise InputError(
                     f"The action '{action}' needs a price list. Give {keys[action]} in the "
@@ -108,24 +180,29 @@ class _Reader:
             source, cleaning = entry[keys[action]].source(), action is Action.CLEAN
             lists[action], notes = read_offers(source, self.network, cleaning=cleaning)
             self.notes += notes
-            if "min_diameter" in entry and not cleaning:
-                lists[action] = self._wide_enough(lists[action], entry["min_diameter"])
         return lists
 
-    def _wide_enough(self, offers: list[Offer], field: Field) -> list[Offer]:
-        """A size counts by its nominal diameter, where the list gives one."""
-        units, (number, unit) = self.network.units, field.measure((LENGTH,), above=0)
-        least = number * units.size_of(unit or units.diameter) * (1 - 1e-6)
-        named = [size.diameter if math.isnan(a.nominal) else a.nominal for size, a in offers]
-        if max(named) < least:
-            widest = f"{max(named) / units.diameter.si:g} {units.diameter.name}"
-            raise field.error(f"the widest size on offer is {widest}. Lower it, or add a size.")
-        return [offer for offer, size in zip(offers, named, strict=True) if not 0 < size < least]
+    def _least_size(self, field: Field, lists: dict[Action, list[Offer]]) -> _LeastSize:
+        units, (number, unit) = self.network.units, field.measure((LENGTH, DIAMETER), above=0)
+        offers = [offer for action in _LAYING for offer in lists.get(action, ())]
+        sizes = {offer[0].diameter: _named_size(offer) for offer in sorted(offers, key=_named_size)}
+        return _LeastSize(number * units.size_of(unit or units.diameter), sizes)
+
+    def _wide_enough(
+        self, action: Action, offers: list[Offer], least: float, entry: dict[str, Field]
+    ) -> list[Offer]:
+        if action not in _LAYING:
+            return offers
+        if (widest := max(map(_named_size, offers))) < least * _ENOUGH:
+            unit = self.network.units.diameter
+            raise entry["min_diameter"].error(
+                f"the widest size on offer is {widest / unit.si:g} {unit.name}. "
+                "Lower it, or add a size."
+            )
+        return [offer for offer in offers if not 0 < _named_size(offer) < least * _ENOUGH]
 
     def _select(self, selection: Field) -> list[int]:
-        network = self.network
-        ids = {name: link for link, name in enumerate(network.link_ids) if network.is_pipe[link]}
-        return selection.select(ids, "pipe")
+        return selection.select(self.network.pipes, "pipe")
 
     def _claim(self, links: list[int], source: Field) -> None:
         if twice := [self.network.link_ids[link] for link in links if link in self.taken]:
@@ -224,6 +301,12 @@ class _Reader:
                 network.friction, network.diameter[link], network.roughness[link]
             )
         return capacity
+
+
+def _named_size(offer: Offer) -> float:
+    """A size counts by its nominal diameter, where the list gives one."""
+    size, article = offer
+    return size.diameter if math.isnan(article.nominal) else article.nominal
 
 
 def _conveyance(friction: Friction, diameter: float, roughness: float) -> float:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from stawdn.files.sheets import Row
 from stawdn.network.model import Ints
-from stawdn.network.problem import Action, Option, Problem, SizedPipe
+from stawdn.network.problem import Action, Option, Pipework, Problem, RatedPipework, SizedPipe
 
 SAME_SIZE = 2e-3  # relative; lets 457 mm stand for 18 in
 PREFERRED = (Action.NEW, Action.DUPLICATE, Action.NONE, Action.KEEP, Action.REPLACE, Action.CLEAN)
@@ -65,11 +65,22 @@ def price_as_filed(problem: Problem) -> tuple[float, list[str]]:
     """The cost of the sizes in the .inp file, and the pipes whose size has no price."""
     network, cost, unpriced = problem.network, 0.0, []
     for pipe in problem.pipes:
-        if (index := _as_filed(problem, pipe)) is None:
+        if (index := _as_filed(problem, pipe)) is None or math.isnan(pipe.options[index].price):
             unpriced.append(network.link_ids[pipe.link])
         else:
             cost += pipe.options[index].price * float(network.length[pipe.link])
     return cost, unpriced
+
+
+def filed_pipework(problem: Problem) -> Pipework:
+    """The file's own pipes, each with the pressure class of the option that prices it."""
+    pipes, rating = problem.as_filed(), np.full(len(problem.links.start), np.inf)
+    for pipe in problem.pipes:
+        if (index := _as_filed(problem, pipe)) is not None:
+            option = pipe.options[index]
+            laid = pipe.twin if option.action is Action.DUPLICATE else pipe.link
+            rating[laid] = option.article.rating
+    return RatedPipework.of(pipes, rating)
 
 
 def filed_design(problem: Problem) -> Ints | None:

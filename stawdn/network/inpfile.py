@@ -90,6 +90,11 @@ class InpFile:
         """The line at which each section starts, up to [END]."""
         return [(record.line, record.section) for record in self._scanned if not record.tokens]
 
+    def tags(self, of: str) -> dict[str, str]:
+        """The tag of each "NODE" or "LINK" that has one in [TAGS], by id."""
+        lines = (record.tokens for record in self.records() if record.section == "TAGS")
+        return {t[1]: " ".join(t[2:]) for t in lines if len(t) > 2 and t[0].upper().startswith(of)}
+
     @cached_property
     def _scanned(self) -> tuple[Record, ...]:
         return tuple(self._scan())

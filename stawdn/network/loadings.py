@@ -13,6 +13,7 @@ from stawdn.network.problem import Loading
 from stawdn.network.staging import read_staging
 from stawdn.network.values import (
     DEMAND,
+    MAX_GRADIENT,
     MAX_PRESSURE,
     MAX_VELOCITY,
     MIN_HEAD,
@@ -27,34 +28,45 @@ LIMIT_KEYS = (
     *("exempt", "demand_nodes_only"),
     *("min_supply", "pressure_floor", "refill_tanks", "valve_flows"),
 )
-_LOADING_KEYS = (
-    *("name", "demand", "extra_demand", "demand_multiplier", *LIMIT_KEYS),
+# What a loading draws, and the state that it puts the network in.
+STATE_KEYS = (
+    *("demand", "extra_demand", "demand_multiplier"),
     *("start", "duration", "closed", "levels", "settings"),
 )
 
 
 def read_loadings(statement: Mapping[str, Field], network: Network) -> tuple[Loading, ...]:
     """The statement's loadings, which inherit its limits; by default, the file's own demands."""
+    return tuple(read_loading(entry, name, network) for name, entry in loading_entries(statement))
+
+
+def loading_entries(statement: Mapping[str, Field]) -> list[tuple[str, dict[str, Field]]]:
+    """Each loading's name, and its keys with those that it inherits."""
     shared = {key: statement[key] for key in LIMIT_KEYS if key in statement}
     if "loadings" not in statement:
-        return (read_loading(shared, "base", network),)
+        return [("base", shared)]
     items = statement["loadings"].items()
     if not 0 < len(items) <= MAX_LOADINGS:
         raise statement["loadings"].error(f"give from 1 to {MAX_LOADINGS:,} loadings.")
-    loadings = []
+    entries = []
     for number, item in enumerate(items, start=1):
-        own = item.mapping(*_LOADING_KEYS)
-        replaced = {"min_pressure", "min_head"} if {"min_pressure", "min_head"} & {*own} else ()
-        entry = {key: value for key, value in shared.items() if key not in replaced} | own
+        own = item.mapping("name", *STATE_KEYS, *LIMIT_KEYS)
         name = own["name"].text() if "name" in own else f"loading {number}"
-        loadings.append(read_loading(entry, name, network))
-    return tuple(loadings)
+        entries.append((name, inheriting(shared, own)))
+    return entries
+
+
+def inheriting(usual: Mapping[str, Field], own: Mapping[str, Field]) -> dict[str, Field]:
+    """The `own` keys over the `usual` ones. A minimum of either kind replaces both kinds."""
+    replaced = {"min_pressure", "min_head"} if {"min_pressure", "min_head"} & {*own} else ()
+    return {key: value for key, value in usual.items() if key not in replaced} | dict(own)
 
 
 def unlimited_notes(loadings: Sequence[Loading], network: Network) -> list[str]:
     """Name the consumers that no loading protects, since a table may have missed them."""
     protected = np.isfinite([loading.min_head for loading in loadings]).any(axis=0)
-    nodes = np.flatnonzero((network.demand > 0).any(axis=0) & ~protected)
+    draws = np.any([(loading.demands(network) > 0).any(axis=0) for loading in loadings], axis=0)
+    nodes = np.flatnonzero(draws & ~protected)
     names = [network.node_ids[node] for node in nodes]
     return [f"Nodes with a demand and no minimum pressure: {some(names)}."] if names else []
 
@@ -65,14 +77,14 @@ def read_loading(entry: Mapping[str, Field], name: str, network: Network) -> Loa
             "The problem has no minimum pressure. Give network.min_pressure=20 "
             f"(in {network.units.pressure.name}), or min_pressure or min_head in its file."
         )
-    junctions = {id_: i for i, id_ in enumerate(network.node_ids) if network.is_junction[i]}
+    junctions = network.junctions
 
     def by_node(key: str, quantity: Quantity) -> Floats:
         values = np.full(len(network.node_ids), np.nan)
         return fill(values, entry.get(key), junctions, quantity, network)
 
     demand = by_node("demand", DEMAND)
-    multiplier = entry["demand_multiplier"].number(above=0) if "demand_multiplier" in entry else 1.0
+    multiplier = entry["demand_multiplier"].share(above=0) if "demand_multiplier" in entry else 1.0
     scale = np.where(np.isnan(demand), multiplier, 0.0)
     extra = np.nan_to_num(demand) + np.nan_to_num(by_node("extra_demand", DEMAND))
 
@@ -88,25 +100,20 @@ def read_loading(entry: Mapping[str, Field], name: str, network: Network) -> Loa
     if crossed := [network.node_ids[node] for node in np.flatnonzero(low > high)]:
         raise entry["max_pressure"].error(f"it is below the minimum at node {some(crossed)}.")
 
-    pipes = {id_: k for k, id_ in enumerate(network.link_ids) if network.is_pipe[k]}
-    speed = np.full(len(network.link_ids), np.inf)
-    fill(speed, entry.get("max_velocity"), pipes, MAX_VELOCITY, network)
-    if (speed <= 0).any():
-        raise entry["max_velocity"].error("a velocity limit must be above 0.")
+    speed = _by_pipe(entry.get("max_velocity"), MAX_VELOCITY, network)
     low, high = np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)
     more = _guards(entry, network) | read_staging(entry, network)
     if "max_gradient" in entry:
-        more["max_gradient"] = _gradients(entry["max_gradient"], pipes, network)
+        more["max_gradient"] = 1000 * _by_pipe(entry["max_gradient"], MAX_GRADIENT, network)
+    more["is_ordinary"] = "extra_demand" not in entry and not more.get("closed")
     return Loading(name, scale, extra, low, high, speed, **more)
 
 
-def _gradients(field: Field, pipes: Mapping[str, int], network: Network) -> Floats:
-    """A ratio, and so the same in any units."""
-    most = np.full(len(network.link_ids), np.inf)
-    entries = field.mapping() if isinstance(field.value, Mapping) else {"default": field}
-    for name, value in sorted(entries.items(), key=lambda entry: entry[0] != "default"):
-        named = field.child(name, "*" if name == "default" else name).select(pipes, "pipe")
-        most[named] = value.number(above=0)
+def _by_pipe(field: Field | None, quantity: Quantity, network: Network) -> Floats:
+    """An upper limit for each link, in SI; infinite where there is none."""
+    most = fill(np.full(len(network.link_ids), np.inf), field, network.pipes, quantity, network)
+    if field and (most <= 0).any():
+        raise field.error(f"a {quantity.columns[0]} limit must be above 0.")
     return most
 
 
@@ -118,7 +125,7 @@ def _guards(entry: Mapping[str, Field], network: Network) -> dict[str, Any]:
         off = floor.is_null() or floor.text().lower() in ("false", "none")
         given["pressure_floor"] = -math.inf if off else MIN_PRESSURE.of(floor, network)
     if share := entry.get("min_supply"):
-        given["min_supply"] = share.number()
+        given["min_supply"] = share.share()
         if not 0 <= given["min_supply"] <= 1:
-            raise share.error(f"give a share from 0 to 1, such as 0.9, not '{share.value}'.")
+            raise share.error(f"give a share from 0 to 1, such as 0.9 or 90%, not '{share.value}'.")
     return given

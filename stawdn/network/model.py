@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass, field
 from enum import StrEnum
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from stawdn.files.ids import Ids
 from stawdn.network.inpfile import InpFile
+from stawdn.network.toolkit import LinkType
 from stawdn.network.units import Units
 
 Floats = NDArray[np.float64]
@@ -15,6 +18,7 @@ Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
 SMALLEST_PIPE = 1e-3  # m; a narrower pipe is a placeholder, and carries no water
+_ONE_WAY = (LinkType.CHECK_VALVE, LinkType.PUMP, LinkType.PRV, LinkType.PSV)
 
 
 class Friction(StrEnum):
@@ -101,11 +105,40 @@ class Network:
     convergence: Convergence = Convergence(0.001, 200)  # noqa: RUF009
     power_pumps: tuple[str, ...] = ()  # those whose head this EPANET would get wrong
     hydraulic_step: int = 3600  # s
+    clock_start: int = 0  # s after midnight, at time 0
+
+    @cached_property
+    def junctions(self) -> Ids:
+        return self.nodes_where(self.is_junction)
+
+    @cached_property
+    def pipes(self) -> Ids:
+        return self.links_where(self.is_pipe)
+
+    def nodes_where(self, chosen: Bools) -> Ids:
+        """Some nodes, for a statement to name by id or by tag."""
+        nodes = np.flatnonzero(chosen).tolist()
+        return Ids({self.node_ids[node]: node for node in nodes}, self.file.tags("NODE"))
+
+    def links_where(self, chosen: Bools) -> Ids:
+        """Some links, for a statement to name by id or by tag."""
+        links = np.flatnonzero(chosen).tolist()
+        return Ids({self.link_ids[link]: link for link in links}, self.file.tags("LINK"))
+
+    @property
+    def is_one_way(self) -> Bools:
+        """Check valves, pumps and pressure valves; the last pass both ways while held open."""
+        return np.isin(self.link_type, _ONE_WAY)
 
     @property
     def is_closed_pipe(self) -> Bools:
         """Closed or a placeholder, with no control or rule that could open it."""
         return self.is_pipe & ~self.is_open & ~self.is_switched
+
+    def pattern_changes(self, first: int, last: int) -> Ints:
+        """The times after `first`, up to `last`, at which a new pattern period begins."""
+        step = self.pattern_step
+        return np.arange(first + step - (first + self.pattern_start) % step, last + 1, step)
 
     def step_at(self, time: int) -> int:
         """The row of `demand` and `source_head` in force at `time` seconds."""

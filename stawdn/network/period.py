@@ -1,23 +1,28 @@
 """The times at which limits hold, and the demand that they leave unchecked."""
 
 import math
-import re
+from collections.abc import Sequence
 
 import numpy as np
 
 from stawdn.errors import some
 from stawdn.files.fields import Field
+from stawdn.files.times import DAY, parse_duration, parse_time_of_day
 from stawdn.network.model import Ints, Network, clock
-from stawdn.network.reader import MAX_DAYS
+from stawdn.network.problem import Loading, first_highest
+from stawdn.network.reader import MAX_DAYS, read_network
 
 _LONGEST_CYCLE = 1_000_000  # pattern steps
 _HIGHER = 1.001
 
 
-def read_time(time: Field | None, network: Network) -> tuple[int | None, list[str]]:
+def read_time(
+    time: Field | None, network: Network, loading: Loading | None = None
+) -> tuple[int | None, list[str]]:
     """The one time at which limits hold, or None for all; and a note that says which.
 
-    A file with a duration of 0 has no period of its own, so its patterns' cycle stands in.
+    `peak` is when `loading` draws most, or else when the file's demands do. A file with a duration
+    of 0 has no period of its own, so its patterns' cycle stands in.
     """
     text = time.text().lower() if time else "all"
     if time is None or text == "all":
@@ -27,14 +32,10 @@ def read_time(time: Field | None, network: Network) -> tuple[int | None, list[st
         )
         return None, [note] if network.duration else []
     end = network.duration or _cycle(network) * network.pattern_step - 1
-    if text == "peak" and network.duration:
-        seconds = int(network.times[np.maximum(network.demand, 0).sum(axis=1).argmax()])
-    elif text == "peak":
-        seconds = _start_of(network, _peak(network))
-    elif (given := _seconds(text)) is not None:
-        seconds = given
+    if text == "peak":
+        seconds = _peak_time(network, loading)
     else:
-        raise time.error(f"expected all, peak or a time such as 7:30, not '{text}'.")
+        seconds = read_moment(time, network, "all, peak or ")
     if seconds > (end if network.duration or network.patterns else 0):
         cycle = f", and its patterns' cycle of {clock(end + 1)}" * (end > network.duration)
         raise time.error(
@@ -43,21 +44,44 @@ def read_time(time: Field | None, network: Network) -> tuple[int | None, list[st
         )
     frozen = seconds > network.duration and bool(network.epanet_features)
     as_at_first = ", with tanks and controls as at 0:00, since the file's duration is 0" * frozen
-    return seconds, [f"Limits hold at {clock(seconds)} only{as_at_first}."]
+    return seconds, [f"Limits hold at {moment(seconds, network)} only{as_at_first}."]
+
+
+def read_moment(field: Field, network: Network, other_forms: str = "") -> int:
+    """Seconds into the period. A time with am or pm is the first such on the file's clock."""
+    if (of_day := parse_time_of_day(field.text())) is not None:
+        return (of_day - network.clock_start) % DAY
+    return _length(field, f"{other_forms}a time such as 7:30 or 6 pm")
 
 
 def read_seconds(field: Field) -> int:
-    """A length of time, in hours or as 2:30."""
-    seconds = _seconds(field.text())
-    if seconds is None or seconds > MAX_DAYS * 86400:
-        raise field.error(f"expected hours, such as 2 or 2:30, not '{field.value}'.")
+    """A length of time, in seconds."""
+    return _length(field, "a length of time such as 2 hours, 90 min or 2:30")
+
+
+def _length(field: Field, expected: str) -> int:
+    seconds = field.parsed(parse_duration)
+    if seconds is None or seconds > MAX_DAYS * DAY:
+        raise field.error(f"expected {expected}, not '{field.value}'.")
     return seconds
 
 
-def _seconds(text: str) -> int | None:
-    if not (parts := re.fullmatch(r"(\d{1,9}(?:\.\d+)?)(?::([0-5]\d))?(?::([0-5]\d))?", text)):
-        return None
-    return round(float(parts[1]) * 3600) + int(parts[2] or 0) * 60 + int(parts[3] or 0)
+def moment(seconds: int, network: Network) -> str:
+    """A time into the period, with the time of day where the file does not start at midnight."""
+    of_day = f" ({clock((seconds + network.clock_start) % DAY)} by the file's clock)"
+    return clock(seconds) + of_day * bool(network.clock_start)
+
+
+def undrawn_extras(time: int | None, loadings: Sequence[Loading], network: Network) -> list[str]:
+    """A warning where the one time that is checked misses a loading's timed demand."""
+    if time is None or not network.duration:
+        return []
+    missed = [f"'{loading.name}'" for loading in loadings if not loading.draws_extra(time)]
+    warning = (
+        f"the extra_demand of {some(missed)} is not drawn at {clock(time)}, the one time that is "
+        "checked. network.time=all checks it."
+    )
+    return [warning] * bool(missed)
 
 
 def unchecked_demand(time: Field | None, network: Network) -> list[str]:
@@ -94,10 +118,21 @@ def _periods(network: Network, count: int) -> Ints:
     return network.pattern_start // network.pattern_step + np.arange(count)
 
 
-def _peak(network: Network) -> int:
+def _peak_time(network: Network, loading: Loading | None) -> int:
+    if not network.duration:
+        weighs_alike = loading is None or np.ptp(loading.scale[network.is_junction]) == 0
+        if weighs_alike or len(network.patterns) < 2:
+            return _start_of(network, _peak_of_cycle(network))
+        network = read_network(network.file, duration=_cycle(network) * network.pattern_step - 1)
+    if loading is None:
+        return int(network.times[first_highest(network.demand.clip(min=0).sum(axis=1))])
+    return loading.peak(network, 0, network.duration)[0]
+
+
+def _peak_of_cycle(network: Network) -> int:
     periods = _periods(network, _cycle(network))
     totals = (demand * factors[periods % len(factors)] for _, factors, demand in network.patterns)
-    return int(sum(totals, np.zeros(len(periods))).argmax())
+    return first_highest(sum(totals, np.zeros(len(periods))))
 
 
 def _start_of(network: Network, step: int) -> int:

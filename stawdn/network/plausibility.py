@@ -13,7 +13,7 @@ from stawdn.network.toolkit import power_pump_error
 
 def model_warnings(network: Network, loadings: Sequence[Loading]) -> list[str]:
     found = (_lengths(network), _demand(network, loadings), _power(network), _fields(network))
-    return [warning for warning in found if warning]
+    return [warning for warning in (*found, _disabled_controls(network)) if warning]
 
 
 def _lengths(network: Network) -> str | None:
@@ -61,4 +61,20 @@ def _fields(network: Network) -> str | None:
         f"pattern {some(f'{r.tokens[0]} (line {r.line + 1})' for r in long)} has more on one line "
         f"than the {MAX_FIELDS} fields that EPANET reads. All of it counts here, and design.inp "
         "has it on several lines; split it in network.inp too, or EPANET will show other results."
+    )
+
+
+def _disabled_controls(network: Network) -> str | None:
+    controls = (r for r in network.file.records() if r.section == "CONTROLS" and len(r.tokens) > 8)
+    lines = [
+        record.line + 1
+        for record in controls
+        if record.tokens[-1].upper().startswith("DISABLED")
+        and record.tokens[5] in network.junctions
+    ]
+    if not lines:
+        return None
+    return (
+        f"the control on line {some(lines)} is DISABLED, but EPANET 2.3.5 still obeys one that "
+        "watches a junction, and so do these results. Delete the line, or start it with ;."
     )

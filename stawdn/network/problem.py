@@ -80,19 +80,32 @@ class PipeRules(NamedTuple):
     taper: bool = False
 
 
+class Undersize(NamedTuple):
+    """A bore that breaks `min_diameter` in one link, and by how much its size does; both in m."""
+
+    link: int
+    diameter: float
+    shortfall: float
+
+
 @dataclass(frozen=True, eq=False)
 class Loading:
     """A demand case and its limits; infinite where there is none.
 
-    A node draws `scale` times the file's demand at each time, plus `extra` (m³/s).
+    A node draws `scale` times the file's demand at each time, plus `extra` (m³/s). A case of a
+    standard is a loading with an incident, a fire or an outage, which begins with its span.
 
     Attributes:
-        closed: Links that stay shut, whatever the file's controls say.
+        closed: Links that stay shut, whatever the file's controls say. An outage's pipe is among
+            them, but only shuts when the outage begins.
         levels: Tanks, each with the level at which it starts, in the file's units.
         settings: Pumps and valves, each with its first speed or setting, in the file's units.
         window: When `extra` is drawn, from a start up to an end; None for always.
         span: None for the problem's own.
         kind: "fire" or "outage" for a case of a standard, with its node or link as `place`.
+        fire_flow: What a fire draws at its node, in full at any pressure (m³/s).
+        stands_on: Of a case, the name of the loading whose demands and state it has.
+        frozen_at: Of a case in a file with no duration, the time whose demands are in `extra`.
     """
 
     name: str
@@ -114,11 +127,48 @@ class Loading:
     tanks_last: bool = False  # whether a tank that runs dry within the span fails it
     kind: str = ""
     place: int = -1
-    fire_flow: float = 0.0  # the part of `extra` that is drawn there
+    fire_flow: float = 0.0
+    stands_on: str = ""
+    frozen_at: int | None = None
+    is_ordinary: bool = True  # it has no `extra_demand` and closes no link
+
+    @property
+    def incident_start(self) -> int:
+        """When its fire or outage begins, in seconds."""
+        return self.span.first if self.kind and self.span else 0
+
+    @property
+    def closed_later(self) -> int | None:
+        """The pipe of an outage that begins after 0:00."""
+        return self.place if self.kind == "outage" and self.incident_start else None
 
     def draws_extra(self, time: ArrayLike) -> Bools:
         start, end = self.window or (0, math.inf)
         return (start <= np.asarray(time)) & (np.asarray(time) < end)
+
+    def demands(self, network: Network, times: Ints | None = None) -> Floats:
+        """By time and node, without a fire's flow. By default, at each of its `instants`."""
+        times = self.instants(network, 0, network.duration) if times is None else times
+        usual = network.demand[network.steps_at(times)] * self.scale
+        return usual + np.outer(self.draws_extra(times), self.extra)
+
+    def instants(self, network: Network, first: int, last: int) -> Ints:
+        """A time for each distinct state of the demands and sources, from `first` to `last`."""
+        edges = (time for time in self.window or () if first < time <= last)
+        times = np.unique([first, *network.pattern_changes(first, last), *edges])
+        states = 2 * network.steps_at(times) + self.draws_extra(times)
+        return times[np.sort(np.unique(states, return_index=True)[1])]
+
+    def peak(self, network: Network, first: int, last: int) -> tuple[int, float]:
+        """When it first draws most from `first` to `last`, and how much that is (m³/s)."""
+        times = self.instants(network, first, last)
+        totals = self.demands(network, times).clip(min=0).sum(axis=1)
+        return int(times[first_highest(totals)]), float(totals.max())
+
+
+def first_highest(values: Floats) -> int:
+    """As `argmax`, but a difference in the last digits, which other units would make, is a tie."""
+    return int(np.argmax(values >= values.max() - 1e-9 * abs(values.max())))
 
 
 class Pipework(NamedTuple):
@@ -180,6 +230,7 @@ class Problem:
     notes: tuple[str, ...] = ()  # assumptions made in reading it, for the user to see
     warnings: tuple[str, ...] = ()  # caveats that hold whatever the design
     rules: PipeRules = PipeRules()  # noqa: RUF009
+    undersizes: tuple[Undersize, ...] = ()  # that the file or a design to be checked may have
 
     @cached_property
     def own_loadings(self) -> int:
@@ -198,31 +249,54 @@ class Problem:
             for case, guarded in zip(self.loadings, whole, strict=True)
         ]
 
+    @cached_property
+    def time_shifts(self) -> Ints:
+        """By loading: in a file with no duration, the time that its one instant stands for."""
+        shifts = (self.time if c.frozen_at is None else c.frozen_at for c in self.loadings)
+        return np.array([0 if self.network.duration else shift or 0 for shift in shifts])
+
     def instants(self, loading: int) -> Ints:
         """A time for each distinct state of the demands and sources within a loading's span."""
-        network, case, (first, last, _) = self.network, self.loadings[loading], self.spans[loading]
-        step = network.pattern_step
-        changes = np.arange(first + step - (first + network.pattern_start) % step, last + 1, step)
-        times = np.unique([first, *changes, *(t for t in case.window or () if first < t <= last)])
-        states = 2 * network.steps_at(times) + case.draws_extra(times)
-        return times[np.sort(np.unique(states, return_index=True)[1])]
+        first, last, _ = self.spans[loading]
+        return self.loadings[loading].instants(self.network, first, last)
 
-    def demands(self, loading: Ints, time: Ints) -> Floats:
-        """By row and node, for rows that are sorted by loading."""
-        demand = self.network.demand[self.network.steps_at(time)]
+    def demands(self, loading: Ints, time: Ints, *, fires: bool = True) -> Floats:
+        """By row and node, for rows that are sorted by loading. `fires` adds their flows."""
+        demand = np.empty((len(time), len(self.network.node_ids)))
+        time = np.minimum(time, self.network.duration)  # undoes `time_shifts`
         which, starts = np.unique(loading, return_index=True)
         for index, start, end in zip(which, starts, [*starts[1:], len(time)], strict=True):
             case, rows = self.loadings[index], slice(start, end)
-            demand[rows] = demand[rows] * case.scale + np.outer(
-                case.draws_extra(time[rows]), case.extra
-            )
+            demand[rows] = case.demands(self.network, time[rows])
+            if fires and case.kind == "fire":
+                demand[rows, case.place] += case.fire_flow * (time[rows] >= case.incident_start)
         return demand
 
     @cached_property
+    def peak_loading(self) -> int:
+        """The loading whose flows, at `peak_time`, say which pipes feed which.
+
+        It is the one that draws most of those that close no link and add no demand, or else of
+        all. Their content settles a tie, so that their order plays no part.
+        """
+        own = self.loadings[: max(self.own_loadings, 1)]
+        ordinary = [at for at, loading in enumerate(own) if loading.is_ordinary]
+
+        def content(at: int) -> tuple[object, ...]:
+            loading = own[at]
+            drawn = (loading.scale.round(9).tolist(), loading.extra.round(9).tolist())
+            state = (loading.closed, sorted(loading.levels), sorted(loading.settings))
+            return *drawn, *state, loading.window or ()
+
+        candidates = sorted(ordinary or range(len(own)), key=content)
+        totals = [own[at].peak(self.network, *self.spans[at][:2])[1] for at in candidates]
+        return candidates[first_highest(np.array(totals))]
+
+    @cached_property
     def peak_time(self) -> int:
-        """When the first loading draws most; its flows then say which pipes feed which."""
-        times = self.instants(0)
-        return int(times[self.demands(np.zeros_like(times), times).sum(axis=1).argmax()])
+        """When `peak_loading` draws most."""
+        first, last, _ = self.spans[self.peak_loading]
+        return self.loadings[self.peak_loading].peak(self.network, first, last)[0]
 
     @cached_property
     def closable(self) -> Bools:
@@ -350,8 +424,12 @@ class Problem:
                 case.tanks_last,
             )
             content.update(ascii(staging).encode() * any(staging))
+            content.update(
+                ascii((case.kind, case.place, case.fire_flow)).encode() * bool(case.kind)
+            )
         arrays += [] if self.rules.min_velocity is None else [self.rules.min_velocity]
-        content.update(b"taper" * self.rules.taper)
+        if self.rules.taper:
+            content.update(f"taper in loading {self.peak_loading}".encode())
         for array in arrays:
             content.update(array.astype("<f8").tobytes())
         return content.hexdigest()[:20]

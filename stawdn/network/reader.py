@@ -109,6 +109,7 @@ def read_network(inp: InpFile, later: int = 0, duration: int | None = None) -> N
                 project("getoption", Option.ACCURACY), int(project("getoption", Option.TRIALS))
             ),
             hydraulic_step=max(project("gettimeparam", Time.HYDRAULIC_STEP), 1),
+            clock_start=project("gettimeparam", Time.CLOCK_START),
             power_pumps=tuple(link_ids[link] for link in project.correct_power_pumps()),
         )
     _check_connected(network)
@@ -165,10 +166,8 @@ def _tanks(project: Project, node_type: Ints, length: float) -> Tanks:
 
 def _patterns(project: Project, node_type: Ints) -> tuple[list[Floats], Floats]:
     """Each pattern's factors, after a constant one; and rows of node, pattern and base demand."""
-    factors = [np.ones(1)]
-    for pattern in range(1, project("getcount", Count.PATTERNS) + 1):
-        periods = range(1, project("getpatternlen", pattern) + 1)
-        factors.append(np.array([project("getpatternvalue", pattern, i) for i in periods]))
+    patterns = range(1, project("getcount", Count.PATTERNS) + 1)
+    factors = [np.ones(1), *(np.array(project.pattern(pattern)) for pattern in patterns)]
     default = int(project("getoption", Option.DEFAULT_PATTERN))
     bases = [
         (

@@ -1,10 +1,14 @@
 """Roughness, which means another thing under each friction law."""
 
+import numpy as np
+
+from stawdn.errors import some
 from stawdn.files.fields import Field
 from stawdn.files.headers import Header
 from stawdn.files.tables import Sheet
 from stawdn.files.units import LENGTH, Measure
 from stawdn.network.model import Friction, Network
+from stawdn.network.problem import Problem
 
 # Each law's tag in a header, and the values that a real pipe can have (m, for Darcy-Weisbach).
 _LAWS = {
@@ -13,6 +17,40 @@ _LAWS = {
     Friction.CHEZY_MANNING: ("manning", 0.001, 0.1),
 }
 _TAGS = {tag for tag, _, _ in _LAWS.values()}
+
+# The numbers that files usually have under each law, and its name in [OPTIONS].
+_USUAL = {
+    Friction.HAZEN_WILLIAMS: (40.0, 200.0, "H-W"),
+    Friction.CHEZY_MANNING: (0.008, 0.03, "C-M"),
+    Friction.DARCY_WEISBACH: (0.001, 10.0, "D-W"),
+}
+_ROUGHEST_MANNING = 0.05  # of a pipe in a file; a price list's may be higher
+
+
+def roughness_warnings(problem: Problem) -> list[str]:
+    """A warning of pipes whose roughness in the file cannot belong to the file's formula."""
+    network, links = problem.network, problem.links
+    _, low, high = _LAWS[network.friction]
+    high = _ROUGHEST_MANNING if network.friction is Friction.CHEZY_MANNING else high
+    filed = network.roughness[links.original]
+    in_use = links.states.is_open & (links.states.roughness == filed[links.row_link])
+    is_odd = network.is_pipe[links.original] & ~((low <= filed) & (filed <= high))
+    odd = np.unique(links.original[is_odd & (np.bincount(links.row_link, in_use) > 0)])
+    if not len(odd):
+        return []
+    unit = network.units.roughness
+    typical = float(np.median(network.roughness[odd])) / unit.si
+    likely = [
+        f" That is usual under {law}; if it is meant so, give Headloss {name} in [OPTIONS]."
+        for law, (least, most, name) in _USUAL.items()
+        if least <= typical <= most and law is not network.friction
+    ]
+    amount = f"{typical:g} {unit.name}".strip()
+    return [
+        f"pipe {some(network.link_ids[link] for link in odd)} has a roughness of about {amount}, "
+        f"which no real pipe has under the file's {network.friction} formula.{''.join(likely[:1])} "
+        "network.roughness gives the pipes that are laid another."
+    ]
 
 
 def roughness_of(field: Field, network: Network) -> float:

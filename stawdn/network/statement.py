@@ -1,5 +1,6 @@
 """Problem statements: a YAML file, keyword arguments, or both."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -9,15 +10,17 @@ import numpy as np
 from stawdn.errors import InputError, suggest
 from stawdn.files.fields import Field
 from stawdn.files.yaml import read_yaml
-from stawdn.network.decisions import read_decisions
+from stawdn.network.decisions import decisions_of
 from stawdn.network.edits import edited
 from stawdn.network.inpfile import InpFile
 from stawdn.network.loadings import LIMIT_KEYS, read_loadings, unlimited_notes
 from stawdn.network.model import Network
-from stawdn.network.period import read_time, unchecked_demand
+from stawdn.network.old_pumps import with_modern_pumps
+from stawdn.network.period import read_time, unchecked_demand, undrawn_extras
 from stawdn.network.plausibility import model_warnings
 from stawdn.network.problem import PipeRules, Problem
 from stawdn.network.reader import read_network
+from stawdn.network.roughness import roughness_warnings
 from stawdn.network.standard import with_standard
 from stawdn.network.values import MIN_VELOCITY, fill
 
@@ -41,7 +44,8 @@ def load_problem(source: str | Path | None = None, **keys: Any) -> Problem:
 
     Args:
         source: A bundled problem's name, such as "hanoi", or the path of a YAML statement.
-        keys: Statement keys, which take the place of the file's; see docs/your-network.md.
+        keys: Statement keys, which take the place of the file's; see docs/your-network.md. A
+            dotted key, such as "fire.flow", changes one key inside another.
 
     Example:
         >>> load_problem("two_loop").cost([10, 6, 9, 3, 9, 6, 6, 0])
@@ -63,10 +67,18 @@ class Statement:
 
     @classmethod
     def read(cls, source: str | Path | None = None, **keys: Any) -> "Statement":
+        inner = {
+            key: keys.pop(key) for key in list(keys) if key.partition(".")[0] in KEYS and "." in key
+        }
         given = Field(keys, "network", Path()).mapping(*KEYS)
         given = {key: replace(field, where=f"network.{key}") for key, field in given.items()}
         path = None if source is None else _locate(source)
         fields = (_read_file(path, given.get("data")) if path else {}) | given
+        for key, value in inner.items():
+            outer, _, rest = key.partition(".")
+            changed = Field(value, f"network.{key}", Path())
+            whole = fields.get(outer) or Field({}, f"network.{outer}", Path())
+            fields[outer] = given[outer] = _with_entry(whole, outer, rest, changed)
         if "inp" not in fields:
             raise InputError(
                 "The problem names no EPANET file. Give network.inp=town.inp, "
@@ -83,36 +95,64 @@ class Statement:
             best_known={formula: cost.number(above=0) for formula, cost in records.items()},
         )
 
-    def problem(self) -> Problem:
+    def problem(self, *, to_check: bool = False) -> Problem:
+        """Read the files. A problem `to_check` is for a given design; see `decisions_of`."""
         read: list[str] = []
         fields = {key: replace(field, log=read) for key, field in self.fields.items()}
         inp = fields["inp"]
         file = InpFile.read(inp.path(), inp.encoding)
-        network = read_network(edited(file, fields["edits"]) if "edits" in fields else file)
-        pipes, notes = read_decisions(fields, network)
+        file, notes = with_modern_pumps(
+            edited(file, fields["edits"]) if "edits" in fields else file
+        )
+        network = read_network(file)
+        decisions = decisions_of(fields, network, to_check=to_check)
         time, time_notes = read_time(fields.get("time"), network)
         warnings = unchecked_demand(fields.get("time"), network)
         if time and not network.duration:
             network = read_network(network.file, later=time)
         loadings = read_loadings(fields, network)
-        warnings += model_warnings(network, loadings)
-        notes += list(dict.fromkeys(read)) + time_notes + unlimited_notes(loadings, network)
+        warnings += model_warnings(network, loadings) + undrawn_extras(time, loadings, network)
+        notes += [*decisions.notes, *read, *time_notes, *unlimited_notes(loadings, network)]
         if any(case.levels for case in loadings) and not network.epanet_features:
-            network = replace(
-                network, epanet_features=("tank levels",)
-            )  # they may be full or empty
-        problem = Problem(self.name, network, pipes, loadings, time, tuple(notes), tuple(warnings))
-        problem = with_standard(replace(problem, rules=_pipe_rules(fields, network)), fields)
-        return replace(problem, notes=tuple(dict.fromkeys([*problem.notes, *read])))
+            network = replace(network, epanet_features=("tank levels",))  # may be full or empty
+        problem = Problem(
+            *(self.name, network, decisions.pipes, loadings, time, tuple(notes), tuple(warnings)),
+            rules=_pipe_rules(fields, network),
+            undersizes=decisions.undersizes,
+        )
+        problem = with_standard(problem, fields)
+        return replace(
+            problem,
+            notes=tuple(dict.fromkeys([*problem.notes, *read])),
+            warnings=(*roughness_warnings(problem), *problem.warnings),
+        )
+
+
+def _with_entry(whole: Field, key: str, inner: str, value: Field) -> Field:
+    """The mapping under `key` with one dotted key set. A short form is spelt out first."""
+    entries = whole.value
+    if key == "outages" and not (isinstance(entries, Mapping) and "tag" not in entries):
+        entries = {"pipes": entries}
+    elif whole.is_number():
+        entries = {"default": entries}
+    elif isinstance(entries, str | Path):
+        entries = {"file": entries}
+    if not isinstance(entries, Mapping) or (key == "costs" and "file" not in (*entries, inner)):
+        raise value.error(f"it needs a file or a mapping as {key}. Give all of {key} at once.")
+    first, _, rest = inner.partition(".")
+    if rest and inner not in entries:
+        value, inner = (
+            _with_entry(whole.child(first, entries.get(first, {})), first, rest, value),
+            first,
+        )
+    return replace(whole, value={**entries, inner: value})
 
 
 def _pipe_rules(fields: dict[str, Field], network: Network) -> PipeRules:
     least = None
     if "min_velocity" in fields:
-        pipes = {name: k for k, name in enumerate(network.link_ids) if network.is_pipe[k]}
-        least = fill(
-            np.zeros(len(network.link_ids)), fields["min_velocity"], pipes, MIN_VELOCITY, network
-        )
+        least = np.zeros(len(network.link_ids))
+        fill(least, fields["min_velocity"], network.pipes, MIN_VELOCITY, network)
         if (least < 0).any():
             raise fields["min_velocity"].error("a velocity cannot be below 0.")
     return PipeRules(least, "taper" in fields and fields["taper"].flag())

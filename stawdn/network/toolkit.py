@@ -1,5 +1,6 @@
 """An open EPANET project, in a temporary folder of its own."""
 
+import ctypes
 import locale
 import os
 import re
@@ -23,7 +24,10 @@ from stawdn.network.units import FOOT
 
 FIRST_ERROR = 100  # lower codes are warnings
 REINITIALISE_FLOWS = 10
+SET_OPEN, SET_CLOSED = 1e10, -1e10  # as the setting of a control; the second also means none
+IS_OPEN, IS_CLOSED = 1, 2  # as the status in a rule
 _FIRST_SI_FLOW = 5
+_TRIALS_TAKEN = 0  # among EPANET's statistics
 
 Count = IntEnum("Count", {"NODES": 0, "LINKS": 2, "PATTERNS": 3, "CONTROLS": 5, "RULES": 6})
 NodeType = IntEnum("NodeType", ["JUNCTION", "RESERVOIR", "TANK"], start=0)
@@ -32,6 +36,9 @@ LinkType = IntEnum(
     ["CHECK_VALVE", "PIPE", "PUMP", "PRV", "PSV", "PBV", "FCV", "TCV", "GPV", "PCV"],
     start=0,
 )
+
+ControlType = IntEnum("ControlType", ["BELOW", "ABOVE", "AT_TIME", "AT_CLOCK"], start=0)
+FirstStatus = IntEnum("FirstStatus", ["CLOSED", "OPEN", "ACTIVE"], start=0)
 
 
 class State(IntEnum):
@@ -59,6 +66,7 @@ class Node(IntEnum):
     VOLUME_CURVE = 19
     MIN_LEVEL = 20
     MAX_LEVEL = 21
+    VOLUME = 24
     CAN_OVERFLOW = 26
 
 
@@ -70,6 +78,7 @@ class Link(IntEnum):
     INITIAL_STATUS = 4
     INITIAL_SETTING = 5
     FLOW = 8
+    STATUS = 11
     SETTING = 12
     PATTERN = 15
     STATE = 16
@@ -114,6 +123,26 @@ class RuleAction(NamedTuple):
     link: int
     status: int
     setting: float
+
+
+class Control(NamedTuple):
+    """A line of [CONTROLS], with EPANET's numbers, which count from 1.
+
+    Attributes:
+        kind: A `ControlType`.
+        setting: A speed or a valve's setting, or else SET_OPEN or SET_CLOSED.
+        node: The one that it watches, or 0.
+        level: The pressure or level there, or else the time in seconds.
+        acts: False if it is disabled, but EPANET 2.3.5 still obeys one that watches a junction.
+    """
+
+    number: int
+    kind: int
+    link: int
+    setting: float
+    node: int
+    level: float
+    acts: bool
 
 
 class Refusal(InputError):
@@ -165,6 +194,35 @@ class Project:
             self("setlinkvalue", link + 1, Link.POWER, power[link] / power_pump_error())
         return pumps
 
+    def trials_taken(self) -> int:
+        """By the latest solve; one more than it was allowed, if it did not finish."""
+        trials = ctypes.c_double()
+        _get_statistic()(self.handle, _TRIALS_TAKEN, trials)
+        return int(trials.value)
+
+    def controls(self) -> list[Control]:
+        """All of them. EPANET does not tell whether one opens or closes a GPV, so that is read."""
+        lines = (record.tokens for record in self._inp.records() if record.section == "CONTROLS")
+        found = []
+        for number, words in enumerate(lines, start=1):
+            kind, link, setting, node, level = self("getcontrol", number)
+            if self("getlinktype", link) == LinkType.GPV:
+                setting = SET_OPEN if words[2].upper().startswith("OPEN") else SET_CLOSED
+            at_junction = node > 0 and self("getnodetype", node) == NodeType.JUNCTION
+            acts = at_junction or bool(self("getcontrolenabled", number))
+            found.append(Control(number, kind, link, setting, node, level, acts))
+        return found
+
+    def pattern(self, index: int) -> list[float]:
+        """The factors of a pattern."""
+        periods = range(1, self("getpatternlen", index) + 1)
+        return [self("getpatternvalue", index, period) for period in periods]
+
+    def curve(self, index: int) -> NDArray[np.float64]:
+        """The points of a curve, as rows of x and y in the file's units."""
+        points = range(1, self("getcurvelen", index) + 1)
+        return np.array([self("getcurvevalue", index, point) for point in points])
+
     def actions(self) -> list["RuleAction"]:
         """Of all rules. The binding cuts a THEN's setting to a whole number, so it is read."""
         written, acting = [], False
@@ -213,7 +271,7 @@ class Project:
         line = self._find(cause, echo.strip())
         for alias, original in self._inp.plain.aliases.items():
             cause = cause.replace(alias, original)
-        message = f"EPANET error {number}: {' '.join(cause.split())}.{_hint(number, cause)}"
+        message = f"EPANET error {number}: {' '.join(cause.split())}.{_hint(cause)}"
         if len(errors) > 1:
             message += f" ({len(errors) - 1:,} more errors follow it.)"
         refusal = Refusal(
@@ -239,6 +297,14 @@ class Project:
 
 
 @cache
+def _get_statistic() -> Any:
+    """EPANET's own EN_getstatistic. The binding's wrapper of it cannot be called safely."""
+    function = ctypes.PyDLL(epanet.__file__).EN_getstatistic
+    function.argtypes = ctypes.c_void_p, ctypes.c_int, ctypes.POINTER(ctypes.c_double)
+    return function
+
+
+@cache
 def power_pump_error() -> float:
     """The head that this EPANET gives a pump rated in kW, over the true one. 2.3.5 gives 1.34."""
     probe = (
@@ -254,14 +320,9 @@ def power_pump_error() -> float:
     return 1.0 if abs(head / true - 1) < 0.005 else float(head / true)
 
 
-def _hint(number: str, cause: str) -> str:
+def _hint(cause: str) -> str:
     if re.search(r"\d,\d", cause):
         return " EPANET needs a decimal point and no thousands separator."
-    if number == "226":
-        return (
-            " If this is EPANET 1 syntax, with a bare number after the pump's nodes,"
-            " write POWER or HEAD before it."
-        )
     return ""
 
 

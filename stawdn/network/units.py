@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from stawdn.files.units import PRESSURE, Measure
+from stawdn.files.units import PRESSURE, PRESSURE_GRADIENT, Measure
 
 FOOT = 0.3048
 INCH = 0.0254
@@ -93,7 +93,12 @@ class Units:
     def velocity(self) -> Unit:
         return Unit(f"{self.length.name}/s", self.length.si)
 
+    @property
+    def gradient(self) -> Unit:
+        """Of the head that a pipe loses: per 1,000 of its length."""
+        return Unit(f"{self.length.name}/k{self.length.name}", 1e-3)
+
     def size_of(self, unit: Measure | Unit) -> float:
         """In SI. A pressure becomes a head of this file's fluid."""
-        is_pressure = isinstance(unit, Measure) and unit.kind == PRESSURE
+        is_pressure = isinstance(unit, Measure) and unit.kind in (PRESSURE, PRESSURE_GRADIENT)
         return unit.si / self.specific_gravity if is_pressure else unit.si

@@ -7,7 +7,16 @@ from stawdn.files.fields import Field
 from stawdn.files.headers import Header
 from stawdn.files.listings import Listing
 from stawdn.files.locating import Fits
-from stawdn.files.units import FLOW, LENGTH, PRESSURE, VELOCITY, Measure
+from stawdn.files.units import (
+    FLOW,
+    GRADIENT,
+    LENGTH,
+    PRESSURE,
+    PRESSURE_GRADIENT,
+    SHARE,
+    VELOCITY,
+    Measure,
+)
 from stawdn.network.model import Floats, Network
 from stawdn.network.units import Unit
 
@@ -45,6 +54,8 @@ MIN_HEAD = Quantity("least head", ("grade", "head"), "min", (LENGTH,), "length")
 DEMAND = Quantity("demand", ("demand",), "", (FLOW,), "flow")
 MAX_VELOCITY = Quantity("greatest velocity", ("velocity",), "max", (VELOCITY,), "velocity", "pipe")
 MIN_VELOCITY = Quantity("least velocity", ("velocity",), "min", (VELOCITY,), "velocity", "pipe")
+_SLOPE = (GRADIENT, PRESSURE_GRADIENT, SHARE)
+MAX_GRADIENT = Quantity("greatest gradient", ("gradient",), "max", _SLOPE, "gradient", "pipe")
 
 
 def fill(

@@ -270,8 +270,11 @@ def _apply(config: DictConfig, key: str, value: Any) -> None:
     if parts := _within_statement(key):
         table = unresolved(config.network)[parts[1]]
         is_reference = isinstance(table, str) and re.fullmatch(r"\$\{[\w.]+\}", table)
+        if table is None or (parts[1] == "outages" and not isinstance(table, dict)):
+            with open_dict(config.network):  # one key, dot and all: a file may have the rest
+                config.network[f"{parts[1]}.{parts[2]}"] = value
+            return
         if not isinstance(table, list) and not is_reference:
-            table = {} if table is None and key.startswith("+") else table
             name = key = f"network.{parts[1]}"
             value = put(table, name, parts[2], value)
     if not _has(config, name) and not key.startswith("+"):

@@ -79,14 +79,16 @@ class Builder:
     def command_line(self, words: Iterable[str]) -> str:
         return f"{self._prefix} {shlex.join(map(redact, words))}"
 
-    def problem(self, network: Mapping[str, Any]) -> tuple[Problem, dict[str, float]]:
+    def problem(
+        self, network: Mapping[str, Any], *, to_check: bool = False
+    ) -> tuple[Problem, dict[str, float]]:
         """The problem under a config's `network`, and its best known costs by formula."""
         keys = _given(network)
-        identity = json.dumps(keys, default=str)
+        identity = json.dumps([keys, to_check], default=str)
         if identity not in self._problems:
             source = keys.pop("problem", None)
             statement = Statement.read(None if source is None else str(source), **keys)
-            self._problems[identity] = statement.problem(), statement.best_known
+            self._problems[identity] = statement.problem(to_check=to_check), statement.best_known
         return self._problems[identity]
 
     def uses(self, settings: Mapping[str, Any], key: str) -> bool:
@@ -123,7 +125,7 @@ class Builder:
         arguments = algorithms.content(arguments)
 
         name, kind = config["algorithm"]["name"], type(algorithm)
-        limits = {k: v for k, v in _given(config["network"]).items() if k not in _SOURCES}
+        limits = {k: v for k, v in _given(config["network"]).items() if not _is_source(k)}
         shown = arguments | {k: config["algorithm"][k] for k in secrets if k in arguments}
         params = {
             "network": problem.name,
@@ -215,6 +217,10 @@ def shapes_runs(key: str) -> bool:
 def _given(network: Mapping[str, Any]) -> dict[str, Any]:
     unset = {key: UNSET if key in NULLABLE else None for key in network}
     return {key: v for key, v in network.items() if v != unset[key] and key != "defaults"}
+
+
+def _is_source(key: str) -> bool:
+    return key.partition(".")[0] in _SOURCES
 
 
 @cache

@@ -33,7 +33,8 @@ _KEY = re.compile(r"""[^\s:,'"\\()\[\]{}]+( +[^\s:,'"\\()\[\]{}]+)*""")
 _LIST_KEYS = (
     *("tune.networks", "tune.test_networks", "tune.space."),
     *(f"network.{key}" for key in ("pipes", "actions", "exempt", "decisions", "loadings")),
-    *("network.fire.hydrants", "network.outages.pipes"),
+    *(f"network.fire.{key}" for key in ("hydrants", "loadings", "exempt")),
+    *(f"network.outages.{key}" for key in ("pipes", "loadings", "exempt")),
 )
 _TEXT_KEYS = (
     "name",
@@ -177,6 +178,8 @@ def from_python(keys: Mapping[str, Any]) -> tuple[Settings, Axes]:
         is_axis = isinstance(value, list)
         if is_axis and key.startswith(_LIST_KEYS):
             is_axis = bool(value) and all(isinstance(item, list) for item in value)
+        elif is_axis and key == "network.outages":  # whose list may be one of pipes
+            is_axis = any(isinstance(item, list | dict | None) for item in value)
         if is_axis and not value:
             raise InputError(f"'{key}' holds no value. Give at least one.")
         (axes if is_axis else settings)[key] = value

@@ -85,10 +85,10 @@ def _tables(design: Design) -> list[Block]:
         rows = [*(list(row.values()) for row in bill), ["total", *sums]]
         blocks.append(Table("quantities", "Bill of quantities.", columns, rows))
     if fire := design.get("fire"):
-        styles = ("", ",.4g", ",.2f", "", ",.2f", ",.4g", "")
+        styles = ("", ",.4g", ",.2f", "", ",.2f", ",.4g", "", "")[: len(fire[0])]
         columns = [Column(key.replace("_", " "), s) for key, s in zip(fire[0], styles, strict=True)]
         rows = sorted(([*row.values()] for row in fire), key=lambda row: row[2])
-        rows = [[*row[:-1], "yes" if row[-1] else "NO"] for row in rows]
+        rows = [[*row[:6], "yes" if row[6] else "NO", *row[7:]] for row in rows]
         caption = "A fire at each hydrant, the lowest pressure first."
         blocks.append(Table("fire", caption, columns, rows, folded=len(rows) > 12))
     if violations := design["violations"][:_MOST_VIOLATIONS]:

@@ -1,6 +1,8 @@
 """The files in a command's output directory."""
 
 import re
+import sys
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -52,18 +54,37 @@ def output_folder(composer: Composer, settings: Settings, *, multirun: bool) -> 
 
 
 def clear_earlier(folder: Path, problems: Iterable[Problem]) -> None:
-    """Remove what an earlier command wrote here, but not a design that is this one's input."""
-    inputs = {Path(problem.network.file.name).resolve().parent for problem in problems}
-    places = [place for place in folder.glob("best/*/") if place.resolve() not in inputs]
+    """Make way for a command's results, once it has them. No design is deleted here.
+
+    An earlier design of one of the `problems`, which this command has no design to replace with,
+    moves to best/<problem>-earlier/. Those of other problems stay where they are.
+    """
     for path in (
-        *(place / name for place in places for name in _DESIGN_FILES),
         *(folder / name for name in ("runs.csv", "report.html", "iohanalyzer.zip")),
         *(folder / "tables" / f"{n}.{e}" for n in ("ranking", "ablation") for e in ("csv", "tex")),
     ):
         path.unlink(missing_ok=True)
-    for place in (*places, folder / "best"):
-        with suppress(OSError):  # it holds something of the user's
+    for problem in problems:
+        place = folder / "best" / folder_name(problem)
+        if (place / "design.inp").exists() and not holds_input(place, problem):
+            names = (f"{place.name}-earlier{f'-{n}' * (n > 1)}" for n in count(1))
+            place.rename(next(p for p in map(place.with_name, names) if not p.exists()))
+
+
+def _remove_design(place: Path, problem: Problem) -> None:
+    """Remove the files of a design that is being replaced, and none of the user's."""
+    if not holds_input(place, problem):
+        for name in _DESIGN_FILES:
+            (place / name).unlink(missing_ok=True)
+        with suppress(OSError):
             place.rmdir()
+
+
+def place_for_evaluation(folder: Path, problem: Problem) -> Path:
+    """Where `evaluate` writes: best/<problem>/, unless a run has its own design there."""
+    place = folder / "best" / folder_name(problem)
+    is_taken = (folder / "runs.csv").exists() and (place / "design.inp").exists()
+    return place.with_name(f"{place.name}-evaluated") if is_taken else place
 
 
 def write_config(folder: Path, config: dict[str, object], overrides: Sequence[str]) -> None:
@@ -110,6 +131,8 @@ def write_designs(folder: Path, runs: Iterable[Run]) -> list[Written]:
         if holds_input(place, problem):
             place = place.with_name(f"{name}-new")
         write_design(place, problem, run.result.design, run.confirmation, run.result.assessment)
+        _remove_design(place.with_name(f"{name}-unfinished"), problem)
+        (place / "front.csv").unlink(missing_ok=True)
         if front := pooled_front(runs, run):
             write_csv(place / "front.csv", front_rows(problem, front))
         written.append(Written(run, place, assess_file(run.confirmation)))
@@ -124,12 +147,14 @@ def write_design(
         raise InputError(
             f"{place / 'design.inp'} is the problem's own file. Choose another folder."
         )
+    hydrants = fire_rows(confirmation)  # the slow part, before any earlier file is replaced
     place.mkdir(parents=True, exist_ok=True)
     write_csv(place / "design.csv", design_rows(problem, design))
     write_csv(place / "quantities.csv", bill_of_quantities(problem, design))
     write_csv(place / "pressures.csv", own.node_rows(problem))
     write_csv(place / "pipes.csv", pipe_rows(confirmation.ways[0].solved))
-    if hydrants := fire_rows(confirmation):
+    (place / "fire.csv").unlink(missing_ok=True)
+    if hydrants:
         write_csv(place / "fire.csv", hydrants)
     (place / "design.inp").write_bytes(confirmation.text.encode())
 
@@ -139,7 +164,12 @@ def holds_input(place: Path, problem: Problem) -> bool:
 
 
 def folder_name(problem: Problem) -> str:
-    return re.sub(r"[^\w.-]+", "_", problem.name).strip(".")[:80] or "_"
+    """The problem's name, in the letters that a folder's name may have on this system."""
+    name, encoding = problem.name, sys.getfilesystemencoding()
+    if name.encode(encoding, "replace").decode(encoding) != name:
+        letters = (c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
+        name = "".join(letters).encode(encoding, "replace").decode(encoding)
+    return re.sub(r"[^\w.-]+", "_", name).strip(".")[:80] or "_"
 
 
 def folder_names(runs: Sequence[Run]) -> list[str]:

@@ -55,6 +55,7 @@ class Search:
         best: The cheapest feasible design so far, or else the least infeasible.
         incumbent: A penalty method's own state and its penalised cost, from `trace`.
         successes: How often each of the algorithm's moves improved on its parent.
+        interrupt: If set, it is called at each look at the budget, and may raise.
         gives_up: If set, it can end the run before the budget does.
         share_done: How far an algorithm with a length of its own has come, for the time left.
         front: The archive, once `objectives` has been called.
@@ -76,6 +77,7 @@ class Search:
         self.incumbent: tuple[State, float] | None = None
         self.improvements: list[Improvement] = []
         self.successes: Counter[str] = Counter()
+        self.interrupt: Callable[[], None] | None = None
         self.gives_up: Callable[[], bool] | None = None
         self.share_done = 0.0
         self.front: Archive | None = None
@@ -118,6 +120,8 @@ class Search:
             or (self.gives_up and self.gives_up())
         ):
             raise BudgetSpent
+        if self.interrupt:
+            self.interrupt()
 
     def random_designs(self, count: int) -> Ints:
         counts = self.problem.option_counts

@@ -18,15 +18,20 @@ def holding(points: Iterable[Point], epanet: EpanetEvaluator, verdict: Verdict) 
     ]
 
 
-def checked_points(search: Search, epanet: EpanetEvaluator, notes: list[str]) -> list[Point]:
-    """Another formula decides for itself, as it does for any design."""
+def checked_points(
+    search: Search, epanet: EpanetEvaluator, notes: list[str], warnings: list[str] | None = None
+) -> list[Point]:
+    """The archive's points that hold. Another formula decides for itself, as for any design.
+
+    What the user should know goes into `notes`, or into `warnings` where the front has one.
+    """
     assert search.front is not None
     points = search.front.points()
     held = holding(points, epanet, search.evaluator.verdict)
     failing, own_formula = len(points) - len(held), search.evaluator.headloss.omega is not None
     if failing and own_formula:
-        notes.append(
-            f"Warning: {failing:,} of the front's {len(points):,} points FAIL under EPANET's own "
+        (notes if warnings is None else warnings).append(
+            f"{failing:,} of the front's {len(points):,} points FAIL under EPANET's own "
             "formula. For a front that holds, use headloss=epanet."
         )
     elif failing:

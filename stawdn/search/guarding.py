@@ -45,16 +45,16 @@ def run_guarded(algorithm: Algorithm, search: Search) -> None:
         harm.solve(design)
     unguarded = strict.eased({kind.name: np.inf for kind in strict.verdict.guards})
     if harm.design is None:  # the guards may have drawn the search away from the stated limits
-        _restart(search, unguarded, [search.best.design])
+        restart(search, unguarded, [search.best.design])
         search.gives_up = lambda: bool(search.improvements)
         run_focused(copy.deepcopy(algorithm), search)
         if not search.improvements:
             return
         harm.solve(search.best.design)
     if harm.design is not None:
-        _restart(search, *harm.eased())
+        restart(search, *harm.eased())
         if not search.improvements:  # its harm differs by more than the slack between accuracies
-            _restart(search, unguarded, [harm.design])
+            restart(search, unguarded, [harm.design])
         if not _nothing_will_do(search):
             run_focused(algorithm, search)
 
@@ -106,7 +106,7 @@ def run_focused(algorithm: Algorithm, search: Search) -> None:
         search.best = _state(whole, search.best.design)
 
 
-def _restart(search: Search, evaluator: Evaluator, designs: list[Ints]) -> None:
+def restart(search: Search, evaluator: Evaluator, designs: list[Ints]) -> None:
     """Judge afresh, from these designs. The work done stays counted."""
     search.evaluator, search.gives_up, search.best = evaluator, None, None
     search.improvements.clear()

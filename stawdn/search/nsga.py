@@ -11,7 +11,7 @@ from stawdn.search.genetic import GeneticAlgorithm
 class NSGA2(GeneticAlgorithm):
     """With the genetic algorithm's operators. Its front is the archive of all that it tried."""
 
-    revision: ClassVar[int] = 1
+    revision: ClassVar[int] = 2
     objectives: ClassVar[int] = 2
 
     def _method(self) -> Any:

@@ -10,6 +10,7 @@ from stawdn.hydraulics.confirmation import Confirmation, confirm
 from stawdn.hydraulics.evaluator import Evaluator
 from stawdn.network.model import Ints
 from stawdn.search.defaults import confirmation_effort, solve_effort
+from stawdn.search.neighbourhood import every_design, one_size_down
 
 _SECONDS = 10.0  # estimated, for solves and again for confirmations
 _FEWEST, _MOST, _ROUNDS = 4, 200_000, 4
@@ -49,9 +50,8 @@ def repair(
 def _trimmed(evaluator: Evaluator, found: Repaired, solves: int, confirmations: int) -> Repaired:
     """Win back what can be: the repair may have left another pipe a size too large."""
     for _ in range(_ROUNDS):
-        (design, _), places = found, np.flatnonzero(found[0])[:solves]
-        smaller = np.tile(design, (len(places), 1))
-        smaller[np.arange(len(places)), places] -= 1
+        design = found[0]
+        smaller = one_size_down(design, solves)
         saving = evaluator.problem.cost(design) - evaluator.costs(smaller)
         cheaper = _feasible(evaluator, iter([smaller[np.argsort(-saving)[: (saving > 0).sum()]]]))
         if not (better := _first_that_holds(evaluator, islice(cheaper, confirmations))):
@@ -79,8 +79,7 @@ def _nearby(evaluator: Evaluator, design: Ints, ceiling: float, most: int) -> It
     """By rising cost, from the design's own: all designs if they are few, else its neighbours."""
     problem, counts = evaluator.problem, evaluator.problem.option_counts
     room = ceiling - problem.cost(design)
-    if math.prod(counts.tolist()) <= most:
-        every = np.indices(counts.tolist()).reshape(len(counts), -1).T
+    if (every := every_design(problem, most)) is not None:
         yield every[_by_cost(evaluator.costs(every) - problem.cost(design), room, most)]
         return
     place, option = np.nonzero(np.arange(counts.max()) < counts[:, None])

@@ -16,8 +16,8 @@ from stawdn.hydraulics.headloss import HeadLoss
 from stawdn.network.problem import Problem
 from stawdn.network.statement import load_problem
 from stawdn.search.context import Algorithm, Search, State
+from stawdn.search.cross_check import run_cross_checked
 from stawdn.search.front import checked_points, final_front
-from stawdn.search.guarding import run_guarded
 from stawdn.search.repair import repair
 from stawdn.search.result import RunResult
 from stawdn.search.snapshots import Snapshot, watching
@@ -63,8 +63,7 @@ def solve(
     evaluator.counts.clear()
     search = Search(evaluator, seed, max_evaluations, time_limit)
     with watching(search, on_snapshot):
-        run_guarded(algorithm, search)
-        return _result(search)
+        return _result(search, *run_cross_checked(algorithm, search))
 
 
 def check_budget(seed: int, max_evaluations: int | None, time_limit: float | None) -> None:
@@ -99,16 +98,16 @@ class _Local(threading.local):
 _local = _Local()
 
 
-def _result(search: Search) -> RunResult:
+def _result(search: Search, notes: list[str], warnings: list[str]) -> RunResult:
     seconds, best, evaluator = search.seconds, search.best, search.evaluator
     if best is None:
         raise InputError(
             "The algorithm evaluated no design. Call search.evaluate in its run method."
         )
     final, objective = search.incumbent or (best, best.cost)
-    notes = [_EASED] * bool(evaluator.verdict.leeway and best.violation == 0)
+    notes += [_EASED] * bool(evaluator.verdict.leeway and best.violation == 0)
     has_front, referee = search.front is not None, partial(_local.referee, search.problem)
-    points = checked_points(search, referee(), notes) if has_front else []
+    points = checked_points(search, referee(), notes, warnings) if has_front else []
     best = search.best or best
     if unsettled := evaluator.counts["unsettled"]:
         notes.append(
@@ -138,7 +137,11 @@ def _result(search: Search) -> RunResult:
         history=tuple(search.history()),
         successes=dict(search.successes),
         engine=evaluator.engine,
-        assessment=replace(assessment, notes=(*notes, *assessment.notes)),
+        assessment=replace(
+            assessment,
+            notes=(*notes, *assessment.notes),
+            warnings=(*assessment.warnings, *warnings),
+        ),
         epanet_feasible=epanets.feasible,
         epanet_margin=epanets.tightest_margin,
         unsettled=unsettled,

@@ -75,7 +75,7 @@ class Surrogate:
         off = (logs[:-2] - np.log(_LENGTH)) / _SPREAD
         rest = (
             signal * (outer * correlation).sum() / 2,
-            noise * (np.diag(outer) / self._runs).sum() / 2,
+            (noise - _LEAST_NOISE) * (np.diag(outer) / self._runs).sum() / 2,
         )
         loss = self._y @ weights / 2 + np.log(np.diag(factor[0])).sum() + off @ off / 2
         return float(loss), np.append(by_length + off / _SPREAD, rest)

@@ -162,9 +162,18 @@ class Tracker:
             )
 
     def finish(
-        self, metrics: Mapping[str, Any], folder: Path, records: str, description: str
+        self,
+        metrics: Mapping[str, Any],
+        folder: Path,
+        records: str,
+        description: str,
+        designs: Sequence[Path] | None = None,
     ) -> None:
-        """Keep the summary, the output files and the records under the sweep."""
+        """Keep the summary, the output files and the records under the sweep.
+
+        Of the folders in best/, it takes the `designs`; by default, all.
+        """
+        best = ["best"] if designs is None else [f"best/{place.name}" for place in designs]
         self.status = "FAILED" if metrics["failed_runs"] else "FINISHED"
         if not self.lost:
             with self.guarded():
@@ -185,7 +194,7 @@ class Tracker:
                     "runs.csv",
                     "tuned.yaml",
                     "iohanalyzer.zip",
-                    "best",
+                    *best,
                     "tables",
                     "figures",
                 ):

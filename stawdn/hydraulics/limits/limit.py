@@ -50,6 +50,7 @@ class Limit:
 
     Attributes:
         on_links: Whether its places are the problem's links, and not its nodes.
+        is_timeless: Whether it holds or fails alike in every loading and at every time.
         wording: Of one failure, from `id` and `amount`.
         advice: For a warning: the key that deals with it.
         slack: Of a guard that cannot be met: the harm, beyond the least found, that is not worth
@@ -60,6 +61,7 @@ class Limit:
     name: ClassVar[str]
     role: ClassVar[Role] = Role.STATED
     on_links: ClassVar[bool] = False
+    is_timeless: ClassVar[bool] = False
     wording: ClassVar[str]
     advice: ClassVar[str] = ""
     slack: ClassVar[float] = 0.0
@@ -117,6 +119,22 @@ class Limit:
         return Worst(np.where(np.diff(starts)[:, None], excess[rows, places], -np.inf), time[rows])
 
 
+class PipeLimit(Limit):
+    """A limit on the pipes alone, whatever flows in them."""
+
+    on_links = is_timeless = True
+
+    def of_pipes(self, solved: Solved) -> Floats:
+        """The excess of each link."""
+        raise NotImplementedError
+
+    def worst(self, solved: Solved) -> Worst:
+        shape = len(self.problem.loadings), len(self.problem.links.start)
+        excess = np.full(shape, -np.inf)
+        excess[0] = self.of_pipes(solved)
+        return Worst(excess, np.zeros(shape, dtype=np.int64))
+
+
 class HeadLimit(Limit):
     """A least head, by loading and node; -inf where there is none."""
 
@@ -131,7 +149,8 @@ class HeadLimit(Limit):
         return bool(np.isfinite(self.least).any())
 
     def excess(self, solved: Solved) -> Floats:
-        return (self.least - ROUNDING)[solved.solution.loading] - solved.solution.head
+        short = (self.least - ROUNDING)[solved.solution.loading] - solved.solution.head
+        return np.where(solved.unreached, -np.inf, short)  # no water, no pressure
 
     def tighten(self, limits: Limits) -> None:
         np.maximum(limits.min_head, self.least - self.leeway - ROUNDING, out=limits.min_head)

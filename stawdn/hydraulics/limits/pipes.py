@@ -1,11 +1,11 @@
-"""A standard's rules on pipes: the greatest gradient, the least velocity, and the taper."""
+"""A standard's rules on pipes: the least size and velocity, the greatest gradient, the taper."""
 
 from functools import cached_property
 
 import numpy as np
 
 from stawdn.hydraulics.headloss import FIRST_SLOPE, FORMULAS
-from stawdn.hydraulics.limits.limit import Limit, Worst
+from stawdn.hydraulics.limits.limit import Limit, PipeLimit, Worst
 from stawdn.hydraulics.limits.solved import Solved
 from stawdn.hydraulics.solution import Solution
 from stawdn.network.model import Floats, Ints
@@ -14,6 +14,31 @@ from stawdn.network.units import Unit
 CARRYING = 1e-6  # m³/s; a pipe with less carries no demand
 WIDER = 1e-6  # as a share of a pipe's area
 VELOCITY_WEIGHT = 10.0  # metres of head that one m/s too few counts for
+
+
+class MinDiameter(PipeLimit):
+    """No search is offered a size that breaks it, but a file or a given design may have one."""
+
+    name = "min_diameter"
+    wording = "pipe {id} is {amount} below its least diameter"
+
+    @property
+    def unit(self) -> Unit:
+        return self.network.units.diameter
+
+    def in_force(self) -> bool:
+        return bool(self.problem.undersizes)
+
+    @cached_property
+    def _undersizes(self) -> Floats:
+        return np.array(self.problem.undersizes).T
+
+    def of_pipes(self, solved: Solved) -> Floats:
+        (link, diameter, shortfall), excess = self._undersizes, np.zeros(len(solved.is_laid))
+        link = link.astype(np.int64)
+        has_it = solved.is_laid[link] & (solved.pipes.diameter[link] == diameter)
+        excess[link[has_it]] = shortfall[has_it]
+        return excess
 
 
 class MaxGradient(Limit):
@@ -113,7 +138,7 @@ class Taper(Limit):
     def worst(self, solved: Solved) -> Worst:
         shape = len(self.problem.loadings), len(self.problem.links.start)
         excess = np.zeros(shape)
-        excess[0], time, _ = self._compared(solved)
+        excess[self.problem.peak_loading], time, _ = self._compared(solved)
         return Worst(excess, np.full(shape, time))
 
     def mend(self, solved: Solved, design: Ints) -> Ints:
@@ -129,7 +154,9 @@ class Taper(Limit):
     def _compared(self, solved: Solved) -> tuple[Floats, int, Ints]:
         """By link, its excess; the time; and by link, its widest feeder."""
         links, network, solution = self.problem.links, self.network, solved.solution
-        row = np.abs(solution.time[solution.loading == 0] - self.problem.peak_time).argmin()
+        rows = np.flatnonzero(solution.loading == self.problem.peak_loading)
+        first = int(np.searchsorted(solution.time[rows], self.problem.peak_time))
+        row = rows[min(first, len(rows) - 1)]  # the first step at or after the peak
         flow = solution.flow[row]
         upstream, downstream = np.where(
             flow > 0, [links.start, links.end], [links.end, links.start]

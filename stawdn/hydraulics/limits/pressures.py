@@ -30,7 +30,8 @@ class MaxPressure(Limit):
         return bool(np.isfinite(self.most).any())
 
     def excess(self, solved: Solved) -> Floats:
-        return solved.solution.head - self.most[solved.solution.loading]
+        over = solved.solution.head - self.most[solved.solution.loading]
+        return np.where(solved.unreached, -np.inf, over)
 
     def tighten(self, limits: Limits) -> None:
         np.minimum(limits.max_head, self.most, out=limits.max_head)
@@ -46,9 +47,6 @@ class PressureFloor(HeadLimit):
     def least_in(self, loading: Loading) -> Floats:
         free = self.network.is_junction & np.isinf(loading.min_head)
         return np.where(free, self.network.elevation + loading.pressure_floor, -np.inf)
-
-    def excess(self, solved: Solved) -> Floats:
-        return np.where(solved.unreached, -np.inf, super().excess(solved))  # no water, no pressure
 
 
 class NegativePressure(HeadLimit):

@@ -9,10 +9,11 @@ from stawdn.hydraulics.solution import Simulation, Solution
 from stawdn.hydraulics.zones import Zones
 from stawdn.network.model import SMALLEST_PIPE, Bools, Floats
 from stawdn.network.problem import Pipework, Problem
-from stawdn.network.toolkit import LinkType, State
+from stawdn.network.reach import components
+from stawdn.network.toolkit import State
 from stawdn.network.units import CFS
 
-_ONE_WAY = (LinkType.CHECK_VALVE, LinkType.PUMP, LinkType.PRV, LinkType.PSV)
+BACKFLOW = 1e-4 * CFS  # m³/s; EPANET shuts a one-way link that passes more, unless it is held open
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,9 +60,9 @@ class Solved:
 
     @cached_property
     def unreached(self) -> Bools:
-        """By row and node: no open way leads there from a source."""
+        """By row and node: no open way leads there from a source, so its head means nothing."""
         problem, solution = self.problem, self.solution
-        zones = zones_of(problem, self.is_laid & ~problem.closable)
+        zones = zones_of(problem, self.is_laid)
         unreached = np.zeros(solution.head.shape, dtype=bool)
         if not zones.of_node.any():
             return unreached
@@ -71,20 +72,22 @@ class Solved:
         if isinstance(solution, Simulation):
             is_open &= solution.state[:, zones.gates] >= State.OPEN
         is_open &= ~self.is_out[:, zones.gates]
-        two_way = ~np.isin(problem.network.link_type[original], _ONE_WAY)
-        inflows, found = self.wanted < 0, dict[bytes, Bools]()
-        for row, (gates, inflow) in enumerate(zip(is_open, inflows, strict=True)):
-            if (key := gates.tobytes() + inflow.tobytes()) not in found:
+        two_way = ~problem.network.is_one_way[original] | (
+            solution.flow[:, zones.gates] < -BACKFLOW
+        )
+        rows, found = zip(is_open, is_open & two_way, self.wanted < 0, strict=True), {}
+        for row, (gates, backwards, inflow) in enumerate(rows):
+            if (key := (gates.tobytes(), backwards.tobytes(), inflow.tobytes())) not in found:
                 # An inflow supplies others too, as long as some source fixes its head.
                 wells = inflow & zones.reached(gates, gates, np.zeros(1, dtype=int))
                 origins = np.append(zones.of_node[wells], 0)
-                found[key] = ~zones.reached(gates, gates & two_way, origins)
+                found[key] = ~zones.reached(gates, backwards, origins)
             unreached[row] = found[key]
         return unreached
 
 
 def zones_of(problem: Problem, is_laid: Bools | bool = True) -> Zones:
-    """The zones of the pipes that are open in every design, at every time and both ways."""
+    """The zones that no design, control or loading can split."""
     return _zones(problem, (_always_open(problem) & is_laid).tobytes())
 
 
@@ -100,4 +103,14 @@ def _always_open(problem: Problem) -> Bools:
 
 @lru_cache(8)
 def _zones(problem: Problem, firm: bytes) -> Zones:
-    return Zones.of(problem, np.frombuffer(firm, dtype=bool))
+    """A link that a loading closes only parts two zones if no other firm way joins its ends."""
+    links, is_source = problem.links, ~problem.network.is_junction
+    is_firm = np.frombuffer(firm, dtype=bool)
+    parting = np.zeros(len(is_firm), dtype=bool)
+    for closed in map(list, {case.closed for case in problem.loadings if case.closed}):
+        joined = is_firm.copy()
+        joined[closed] = False
+        zone = components(links, joined, len(is_source))
+        zone[np.isin(zone, zone[is_source])] = -1
+        parting[closed] |= zone[links.start[closed]] != zone[links.end[closed]]
+    return Zones.of(problem, is_firm & ~parting)

@@ -33,11 +33,13 @@ class MinSupply(HeadLimit):
         network = self.network
         if network.pressure_driven is None or loading.min_supply == 0:
             return np.full(len(network.node_ids), -np.inf)
-        draws = network.demand.max(axis=0) * loading.scale + loading.extra > 0
+        draws = network.demand.max(axis=0) * loading.scale + loading.extra.clip(min=0) > 0
         return np.where(draws, network.elevation + self._pressure(loading), -np.inf)
 
     def excess(self, solved: Solved) -> Floats:
-        return np.where(solved.wanted > 0, super().excess(solved), -np.inf)
+        solution = solved.solution  # a fire's flow is drawn in full at any pressure
+        wanted = self.problem.demands(solution.loading, solution.time, fires=False)
+        return np.where(wanted > 0, super().excess(solved), -np.inf)
 
     def amount(self, excess: float, loading: int) -> tuple[float, str]:
         assert self.network.pressure_driven is not None

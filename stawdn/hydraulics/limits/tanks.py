@@ -127,6 +127,37 @@ class TankLasts(TankDry):
         return self.problem.spans[loading].first
 
 
+class TankBalance(Limit):
+    """EPANET's volumes against its own flows. Heads that rest on lost water confirm nothing."""
+
+    name, role = "tank_balance", Role.CAVEAT
+    wording = "tank {id} gains or loses {amount} that its flows do not explain"
+    advice = (
+        "EPANET's heads cannot be trusted from then on. Check the tank's levels and volume curve, "
+        "or shorten Hydraulic Timestep in [TIMES]."
+    )
+
+    @property
+    def unit(self) -> Unit:
+        length = self.network.units.length
+        return Unit(f"{length.name}3", length.si**3)
+
+    def in_force(self) -> bool:
+        return len(self.network.tanks.node) > 0
+
+    def worst(self, solved: Solved) -> Worst:
+        solution, nodes = solved.solution, self.network.tanks.node
+        assert isinstance(solution, Simulation)
+        shape = len(self.problem.loadings), len(self.network.node_ids)
+        excess, time = np.zeros(shape), np.zeros(shape, dtype=np.int64)
+        if solution.unaccounted is not None:
+            for row, tank in np.argwhere(solution.unaccounted)[::-1].tolist():  # the first last
+                place = solution.levels.loading[row], nodes[tank]
+                excess[place] += solution.unaccounted[row, tank]
+                time[place] = solution.levels.time[row]
+        return Worst(excess, time)
+
+
 def _seconds_by_case(solution: Solution, cases: Ints, loading: int, duration: int) -> Floats:
     """Each step of a loading counts for the one of its cases that has the most similar flows."""
     rows, own = np.flatnonzero(solution.loading == loading), solution.loading[cases] == loading

@@ -92,7 +92,9 @@ def walk(machine: Machine, at: int) -> None:
 
 @inlined
 def set_device(plant: Plant, lanes: Lanes, at: int, own: int, status: int, setting: float) -> None:
-    """Give device `at` in lane `own` a new status and setting."""
+    """Give device `at` in lane `own` a new status and setting, unless it is locked."""
+    if lanes.is_locked[at]:
+        return
     device = plant.devices[at]
     if lanes.status[at, own] <= CLOSED < status:
         lanes.about[at, own] = device.typical_flow * (setting if is_pump(device) else 1.0)
@@ -235,7 +237,7 @@ def _update(
             ):
                 if tank >= 0 and shut_by_tank(plant.tanks[tank], level, out):
                     status = TANK_LIMIT
-        if status != old:
+        if status != old and not lanes.is_locked[at]:
             set_device(plant, lanes, at, own, status, setting)
             changed = True
     return changed
@@ -246,7 +248,7 @@ def _pressure_controls(machine: Machine, own: int) -> bool:
     plant, lanes, changed = machine.plant, machine.lanes, False
     for index in range(len(plant.controls)):
         control = plant.controls[index]
-        if control.node < 0 or control.tank >= 0:
+        if control.node < 0 or control.tank >= 0 or lanes.is_locked[control.device]:
             continue
         above, at = machine.work.head[control.node, own] - control.head, control.device
         if (above if control.kind == ABOVE else -above) < -HEAD_TOLERANCE:

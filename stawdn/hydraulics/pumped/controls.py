@@ -9,10 +9,12 @@ from stawdn.hydraulics.pumped.devices import STILL, is_pump, segment
 from stawdn.hydraulics.pumped.records import (
     ABOVE,
     ACTIVE,
+    ALWAYS,
     AT_CLOCK,
     AT_TIME,
     CHECK_VALVE,
     CLOSED,
+    EMITTER,
     FCV,
     GPV,
     NO_SETTING,
@@ -78,7 +80,7 @@ def apply_controls(plant: Plant, lanes: Lanes, head: Floats, clock: Clock, own: 
                 lanes.inflow[control.tank, own]
             )
         else:
-            due = False
+            due = control.kind == ALWAYS
         if due:
             set_device(plant, lanes, control.device, own, control.status, control.setting)
 
@@ -98,6 +100,8 @@ def _adjust(plant: Plant, lanes: Lanes, at: int, own: int, setting: float) -> No
 @helper
 def move_on(plant: Plant, lanes: Lanes, seen: Readings, clock: Clock, own: int, stop: int) -> int:
     """Go to the next event, and no further than `stop`. Gives the seconds that pass."""
+    if _round_off(plant, lanes, seen.head, own, 0.5):
+        return 0
     time = lanes.time[own]
     step = min(clock.step, stop - time, clock.report_step - time % clock.report_step)
     ahead = ((time + clock.pattern_start) // clock.pattern_step + 1) * clock.pattern_step - time
@@ -114,7 +118,24 @@ def move_on(plant: Plant, lanes: Lanes, seen: Readings, clock: Clock, own: int, 
         _fill(plant, lanes, seen.head, own, part)
         if len(plant.rules) and _apply_rules(plant, lanes, seen, clock, own, part):
             break
+    _round_off(plant, lanes, seen.head, own, 1.0)
     return done
+
+
+@inlined
+def _round_off(plant: Plant, lanes: Lanes, head: Floats, own: int, seconds: float) -> bool:
+    """Put each tank at the limit that it is within `seconds` of, as `TankKeeper` does in EPANET.
+
+    Gives whether some tank fell short of it.
+    """
+    fell_short = False
+    for at in range(len(plant.tanks)):
+        tank, inflow = plant.tanks[at], lanes.inflow[at, own]
+        volume, level = (tank.most, tank.highest) if inflow > 0 else (tank.least, tank.lowest)
+        if abs(inflow) > STILL and (volume - lanes.volume[at, own]) / inflow <= seconds:
+            fell_short |= (level - head[tank.node, own]) * inflow > 0
+            lanes.volume[at, own], head[tank.node, own] = volume, level
+    return fell_short
 
 
 @inlined
@@ -139,10 +160,8 @@ def _until_control(
     for index in range(len(plant.controls)):
         control, time = plant.controls[index], lanes.time[own]
         at, tank = control.device, control.tank
-        if (lanes.status[at, own], lanes.setting[at, own]) == (
-            control.status,
-            control.setting,
-        ):
+        is_so = (lanes.status[at, own], lanes.setting[at, own]) == (control.status, control.setting)
+        if is_so or lanes.is_locked[at] or control.kind == ALWAYS:
             continue
         if control.kind >= AT_TIME:
             wait = control.time - time
@@ -192,7 +211,7 @@ def _apply_rules(
             if chosen[at, 0] < 0 or rule.priority > plant.rules[chosen[at, 1]].priority:
                 chosen[at, 0], chosen[at, 1] = action, index
     for at in range(len(chosen)):
-        if chosen[at, 0] >= 0:
+        if chosen[at, 0] >= 0 and not lanes.is_locked[at]:
             acted |= _act(plant, lanes, plant.actions[chosen[at, 0]], own)
     return acted
 
@@ -253,7 +272,7 @@ def _reading(plant: Plant, lanes: Lanes, seen: Readings, premise: Row, own: int)
     variable, place, tank, none = premise.variable, premise.place, premise.tank, math.nan
     if variable == DEMAND:
         if place >= 0:
-            return lanes.inflow[tank, own] if tank >= 0 else seen.demand[place]
+            return _demand(plant, lanes, seen, premise, own)
         total = 0.0
         for node in range(len(seen.demand)):
             total += max(seen.demand[node], 0.0)
@@ -270,3 +289,17 @@ def _reading(plant: Plant, lanes: Lanes, seen: Readings, premise: Row, own: int)
         return none
     limit = plant.tanks[tank].most if variable == FILL else plant.tanks[tank].least
     return (limit - lanes.volume[tank, own]) / inflow
+
+
+@inlined
+def _demand(plant: Plant, lanes: Lanes, seen: Readings, premise: Row, own: int) -> float:
+    """A junction's with its emitter's flow, or the net inflow of a tank or a reservoir."""
+    node, total = premise.place, seen.demand[premise.place]
+    for at in range(len(plant.devices)):
+        device = plant.devices[at]
+        flow = seen.flow[device.link, own] * device.sign * (lanes.status[at, own] > CLOSED)
+        if premise.at_source:
+            total += flow * (int(device.end == node) - int(device.start == node))
+        elif device.kind >= EMITTER and device.start == node:
+            total += flow
+    return total

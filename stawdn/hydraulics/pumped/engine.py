@@ -14,7 +14,7 @@ from stawdn.hydraulics.limits.solved import Solved
 from stawdn.hydraulics.pumped.balance import Machine
 from stawdn.hydraulics.pumped.period import Checks, Log, Pumped, simulate
 from stawdn.hydraulics.pumped.reading import Reading
-from stawdn.hydraulics.pumped.records import CLOSED, FCV, OPEN, Lanes, Scratch
+from stawdn.hydraulics.pumped.records import AT_PEAK, CLOSED, FCV, OPEN, Lanes, Scratch
 from stawdn.hydraulics.pumped.schedule import schedule
 from stawdn.hydraulics.pumped.wiring import wire
 from stawdn.hydraulics.simd import WIDTH
@@ -59,7 +59,6 @@ class PumpedEvaluator(Evaluator):
         nodes = len(problem.network.node_ids) + len(reading.emitters)
         work = work_arrays(topology, len(layout.link), nodes, len(self._limited) + meters.sum())
         self._lay(work.pipes, table[links.first_row])
-        zones = gates(problem, layout.place, np.zeros(nodes, bool))
         exponent = self.headloss.exponent(problem.network.friction)
         devices, tanks, loops = len(plant.devices), len(plant.tanks), len(work.step)
         holders = np.flatnonzero(plant.devices["held"] >= 0)
@@ -67,7 +66,7 @@ class PumpedEvaluator(Evaluator):
             [
                 np.zeros((devices, WIDTH), np.int64),
                 *(aligned(rows, WIDTH) for rows in [devices] * 5 + [tanks] * 3),
-                *(np.zeros(shape, np.int64) for shape in (tanks, WIDTH, (devices, 2))),
+                *(np.zeros(shape, np.int64) for shape in (tanks, WIDTH, (devices, 2), devices)),
             ]
         )
         scratch = Scratch(
@@ -77,8 +76,7 @@ class PumpedEvaluator(Evaluator):
             holders=holders,
             order=holders.copy(),
             small=np.zeros((len(holders), len(holders) + 1)),
-            passes=aligned(len(zones.links), WIDTH),
-            flags=aligned(5, WIDTH),
+            flags=aligned(AT_PEAK + 1, WIDTH),
         )
         law, true_law = (
             loss_law(exponent, None if problem.closable.any() else table),
@@ -90,9 +88,8 @@ class PumpedEvaluator(Evaluator):
         checks = Checks(
             limited=indices(layout.place[self._limited]),
             valve_row=len(work.worst) - meters.cumsum(),
-            gates=zones,
+            gates=gates(problem, layout),
             ratings=ratings,
-            reached=aligned(int(zones.nodes[:, 1].max(initial=0)) + 1, WIDTH),
             per_metre=1 / problem.network.units.length.si,
             rules=pipe_rules(problem, layout, self._limited),
             **self._bounds(),
@@ -224,11 +221,8 @@ class PumpedEvaluator(Evaluator):
         for ends, sign in ((links.start, -1), (links.end, 1)):
             for link in np.flatnonzero(~network.is_junction[ends]).tolist():
                 demand[:, ends[link]] += sign * flow[:, link]
-        fires = np.array([case.kind == "fire" for case in problem.loadings])[loading[rows]]
-        frozen = 0 if network.duration else (problem.time or 0) * ~fires
-        solution = Simulation(
-            loading[rows], time[rows] + frozen, log.head[rows], flow, demand, True
-        )
+        shown = time[rows] + problem.time_shifts[loading[rows]]
+        solution = Simulation(loading[rows], shown, log.head[rows], flow, demand, True)
         real = devices["link"] < len(links.start)
         solution.state = np.full(flow.shape, OPEN, np.int8)
         solution.state[:, devices["link"][real]] = status[:, real]

@@ -9,15 +9,18 @@ from typing import NamedTuple
 
 from stawdn.hydraulics import newton
 from stawdn.hydraulics.friction import coefficient
+from stawdn.hydraulics.gates import Gates, cut_off, open_gates
 from stawdn.hydraulics.headloss import AREA, LEAK
 from stawdn.hydraulics.jit import inlined, kernel
 from stawdn.hydraulics.limits.devices import NOTICED, SHUT
-from stawdn.hydraulics.limits.supply import CUT_OFF
 from stawdn.hydraulics.limits.tanks import EMPTY
 from stawdn.hydraulics.pipe_rules import Closures, Rules, check_taper, finish, shut, watch
 from stawdn.hydraulics.pumped.balance import Machine, balance, set_device, walk
 from stawdn.hydraulics.pumped.controls import Clock, Readings, apply_controls, move_on, volume_at
+from stawdn.hydraulics.pumped.devices import is_pump
 from stawdn.hydraulics.pumped.records import (
+    AT_PEAK,
+    BEFORE_PEAK,
     CLOSED,
     COUNTED,
     FAILED,
@@ -25,7 +28,8 @@ from stawdn.hydraulics.pumped.records import (
     GOING,
     MOVING,
     NO_FLOW,
-    NOW,
+    NO_SETTING,
+    PIPE,
 )
 from stawdn.hydraulics.simd import (
     WIDTH,
@@ -36,14 +40,14 @@ from stawdn.hydraulics.simd import (
     load,
     magnitude,
     maximum,
-    pick,
+    one_row,
     spread,
     store,
 )
 from stawdn.network.model import Floats, Ints
 
 _MOST_EVENTS = 500  # in one pattern period, beyond which some control is taken to be hunting
-FIRST, LAST, END, EXTRA_FROM, EXTRA_UNTIL, DRY_FROM, PEAK = range(7)  # a loading's times
+FIRST, LAST, END, EXTRA_FROM, EXTRA_UNTIL, DRY_FROM, PEAK, INCIDENT = range(8)  # a loading's times
 
 
 class Schedule(NamedTuple):
@@ -57,8 +61,11 @@ class Schedule(NamedTuple):
     times: Ints  # by loading: FIRST, LAST and so on
     extra: Floats  # by loading and node
     extra_flow: Floats
-    drawn: Floats  # scratch: the present demands
-    closures: Closures
+    hydrant: Ints  # by loading: the node of its fire
+    fire: Floats  # by loading: what that draws, or 0
+    fire_flow: Floats  # by loading and link: the same, sent down the tree
+    drawn: Floats  # scratch: the present demands, as one row
+    closures: Closures  # two rows a loading: what is shut from the start, and from its incident
     order: Ints  # the loadings to run
     status: Ints  # by loading and device
     setting: Floats
@@ -76,9 +83,8 @@ class Checks(NamedTuple):
     dry: Floats
     valve: Floats  # by device
     valve_row: Ints  # its place in `worst`
-    gates: newton.Gates
+    gates: Gates
     ratings: newton.Ratings
-    reached: Floats  # scratch, by zone
     per_metre: float
     rules: Rules
 
@@ -114,9 +120,9 @@ def simulate(system: Pumped, designs: Ints, rho: float, violation: Floats) -> No
             store(work.worst, row, spread(newton.NOTHING_YET))
         store(flags, FAILED, spread(0.0))
         for loading in system.schedule.order:
-            shut(system.schedule.closures, loading, work.pipes, (0, WIDTH), 1.0)
             _run(system, loading, designs, first, used)
-            shut(system.schedule.closures, loading, work.pipes, (0, WIDTH), -1.0)
+            for row in range(2 * loading, 2 * loading + 2):
+                shut(system.schedule.closures, row, work.pipes, (0, WIDTH), -1.0)
         finish(system.checks.rules, work.pipes, work.worst)
         total = newton.total_violation(work.worst, system.checks.per_metre, rho)
         for own in range(used):
@@ -128,18 +134,25 @@ def _run(system: Pumped, loading: int, designs: Ints, first: int, used: int) -> 
     machine, schedule = system.machine, system.schedule
     lanes, flags, work, clock = machine.lanes, machine.scratch.flags, machine.work, schedule.clock
     _start(system, loading, used)
-    times, state, extra, phase, events, cold = schedule.times[loading], -1, 0.0, -1, 0, True
+    _close(system, 2 * loading)
+    times, phase, events, cold = schedule.times[loading], -1, 0, True
+    drawing = -1, 0.0, 0.0  # the state of the demands; whether the extra is drawn, and the fire
     while any_less(0.0, load(flags, GOING)):
         time = 2**62
         for own in range(WIDTH):
             time = min(time, lanes.time[own]) if flags[GOING, own] else time
         now = _phase(clock, times, time)
         phase, events = now, events * (now == phase) + 1
-        new = schedule.state_of[loading, min(_period(clock, time), schedule.state_of.shape[1] - 1)]
-        draws = 1.0 if times[EXTRA_FROM] <= time and time < times[EXTRA_UNTIL] else 0.0
-        if new != state or draws != extra:
-            _draw(system, loading, state, new, extra, draws)
-            state, extra = new, draws
+        due = (
+            schedule.state_of[loading, min(_period(clock, time), schedule.state_of.shape[1] - 1)],
+            1.0 if times[EXTRA_FROM] <= time and time < times[EXTRA_UNTIL] else 0.0,
+            1.0 if time >= times[INCIDENT] else 0.0,
+        )
+        if due[2] > drawing[2]:
+            _close(system, 2 * loading + 1)
+        if due != drawing:
+            _draw(system, loading, drawing, due)
+            drawing = due
         for own in range(WIDTH):
             flags[MOVING, own] = (
                 flags[GOING, own] > 0 and _phase(clock, times, lanes.time[own]) == now
@@ -149,16 +162,24 @@ def _run(system: Pumped, loading: int, designs: Ints, first: int, used: int) -> 
                 apply_controls(machine.plant, lanes, work.head, clock, own)
         balance(machine, 0 if cold else machine.true_law)
         cold = False
-        for at in range(len(machine.topology.tree_node)):
-            walk(machine, at)
+        _find_heads(machine)
         if len(system.log.when) and flags[COUNTED, 0]:
             _write(system, loading)
         for own in range(WIDTH):
-            flags[MOVING, own], flags[NOW, own] = flags[COUNTED, own], lanes.time[own]
+            flags[MOVING, own] = flags[COUNTED, own]
             flags[COUNTED, own] *= (
                 times[FIRST] <= lanes.time[own] and lanes.time[own] <= times[LAST]
             )
+            is_peak = (
+                flags[BEFORE_PEAK, own] * flags[COUNTED, own] * (lanes.time[own] >= times[PEAK])
+            )
+            flags[AT_PEAK, own], flags[BEFORE_PEAK, own] = (
+                is_peak,
+                flags[BEFORE_PEAK, own] - is_peak,
+            )
         _check(system, loading, designs, first, used)
+        if len(machine.plant.rules) and len(system.checks.gates.nodes):
+            _find_heads(machine)  # the check has blanked those that are cut off
         for own in range(WIDTH):
             if flags[MOVING, own]:
                 flags[FAILED, own] += events > _MOST_EVENTS + clock.pattern_step // clock.step
@@ -172,22 +193,33 @@ def _period(clock: Clock, time: int) -> int:
 
 @inlined
 def _phase(clock: Clock, times: Ints, time: int) -> int:
-    """It rises whenever the demands change."""
-    return _period(clock, time) + (time >= times[EXTRA_FROM]) + (time >= times[EXTRA_UNTIL])
+    """It rises whenever the demands change, and when a fire or an outage begins."""
+    begun = int(time >= times[EXTRA_FROM]) + int(time >= times[INCIDENT])
+    return _period(clock, time) + begun + int(time >= times[EXTRA_UNTIL])
+
+
+@inlined
+def _find_heads(machine: Machine) -> None:
+    for at in range(len(machine.topology.tree_node)):
+        walk(machine, at)
 
 
 @inlined
 def _start(system: Pumped, loading: int, used: int) -> None:
     machine, schedule = system.machine, system.schedule
     plant, lanes, flags = machine.plant, machine.lanes, machine.scratch.flags
+    for at in range(len(plant.devices)):
+        lanes.is_locked[at] = 0
     for own in range(WIDTH):
         lanes.time[own], flags[GOING, own] = 0, own < used and not flags[FAILED, own]
+        flags[BEFORE_PEAK, own] = schedule.times[loading, PEAK] >= 0
         for at in range(len(plant.devices)):
             lanes.status[at, own], lanes.about[at, own], lanes.throttle[at, own] = CLOSED, 0.0, 0.0
             lanes.loss[at, own], lanes.slope[at, own] = 0.0, 1.0
-            set_device(
-                plant, lanes, at, own, schedule.status[loading, at], schedule.setting[loading, at]
-            )
+            device, status = plant.devices[at], schedule.status[loading, at]
+            if device.kind == PIPE and machine.work.pipes[LEAK, device.link, own] > 0:
+                status = CLOSED  # the file has it closed, or the design does not build it
+            set_device(plant, lanes, at, own, status, schedule.setting[loading, at])
         for at in range(len(plant.tanks)):
             level = schedule.level[loading, at]
             machine.work.head[plant.tanks[at].node, own] = level
@@ -196,11 +228,29 @@ def _start(system: Pumped, loading: int, used: int) -> None:
 
 
 @inlined
-def _draw(system: Pumped, loading: int, old: int, new: int, drew: float, draws: float) -> None:
+def _close(system: Pumped, row: int) -> None:
+    """Shut the links of one row of the closures, and lock them against controls and rules."""
+    machine, closures = system.machine, system.schedule.closures
+    shut(closures, row, machine.work.pipes, (0, WIDTH), 1.0)
+    for closure in range(closures.start[row], closures.start[row + 1]):
+        at = machine.wiring.chain_of[closures.link[closure], 1]
+        if at >= 0:
+            setting = 0.0 if is_pump(machine.plant.devices[at]) else NO_SETTING
+            for own in range(WIDTH):
+                set_device(machine.plant, machine.lanes, at, own, CLOSED, setting)
+            machine.lanes.is_locked[at] = 1
+
+
+@inlined
+def _draw(
+    system: Pumped, loading: int, before: tuple[int, float, float], after: tuple[int, float, float]
+) -> None:
     """Send the change of demands down the tree, and keep the flows round the loops."""
     schedule, work, sources = system.schedule, system.machine.work, system.machine.topology.sources
+    (old, drew, burned), (new, draws, burns) = before, after
     for link in range(len(work.flow)):
         flow = schedule.tree_flow[new, link] + (draws - drew) * schedule.extra_flow[loading, link]
+        flow += (burns - burned) * schedule.fire_flow[loading, link]
         store(
             work.flow,
             link,
@@ -208,8 +258,9 @@ def _draw(system: Pumped, loading: int, old: int, new: int, drew: float, draws: 
             if old < 0
             else load(work.flow, link) + (flow - schedule.tree_flow[old, link]),
         )
-    for node in range(len(schedule.drawn)):
-        schedule.drawn[node] = schedule.demand[new, node] + draws * schedule.extra[loading, node]
+    for node in range(schedule.drawn.shape[1]):
+        schedule.drawn[0, node] = schedule.demand[new, node] + draws * schedule.extra[loading, node]
+    schedule.drawn[0, schedule.hydrant[loading]] += burns * schedule.fire[loading]
     for at in range(len(sources)):
         if not math.isnan(schedule.source_head[new, at]):  # else it is a tank
             store(work.head, sources[at], spread(schedule.source_head[new, at]))
@@ -235,7 +286,7 @@ def _go_on(system: Pumped, loading: int, own: int) -> None:
             lanes.inflow[device.end_tank, own] += flow
     seconds, over = 1, time >= times[END] or flags[FAILED, own] > 0
     if not over:
-        seen = Readings(work.head, work.flow, schedule.drawn)
+        seen = Readings(work.head, work.flow, schedule.drawn[0])
         stop = times[END]
         for at in range(EXTRA_UNTIL + 1):
             stop = min(stop, times[at]) if times[at] > time else stop
@@ -254,14 +305,12 @@ def _go_on(system: Pumped, loading: int, own: int) -> None:
 def _check(system: Pumped, loading: int, designs: Ints, first: int, used: int) -> None:
     machine, checks = system.machine, system.checks
     work, lanes, counted = machine.work, machine.lanes, load(machine.scratch.flags, COUNTED)
-    rules, peak = checks.rules, system.schedule.times[loading, PEAK]
+    rules, at_peak = checks.rules, load(machine.scratch.flags, AT_PEAK)
     if loading < len(rules.most_gradient):
         watch(rules, loading, work.pipes, work.flow, work.loss, work.worst, counted)
-        at_peak = if_less(
-            magnitude(load(machine.scratch.flags, NOW) - float(peak)), 0.5, counted, 0.0
-        )
         check_taper(rules, work.pipes, work.flow, work.worst, at_peak)
-    _cut_off(system)
+    if len(checks.gates.nodes) and any_less(0.0, counted):
+        _cut_off(system, counted)
     nodes, ends = checks.min_head.shape[1], checks.ratings.ends
     for node in range(nodes):
         head = load(work.head, node)
@@ -274,10 +323,9 @@ def _check(system: Pumped, loading: int, designs: Ints, first: int, used: int) -
         velocity = magnitude(load(work.flow, link)) / coefficient(work.pipes, AREA, link)
         _raise(work.worst, nodes + at, counted, velocity - checks.max_velocity[loading, at])
     for at in range(len(ends)):
-        most = pick(
-            checks.ratings.most, ends[at, 2], down_column(designs, first, used, ends[at, 1])
-        )
-        _raise(work.worst, ends[at, 3], counted, load(work.head, ends[at, 0]) - most)
+        options = down_column(designs, first, used, ends[at, 1])
+        beyond = newton.over_rating(checks.ratings, at, options, work.head)
+        _raise(work.worst, ends[at, 3], counted, beyond)
     for at in range(len(machine.plant.devices)):
         device = machine.plant.devices[at]
         for own in range(WIDTH * (device.kind == FCV)):
@@ -298,36 +346,14 @@ def _raise(worst: Floats, row: int, counted: newton.Lanes, beyond: newton.Lanes)
 
 
 @inlined
-def _cut_off(system: Pumped) -> None:
-    """A demand that no open way reaches fails. Where there is no limit, its head is forgotten."""
-    machine, gates, reached = system.machine, system.checks.gates, system.checks.reached
-    work, passes = machine.work, machine.scratch.passes
+def _cut_off(system: Pumped, counted: newton.Lanes) -> None:
+    machine, gates = system.machine, system.checks.gates
+    open_gates(gates, machine.work.pipes)
     for at in range(len(gates.links)):
-        link = gates.links[at, 0]
-        store(passes, at, if_less(0.0, coefficient(work.pipes, LEAK, link), 0.0, 1.0))
-        device = machine.wiring.chain_of[link, 1]
-        if device >= 0:
-            for own in range(WIDTH):
-                passes[at, own] *= machine.lanes.status[device, own] > CLOSED
-    for zone in range(len(reached)):
-        store(reached, zone, spread(1.0 if zone == 0 else 0.0))
-    gained, total = spread(1.0), spread(1.0)
-    while any_less(0.0, gained):
-        gained = spread(0.0)
-        for at in range(len(gates.links)):
-            a, b = gates.links[at, 1], gates.links[at, 2]
-            passed = load(passes, at) * magnitude(load(reached, a) - load(reached, b))
-            store(reached, a, maximum(load(reached, a), passed))
-            store(reached, b, maximum(load(reached, b), passed))
-            gained += passed
-        total += gained
-    counted = load(machine.scratch.flags, COUNTED)
-    for at in range(len(gates.nodes) * any_less(total, float(len(reached)))):
-        node, is_reached = gates.nodes[at, 0], load(reached, gates.nodes[at, 1])
-        if system.schedule.drawn[node] != 0:
-            _raise(work.worst, node, counted, if_less(0.0, is_reached, 0.0, CUT_OFF))
-        if gates.nodes[at, 2] == newton.NOTHING:
-            store(work.head, node, if_less(0.0, is_reached, load(work.head, node), math.nan))
+        device = machine.wiring.chain_of[gates.links[at, 0], 1]
+        for own in range(WIDTH * (device >= 0)):
+            gates.forwards[at, own] *= machine.lanes.status[device, own] > CLOSED
+    cut_off(gates, machine.work, system.schedule.drawn, 0, one_row, counted)
 
 
 @inlined

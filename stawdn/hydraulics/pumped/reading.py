@@ -11,6 +11,7 @@ from stawdn.hydraulics.pumped import records as r
 from stawdn.hydraulics.pumped.devices import segment
 from stawdn.network.model import Floats
 from stawdn.network.problem import Problem
+from stawdn.network.rest import ONE_POINT_SHUTOFF
 from stawdn.network.toolkit import Count, Link, LinkType, Node, NodeType, Option, Project, Time
 from stawdn.network.units import FOOT
 
@@ -20,7 +21,6 @@ _KINDS = {
     **{LinkType.TCV: r.TCV, LinkType.GPV: r.GPV, LinkType.PUMP: r.FITTED_PUMP},
 }
 _OR, _OF_NODE, _OF_LINK = 3, 6, 7  # EPANET's codes in rules
-_SHUTOFF = 1.33334  # of the head of a one-point curve
 _NOWHERE = dict.fromkeys(("held", "start_tank", "end_tank", "typical_flow"), -1)
 _PSI_PER_FOOT, _KW_PER_HP = 0.4333, 0.7457
 Fields = dict[str, Any]
@@ -76,8 +76,7 @@ class Reading:
         ).tolist()
 
     def _curve(self, index: float, x: float, y: float) -> Floats:
-        points = range(1, self._project("getcurvelen", int(index)) + 1)
-        return np.array([self._project("getcurvevalue", int(index), at) for at in points]) * (x, y)
+        return self._project.curve(int(index)) * (x, y)
 
     def _keep(self, points: Floats) -> Fields:
         first = len(self._points)
@@ -154,10 +153,9 @@ class Reading:
     def _pump(self, link: int) -> Fields:
         fields: Fields = {"pattern_first": len(self._speeds)}
         if pattern := int(self._value(link, Link.PATTERN)):
-            fields["pattern_length"] = length = self._project("getpatternlen", pattern)
-            self._speeds += [
-                self._project("getpatternvalue", pattern, i + 1) for i in range(length)
-            ]
+            speeds = self._project.pattern(pattern)
+            self._speeds += speeds
+            fields["pattern_length"] = len(speeds)
         if not (curve := self._value(link, Link.HEAD_CURVE)):
             horses = self._value(link, Link.POWER) / (1 if self._is_us else _KW_PER_HP)
             factor = 8.814 * horses * FOOT * self._units.epanet_cfs
@@ -169,7 +167,7 @@ class Reading:
             }
         points = self._curve(curve, self._units.flow.si, self._units.length.si)
         if len(points) == 1:
-            points = points * [(0, _SHUTOFF), (1, 1), (2, 0)]
+            points = points * [(0, ONE_POINT_SHUTOFF), (1, 1), (2, 0)]
         if len(points) != 3 or points[0, 0]:
             typical = points[[0, -1], 0].mean()
             return (
@@ -209,11 +207,14 @@ class Reading:
 
     def _controls(self) -> Iterator[Fields]:
         network, project, units = self._network, self._project, self._units
-        for index in range(1, project("getcount", Count.CONTROLS) + 1):
-            kind, link, value, node, level = project("getcontrol", index)
-            if not project("getcontrolenabled", index):
+        for _, kind, link, value, node, level, acts in project.controls():
+            at, at_junction = self._device(link - 1), node and network.is_junction[node - 1]
+            # EPANET ignores a junction's pressure where the link is a GPV, and takes a
+            # reservoir to be both above and below any level.
+            if not acts or (at_junction and self._devices[at]["kind"] == r.GPV):
                 continue
-            at = self._device(link - 1)
+            if node and not at_junction and node - 1 not in self._tank_at:
+                kind, node = r.ALWAYS, 0
             own, status, setting = (
                 self._devices[at]["kind"],
                 r.OPEN if value > 0 else r.CLOSED,
@@ -290,6 +291,10 @@ class Reading:
         if of == _OF_LINK:
             fields["device"] = at = self._device(place)
             fields["unit"] = self.unit_of(self._devices[at]["kind"])
+        if of == _OF_NODE and variable == code.DEMAND and not self._network.is_junction[place]:
+            links, fields["at_source"] = self._problem.links, True
+            for link in np.flatnonzero((links.start == place) | (links.end == place)).tolist():
+                self._device(link)  # its demand is the sum of their flows
         if variable in (code.DEMAND, code.FLOW):
             fields["unit"] = units.flow.si
         elif variable <= code.PRESSURE:

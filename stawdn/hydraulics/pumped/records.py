@@ -20,7 +20,7 @@ PIPE, CHECK_VALVE, FITTED_PUMP, TABLE_PUMP, POWER_PUMP = range(5)
 PRV, PSV, PBV, FCV, TCV, GPV, EMITTER, ONE_WAY_EMITTER = range(5, 13)
 NO_HEAD, TANK_LIMIT, CLOSED, OPEN, ACTIVE, _, NO_FLOW, NO_PRESSURE = map(int, State)
 NO_SETTING = -1e10  # of a valve that is held open or shut, as EPANET writes it
-BELOW, ABOVE, AT_TIME, AT_CLOCK = range(4)  # controls
+BELOW, ABOVE, AT_TIME, AT_CLOCK, ALWAYS = range(5)  # controls
 
 
 def _dtype(whole: str, real: str) -> np.dtype:
@@ -39,7 +39,7 @@ DEVICE = _dtype(
 TANK = _dtype("node first last overflows", "lowest highest least most")
 CONTROL = _dtype("kind device node tank time status", "head setting")
 # `place` is a node, or a link of the kernel's. (x - datum) / unit is in the file's units.
-PREMISE = _dtype("is_or variable place device tank relation status", "value datum unit")
+PREMISE = _dtype("is_or variable place device tank at_source relation status", "value datum unit")
 ACTION = _dtype("device status", "setting tolerance")
 RULE = _dtype("premises then otherwise end end_premises", "priority")
 
@@ -82,6 +82,7 @@ class Lanes(NamedTuple):
     is_dry: Ints  # scratch, by tank alone
     time: Ints
     chosen: Ints  # by device: the action that the rules have chosen, and its rule
+    is_locked: Ints  # by device alone: the loading keeps it shut
 
 
 class Scratch(NamedTuple):
@@ -91,8 +92,7 @@ class Scratch(NamedTuple):
     holders: Ints  # the devices that can hold a head
     order: Ints
     small: Floats  # one lane's equations for the throttles
-    passes: Floats  # by gate
     flags: Floats  # rows of lanes
 
 
-GOING, MOVING, FAILED, COUNTED, NOW = range(5)  # rows of `Scratch.flags`
+GOING, MOVING, FAILED, COUNTED, BEFORE_PEAK, AT_PEAK = range(6)  # rows of `Scratch.flags`

@@ -5,9 +5,9 @@ import numpy as np
 from stawdn.hydraulics.layout import Layout
 from stawdn.hydraulics.loops import Tree
 from stawdn.hydraulics.pumped.devices import is_pump
-from stawdn.hydraulics.pumped.period import Schedule
+from stawdn.hydraulics.pumped.period import PEAK, Schedule
 from stawdn.hydraulics.pumped.reading import Reading
-from stawdn.hydraulics.pumped.records import ACTIVE, CLOSED, NO_SETTING, OPEN
+from stawdn.hydraulics.pumped.records import ACTIVE, CLOSED, OPEN
 from stawdn.hydraulics.tables import closures, matrix
 from stawdn.network.model import Floats, Ints
 from stawdn.network.problem import Problem
@@ -34,11 +34,27 @@ def schedule(problem: Problem, reading: Reading, tree: Tree, layout: Layout) -> 
     head[:, tanks] = np.nan
     outlets = np.tile(network.elevation[reading.emitters], (len(head), 1))
     extra = np.array([case.extra for case in loadings])
-    times = [
-        (*span, *(case.window or (0, _NEVER)), span.first * case.tanks_last, -1)
-        for case, span in zip(loadings, problem.spans, strict=True)
-    ]
-    times[0] = (*times[0][:-1], problem.peak_time)
+    times = np.array(
+        [
+            (
+                *span,
+                *(case.window or (0, _NEVER)),
+                span.first * case.tanks_last,
+                -1,
+                case.incident_start,
+            )
+            for case, span in zip(loadings, problem.spans, strict=True)
+        ],
+        np.int64,
+    )
+    times[problem.peak_loading, PEAK] = problem.peak_time
+    hydrant = np.array([case.place * (case.kind == "fire") for case in loadings], np.int64)
+    fire = np.array([case.fire_flow for case in loadings], float)
+    at_hydrant = hydrant[:, None] == np.arange(len(network.node_ids))
+    closed = []
+    for case in loadings:
+        later = [link for link in case.closed if link == case.closed_later]
+        closed += [[link for link in case.closed if link not in later], later]
 
     def down_the_tree(drawn: Floats) -> Floats:
         return matrix(tree.flows(drawn, len(layout.link))[:, layout.link] * layout.sign)
@@ -50,11 +66,14 @@ def schedule(problem: Problem, reading: Reading, tree: Tree, layout: Layout) -> 
         tree_flow=down_the_tree(demand),
         demand=matrix(demand),
         source_head=matrix(np.hstack([head, outlets])[:, layout.topology.sources]),
-        times=np.array(times, np.int64),
+        times=times,
         extra=matrix(extra),
         extra_flow=down_the_tree(extra),
-        drawn=np.zeros(len(network.node_ids)),
-        closures=closures(problem, layout.place),
+        hydrant=hydrant,
+        fire=fire,
+        fire_flow=down_the_tree(at_hydrant * fire[:, None]),
+        drawn=np.zeros((1, len(network.node_ids))),
+        closures=closures(closed, layout.place),
         order=np.arange(len(loadings)),
         status=status,
         setting=setting,
@@ -71,9 +90,4 @@ def _devices(problem: Problem, reading: Reading) -> tuple[Ints, Floats]:
         for at, value in ((device_at[link], value) for link, value in case.settings):
             setting[index, at] = value * reading.unit_of(devices[at].kind)
             status[index, at] = (OPEN if value else CLOSED) if is_pump(devices[at]) else ACTIVE
-        for at in (device_at[link] for link in case.closed if link in device_at):
-            status[index, at], setting[index, at] = (
-                CLOSED,
-                0 if is_pump(devices[at]) else NO_SETTING,
-            )
     return status, setting

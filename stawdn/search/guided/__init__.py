@@ -27,9 +27,10 @@ class Guided:
         round: Whether to round by integer programmes, and not only to the next size up.
         refine: Whether to solve integer programmes for regions of the best whole design.
         polish: Whether to anneal whole designs on the solver.
+        exhaust: Whether to try every cheaper design, where those are few enough.
     """
 
-    revision: ClassVar[int] = 3
+    revision: ClassVar[int] = 4
     learns_cases: ClassVar[bool] = True
 
     iterations: int | None = None
@@ -40,13 +41,14 @@ class Guided:
     round: bool = True
     refine: bool = True
     polish: bool = True
+    exhaust: bool = True
 
     def __post_init__(self) -> None:
         check_range("p1", self.p1, 0, 1)
         check_range("p2", self.p2, 0, 1)
         if self.iterations is not None:
             check_range("iterations", self.iterations, 0, 1e12, whole=True)
-        for move in MOVES:
+        for move in (*MOVES, "exhaust"):
             if not isinstance(getattr(self, move), bool):
                 raise InputError(
                     f"algorithm.{move}={getattr(self, move)} is not valid: give true or false."

@@ -14,8 +14,10 @@ _NEARBY = 0.4  # the chance of stopping at each further pipe round a loop
 
 
 class Escapes:
-    def __init__(self, branches: Branches, rng: np.random.Generator) -> None:
-        self._branches, self._rng = branches, rng
+    def __init__(
+        self, branches: Branches, rng: np.random.Generator, may_scatter: bool = True
+    ) -> None:
+        self._branches, self._rng, self._may_scatter = branches, rng, may_scatter
         self._counts = branches.problem.option_counts
         junction = branches.problem.network.is_junction
         self._root = len(junction)  # all the sources as one node, so paths between them are loops
@@ -41,8 +43,8 @@ class Escapes:
         branches, loop = self._branches, self._random_loop(state.flow)
         decisions = branches.decision[loop]
         decisions = decisions[decisions >= 0]
-        if len(decisions) < 2:
-            return self.scatter(state)
+        if len(decisions) < 2:  # the loop has no other pipe to cut
+            return self.scatter(state) if self._may_scatter else state
         decisions = decisions if self._rng.random() < 0.5 else np.roll(decisions[::-1], 1)
         cut = 1 + (self._rng.geometric(_NEARBY) - 1) % (len(decisions) - 1)
         level = branches.ceiling(state.mix)[decisions]

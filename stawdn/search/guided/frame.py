@@ -11,6 +11,7 @@ from stawdn.search.context import Search, State
 from stawdn.search.defaults import solve_effort
 from stawdn.search.guided.branches import Branches
 from stawdn.search.guided.escapes import Escapes
+from stawdn.search.guided.exhaustion import try_every_cheaper
 from stawdn.search.guided.polish import Polisher
 from stawdn.search.guided.programme import Programme
 from stawdn.search.guided.relaxation import Relaxed, Relaxer
@@ -41,6 +42,10 @@ class GuidedSettings(Protocol):
     def p1(self) -> float: ...
     @property
     def p2(self) -> float: ...
+    @property
+    def scatter(self) -> bool: ...
+    @property
+    def exhaust(self) -> bool: ...
 
 
 class Frame:
@@ -52,7 +57,8 @@ class Frame:
         self._programme = programme = Programme(search, branches)
         self._relaxer = Relaxer(search, branches, programme)
         self._rounder = Rounder(search, branches, programme, self._relaxer)
-        self._escapes, self._polisher = Escapes(branches, search.rng), Polisher(search, branches)
+        self._escapes = Escapes(branches, search.rng, settings.scatter)
+        self._polisher = Polisher(search, branches)
         self._shortlist: list[Relaxed] = []  # not rounded yet, the best first
         self._met: set[int] = set()
         self._efforts = dict.fromkeys(_SHARES, 0.0)
@@ -87,9 +93,17 @@ class Frame:
                 best = best_star
             if iteration >= _FIRST_ROUNDING:
                 self._make_whole(_HEAD_START)
+            is_solved = iteration == _FIRST_ROUNDING and self._exhaust()
+            if is_solved and settings.iterations is not None:
+                return
             search.share_done = (iteration + 1) / ((settings.iterations or np.inf) + 1)
         for _ in range(_LAST_TURNS):
             self._make_whole(_AT_THE_END)
+        self._exhaust()
+
+    def _exhaust(self) -> bool:
+        """Whether every design that is cheaper than the best has now been tried."""
+        return self._settings.exhaust and try_every_cheaper(self._search)
 
     def _first_state(self) -> Relaxed:
         """Relax small sizes. While that breaks limits, raise the penalty, and try large ones."""

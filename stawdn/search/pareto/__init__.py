@@ -20,7 +20,7 @@ class Pareto:
         guided: Whether the guided STA finds the cheap end first.
     """
 
-    revision: ClassVar[int] = 1
+    revision: ClassVar[int] = 2
 
     evaluations: int | None = None
     annealing: float = 0.5

@@ -1,0 +1,83 @@
+"""EPANET's solve of one instant, taken to the end, with the truth about how it ended.
+
+EPANET's warning code does not tell that: "unstable" is hidden by any warning of a pump, a valve
+or a negative pressure. Its count of trials does.
+"""
+
+from typing import NamedTuple
+
+import epanet
+
+from stawdn.network.model import Floats, Network
+from stawdn.network.toolkit import FIRST_ERROR, Link, Node, Option, Project
+
+_TIGHT_TRIALS, _TIGHT_TRIES = 50, 3
+_SETTINGS = (Option.ACCURACY, Option.TRIALS, Option.UNBALANCED)
+
+
+class Ending(NamedTuple):
+    """How the solve of one instant ended.
+
+    Attributes:
+        time: In seconds.
+        trials: How many it took.
+        is_balanced: Whether it converged.
+        is_frozen: Whether it did so only in the extra trials, in which no status may change.
+        doubt: Where a tight accuracy was out of reach: how far one more trial moved each head and
+            each flow, in EPANET's order and the file's units.
+    """
+
+    time: int
+    trials: int
+    is_balanced: bool
+    is_frozen: bool
+    doubt: tuple[Floats, Floats] | None = None
+
+    @property
+    def is_finished(self) -> bool:
+        return self.is_balanced and not self.is_frozen
+
+
+class Balancer:
+    """Solves the present instant of an open project."""
+
+    def __init__(self, network: Network, project: Project) -> None:
+        self._project, self._own_accuracy = project, network.convergence.accuracy
+        # `Unbalanced Stop` is -1, which would end the period at a step that is then tried again.
+        self._extra_trials = max(int(project("getoption", Option.UNBALANCED)), 0)
+        self._settings = (0.0, 0, 0)
+
+    def balance(self, accuracy: float, trials: int) -> Ending:
+        """Solve to `accuracy`, or as near to it as round-off allows.
+
+        EPANET looks at its pumps and check valves only when it has converged. So where a tight
+        accuracy is not reached, a solve at the file's own, with `trials`, lets them switch, and
+        the tight one goes on from there.
+        """
+        own = self._own_accuracy, trials, self._extra_trials
+        if accuracy >= self._own_accuracy:
+            return self._solve(*own)
+        for _ in range(_TIGHT_TRIES):
+            if (tight := self._solve(accuracy, _TIGHT_TRIALS, 0)).is_finished:
+                return tight
+            if not (loose := self._solve(*own)).is_finished:
+                return loose
+            if loose.trials == 1:  # nothing switched, so what remains is round-off
+                break
+        head, flow = self._project.nodes(Node.HEAD), self._project.links(Link.FLOW)
+        last = self._solve(*own)
+        moved = (
+            abs(self._project.nodes(Node.HEAD) - head),
+            abs(self._project.links(Link.FLOW) - flow),
+        )
+        return last._replace(doubt=moved)
+
+    def _solve(self, accuracy: float, trials: int, extra_trials: int) -> Ending:
+        if self._settings != (settings := (accuracy, trials, extra_trials)):
+            self._settings = settings
+            for option, value in zip(_SETTINGS, settings, strict=True):
+                self._project("setoption", option, value)
+        code, time = epanet.EN_runH(self._project.handle)
+        taken = self._project.trials_taken()
+        is_balanced = code < FIRST_ERROR and taken <= trials + extra_trials
+        return Ending(time, taken, is_balanced, is_balanced and taken > trials)

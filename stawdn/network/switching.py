@@ -1,0 +1,124 @@
+"""What a file's controls, rules and pump patterns can do to its links, without a simulation."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from stawdn.files.times import DAY
+from stawdn.network.model import Bools, Ints, Network
+from stawdn.network.problem import Loading
+from stawdn.network.toolkit import (
+    IS_CLOSED,
+    IS_OPEN,
+    SET_CLOSED,
+    SET_OPEN,
+    ControlType,
+    FirstStatus,
+    Link,
+    LinkType,
+    Project,
+)
+
+
+class Timer(NamedTuple):
+    """A control that gives a link a setting at a time in seconds, and then perhaps every day."""
+
+    time: int
+    is_daily: bool
+    setting: float
+
+    def latest(self, now: int) -> int:
+        """When it last acted, up to `now`; below 0 if it has not yet."""
+        if self.is_daily:
+            return now - (now - self.time) % DAY
+        return self.time if self.time <= now else -1
+
+
+class Switching:
+    """The settings that each pump, valve and controlled pipe can have.
+
+    A setting is a speed or a valve's setting in the file's units, or else SET_OPEN or SET_CLOSED.
+    """
+
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        self.links = np.flatnonzero(network.is_switched | ~network.is_pipe).tolist()
+        self._timers: dict[int, list[Timer]] = defaultdict(list)
+        self._by_level: dict[int, list[float]] = defaultdict(list)
+        self._by_rule: dict[int, list[float]] = defaultdict(list)
+        self._speeds: dict[int, list[float]] = {}
+        with Project(network.file) as project:
+            self._first = {link: self._first_setting(project, link) for link in self.links}
+            for link in self.links:
+                if pattern := int(project("getlinkvalue", link + 1, Link.PATTERN)):
+                    self._speeds[link] = project.pattern(pattern)
+            for control in (control for control in project.controls() if control.acts):
+                link, is_daily = control.link - 1, control.kind == ControlType.AT_CLOCK
+                if control.node:
+                    self._by_level[link].append(control.setting)
+                else:
+                    time = int(control.level) - network.clock_start * is_daily
+                    self._timers[link].append(Timer(time, is_daily, control.setting))
+            for action in project.actions():
+                if project("getruleenabled", action.rule):
+                    by_status = {IS_OPEN: SET_OPEN, IS_CLOSED: SET_CLOSED}
+                    self._by_rule[action.link - 1].append(
+                        by_status.get(action.status, action.setting)
+                    )
+
+    def every_setting(self, link: int, loadings: tuple[Loading, ...]) -> list[float]:
+        """Those with which the link passes water, at any time of any of the loadings."""
+        first = {dict(loading.settings).get(link, self._first[link]) for loading in loadings}
+        timed = (timer.setting for timer in self._timers[link])
+        later = (*timed, *self._by_level[link], *self._by_rule[link])
+        return self._passing(link, [*self._speeds.get(link, first), *later])
+
+    def timer_times(self, first: int, last: int) -> Ints:
+        """When some timer acts, after `first` and up to `last`."""
+        times = [
+            np.arange(timer.time % DAY, last + 1, DAY) if timer.is_daily else [timer.time]
+            for timers in self._timers.values()
+            for timer in timers
+        ]
+        every = np.concatenate([[first], *times]).astype(np.int64)
+        return every[(first < every) & (every <= last)]
+
+    def ways(self, loading: Loading, time: int) -> tuple[Bools, Bools]:
+        """For each of `links`: whether water may pass it then, forwards and backwards.
+
+        A level control or a rule may or may not have acted, since that turns on the design.
+        """
+        network, is_one_way = self._network, self._network.is_one_way
+        given, forwards, backwards = dict(loading.settings), [], []
+        for link in self.links:
+            first = given.get(link, self._first[link])
+            possible = [*self._by_level[link], *self._by_rule[link] * (time > 0)]
+            settings = self._passing(link, [self._timed(link, first, time), *possible])
+            is_held_open = network.held_node[link] >= 0 and SET_OPEN in settings
+            forwards.append(bool(settings))
+            backwards.append(bool(settings) and (is_held_open or not is_one_way[link]))
+        return np.array(forwards, dtype=bool), np.array(backwards, dtype=bool)
+
+    def _timed(self, link: int, first: float, time: int) -> float:
+        """The setting that timers leave. A pump's pattern overrules those of earlier times."""
+        network, since, setting = self._network, 0, first
+        if speeds := self._speeds.get(link):
+            period = (time + network.pattern_start) // network.pattern_step
+            since, setting = time, speeds[period % len(speeds)]
+        for timer in self._timers[link]:
+            if timer.latest(time) >= since:
+                since, setting = timer.latest(time), timer.setting
+        return setting
+
+    def _passing(self, link: int, settings: list[float]) -> list[float]:
+        is_valve = self._network.link_type[link] > LinkType.PUMP
+        return [setting for setting in settings if setting > 0 or (is_valve and setting == 0)]
+
+    def _first_setting(self, project: Project, link: int) -> float:
+        status = project("getlinkvalue", link + 1, Link.INITIAL_STATUS)
+        if status == FirstStatus.CLOSED:
+            return SET_CLOSED
+        if status == FirstStatus.ACTIVE or self._network.link_type[link] == LinkType.PUMP:
+            return project("getlinkvalue", link + 1, Link.INITIAL_SETTING)
+        return SET_OPEN
