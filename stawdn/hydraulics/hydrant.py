@@ -1,7 +1,7 @@
 """A fire's flow under pressure-driven demand, which EPANET would cut back like any other."""
 
 from stawdn.network.model import Network
-from stawdn.network.toolkit import Link, LinkType, Node, NodeType, Project
+from stawdn.network.toolkit import OF_NODE, Count, Link, LinkType, Node, NodeType, Project
 
 _DEPTH = 1000.0  # m by which the outlet lies lower than any pressure would cut its flow back
 _LENGTH, _DIAMETER = 100.0, 0.6  # m
@@ -18,7 +18,7 @@ class FireHose:
     def __init__(self, network: Network, project: Project) -> None:
         assert network.pressure_driven is not None
         self._project, units = project, network.units
-        self.outlet: int = project("addnode", "~outlet~", NodeType.JUNCTION)
+        self.outlet = _add_junction(project, "~outlet~")
         lowest = network.elevation.min() - network.pressure_driven.full - _DEPTH
         project("setnodevalue", self.outlet, Node.ELEVATION, lowest / units.length.si)
         self._hydrant: int | None = None
@@ -40,3 +40,13 @@ class FireHose:
     def open(self) -> None:
         """During a simulation, when the fire begins."""
         self._project("setlinkvalue", self._pipe, Link.STATUS, 1.0)
+
+
+def _add_junction(project: Project, name: str) -> int:
+    """EPANET renumbers the tanks and reservoirs in its rules, but misses the first of them."""
+    number = project("addnode", name, NodeType.JUNCTION)
+    for rule in range(1, project("getcount", Count.RULES) + 1):
+        for premise in range(1, project("getrule", rule)[0] + 1):
+            if project("getpremise", rule, premise)[1:3] == [OF_NODE, number]:
+                project("setpremiseindex", rule, premise, number + 1)
+    return number

@@ -89,12 +89,11 @@ def _check_rules(problem: Problem, flows: Floats) -> None:
     friction = flow**exponent if exponent else _SMOOTHEST * flow**2
     loss = table[:, RESISTANCE] * friction + table[:, MINOR] * flow**2
     fastest = np.array([case.max_velocity[links.original[row]] for case in own])
+    length = np.where(network.is_pipe[links.original], links.length, np.inf)[row]
     fails = {
         "min_velocity": velocity.max(axis=0) * _SURE < least.least[row],
         "max_velocity": (velocity > fastest * _SURE).any(axis=0),
-        "max_gradient": (
-            1000 * loss > _SURE * gradient.most[: len(own), row] * links.length[row]
-        ).any(axis=0),
+        "max_gradient": (1000 * loss / length > _SURE * gradient.most[: len(own), row]).any(axis=0),
     }
     suits = links.states.is_open & ~np.any(list(fails.values()), axis=0)
     unsuited = (

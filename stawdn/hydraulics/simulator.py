@@ -196,7 +196,7 @@ class Simulator:
         solution.unbalanced = tuple(dict.fromkeys(loading[failed].tolist()))
         solution.state = by_link(state, self._watched, np.int8(State.OPEN))
         solution.setting = by_link(setting * units.flow.si, self._metered, 0.0)
-        solution.unstable = np.array([ending.is_frozen for ending in endings])
+        solution.unstable = np.array([ending.is_unstable for ending in endings])
         solution.rough = np.array([ending.doubt is not None for ending in endings])
         if solution.rough.any():
             doubts = (ending.doubt or (0 * head[0], 0 * flow[0]) for ending in endings)

@@ -34,7 +34,7 @@ class Simulation(Solution):
     Attributes:
         state: By row and link, a `toolkit.State`.
         setting: By row and link, the flow that a flow control valve is set to; else 0.
-        unstable: By row, whether EPANET balanced only once it had frozen the links' states.
+        unstable: By row, whether some links kept switching.
         rough: By row, whether it fell back on the file's own accuracy.
         doubt: If any row did, how far one more trial moved each head and each flow.
         unbalanced: The loadings that ended at a step which did not balance.

@@ -11,7 +11,8 @@ import epanet
 from stawdn.network.model import Floats, Network
 from stawdn.network.toolkit import FIRST_ERROR, Link, Node, Option, Project
 
-_TIGHT_TRIALS, _TIGHT_TRIES = 50, 3
+_TIGHT_TRIALS, _TIGHT_TRIES = 50, 4
+_SETTLED = 2  # trials; a solve that goes on from a settled state takes no more
 _SETTINGS = (Option.ACCURACY, Option.TRIALS, Option.UNBALANCED)
 
 
@@ -22,7 +23,8 @@ class Ending(NamedTuple):
         time: In seconds.
         trials: How many it took.
         is_balanced: Whether it converged.
-        is_frozen: Whether it did so only in the extra trials, in which no status may change.
+        is_unstable: Whether its links kept switching. It then converged only in the extra trials,
+            in which no status may change, or only short of the tight accuracy.
         doubt: Where a tight accuracy was out of reach: how far one more trial moved each head and
             each flow, in EPANET's order and the file's units.
     """
@@ -30,12 +32,12 @@ class Ending(NamedTuple):
     time: int
     trials: int
     is_balanced: bool
-    is_frozen: bool
+    is_unstable: bool
     doubt: tuple[Floats, Floats] | None = None
 
     @property
     def is_finished(self) -> bool:
-        return self.is_balanced and not self.is_frozen
+        return self.is_balanced and not self.is_unstable
 
 
 class Balancer:
@@ -60,17 +62,19 @@ class Balancer:
         for _ in range(_TIGHT_TRIES):
             if (tight := self._solve(accuracy, _TIGHT_TRIALS, 0)).is_finished:
                 return tight
-            if not (loose := self._solve(*own)).is_finished:
-                return loose
-            if loose.trials == 1:  # nothing switched, so what remains is round-off
+            loose = self._solve(*own)
+            if loose.is_finished and loose.trials <= _SETTLED:  # what remains is round-off
                 break
+        if not loose.is_balanced:
+            return loose
         head, flow = self._project.nodes(Node.HEAD), self._project.links(Link.FLOW)
         last = self._solve(*own)
         moved = (
             abs(self._project.nodes(Node.HEAD) - head),
             abs(self._project.links(Link.FLOW) - flow),
         )
-        return last._replace(doubt=moved)
+        keeps_switching = last.is_unstable or loose.is_unstable or loose.trials > _SETTLED
+        return last._replace(doubt=moved, is_unstable=keeps_switching)
 
     def _solve(self, accuracy: float, trials: int, extra_trials: int) -> Ending:
         if self._settings != (settings := (accuracy, trials, extra_trials)):

@@ -26,6 +26,7 @@ FIRST_ERROR = 100  # lower codes are warnings
 REINITIALISE_FLOWS = 10
 SET_OPEN, SET_CLOSED = 1e10, -1e10  # as the setting of a control; the second also means none
 IS_OPEN, IS_CLOSED = 1, 2  # as the status in a rule
+OF_NODE, OF_LINK = 6, 7  # what a rule's premise is about
 _FIRST_SI_FLOW = 5
 _TRIALS_TAKEN = 0  # among EPANET's statistics
 

@@ -1,4 +1,4 @@
-"""The loadings, fires and outages that docs/standards.md and docs/your-network.md say are checked."""
+"""The loadings, fires and outages that docs/standards.md and your-network.md say are checked."""
 
 import copy
 import math

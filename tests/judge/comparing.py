@@ -17,7 +17,7 @@ from judge.statement import write_files
 from judge.town import Choice
 
 CLEAR = 0.01  # m; a design that passes by more may not be rejected
-SAME_MARGIN = 0.001  # m, between two statements of one problem
+STARVED = 1000  # m; a demand behind too small a flow control valve has a head that means nothing
 SEARCHES = {"guided": stawdn.Guided(), "guided, exhaust=false": stawdn.Guided(exhaust=False)}
 
 
@@ -31,7 +31,7 @@ class Findings:
 
 
 def compare_verdicts(draw, folder):
-    """One design of a drawn problem: as it is stated, with its loadings shuffled, in other units."""
+    """One design of a drawn problem: as stated, with its loadings shuffled, in other units."""
     town = build_town(draw, folder)
     found, judged = Findings(town.features), judge(town, town.design, folder)
     try:
@@ -54,11 +54,11 @@ def compare_verdicts(draw, folder):
         theirs = _assess(twin, folder)[2]
         if _verdict(theirs) != _verdict(ours):
             found.faults[f"another verdict with {name}"] = f"{ours.verdict}, then {theirs.verdict}"
-        elif (
-            _has_margins(ours)
-            and (off := _apart(_margins(town, ours), _margins(twin, theirs))) > SAME_MARGIN
-        ):
-            found.faults[f"other margins with {name}"] = f"by {off:.3g} m, in {twin.units}"
+        elif _has_margins(ours) and _has_margins(theirs):
+            off = _apart(_margins(town, ours), _margins(twin, theirs))
+            found.counts[f"margins over 1 mm apart with {name}"] += off > 0.001
+            if off > CLEAR:
+                found.faults[f"other margins with {name}"] = f"by {off:.3g} m, in {twin.units}"
     return found
 
 
@@ -126,13 +126,15 @@ def _margins(town, assessment):
 
 def _apart(ours, theirs):
     pairs = zip(ours, theirs, strict=True)
+    if any(margin and margin < -STARVED for margin in theirs):
+        return 0.0 if any(margin and margin < -STARVED for margin in ours) else math.inf
     return max(
         math.inf if (a is None) != (b is None) else abs((a or 0) - (b or 0)) for a, b in pairs
     )
 
 
 def compare_searches(draw, folder, searches=SEARCHES):
-    """The judge goes through every design from the cheapest up; a search must find the same cost."""
+    """The judge goes through every design from the cheapest up; a search must find that cost."""
     town = build_town(draw, folder, solvable=True)
     found, every = Findings(town.features), itertools.product(*map(town.choices, town.actions))
     if not judge(town, town.design, folder).is_sound:

@@ -46,12 +46,12 @@ def draws(draw):
 
 
 def distinct_draws(count, start):
-    """The first `count` that Hypothesis draws from a seed, no two with the same features."""
+    """Of what Hypothesis draws from a seed, first those that bring a new pair of features."""
     found = {}
 
     @seed(start)
     @settings(
-        max_examples=2 * count + 20,
+        max_examples=3 * count + 20,
         phases=[Phase.generate],
         database=None,
         deadline=None,
@@ -64,7 +64,11 @@ def distinct_draws(count, start):
 
     collect()
     assert len(found) >= count
-    return list(found.values())[:count]
+    seen, novel, others = set(), [], []
+    for features, each in found.items():
+        (others if seen.issuperset(combinations(features, 2)) else novel).append(each)
+        seen.update(combinations(features, 2))
+    return (novel + others)[:count]
 
 
 def missing_pairs(towns):

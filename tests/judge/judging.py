@@ -1,4 +1,4 @@
-"""The limits of docs/verdict.md, docs/standards.md and docs/tables.md, held against EPANET's runs."""
+"""The limits of docs/verdict.md, standards.md and tables.md, held against EPANET's runs."""
 
 import math
 from collections import defaultdict
@@ -10,7 +10,7 @@ from judge.solving import plain_network, simulate
 
 TOLERANCE = 1e-4  # m
 GUARDS = ("pressure_floor", "refill_tanks", "tank_dry", "valve_flows")
-TIGHT = (1e-6, 1e-5)  # the second where round-off keeps the first out of reach
+TIGHT = (1e-6, 1e-5, 1e-4)  # the others where round-off keeps the first out of reach
 FAILS = 100.0  # the excess of a limit that is simply kept or broken
 _STILL, _BACKFLOW = 1e-3, 0.0028317  # L/s
 _OPEN, _SHORT_OF_FLOW = 3, 6  # EPANET's states

@@ -79,9 +79,9 @@ def _close(network, name):
 
 
 def _close_later(network, name, time):
-    """A pipe that a check valve or a control would open again gets a gate at its junction."""
+    """A pipe that a check valve, a control or a tank could open again gets a gate."""
     pipe = network.links[name]
-    if pipe.kind == "CV" or network.orders(name):
+    if pipe.kind == "CV" or network.orders(name) or {pipe.start, pipe.end} & {*network.tanks}:
         end = "start" if pipe.start in network.junctions else "end"
         node, pipe.length = getattr(pipe, end), pipe.length - 20
         network.junctions["at_gate"] = Junction(network.junctions[node].elevation)
@@ -93,7 +93,7 @@ def _close_later(network, name, time):
 def _burn(network, case, end):
     """A fire is a demand where that gives its whole flow at its time, and else a valve's flow."""
     if case.first % network.step:
-        network.junctions["nozzle"], network.reservoirs["drain"] = Junction(-1e3), Reservoir(-1e3)
+        network.junctions["nozzle"], network.reservoirs["drain"] = Junction(-300), Reservoir(-300)
         network.links["hydrant"] = Link("FCV", case.place, "nozzle", status="CLOSED")
         network.links["hose"] = Link("PIPE", "nozzle", "drain", 100, 200)
         network.controls.append(Control("hydrant", case.flow, "TIME", case.first))
@@ -154,7 +154,7 @@ def _steps(network, handle, call):
 
 
 class _Tank:
-    """Keeps its own books, since EPANET 2.3.5 misses the moment at which a tank is full or empty."""
+    """Keeps its own books, since EPANET 2.3.5 misses the moment when a tank is full or empty."""
 
     def __init__(self, call, number, tank):
         self._call, self._number, self._tank = call, number, tank

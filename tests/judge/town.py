@@ -1,4 +1,4 @@
-"""A sizing problem as plain data. Lengths, heads and pressures are in m, flows in L/s, times in s."""
+"""A sizing problem as plain data. Lengths and pressures are in m, flows in L/s, times in s."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple

@@ -131,7 +131,7 @@ class Unstable(Limit):
     name, role = "unstable", Role.CAVEAT
     wording = "the system is unstable: some pumps or valves keep switching"
     advice = (
-        "EPANET balanced it only by freezing them. Check their settings, or change Trials, "
+        "EPANET found no state in which they stay. Check their settings, or change Trials, "
         "Checkfreq or Damplimit in [OPTIONS], in the file or through network.edits."
     )
 

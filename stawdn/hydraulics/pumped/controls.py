@@ -81,8 +81,10 @@ def apply_controls(plant: Plant, lanes: Lanes, head: Floats, clock: Clock, own: 
             )
         else:
             due = control.kind == ALWAYS
-        if due:
-            set_device(plant, lanes, control.device, own, control.status, control.setting)
+        at = control.device  # to a control, a link that a tank has shut is closed already
+        seems = CLOSED if lanes.status[at, own] <= CLOSED else OPEN
+        if due and (seems != control.status or lanes.setting[at, own] != control.setting):
+            set_device(plant, lanes, at, own, control.status, control.setting)
 
 
 @inlined

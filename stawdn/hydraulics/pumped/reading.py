@@ -12,7 +12,18 @@ from stawdn.hydraulics.pumped.devices import segment
 from stawdn.network.model import Floats
 from stawdn.network.problem import Problem
 from stawdn.network.rest import ONE_POINT_SHUTOFF
-from stawdn.network.toolkit import Count, Link, LinkType, Node, NodeType, Option, Project, Time
+from stawdn.network.toolkit import (
+    OF_LINK,
+    OF_NODE,
+    Count,
+    Link,
+    LinkType,
+    Node,
+    NodeType,
+    Option,
+    Project,
+    Time,
+)
 from stawdn.network.units import FOOT
 
 _KINDS = {
@@ -20,7 +31,7 @@ _KINDS = {
     **{LinkType.PSV: r.PSV, LinkType.PBV: r.PBV, LinkType.FCV: r.FCV},
     **{LinkType.TCV: r.TCV, LinkType.GPV: r.GPV, LinkType.PUMP: r.FITTED_PUMP},
 }
-_OR, _OF_NODE, _OF_LINK = 3, 6, 7  # EPANET's codes in rules
+_OR = 3  # EPANET's code in rules
 _NOWHERE = dict.fromkeys(("held", "start_tank", "end_tank", "typical_flow"), -1)
 _PSI_PER_FOOT, _KW_PER_HP = 0.4333, 0.7457
 Fields = dict[str, Any]
@@ -275,7 +286,7 @@ class Reading:
         status: int,
         value: float,
     ) -> Fields:
-        units, place = self._units, index - 1 if of in (_OF_NODE, _OF_LINK) else -1
+        units, place = self._units, index - 1 if of in (OF_NODE, OF_LINK) else -1
         fields: Fields = {
             "is_or": joint == _OR,
             "variable": variable,
@@ -288,10 +299,10 @@ class Reading:
             "tank": self._tank_at.get(place, -1),
             "unit": 1.0,
         }
-        if of == _OF_LINK:
+        if of == OF_LINK:
             fields["device"] = at = self._device(place)
             fields["unit"] = self.unit_of(self._devices[at]["kind"])
-        if of == _OF_NODE and variable == code.DEMAND and not self._network.is_junction[place]:
+        if of == OF_NODE and variable == code.DEMAND and not self._network.is_junction[place]:
             links, fields["at_source"] = self._problem.links, True
             for link in np.flatnonzero((links.start == place) | (links.end == place)).tolist():
                 self._device(link)  # its demand is the sum of their flows
