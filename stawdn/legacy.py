@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import cloudpickle
+import numpy as np
 
 from stawdn import api
 from stawdn.cli.request import read_overrides
@@ -15,9 +16,12 @@ from stawdn.cli.terminal import Terminal
 from stawdn.execution import batch
 from stawdn.execution.executor import Results
 from stawdn.files.fields import Field
+from stawdn.hydraulics.gates import Gates
+from stawdn.hydraulics.pipe_rules import Closures
+from stawdn.hydraulics.tables import closure_rows, zone_gates
 from stawdn.network.decisions import decisions_of
-from stawdn.network.model import Network
-from stawdn.network.problem import SizedPipe
+from stawdn.network.model import Bools, Ints, Network
+from stawdn.network.problem import Problem, SizedPipe
 from stawdn.plan.composer import Composer
 from stawdn.plan.plan import Plan, studies_of
 from stawdn.plan.spec import RunSpec
@@ -35,6 +39,7 @@ Job, Request, Answers, best_outcomes, execute_parcel = (
     batch.execute_packed,
 )
 Answer = RunResult | batch.Failure
+NOTHING, PRESSURE, DEMAND, NOW = 0, 1, 2, 4  # codes that the kernels had
 
 
 class Outcome(Run):
@@ -76,6 +81,14 @@ def execute_batch(specs: Sequence[RunSpec], pickled_problem: bytes) -> Iterator[
 def include_user_code() -> None:
     for module in batch.user_modules(local=False):
         cloudpickle.register_pickle_by_value(module)
+
+
+def closures(problem: Problem, place: Ints) -> Closures:
+    return closure_rows([list(case.closed) for case in problem.loadings], place)
+
+
+def gates(problem: Problem, place: Ints, draws: Bools) -> Gates:
+    return zone_gates(problem, place, np.ones(len(place)))
 
 
 def read_decisions(

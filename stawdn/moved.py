@@ -31,6 +31,7 @@ MOVED = {
     "network.standard": ("network.cases",),
     "network.prices": ("legacy_tables",),
     "network.units": ("legacy_tables",),
+    **dict.fromkeys(("hydraulics.newton", "hydraulics.tables", "hydraulics.pumped.records"), ()),
     "hydraulics.evaluator": ("hydraulics.engines",),
     "study.outcome": ("tracking.run",),
     "study.parcels": ("execution.batch",),

@@ -11,6 +11,7 @@ from stawdn.tracking.store import Store, quieten
 from support import ROOT
 
 FORMAT_1 = "743351e679339d089f78c35e7e5df90938aace23"
+FORMAT_2 = "29a1a2ec45f14f1f8ecc9d59eb1288d41f5c9f6a"
 
 quieten()
 os.environ.pop("MLFLOW_TRACKING_URI", None)
@@ -50,8 +51,16 @@ def here(folder, monkeypatch):
 @pytest.fixture(scope="session")
 def release(tmp_path_factory):
     """The source of the release that wrote format 1."""
-    folder = tmp_path_factory.mktemp("release")
-    archive = subprocess.run(["git", "archive", FORMAT_1], cwd=ROOT, capture_output=True)
+    return source_of(FORMAT_1, tmp_path_factory.mktemp("release"))
+
+
+@pytest.fixture(params=[FORMAT_1, FORMAT_2], ids=["format 1", "format 2"])
+def any_release(request, tmp_path):
+    return source_of(request.param, tmp_path)
+
+
+def source_of(commit, folder):
+    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True)
     if archive.returncode:
         pytest.skip("needs the git history")
     subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)

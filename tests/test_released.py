@@ -21,10 +21,12 @@ def defined(path):
                 yield from (n.id for n in ast.walk(target) if isinstance(n, ast.Name))
 
 
-def test_every_public_name_is_where_it_was(release):
+def test_every_public_name_is_where_it_was(any_release):
     checked = 0
-    for path in sorted((release / "stawdn").rglob("*.py")):
-        name = ".".join(path.relative_to(release).with_suffix("").parts).removesuffix(".__init__")
+    for path in sorted((any_release / "stawdn").rglob("*.py")):
+        name = ".".join(path.relative_to(any_release).with_suffix("").parts).removesuffix(
+            ".__init__"
+        )
         if not name.endswith("__main__"):
             module, public = (
                 importlib.import_module(name),

@@ -21,12 +21,12 @@ from stawdn.hydraulics.solution import Solution
 from stawdn.hydraulics.tables import (
     aligned,
     catalogue,
-    closures,
-    gates,
+    closure_rows,
     limited_links,
     matrix,
     pipe_rules,
     work_arrays,
+    zone_gates,
 )
 from stawdn.hydraulics.verdict import UNSOLVED, Leeway
 from stawdn.network.model import Floats, Ints
@@ -93,7 +93,7 @@ class CompiledEvaluator(Evaluator):
             network.is_junction, len(links.start), tree, short_loops(*graph, tree)
         )
         limited, ratings = limited_links(self.verdict)
-        zones = gates(problem, self._layout)
+        zones = zone_gates(problem, self._layout.place, self._layout.sign)
         topology, cases = self._layout.topology, self._cases(tree, limited)
         cases = cases._replace(demand=matrix(self._demand[:, : None if len(zones.nodes) else 0]))
         table = headloss.coefficients(problem, links.row_link, links.states)
@@ -103,7 +103,7 @@ class CompiledEvaluator(Evaluator):
         exponent = headloss.exponent(network.friction)
         law = loss_law(exponent, None if problem.closable.any() else table)
         shut, rules = (
-            closures([list(case.closed) for case in problem.loadings], self._layout.place),
+            closure_rows([list(case.closed) for case in problem.loadings], self._layout.place),
             pipe_rules(problem, self._layout, limited),
         )
         self.system = newton.System(

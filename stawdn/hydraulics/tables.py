@@ -72,19 +72,20 @@ def pipe_rules(problem: Problem, layout: Layout, limited: Ints) -> Rules:
     )
 
 
-def closures(closed: list[list[int]], place: Ints) -> Closures:
+def closure_rows(closed: list[list[int]], place: Ints) -> Closures:
     """With a row for each set of the problem's links."""
     return Closures(starts(closed), indices(place[[link for own in closed for link in own]]))
 
 
-def gates(problem: Problem, layout: Layout) -> Gates:
+def zone_gates(problem: Problem, place: Ints, sign: Floats) -> Gates:
+    """`place` and `sign` are those of the kernel's `Layout`."""
     zones = zones_of(problem)
-    node, places = np.flatnonzero(zones.of_node), layout.place[zones.gates]
+    node, places = np.flatnonzero(zones.of_node), place[zones.gates]
     is_one_way = problem.network.is_one_way[problem.links.original[zones.gates]]
     return Gates(
         indices([places, *zones.ends]).T.copy(),
         indices([node, zones.of_node[node]]).T.copy(),
-        is_one_way * layout.sign[places],
+        is_one_way * sign[places],
         *(aligned(rows, WIDTH) for rows in [len(places)] * 2 + [zones.of_node.max() + 1] * 2),
     )
 

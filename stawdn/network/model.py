@@ -125,7 +125,7 @@ class Network:
         links = np.flatnonzero(chosen).tolist()
         return Ids({self.link_ids[link]: link for link in links}, self.file.tags("LINK"))
 
-    @property
+    @cached_property
     def is_one_way(self) -> Bools:
         """Check valves, pumps and pressure valves; the last pass both ways while held open."""
         return np.isin(self.link_type, _ONE_WAY)

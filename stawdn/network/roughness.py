@@ -18,20 +18,24 @@ _LAWS = {
 }
 _TAGS = {tag for tag, _, _ in _LAWS.values()}
 
-# The numbers that files usually have under each law, and its name in [OPTIONS].
+# For each law, in a file's units: the numbers that are usual, and its name in [OPTIONS].
 _USUAL = {
     Friction.HAZEN_WILLIAMS: (40.0, 200.0, "H-W"),
     Friction.CHEZY_MANNING: (0.008, 0.03, "C-M"),
-    Friction.DARCY_WEISBACH: (0.001, 10.0, "D-W"),
+    Friction.DARCY_WEISBACH: (0.0001, 3.0, "D-W"),
 }
-_ROUGHEST_MANNING = 0.05  # of a pipe in a file; a price list's may be higher
+# And those that even a calibrated model of old pipes stays between.
+_CONCEIVABLE = {
+    Friction.HAZEN_WILLIAMS: (3.0, np.inf),
+    Friction.CHEZY_MANNING: (0.001, 0.05),
+    Friction.DARCY_WEISBACH: (0.0, 40.0),
+}
 
 
 def roughness_warnings(problem: Problem) -> list[str]:
-    """A warning of pipes whose roughness in the file cannot belong to the file's formula."""
+    """A warning of pipes whose roughness in the file seems to be another formula's."""
     network, links = problem.network, problem.links
-    _, low, high = _LAWS[network.friction]
-    high = _ROUGHEST_MANNING if network.friction is Friction.CHEZY_MANNING else high
+    low, high = (number * network.units.roughness.si for number in _CONCEIVABLE[network.friction])
     filed = network.roughness[links.original]
     in_use = links.states.is_open & (links.states.roughness == filed[links.row_link])
     is_odd = network.is_pipe[links.original] & ~((low <= filed) & (filed <= high))

@@ -73,7 +73,7 @@ def _levels(
                 raise value.error(
                     f"give a level from {low:g} to {high:g} {unit.name}, as the tank has."
                 )
-            found[node] = float(min(max(level, low), high))
+            found[node] = round(float(min(max(level, low), high)), 10)
     return tuple(found.items())
 
 

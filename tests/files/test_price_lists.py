@@ -187,17 +187,25 @@ CLASSES = "Material,DN,ID (mm),PN,Cost per m,C\n" + "".join(
 
 
 def test_a_class_limits_the_pressure_in_its_pipe(tmp_path):
-    problem = town(tmp_path, costs=CLASSES, min_pressure=25)
+    """PN 4 is 40.81 m. Only pipe 5 lies high enough to hold that when no water is drawn."""
+    inp = adding("[JUNCTIONS]", "D 25 1", "[PIPES]", "5 C D 90 100 130").replace("C 14", "C 22")
+    problem = town(tmp_path, inp, CLASSES, min_pressure=25, pipes=[1, 2, 3, 5])
     network, designs = problem.network, np.array(list(itertools.product(range(6), repeat=4)))
 
     def holds(design):
-        (tmp_path / "d.inp").write_bytes(design_text(problem, design).encode())
-        (pressure,) = epanet_values(tmp_path / "d.inp", code=11)
+        pressures = []
+        for factor in (1, 1e-6):
+            text = adding(
+                "[OPTIONS]", f"Demand Multiplier {factor}", to=design_text(problem, design).content
+            )
+            (tmp_path / "d.inp").write_text(text)
+            pressures += epanet_values(tmp_path / "d.inp", code=11)
         for pipe, option in zip(problem.pipes, design, strict=True):
-            ends = (network.node_ids[at[pipe.link]] for at in (network.start, network.end))
-            if pipe.options[option].roughness == 150 and max(map(pressure.get, ends)) > 40.81:
+            ends = [network.node_ids[at[pipe.link]] for at in (network.start, network.end)]
+            highest = max(pressure[node] for pressure in pressures for node in ends)
+            if pipe.options[option].roughness == 150 and highest > 40.81:
                 return False
-        return min(pressure[node] for node in "ABC") >= 25
+        return min(pressures[0][node] for node in "ABCD") >= 25
 
     sample, expected = designs[::13], [holds(design) for design in designs[::13]]
     assert 0 < sum(expected) < len(expected)
@@ -207,7 +215,7 @@ def test_a_class_limits_the_pressure_in_its_pipe(tmp_path):
     )
     assert (ours == 0).tolist() == expected
     assert ours == pytest.approx(theirs, rel=1e-4, abs=0.02)
-    result = stawdn.solve(problem, stawdn.Guided(iterations=8))
+    result = stawdn.solve(problem, stawdn.Guided(iterations=8, exhaust=False))
     assert result.cost == problem.cost(next(filter(holds, sorted(designs, key=problem.cost))))
     assert "over the rating of its pressure class" in str(
         stawdn.assess(problem, [5, 5, 5, 5]).violations[0]
@@ -256,3 +264,17 @@ def test_a_roughness_is_that_of_the_files_formula(tmp_path):
     assert [options(tmp_path, both, inp)[0].roughness for inp in (TOWN, darcy)] == [140, 0.0005]
     with pytest.raises(stawdn.InputError, match="130 cannot be a Darcy-Weisbach roughness"):
         town(tmp_path, darcy, roughness=130)
+
+
+def test_rows_that_a_workbook_hides_are_skipped_and_named(tmp_path):
+    sheet = (book := openpyxl.Workbook()).active
+    for row in (("Diameter (mm)", "Cost per m"), (100, 20), (125, 1), (150, 35)):
+        sheet.append(row)
+    sheet.row_dimensions[3].hidden = True
+    book.save(file := tmp_path / "sizes.xlsx")
+    town(tmp_path)
+    for keys, sizes in (({}, [100, 150]), ({"hidden_rows": True}, [100, 125, 150])):
+        costs = {"file": file, **keys}
+        problem = stawdn.load_problem(inp=tmp_path / "town.inp", costs=costs, min_pressure=20)
+        assert [1000 * option.diameter for option in problem.pipes[0].options] == sizes
+        assert ("skipped hidden line 3" in problem.notes[0]) == (not keys)

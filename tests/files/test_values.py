@@ -11,6 +11,8 @@ import stawdn
 from stawdn.files.amounts import parse_amount
 from stawdn.files.fields import Field
 from stawdn.files.headers import parse_header
+from stawdn.files.quantities import parse_quantity
+from stawdn.files.times import parse_duration, parse_time_of_day
 from stawdn.files.units import parse_unit
 
 from support import town
@@ -26,6 +28,8 @@ def read(folder, key, value):
     (case,) = town(folder, **own).loadings
     found = {"min_pressure": case.min_head[1] - 12, "min_head": case.min_head[1]}
     found |= {"max_pressure": case.max_head[1] - 12, "max_velocity": case.max_velocity[1]}
+    if case.max_gradient is not None:
+        return case.max_gradient[1]
     return found.get(key, 1000 * case.extra[1])
 
 
@@ -39,6 +43,14 @@ def read(folder, key, value):
         ("extra_demand", "54 m³/h", 15),
         ("extra_demand", "500 gpm", 31.545),
         ("max_velocity", "5 ft/s", 1.524),
+        ("min_pressure", "2,5 bar", 250 / WATER),
+        ("extra_demand", "1 200 L/min", 20),
+        ("extra_demand", "1,200.0 L/min", 20),
+        ("extra_demand", "1.200,0 L/min", 20),
+        *(("max_gradient", text, 2) for text in ("2", "2 m/km", "0,2 %", "2‰", "2 per 1000")),
+        *(("max_gradient", text, 2) for text in ("2 ft/1,000 ft", "0.2 m per 100 m", "0.002 m/m")),
+        ("max_gradient", "0.1 psi/100 ft", 0.6894757 / WATER / 0.03048),
+        ("max_gradient", "Pipe,Max head loss (m/100 m)\n2,0.2\n", 2),
         ("min_pressure", "Node,Demand (L/s),Pmax,Pmin\nB,4,60,25\n", 25),
         ("max_pressure", "Node,Demand (L/s),Pmax,Pmin\nB,4,60,25\n", 60),
         ("min_pressure", "No.,Knoten,Mindestdruck [bar]\n1,B,2.5\n", 250 / WATER),
@@ -64,7 +76,9 @@ def test_a_value_is_understood(key, value, expected, tmp_path):
     ("key", "value", "cause"),
     [
         ("min_pressure", "15 L/s", "no unit of pressure"),
-        ("min_pressure", "2,5 bar", "expected a number"),
+        ("min_pressure", "2,5,0 bar", "expected a number"),
+        ("extra_demand", "1,500 L/min", "Write 1500 L/min or 1.500 L/min"),
+        ("max_gradient", "2 m", "no unit of gradient"),
         ("min_head", "2 bar", "no unit of length"),
         ("extra_demand", "15 l", "no unit of flow"),
         ("min_pressure", "Node,Demand\nB,4\n", "no column is clearly the least pressure"),
@@ -152,6 +166,13 @@ PIECES = [
 def test_any_text_is_parsed_or_refused(text):
     assert parse_header(text).text == text
     assert (unit := parse_unit(text)) is None or unit.si > 0
+    with contextlib.suppress(stawdn.InputError):
+        assert (found := parse_quantity(text, ("length", "diameter"))) is None or np.isfinite(
+            found[0]
+        )
+        assert all(
+            parse(text) is None or parse(text) >= 0 for parse in (parse_duration, parse_time_of_day)
+        )
     amount = parse_amount(text)
     assert all(
         amount is None or (v := amount.value(mark)) is None or np.isfinite(v) for mark in ".,"

@@ -157,7 +157,8 @@ def test_each_law_and_its_slope_match_their_numpy_twin(kind):
 
 
 @pytest.mark.parametrize(
-    "algorithm", [stawdn.Guided(iterations=5), stawdn.STA(se=8, iterations=150, md=4)]
+    "algorithm",
+    [stawdn.Guided(iterations=5, exhaust=False), stawdn.STA(se=8, iterations=150, md=4)],
 )
 def test_a_pumped_day_is_sized_to_the_optimum_that_epanet_enumerates(algorithm, tmp_path):
     day = DAY.format(curve="", pattern="").partition("LINK 1 CLOSED")[0]

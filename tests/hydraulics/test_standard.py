@@ -123,7 +123,10 @@ def test_each_rule_gives_the_true_optimum(rule, solve, tmp_path):
     best = next(sizes for sizes in plain if holds(solve, sizes))
     assert best != plain[0]
     problem = town(tmp_path, LOOP, PRICES, min_pressure=25, **keys)
-    for algorithm in (stawdn.Guided(iterations=8), stawdn.STA(se=8, iterations=200, p2=0.3, md=3)):
+    for algorithm in (
+        stawdn.Guided(iterations=8, exhaust=False),
+        stawdn.STA(se=8, iterations=200, p2=0.3, md=3),
+    ):
         result = stawdn.solve(problem, algorithm)
         assert result.cost == LENGTHS @ [SIZES[size] for size in best]
         assert result.assessment.verdict == "confirmed"

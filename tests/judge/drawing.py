@@ -65,7 +65,8 @@ def distinct_draws(count, start):
     collect()
     assert len(found) >= count
     seen, novel, others = set(), [], []
-    for features, each in found.items():
+    mixed = random.Random(start).sample([*found.items()], len(found))  # neighbours are much alike
+    for features, each in mixed:
         (others if seen.issuperset(combinations(features, 2)) else novel).append(each)
         seen.update(combinations(features, 2))
     return (novel + others)[:count]

@@ -61,7 +61,7 @@ def test_without_a_units_line_a_file_is_in_gpm_as_in_epanet(tmp_path):
         (TOWN.replace(" 4 B", " 3 B"), "line 17: EPANET error 215: duplicate"),
         (TOWN.replace("[PIPES]", "[PIPS]"), "line 13: unknown section.*'PIPES'"),
         (TOWN.replace(" 800 ", " nan "), "line 14: 'nan' is not a number"),
-        (adding("[PUMPS]", "P R C 4.5"), "line 23: .*EPANET 1 syntax"),
+        (adding("[PUMPS]", "P R C 40 9 30"), "line 23: 3 bare numbers are no form of a pump"),
         (adding("[JUNCTIONS]", "X 0", "Y 0", "[PIPES]", "9 X Y 9 9 9"), "connects junction X, Y"),
         ("", "has no .PIPES. data"),
     ],

@@ -32,9 +32,11 @@ def test_a_file_loads_and_its_written_design_solves_alike(path, tmp_path):
     assert unwritten.head == pytest.approx(written.head, abs=1e-3, rel=2e-6)
 
 
-def test_a_pump_in_epanet_1_syntax_is_explained_and_can_be_edited_away():
-    with pytest.raises(stawdn.InputError, match=r"GOY.inp, line \d+: .*EPANET 1 syntax"):
-        stawdn.load_problem(inp=shared("networks", "goyang", "GOY.inp"))
+def test_a_pump_in_epanet_1_syntax_is_read_and_can_be_edited_away():
+    files = {"inp": "GOY.inp", "costs": "costs.csv"}
+    files = {key: shared("networks", "goyang", name) for key, name in files.items()}
+    as_filed = check_file(stawdn.load_problem(**files, min_pressure=15))
+    assert as_filed.head[0] == pytest.approx(86.61, abs=0.02)  # the published head at node 1
     problem = stawdn.load_problem("goyang", data=shared("networks"))
     assert check_file(problem).head[-1] == 86.61
 

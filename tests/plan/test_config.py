@@ -167,9 +167,11 @@ def test_credentials_are_cut_from_a_uri(uri, shown):
 
 
 def test_runs_keep_the_identity_that_the_first_release_gave_them():
-    lines = ("", "network=hanoi penalty=linear", "network=new_york algorithm=guided")
-    keys = ["ca153b62de4adba06131", "d3dc1cc2c96b4c260fd9", "93a82214ad8d4205a461"]
+    lines = ("", "network=hanoi penalty=linear")
+    keys = ["ca153b62de4adba06131", "d3dc1cc2c96b4c260fd9"]
     assert [request(line).configurations[0].key for line in lines] == keys
+    revised = request("network=new_york algorithm=guided").configurations[0].key
+    assert revised != "93a82214ad8d4205a461"  # its results have changed, and are not reused
 
 
 def test_a_sweep_on_a_log_scale():

@@ -44,7 +44,7 @@ def cheapest_by_enumeration(problem):
 def test_it_finds_the_optimum_that_epanet_enumerates(case, tmp_path):
     inp, keys = CASES[case]
     problem = town(tmp_path, inp, **keys)
-    result = stawdn.solve(problem, stawdn.Guided(iterations=8))
+    result = stawdn.solve(problem, stawdn.Guided(iterations=8, exhaust=False))
     assert result.cost == pytest.approx(cheapest_by_enumeration(problem))
     assert result.epanet_feasible
     assert result.programmes > 0
@@ -55,7 +55,8 @@ def test_on_random_networks_it_is_as_good_as_a_long_run_of_the_sta(seed, tmp_pat
     inp = random_network(seed, ("H-W", "D-W", "C-M")[seed % 3], demand=12)
     problem = town(tmp_path, inp, min_pressure=40)
     ours, sta = (
-        stawdn.solve(problem, a, seed) for a in (stawdn.Guided(iterations=40), stawdn.STA())
+        stawdn.solve(problem, a, seed)
+        for a in (stawdn.Guided(iterations=40, exhaust=False), stawdn.STA())
     )
     assert ours.epanet_feasible
     assert ours.cost <= sta.cost * 1.001
@@ -111,7 +112,7 @@ def test_a_seed_fixes_the_result():
 def test_the_diameters_in_the_file_play_no_part(tmp_path):
     inp = random_network(4, demand=12)
     runs = [
-        stawdn.solve(town(tmp_path, text), stawdn.Guided(iterations=6))
+        stawdn.solve(town(tmp_path, text), stawdn.Guided(iterations=6, exhaust=False))
         for text in (inp, re.sub(r" 200 (?=.*Open)", " 100 ", inp))
     ]
     assert len({(run.design, run.solves, run.programmes) for run in runs}) == 1
@@ -147,7 +148,9 @@ def test_a_time_limit_ends_a_run_that_has_no_other_end():
 
 
 def test_an_impossible_problem_gives_the_least_infeasible_design(tmp_path):
-    result = stawdn.solve(town(tmp_path, min_pressure=45.9), stawdn.Guided(iterations=6))
+    result = stawdn.solve(
+        town(tmp_path, min_pressure=45.9), stawdn.Guided(iterations=6, exhaust=False)
+    )
     assert (result.feasible, result.cost) == (False, None)
     assert result.assessment.tightest_node == "C"
 
@@ -161,3 +164,24 @@ def test_the_genetic_baseline_is_seeded_and_solves_a_small_problem(tmp_path):
         for seed in (3, 4, 3)
     )
     assert first == again != other
+
+
+def test_reroute_does_not_fall_back_on_scatter_when_that_is_off(tmp_path, monkeypatch):
+    """A branched network has no loop to reroute."""
+    problem, calls = town(tmp_path, TOWN.replace(" 4 B C 500 100 130 0 Open\n", "")), []
+    scatter = Escapes.scatter
+    monkeypatch.setattr(Escapes, "scatter", lambda *given: calls.append(1) or scatter(*given))
+    assert stawdn.solve(problem, stawdn.Guided(iterations=3, scatter=False)).feasible
+    assert not calls
+
+
+def test_a_small_problem_is_exhausted(tmp_path):
+    """With every move off, only trying the cheaper designs can find the optimum."""
+    problem, off = town(tmp_path, min_pressure=33), dict.fromkeys(MOVES, False)
+    every = np.indices(problem.option_counts).reshape(4, -1).T
+    best = next(d for d in sorted(every, key=problem.cost) if stawdn.assess(problem, d).feasible)
+    costs = [
+        stawdn.solve(problem, stawdn.Guided(iterations=0, exhaust=exhaust, **off)).cost
+        for exhaust in (True, False)
+    ]
+    assert costs[0] == problem.cost(best) < costs[1]

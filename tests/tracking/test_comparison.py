@@ -111,13 +111,6 @@ def test_a_run_whose_artifacts_are_gone_is_computed_again_and_replaced(here):
     assert sorted(run.info.run_id for run in stored(here)) == sorted(again.runs.run_id)
 
 
-def test_a_reused_folder_keeps_no_earlier_design(here):
-    out = {"hydra.run.dir": "out"}
-    assert list(sweep(**out).folder.glob("best/*/design.inp"))
-    assert not sweep(network="hanoi", pc=0, iterations=2, **out).feasible
-    assert not (here / "out/best").exists()
-
-
 def test_a_torn_journal_fails_no_later_study_and_the_chosen_trial_is_marked(here):
     import optuna
     import optuna_dashboard

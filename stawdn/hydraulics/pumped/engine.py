@@ -22,11 +22,11 @@ from stawdn.hydraulics.solution import Levels, Simulation
 from stawdn.hydraulics.tables import (
     aligned,
     catalogue,
-    gates,
     limited_links,
     matrix,
     pipe_rules,
     work_arrays,
+    zone_gates,
 )
 from stawdn.hydraulics.verdict import Leeway
 from stawdn.network.model import Floats, Ints
@@ -88,7 +88,7 @@ class PumpedEvaluator(Evaluator):
         checks = Checks(
             limited=indices(layout.place[self._limited]),
             valve_row=len(work.worst) - meters.cumsum(),
-            gates=gates(problem, layout),
+            gates=zone_gates(problem, layout.place, layout.sign),
             ratings=ratings,
             per_metre=1 / problem.network.units.length.si,
             rules=pipe_rules(problem, layout, self._limited),

@@ -8,7 +8,7 @@ from stawdn.hydraulics.pumped.devices import is_pump
 from stawdn.hydraulics.pumped.period import PEAK, Schedule
 from stawdn.hydraulics.pumped.reading import Reading
 from stawdn.hydraulics.pumped.records import ACTIVE, CLOSED, OPEN
-from stawdn.hydraulics.tables import closures, matrix
+from stawdn.hydraulics.tables import closure_rows, matrix
 from stawdn.network.model import Floats, Ints
 from stawdn.network.problem import Problem
 
@@ -73,7 +73,7 @@ def schedule(problem: Problem, reading: Reading, tree: Tree, layout: Layout) -> 
         fire=fire,
         fire_flow=down_the_tree(at_hydrant * fire[:, None]),
         drawn=np.zeros((1, len(network.node_ids))),
-        closures=closures(closed, layout.place),
+        closures=closure_rows(closed, layout.place),
         order=np.arange(len(loadings)),
         status=status,
         setting=setting,

@@ -1,0 +1,80 @@
+"""Drawn problems against the independent judge in tests/judge; scripts/judge is the long run."""
+
+import ast
+from collections import Counter
+
+import pytest
+
+import stawdn
+from stawdn.hydraulics.stage import Stage
+
+from judge.comparing import compare_searches, compare_verdicts
+from judge.drawing import FEATURES, Draw, distinct_draws, missing_pairs
+from support import ROOT
+
+# Mixes of features on which a verdict has been wrong.
+KNOWN = [
+    ("pressure-driven demand", "fire", "rule on reservoir's demand", "period", "standby pump"),
+    ("loadings", "loading.demand", "loading.demand_multiplier", "fire", "outages", "taper"),
+    ("tank", "period", "outages", "outages.time", "demand patterns", "check valve"),
+    ("GPV", "FCV", "period", "control by time", "loadings", "loading.closed", "dry stub"),
+    ("well", "shut valve", "outages", "pressure classes", "PRV"),
+]
+
+
+@pytest.fixture(scope="module")
+def draws():
+    return distinct_draws(60, start=0)
+
+
+def known(number):
+    return [Draw((*features, "H-W", "LPS"), n) for features in KNOWN for n in range(number)]
+
+
+def test_verdicts_are_the_judges_in_any_units_and_order(draws, tmp_path):
+    counts = Counter()
+    for draw in (*draws, *known(3)):
+        found = compare_verdicts(draw, tmp_path)
+        assert not found.faults, draw
+        counts += found.counts
+    assert min(counts["confirmed"], counts["not feasible"]) > 12
+    assert counts["restated with shuffled loadings"] > 12
+    assert not counts["the search's engine differs"]
+
+
+def test_a_search_finds_the_optimum_that_the_judge_enumerates(draws, tmp_path):
+    searched, quick = 0, {"guided": stawdn.Guided()}
+    for draw in draws[:10]:
+        found = compare_searches(draw, tmp_path, quick)
+        assert not found.faults, draw
+        searched += found.counts["searched"]
+    assert searched >= 4
+
+
+def test_the_judge_notices_a_fire_that_draws_too_little(tmp_path, monkeypatch):
+    draw = Stage.draw
+
+    def short_of_flow(stage, case, time):
+        draw(stage, type(case)(**vars(case) | {"fire_flow": 0.8 * case.fire_flow}), time)
+
+    monkeypatch.setattr(Stage, "draw", short_of_flow)
+    found = [compare_verdicts(Draw(("fire", "D-W", "GPM"), n), tmp_path) for n in range(4)]
+    assert sum(bool(each.faults) for each in found) >= 2  # in the others, the fire decides nothing
+
+
+def test_pairs_that_were_not_drawn_are_listed():
+    assert missing_pairs([FEATURES]) == []
+    without = [[name for name in FEATURES if name != left_out] for left_out in ("PRV", "fire")]
+    assert missing_pairs(without) == [("PRV", "fire")]
+
+
+def test_the_judge_shares_no_code_with_stawdn():
+    def imports_stawdn(path):
+        nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        return any(
+            "stawdn" in ast.unparse(n) for n in nodes if isinstance(n, ast.Import | ast.ImportFrom)
+        )
+
+    assert [p.name for p in (ROOT / "tests/judge").glob("*.py") if imports_stawdn(p)] == [
+        "comparing.py"
+    ]
