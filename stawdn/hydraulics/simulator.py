@@ -103,6 +103,9 @@ class Simulator:
     ) -> Simulation:
         """Each of `loadings`, to its end or to its first step that does not balance.
 
+        A loading that does not balance gets a second, more patient try. If that succeeds, it
+        counts as unstable.
+
         Args:
             give_up: Is shown each checked step's loading, and the heads (m) of the nodes that
                 draw water, with inf for the others. It can end the run by raising.
@@ -112,13 +115,28 @@ class Simulator:
         tank_steps: list[_TankStep] = []
         self._keeper.mended.clear()
         for loading in self.loadings:
-            with self._stage.set(self._problem.loadings[loading]):
-                for step in self._simulate(loading, accuracy, trials, tank_steps):
-                    steps.append(step)
-                    if give_up and step.ending.is_balanced:
-                        heads = np.where(step.demand > 0, step.head, np.inf)[self._node_place]
-                        give_up(loading, heads * self._problem.network.units.length.si)
+            own, own_tanks = self._run_loading(loading, accuracy, trials, give_up)
+            if not own[-1].ending.is_balanced and self._problem.network.epanet_features:
+                with self._balancer.patiently():
+                    again, tanks_again = self._run_loading(loading, accuracy, trials, give_up)
+                if again[-1].ending.is_balanced:
+                    ending = again[0].ending._replace(is_unstable=True)
+                    own, own_tanks = [again[0]._replace(ending=ending), *again[1:]], tanks_again
+            steps += own
+            tank_steps += own_tanks
         return self._gather(steps, tank_steps)
+
+    def _run_loading(
+        self, loading: int, accuracy: float, trials: int, give_up: GiveUp | None
+    ) -> tuple[list[_Step], list[_TankStep]]:
+        steps, tank_steps = list[_Step](), list[_TankStep]()
+        with self._stage.set(self._problem.loadings[loading]):
+            for step in self._simulate(loading, accuracy, trials, tank_steps):
+                steps.append(step)
+                if give_up and step.ending.is_balanced:
+                    heads = np.where(step.demand > 0, step.head, np.inf)[self._node_place]
+                    give_up(loading, heads * self._problem.network.units.length.si)
+        return steps, tank_steps
 
     def _simulate(
         self, loading: int, accuracy: float, trials: int, tank_steps: list[_TankStep]

@@ -4,6 +4,8 @@ EPANET's warning code does not tell that: "unstable" is hidden by any warning of
 or a negative pressure. Its count of trials does.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import epanet
@@ -75,6 +77,20 @@ class Balancer:
         )
         keeps_switching = last.is_unstable or loose.is_unstable or loose.trials > _SETTLED
         return last._replace(doubt=moved, is_unstable=keeps_switching)
+
+    @contextmanager
+    def patiently(self) -> Iterator[None]:
+        """No pump or check valve switches until a solve has converged.
+
+        EPANET also switches them in its first trials. That is quicker, but it can shut every
+        source on a guess, and leave equations that have no solution.
+        """
+        usual = self._project("getoption", Option.MAX_CHECK)
+        self._project("setoption", Option.MAX_CHECK, 0)
+        try:
+            yield
+        finally:
+            self._project("setoption", Option.MAX_CHECK, usual)
 
     def _solve(self, accuracy: float, trials: int, extra_trials: int) -> Ending:
         if self._settings != (settings := (accuracy, trials, extra_trials)):

@@ -131,8 +131,8 @@ class Unstable(Limit):
     name, role = "unstable", Role.CAVEAT
     wording = "the system is unstable: some pumps or valves keep switching"
     advice = (
-        "EPANET found no state in which they stay. Check their settings, or change Trials, "
-        "Checkfreq or Damplimit in [OPTIONS], in the file or through network.edits."
+        "EPANET balanced it only by holding them back. Check their settings, or change Trials, "
+        "Maxcheck or Damplimit in [OPTIONS], in the file or through network.edits."
     )
 
     def in_force(self) -> bool:
