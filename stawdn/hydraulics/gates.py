@@ -26,7 +26,7 @@ class Gates(NamedTuple):
         forwards: Scratch, by gate and lane: 1 where it is open.
         backwards: Scratch: 1 where it also passes from its end to its start.
         reached: Scratch, by zone and lane.
-        wells: Scratch, by zone and lane: 1 where it has an inflow.
+        wells: Scratch, by zone and lane: 1 where it has an inflow. Empty if no node ever has.
     """
 
     links: Indices
@@ -63,27 +63,19 @@ def cut_off(
     Returns:
         CUT_OFF in the lanes where a demand is cut off, and else 0.
     """
-    has_wells = False
-    for zone in range(len(gates.wells)):
-        store(gates.wells, zone, spread(0.0))
-    for at in range(len(gates.nodes)):
-        is_well, zone = (
-            if_less(fetch(demand, row, gates.nodes[at, 0]), 0.0, 1.0, 0.0),
-            gates.nodes[at, 1],
-        )
-        store(gates.wells, zone, maximum(is_well, load(gates.wells, zone)))
-        has_wells |= any_less(0.0, is_well)
-    if has_wells:  # an inflow supplies others too, as long as some source fixes its head
-        _spread(gates, gates.forwards, 0.0)
-        for zone in range(len(gates.wells)):
-            store(gates.wells, zone, load(gates.wells, zone) * load(gates.reached, zone))
+    if len(gates.wells):
+        _find_wells(gates, demand, row, fetch)
     for at in range(len(gates.links)):
         onward = load(work.flow, gates.links[at, 0]) * gates.one_way[at]
         passes = if_less(onward, -BACKFLOW, 1.0, 0.0) if gates.one_way[at] else spread(1.0)
         store(gates.backwards, at, load(gates.forwards, at) * passes)
-    _spread(gates, gates.backwards, 1.0)
+    _spread(gates, gates.backwards, len(gates.wells))
 
-    found = spread(0.0)
+    found, everywhere = spread(0.0), spread(1.0)
+    for zone in range(len(gates.reached)):
+        everywhere *= load(gates.reached, zone)
+    if not any_less(everywhere, 1.0):
+        return found
     for at in range(len(gates.nodes)):
         node, is_reached = gates.nodes[at, 0], load(gates.reached, gates.nodes[at, 1])
         drawn = fetch(demand, row, node)
@@ -95,11 +87,24 @@ def cut_off(
 
 
 @inlined
-def _spread(gates: Gates, backwards: Floats, from_wells: float) -> None:
-    """Fill `reached`, from the sources' zone and perhaps the wells, until no lane gains a zone."""
+def _find_wells(gates: Gates, demand: Floats, row: Any, fetch: Callable) -> None:
+    """Fill `wells`. An inflow supplies others too, as long as some source fixes its head."""
+    _spread(gates, gates.forwards, 0)
+    for zone in range(len(gates.wells)):
+        store(gates.wells, zone, spread(0.0))
+    for at in range(len(gates.nodes)):
+        node, zone = gates.nodes[at, 0], gates.nodes[at, 1]
+        is_well = if_less(fetch(demand, row, node), 0.0, load(gates.reached, zone), 0.0)
+        store(gates.wells, zone, maximum(is_well, load(gates.wells, zone)))
+
+
+@inlined
+def _spread(gates: Gates, backwards: Floats, wells: int) -> None:
+    """Fill `reached` from the sources and that many rows of `wells`, until no lane gains a zone."""
     reached = gates.reached
     for zone in range(len(reached)):
-        store(reached, zone, load(gates.wells, zone) * from_wells if zone else spread(1.0))
+        store(reached, zone, load(gates.wells, zone) if zone < wells else spread(0.0))
+    store(reached, 0, spread(1.0))
     gained = spread(1.0)
     while any_less(0.0, gained):
         gained = spread(0.0)

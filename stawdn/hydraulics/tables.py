@@ -82,11 +82,15 @@ def zone_gates(problem: Problem, place: Ints, sign: Floats) -> Gates:
     zones = zones_of(problem)
     node, places = np.flatnonzero(zones.of_node), place[zones.gates]
     is_one_way = problem.network.is_one_way[problem.links.original[zones.gates]]
+    count = int(zones.of_node.max()) + 1
+    has_wells = (problem.network.demand < 0).any() or any(
+        c.extra.min() < 0 for c in problem.loadings
+    )
     return Gates(
         indices([places, *zones.ends]).T.copy(),
         indices([node, zones.of_node[node]]).T.copy(),
         is_one_way * sign[places],
-        *(aligned(rows, WIDTH) for rows in [len(places)] * 2 + [zones.of_node.max() + 1] * 2),
+        *(aligned(rows, WIDTH) for rows in (len(places), len(places), count, count * has_wells)),
     )
 
 

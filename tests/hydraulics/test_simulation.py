@@ -12,7 +12,7 @@ from stawdn.hydraulics.tank_keeper import TankKeeper
 from stawdn.network.rest import static_heads
 from stawdn.network.toolkit import Project
 
-from support import TOWN, adding, case, epanet_values, town
+from support import ROOT, TOWN, adding, case, epanet_values, town
 
 TOWER = case("networks/full_tower.inp").read_text()
 DRAINING = TOWER.replace("R   100", "R   84").replace("T  80  3  1  5  6", "T  84  3  1  5  {}")
@@ -161,3 +161,12 @@ def test_heads_at_rest_are_epanets_with_next_to_no_demand(link, tmp_path):
     (tmp_path / "rest.inp").write_text(adding(*ZONE, *link, "[OPTIONS]", "Demand Multiplier 1e-3"))
     (expected,) = epanet_values(tmp_path / "rest.inp")
     assert static_heads(problem) == pytest.approx([*expected.values()], abs=0.01)
+
+
+def test_a_sound_design_is_not_rejected_for_a_guess_that_shuts_the_only_pump():
+    """In one fire, EPANET stops the pump in its second trial, and then finds no solution."""
+    problem = stawdn.load_problem(ROOT / "tests/hydraulics/ill_conditioned/town.yaml")
+    found = stawdn.assess(problem, [7, 6, 6])
+    per_metre = 1 / problem.network.units.pressure.si
+    assert found.feasible  # the judge's plain files converge, and leave 0.2396 m
+    assert found.tightest_margin == pytest.approx(0.2396 * per_metre, rel=0.01)
