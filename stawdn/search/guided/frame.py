@@ -103,7 +103,13 @@ class Frame:
 
     def _exhaust(self) -> bool:
         """Whether every design that is cheaper than the best has now been tried."""
-        return self._settings.exhaust and try_every_cheaper(self._search)
+        is_exhausted = self._settings.exhaust and try_every_cheaper(self._search)
+        self._trace_best()
+        return is_exhausted
+
+    def _trace_best(self) -> None:
+        if self._search.best is not None and self._search.improvements:
+            self._search.trace(self._search.best, 0.0)
 
     def _first_state(self) -> Relaxed:
         """Relax small sizes. While that breaks limits, raise the penalty, and try large ones."""
@@ -151,8 +157,7 @@ class Frame:
                 efforts[name] += self._effort() - effort
                 if search.cheapest < cheapest:
                     search.successes[name] += 1
-        if search.best is not None and search.improvements:
-            search.trace(search.best, 0.0)
+        self._trace_best()
 
     def _effort(self) -> float:
         return self._relaxer.effort + self._polisher.effort
