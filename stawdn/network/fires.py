@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from stawdn.errors import counted, some
+from stawdn.errors import some
 from stawdn.files.fields import Field
 from stawdn.network import cases
 from stawdn.network.model import Bools, Floats, Network, clock
@@ -39,10 +39,9 @@ def with_fires(problem: Problem, field: Field, statement: Mapping[str, Field]) -
         raise own["flow"].error(f"hydrant {some(dry)} has no flow above 0. Give one, or a default.")
     cases.check_count(field, len(hydrants) * len(bases), problem)
 
-    notes = [
-        f"A fire at each of {counted(len(hydrants), 'hydrant')} in turn, "
-        f"{_when(bases, length, network)}, {cases.stood_on(bases, statement)}."
-    ]
+    where = f"each of {len(hydrants):,} hydrants in turn" if hydrants[1:] else "one hydrant"
+    when = _when(bases, length, network)
+    notes = [f"A fire at {where}, {when}, {cases.stood_on(bases, statement)}."]
     is_free = np.isinf(np.min([base.min_head for base in bases], axis=0))
     if free := [network.node_ids[node] for node in hydrants if is_free[node]]:
         notes.append(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stawdn.errors import counted, some
+from stawdn.errors import some
 from stawdn.files.fields import Field
 from stawdn.network import cases
 from stawdn.network.model import Bools
@@ -18,8 +18,7 @@ from stawdn.network.switching import Switching
 
 def with_outages(problem: Problem, field: Field, statement: Mapping[str, Field]) -> Problem:
     """The problem with each pipe out in turn, on each of the loadings that outages stand on."""
-    has_keys = isinstance(field.value, Mapping) and not {"tag", "file"} & {*field.value}
-    own = field.mapping("pipes", *cases.CASE_KEYS) if has_keys else {"pipes": field}
+    own = {"pipes": field} if is_just_pipes(field) else field.mapping("pipes", *cases.CASE_KEYS)
     network, links, switching = problem.network, problem.links, Switching(problem.network)
     is_named = "pipes" in own and str(own["pipes"].value).lower() not in ("all", "true")
     if is_named:
@@ -52,11 +51,16 @@ def with_outages(problem: Problem, field: Field, statement: Mapping[str, Field])
         cause = loss if vital else "its pipes are closed already"
         warning = f"no outage was checked: {cause}. Allow loops or duplicates, or remove outages."
         return cases.extended(problem, [], [], [warning])
-    pipes = counted(len({outage.place for outage in outages}), "pipe")
-    note = f"Each of {pipes} is closed in turn{_when(problem, bases)}, "
-    notes = [f"{note}{cases.stood_on(bases, statement)}."]
+    count = len({outage.place for outage in outages})
+    what = f"Each of {count:,} pipes is closed in turn" if count > 1 else "One pipe is closed"
+    notes = [f"{what}{_when(problem, bases)}, {cases.stood_on(bases, statement)}."]
     notes += [f"Left out of the outages: {loss}."] * bool(vital)
     return cases.extended(problem, outages, notes, [])
+
+
+def is_just_pipes(outages: Field) -> bool:
+    """Whether it is the short form, a list of ids in any of its ways, and not a set of keys."""
+    return not isinstance(outages.value, Mapping) or bool({"tag", "file"} & {*outages.value})
 
 
 def _timed(problem: Problem, base: Loading, own: Mapping[str, Field]) -> Loading:

@@ -16,6 +16,7 @@ from stawdn.network.inpfile import InpFile
 from stawdn.network.loadings import LIMIT_KEYS, read_loadings, unlimited_notes
 from stawdn.network.model import Network
 from stawdn.network.old_pumps import with_modern_pumps
+from stawdn.network.outages import is_just_pipes
 from stawdn.network.period import read_time, unchecked_demand, undrawn_extras
 from stawdn.network.plausibility import model_warnings
 from stawdn.network.problem import PipeRules, Problem
@@ -131,7 +132,7 @@ class Statement:
 def _with_entry(whole: Field, key: str, inner: str, value: Field) -> Field:
     """The mapping under `key` with one dotted key set. A short form is spelt out first."""
     entries = whole.value
-    if key == "outages" and not (isinstance(entries, Mapping) and "tag" not in entries):
+    if key == "outages" and is_just_pipes(whole):
         entries = {"pipes": entries}
     elif whole.is_number():
         entries = {"default": entries}
@@ -140,12 +141,10 @@ def _with_entry(whole: Field, key: str, inner: str, value: Field) -> Field:
     if not isinstance(entries, Mapping) or (key == "costs" and "file" not in (*entries, inner)):
         raise value.error(f"it needs a file or a mapping as {key}. Give all of {key} at once.")
     first, _, rest = inner.partition(".")
-    if rest and inner not in entries:
-        value, inner = (
-            _with_entry(whole.child(first, entries.get(first, {})), first, rest, value),
-            first,
-        )
-    return replace(whole, value={**entries, inner: value})
+    if not rest or inner in entries:  # an id may have a dot in it
+        return replace(whole, value={**entries, inner: value})
+    nested = _with_entry(whole.child(first, entries.get(first, {})), first, rest, value)
+    return replace(whole, value={**entries, first: nested})
 
 
 def _pipe_rules(fields: dict[str, Field], network: Network) -> PipeRules:

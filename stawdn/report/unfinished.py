@@ -102,7 +102,6 @@ class Unfinished:
             place = self._folder / f"{name}-unfinished"
             if holds_input(place, best.run.configuration.problem):
                 place = self._folder / f"{name}-new-unfinished"
-            self._places.add(place)
             yield best, place
 
     def _write_unchecked(self, best: _Best, place: Path) -> None:
@@ -116,6 +115,7 @@ class Unfinished:
             "design.inp": design_text(problem, best.design).encode(),
         }
         place.mkdir(parents=True, exist_ok=True)
+        self._places.add(place)
         for name, content in files.items():  # whole, whenever a kill comes
             (place / ".part").write_bytes(content)
             (place / ".part").replace(place / name)
