@@ -22,7 +22,7 @@ from stawdn.network.writer import write
 
 # EPANET stops on flows, not heads, so its check of a design allows for this much (m, m/s).
 EPANET_TOLERANCE = 1e-4
-_DOUBT = 3.0  # times what one more trial moves a head or a flow: how far off that may still be
+_DOUBT = 3.0  # times what the last trials moved a head or a flow: how far off that may still be
 
 
 class Way(NamedTuple):

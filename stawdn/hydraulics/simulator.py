@@ -103,8 +103,8 @@ class Simulator:
     ) -> Simulation:
         """Each of `loadings`, to its end or to its first step that does not balance.
 
-        A loading that does not balance gets a second, more patient try. If that succeeds, it
-        counts as unstable.
+        A loading that does not balance is tried again with other times for its links to switch.
+        If that succeeds, it counts as unstable.
 
         Args:
             give_up: Is shown each checked step's loading, and the heads (m) of the nodes that
@@ -116,8 +116,10 @@ class Simulator:
         self._keeper.mended.clear()
         for loading in self.loadings:
             own, own_tanks = self._run_loading(loading, accuracy, trials, give_up)
-            if not own[-1].ending.is_balanced and self._problem.network.epanet_features:
-                with self._balancer.patiently():
+            for switching in (0, trials) if self._problem.network.epanet_features else ():
+                if own[-1].ending.is_balanced:
+                    break
+                with self._balancer.switching_for(switching):
                     again, tanks_again = self._run_loading(loading, accuracy, trials, give_up)
                 if again[-1].ending.is_balanced:
                     ending = again[0].ending._replace(is_unstable=True)

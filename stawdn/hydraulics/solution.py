@@ -36,7 +36,7 @@ class Simulation(Solution):
         setting: By row and link, the flow that a flow control valve is set to; else 0.
         unstable: By row, whether some links kept switching.
         rough: By row, whether it fell back on the file's own accuracy.
-        doubt: If any row did, how far one more trial moved each head and each flow.
+        doubt: If any row did, how far the last trials moved each head and each flow.
         unbalanced: The loadings that ended at a step which did not balance.
         unaccounted: By row of `levels` and tank, the change of volume in the step before that its
             flows do not explain (m³); None from an engine that cannot lose water.

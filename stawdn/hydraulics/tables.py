@@ -90,7 +90,10 @@ def zone_gates(problem: Problem, place: Ints, sign: Floats) -> Gates:
         indices([places, *zones.ends]).T.copy(),
         indices([node, zones.of_node[node]]).T.copy(),
         is_one_way * sign[places],
-        *(aligned(rows, WIDTH) for rows in (len(places), len(places), count, count * has_wells)),
+        *(
+            aligned(rows, WIDTH)
+            for rows in (len(places), len(places), count, count * bool(has_wells))
+        ),
     )
 
 

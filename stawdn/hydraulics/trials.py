@@ -13,7 +13,9 @@ import epanet
 from stawdn.network.model import Floats, Network
 from stawdn.network.toolkit import FIRST_ERROR, Link, Node, Option, Project
 
-_TIGHT_TRIALS, _TIGHT_TRIES = 50, 4
+_FIRST_TRIALS, _MORE_TRIALS, _MOST_TRIES = 40, 15, 32  # of a tight solve, and of each further try
+_MOST_UNSETTLED = 4  # tries, in which some link still switches
+_ROUND_OFF = 5.0  # a try that moves the flows less than this many times what a trial does is noise
 _SETTLED = 2  # trials; a solve that goes on from a settled state takes no more
 _SETTINGS = (Option.ACCURACY, Option.TRIALS, Option.UNBALANCED)
 
@@ -27,7 +29,7 @@ class Ending(NamedTuple):
         is_balanced: Whether it converged.
         is_unstable: Whether its links kept switching. It then converged only in the extra trials,
             in which no status may change, or only short of the tight accuracy.
-        doubt: Where a tight accuracy was out of reach: how far one more trial moved each head and
+        doubt: Where a tight accuracy was out of reach: how far the last trials moved each head and
             each flow, in EPANET's order and the file's units.
     """
 
@@ -56,37 +58,38 @@ class Balancer:
 
         EPANET looks at its pumps and check valves only when it has converged. So where a tight
         accuracy is not reached, a solve at the file's own, with `trials`, lets them switch, and
-        the tight one goes on from there.
+        the tight one goes on from there for as long as the flows still drift.
         """
         own = self._own_accuracy, trials, self._extra_trials
         if accuracy >= self._own_accuracy:
             return self._solve(*own)
-        for _ in range(_TIGHT_TRIES):
-            if (tight := self._solve(accuracy, _TIGHT_TRIALS, 0)).is_finished:
+        before: tuple[Floats, Floats] | None = None
+        unsettled, is_at_rest = 0, False
+        for _ in range(_MOST_TRIES):
+            tight = self._solve(accuracy, _FIRST_TRIALS if before is None else _MORE_TRIALS, 0)
+            if tight.is_finished:
                 return tight
-            loose = self._solve(*own)
-            if loose.is_finished and loose.trials <= _SETTLED:  # what remains is round-off
+            unfinished, loose = self._project.links(Link.FLOW), self._solve(*own)
+            head, flow = self._project.nodes(Node.HEAD), self._project.links(Link.FLOW)
+            moved = (abs(head - before[0]), abs(flow - before[1])) if before else (head, flow)
+            if not loose.is_finished or loose.trials > _SETTLED:
+                unsettled += 1
+            elif before:
+                is_at_rest = bool(moved[1].sum() <= _ROUND_OFF * abs(flow - unfinished).sum())
+            if is_at_rest or unsettled == _MOST_UNSETTLED:
                 break
-        if not loose.is_balanced:
-            return loose
-        head, flow = self._project.nodes(Node.HEAD), self._project.links(Link.FLOW)
-        last = self._solve(*own)
-        moved = (
-            abs(self._project.nodes(Node.HEAD) - head),
-            abs(self._project.links(Link.FLOW) - flow),
-        )
-        keeps_switching = last.is_unstable or loose.is_unstable or loose.trials > _SETTLED
-        return last._replace(doubt=moved, is_unstable=keeps_switching)
+            before = head, flow
+        return loose._replace(doubt=moved, is_unstable=not is_at_rest)
 
     @contextmanager
-    def patiently(self) -> Iterator[None]:
-        """No pump or check valve switches until a solve has converged.
+    def switching_for(self, trials: int) -> Iterator[None]:
+        """Let pumps and check valves switch in that many trials before a solve has converged.
 
-        EPANET also switches them in its first trials. That is quicker, but it can shut every
-        source on a guess, and leave equations that have no solution.
+        EPANET's usual ten can shut every source on a guess, and leave equations that never
+        converge. With none that guess is not made, and with many it is taken back.
         """
         usual = self._project("getoption", Option.MAX_CHECK)
-        self._project("setoption", Option.MAX_CHECK, 0)
+        self._project("setoption", Option.MAX_CHECK, trials)
         try:
             yield
         finally:

@@ -6,7 +6,6 @@ import pytest
 import stawdn
 from stawdn.hydraulics import trials
 from stawdn.hydraulics.assessment import check_file
-from stawdn.hydraulics.confirmation import confirm
 from stawdn.hydraulics.epanet_engine import EpanetEvaluator
 from stawdn.hydraulics.tank_keeper import TankKeeper
 from stawdn.network.rest import static_heads
@@ -68,16 +67,18 @@ def test_a_solve_that_stops_at_a_switch_is_not_taken_for_finished(tmp_path):
 def test_an_accuracy_out_of_reach_is_only_told_where_it_could_change_the_verdict(
     tmp_path, monkeypatch
 ):
-    inp = adding("[OPTIONS]", "Accuracy 0.1")
-    margin = check_file(town(tmp_path, inp, min_pressure=0)).tightest_margin
-    monkeypatch.setattr(trials, "_TIGHT_TRIALS", 1)
-    monkeypatch.setattr(trials, "_TIGHT_TRIES", 1)
-    problem = town(tmp_path, inp, min_pressure=0)
-    rough = confirm(problem, problem.as_filed()).ways[0].solved.solution
-    assert rough.rough.all()
-    for spare, told in ((1.0, False), (0.0, True)):
-        found = check_file(town(tmp_path, inp, min_pressure=margin - spare - 1e-4 * -told))
-        assert ("does not reach an accuracy" in str(found)) == told
+    """The tight solve is given a millimetre of doubt."""
+    margin = check_file(town(tmp_path, min_pressure=0)).tightest_margin
+    balance = trials.Balancer.balance
+
+    def doubtful(balancer, accuracy, most):
+        ending = balance(balancer, accuracy, most)
+        return ending._replace(doubt=(np.full(4, 1e-3), np.zeros(4)) if accuracy < 1e-3 else None)
+
+    monkeypatch.setattr(trials.Balancer, "balance", doubtful)
+    for spare, told in ((0.01, False), (0.001, True), (-0.001, True), (-0.01, False)):
+        found = check_file(town(tmp_path, min_pressure=margin - spare))
+        assert ("not reach an accuracy" in str(found)) == told
 
 
 DEVICES = adding(

@@ -11,6 +11,7 @@ from judge.solving import plain_network, simulate
 TOLERANCE = 1e-4  # m
 GUARDS = ("pressure_floor", "refill_tanks", "tank_dry", "valve_flows")
 TIGHT = (1e-6, 1e-5, 1e-4)  # the others where round-off keeps the first out of reach
+MAX_CHECKS = (10, 0, 500)  # EPANET's default, and the others where that does not converge
 FAILS = 100.0  # the excess of a limit that is simply kept or broken
 _STILL, _BACKFLOW = 1e-3, 0.0028317  # L/s
 _OPEN, _SHORT_OF_FLOW = 3, 6  # EPANET's states
@@ -61,7 +62,8 @@ def judge(town, design, folder, *, until_faulted=False):
         for way, accuracies in enumerate((TIGHT, (network.accuracy,))):
             if until_faulted and not found.is_sound:
                 return found
-            steps = next(filter(None, (simulate(plain, a, folder) for a in accuracies)), None)
+            runs = (simulate(plain, a, folder, most) for most in MAX_CHECKS for a in accuracies)
+            steps = next(filter(None, runs), None)
             if steps is None:
                 found.is_undecided = True
                 continue

@@ -79,15 +79,16 @@ def _close(network, name):
 
 
 def _close_later(network, name, time):
-    """A pipe that a check valve, a control or a tank could open again gets a gate."""
-    pipe = network.links[name]
-    if pipe.kind == "CV" or network.orders(name) or {pipe.start, pipe.end} & {*network.tanks}:
+    """A pipe that a check valve or a pressure control could open again gets a gate."""
+    pipe, watching = network.links[name], [c.node for c in network.controls if c.link == name]
+    if pipe.kind == "CV" or {*watching} & {*network.junctions}:
         end = "start" if pipe.start in network.junctions else "end"
         node, pipe.length = getattr(pipe, end), pipe.length - 20
         network.junctions["at_gate"] = Junction(network.junctions[node].elevation)
         network.links[name := "gate"] = Link("PIPE", node, "at_gate", 20, pipe.diameter)
         setattr(pipe, end, "at_gate")
-    network.controls.append(Control(name, "CLOSED", "TIME", time))
+    # EPANET skips the closing of a pipe that a full tank has shut, unless it is opened first.
+    network.controls += [Control(name, to, "TIME", time) for to in ("OPEN", "CLOSED")]
 
 
 def _burn(network, case, end):
@@ -107,7 +108,7 @@ def _burn(network, case, end):
     network.more_demands.append((node, case.flow, "fire"))
 
 
-def simulate(network, accuracy, folder):
+def simulate(network, accuracy, folder, max_check=10):
     """Every step up to the network's duration; None if one of them does not converge."""
     (path := folder / "plain.inp").write_text(inp_text(replace(network, accuracy=1e-3), UNITS))
     _, handle = epanet.EN_createproject()
@@ -119,7 +120,7 @@ def simulate(network, accuracy, folder):
 
     try:
         call("open", str(path), os.devnull, "")
-        for option, value in ((0, TRIALS), (1, accuracy), (14, 0)):
+        for option, value in ((0, TRIALS), (1, accuracy), (14, 0), (16, max_check)):
             call("setoption", option, float(value))
         call("openH")
         call("initH", 10)

@@ -131,7 +131,7 @@ class Unstable(Limit):
     name, role = "unstable", Role.CAVEAT
     wording = "the system is unstable: some pumps or valves keep switching"
     advice = (
-        "EPANET balanced it only by holding them back. Check their settings, or change Trials, "
+        "EPANET balanced it only with difficulty. Check their settings, or change Trials, "
         "Maxcheck or Damplimit in [OPTIONS], in the file or through network.edits."
     )
 
