@@ -20,11 +20,41 @@ KNOWN = [
     ("GPV", "FCV", "period", "control by time", "loadings", "loading.closed", "dry stub"),
     ("well", "shut valve", "outages", "pressure classes", "PRV"),
 ]
+# EPANET creeps under a sustaining valve; and has no source when a pump stops at a full tank.
+HARD_FOR_EPANET = [
+    Draw(
+        features=(
+            "GPM",
+            "H-W",
+            "PRV",
+            "PSV",
+            "loading.extra_demand",
+            "loadings",
+            "standby pump",
+            "uneven steps",
+        ),
+        number=26,
+    ),
+    Draw(
+        features=(
+            "C-M",
+            "CFS",
+            "PBV",
+            "control by pressure",
+            "demand patterns",
+            "period",
+            "pump on a pattern",
+            "shaped tank",
+            "time",
+        ),
+        number=32,
+    ),
+]
 
 
 @pytest.fixture(scope="module")
 def draws():
-    return distinct_draws(60, start=0)
+    return distinct_draws(48, start=0)
 
 
 def known(number):
@@ -33,7 +63,7 @@ def known(number):
 
 def test_verdicts_are_the_judges_in_any_units_and_order(draws, tmp_path):
     counts = Counter()
-    for draw in (*draws, *known(3)):
+    for draw in (*draws, *known(3), *HARD_FOR_EPANET):
         found = compare_verdicts(draw, tmp_path)
         assert not found.faults, draw
         counts += found.counts

@@ -9,9 +9,10 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 import epanet
+import numpy as np
 
 from stawdn.network.model import Floats, Network
-from stawdn.network.toolkit import FIRST_ERROR, Link, Node, Option, Project
+from stawdn.network.toolkit import FIRST_ERROR, Link, LinkType, Node, Option, Project, State
 
 _FIRST_TRIALS, _MORE_TRIALS, _MOST_TRIES = 40, 15, 32  # of a tight solve, and of each further try
 _MOST_UNSETTLED = 4  # tries, in which some link still switches
@@ -101,6 +102,21 @@ class Balancer:
             for option, value in zip(_SETTINGS, settings, strict=True):
                 self._project("setoption", option, value)
         code, time = epanet.EN_runH(self._project.handle)
+        if code >= FIRST_ERROR and self._reopen_tanks():
+            code, time = epanet.EN_runH(self._project.handle)
         taken = self._project.trials_taken()
         is_balanced = code < FIRST_ERROR and taken <= trials + extra_trials
         return Ending(time, taken, is_balanced, is_balanced and taken > trials)
+
+    def _reopen_tanks(self) -> bool:
+        """Open the pipes that tanks have shut. Gives whether there were any.
+
+        When a pump stops while its tank is full, EPANET begins with no source at all, and its
+        equations may be singular. It shuts again any pipe that has to be.
+        """
+        project = self._project
+        shut = (np.flatnonzero(project.links(Link.STATE) == State.TANK_LIMIT) + 1).tolist()
+        pipes = [link for link in shut if project("getlinktype", link) == LinkType.PIPE]
+        for link in pipes:
+            project("setlinkvalue", link, Link.STATUS, 1.0)
+        return bool(pipes)

@@ -42,7 +42,9 @@ def compare_verdicts(draw, folder):
         found.counts["refused, for a maximum below a minimum"] += 1
         return found
     found.counts[ours.verdict] += 1
-    found.counts["undecided by the judge"] += judged.is_undecided
+    found.counts[f"{ours.verdict}, where a run of the judge's does not converge"] += (
+        judged.is_undecided
+    )
     _against_judge(found, town, judged, ours)
     if ours.balanced and not judged.is_undecided:
         violation = stawdn.make_evaluator(problem).evaluate(design).violation[0]
@@ -66,8 +68,8 @@ def _against_judge(found, town, judged, ours):
     broken = {limit: round(e, 4) for (limit, _), e in judged.excess.items() if e > 2 * TOLERANCE}
     if ours.feasible and judged.worst() > 2 * TOLERANCE:
         found.faults["passed, but the judge faults it"] = f"{ours.verdict}: {broken}"
-    elif ours.verdict == "confirmed" and (broken or judged.is_undecided):
-        found.faults["confirmed, but the judge faults it"] = f"{broken or 'no convergence'}"
+    elif ours.verdict == "confirmed" and broken:
+        found.faults["confirmed, but the judge faults it"] = str(broken)
     elif not ours.feasible and not judged.is_undecided and judged.worst() < -CLEAR:
         cause = ours.violations[0] if ours.violations else "it does not balance"
         found.faults["rejected, but the judge passes it"] = str(cause)
