@@ -164,9 +164,15 @@ def _deciding(solved: Solved, margins: Floats) -> tuple[str, ...]:
         return ()
     margin, unit = np.full(len(problem.loadings), np.inf), problem.network.units.pressure
     np.minimum.at(margin, solution.loading, margins.min(axis=1))
+    margin[solution.loading[(solved.unreached & (solved.wanted != 0)).any(axis=1)]] = -np.inf
     order = np.argsort(margin, kind="stable")
     named = [
-        f"{problem.loadings[case].name} ({margin[case] / unit.si:.2f} {unit.name})"
+        f"{problem.loadings[case].name} "
+        + (
+            "(cut off)"
+            if margin[case] == -np.inf
+            else f"({margin[case] / unit.si:.2f} {unit.name})"
+        )
         for case in order[margin[order] <= max(margin.min(), 0) + _DECIDING]
     ]
     return (

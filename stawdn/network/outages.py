@@ -15,17 +15,21 @@ from stawdn.network.problem import Loading, Problem, Span
 from stawdn.network.reach import reached
 from stawdn.network.switching import Switching
 
+_DUPLICATES_STAY = (
+    "Duplicates stay in service in every outage; network.outages.duplicates=true closes them too."
+)
+
 
 def with_outages(problem: Problem, field: Field, statement: Mapping[str, Field]) -> Problem:
     """The problem with each pipe out in turn, on each of the loadings that outages stand on."""
-    own = {"pipes": field} if is_just_pipes(field) else field.mapping("pipes", *cases.CASE_KEYS)
+    keys = ("pipes", "duplicates", *cases.CASE_KEYS)
+    own = {"pipes": field} if is_just_pipes(field) else field.mapping(*keys)
     network, links, switching = problem.network, problem.links, Switching(problem.network)
     is_named = "pipes" in own and str(own["pipes"].value).lower() not in ("all", "true")
-    if is_named:
-        chosen = own["pipes"].select(network.pipes, "pipe")
-    else:  # with the duplicates that a design may add
-        may_carry = _may_be_built(problem) | network.is_switched[links.original]
-        chosen = np.flatnonzero(network.is_pipe[links.original] & may_carry).tolist()
+    chosen = own["pipes"].select(network.pipes, "pipe") if is_named else _every_pipe(problem)
+    duplicates = _duplicates_of(problem, chosen)
+    closes_duplicates = "duplicates" in own and own["duplicates"].flag()
+    chosen = [*chosen, *duplicates] if closes_duplicates else chosen
     bases = [_timed(problem, base, own) for base in cases.read_bases(problem, own, statement)]
     cases.check_count(field, len(chosen) * len(bases), problem)
 
@@ -55,12 +59,27 @@ def with_outages(problem: Problem, field: Field, statement: Mapping[str, Field])
     what = f"Each of {count:,} pipes is closed in turn" if count > 1 else "One pipe is closed"
     notes = [f"{what}{_when(problem, bases)}, {cases.stood_on(bases, statement)}."]
     notes += [f"Left out of the outages: {loss}."] * bool(vital)
+    notes += [_DUPLICATES_STAY] * bool(duplicates and not closes_duplicates)
     return cases.extended(problem, outages, notes, [])
 
 
 def is_just_pipes(outages: Field) -> bool:
     """Whether it is the short form, a list of ids in any of its ways, and not a set of keys."""
     return not isinstance(outages.value, Mapping) or bool({"tag", "file"} & {*outages.value})
+
+
+def _every_pipe(problem: Problem) -> list[int]:
+    """The file's pipes that can carry water in some design."""
+    network = problem.network
+    may_be_built = _may_be_built(problem)[: len(network.link_ids)]
+    return np.flatnonzero(network.is_pipe & (may_be_built | network.is_switched)).tolist()
+
+
+def _duplicates_of(problem: Problem, pipes: list[int]) -> list[int]:
+    """The links that a design may lay beside those pipes."""
+    original = problem.links.original
+    is_duplicate = original != np.arange(len(original))
+    return np.flatnonzero(is_duplicate & np.isin(original, pipes)).tolist()
 
 
 def _timed(problem: Problem, base: Loading, own: Mapping[str, Field]) -> Loading:

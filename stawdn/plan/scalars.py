@@ -22,7 +22,7 @@ _MEASURED = (
     *("roughness", "cleaned_roughness", "demand", "extra_demand", "demand_multiplier"),
     *("time", "best_known", "demand_nodes_only", "refill_tanks", "valve_flows", "same_size"),
     *("min_diameter", "min_velocity", "max_gradient", "taper", "flow", "levels", "settings"),
-    *("start", "duration"),
+    *("start", "duration", "duplicates"),
 )
 _WHOLE = r"(?:0|[1-9]\d{0,2}(?:_\d{3}){1,12}|[1-9]\d{0,299})"
 _INTEGER = re.compile(rf"[+-]?{_WHOLE}", re.ASCII)

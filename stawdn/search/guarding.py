@@ -103,7 +103,16 @@ def run_focused(algorithm: Algorithm, search: Search) -> None:
         algorithm.run(search)
     search.evaluator = whole
     if search.best and search.best.violation and whole.problem.own_loadings < len(whole.loadings):
-        search.best = _state(whole, search.best.design)
+        search.best = _least_infeasible(whole, search.best.design)
+
+
+def _least_infeasible(whole: Evaluator, design: Ints) -> State:
+    """That design under every case, or the largest sizes if those fail by less.
+
+    A search ranks failing designs on the cases it knows so far, so its best may fail others badly.
+    """
+    own, largest = _state(whole, design), _state(whole, whole.problem.option_counts - 1)
+    return largest if 0 < largest.violation < own.violation else own
 
 
 def restart(search: Search, evaluator: Evaluator, designs: list[Ints]) -> None:

@@ -162,9 +162,12 @@ def outages_of(town, network):
         for name, link in fullest.links.items()
         if link.is_pipe and (link.status != "CLOSED" or fullest.orders(name))
     ]
-    pipes, cases, vital = town.keys["outages"]["pipes"], [], set()
+    own, cases, vital = town.keys["outages"], [], set()
+    pipes = {*every} & {*town.network.links} if own["pipes"] == "all" else {*own["pipes"]}
+    if own.get("duplicates"):
+        pipes |= {f"{pipe}_twin" for pipe in pipes} & {*every}
     for base in _bases(town, network, "outages"):
-        for pipe in set(every if pipes == "all" else pipes) - {*base.loading.get("closed", ())}:
+        for pipe in pipes - {*base.loading.get("closed", ())}:
             if _is_vital(replace(base, network=fullest), pipe):
                 vital.add(pipe)
             else:

@@ -137,6 +137,7 @@ STANDARD = {
     "outages": _setting("outages", lambda *_: {"pipes": "all"}),
     "outages.pipes": _setting("pipes", _pipes, "outages"),
     "outages.min_pressure": _setting("min_pressure", TO_BE_SET, "outages"),
+    "outages.duplicates": _setting("duplicates", True, "outages"),
     **_of_case("outages"),
 }
 NEEDS = {
@@ -145,6 +146,7 @@ NEEDS = {
     "loading.start and duration": ("loadings", "period"),
     "loading.levels": ("loadings", "tank"),
     "loading.settings": ("loadings", "pump by one point"),
+    "outages.duplicates": ("outages", "duplicate"),
     "time": ("demand patterns",),
     **{f"{kind}.time": (kind, "demand patterns") for kind in ("fire", "outages")},
     **{f"{kind}.loadings": (kind, "loadings") for kind in ("fire", "outages")},

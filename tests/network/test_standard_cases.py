@@ -8,7 +8,7 @@ from stawdn.hydraulics.assessment import check_file
 from stawdn.hydraulics.confirmation import confirm
 from stawdn.hydraulics.fire import fire_rows
 
-from support import TOWN, adding, case, epanet_values, town
+from support import EXAMPLE, TOWN, adding, case, epanet_values, town
 
 FIRE = {"hydrants": "C", "flow": 10, "min_pressure": 14}
 DAY, NIGHT = {"name": "day", "demand_multiplier": 1.5}, {"name": "night", "demand": {"B": 1}}
@@ -96,13 +96,36 @@ def test_all_leaves_out_just_the_pipes_that_no_design_can_lose(lines, left_out, 
     assert stawdn.assess(problem, problem.option_counts - 1).verdict == "confirmed"
 
 
-def test_all_closes_a_duplicate_too(tmp_path):
+@pytest.mark.parametrize("pipes", ["all", "5"])
+def test_a_duplicate_is_closed_on_request_and_else_the_run_says_it_is_not(pipes, tmp_path):
     """With the old 50 mm main alone, D is far short of its minimum."""
     inp = adding("[JUNCTIONS]", "D 10 9", "[PIPES]", "5 C D 400 50 130")
-    problem = town(
-        tmp_path, inp, pipes=5, actions=["keep", "duplicate"], outages="all", min_pressure=-30
-    )
-    assert {v.when for v in stawdn.assess(problem, [4]).violations} == {"the duplicate of 5 out"}
+    keys = {"pipes": 5, "actions": ["keep", "duplicate"], "min_pressure": -30}
+    usual = town(tmp_path, inp, **keys, outages=pipes)
+    assert stawdn.assess(usual, [4]).feasible
+    assert any("outages.duplicates=true" in note for note in usual.notes)
+    strict = town(tmp_path, inp, **keys, outages={"pipes": pipes, "duplicates": True})
+    assert {v.when for v in stawdn.assess(strict, [4]).violations} == {"the duplicate of 5 out"}
+    assert not any("outages.duplicates" in note for note in strict.notes)
+
+
+def test_the_manuals_example_has_a_confirmed_design():
+    found = stawdn.solve(EXAMPLE / "standard.yaml", stawdn.Guided(iterations=5))
+    assert found.assessment.verdict == "confirmed"
+
+
+def test_a_run_without_a_design_names_what_the_largest_sizes_cannot_meet():
+    """The village hangs on M1, which is too small to carry it alone while its duplicate is out."""
+    problem = stawdn.load_problem(EXAMPLE / "standard.yaml", outages={"duplicates": True})
+    found = stawdn.solve(problem, stawdn.Guided(iterations=3))
+    assert found.assessment.violations[0].when == "the duplicate of M1 out"
+
+
+def test_a_case_that_cuts_customers_off_is_given_no_margin():
+    problem = stawdn.load_problem(EXAMPLE / "standard.yaml")
+    design = problem.option_counts - 1
+    design[0] = 0  # M1 is kept, with no duplicate
+    assert "pipe M1 out (cut off)" in stawdn.assess(problem, design).notes[-1]
 
 
 def test_an_outage_begins_at_the_problems_time_unless_it_has_its_own():
