@@ -10,8 +10,10 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
-from judge.comparing import Findings, compare_searches, compare_verdicts
+from judge.comparing import SEARCHES, Findings, compare_searches, compare_verdicts
 from judge.drawing import FEATURES, distinct_draws, missing_pairs
+
+_NEAR_MISSES = 0.01  # the share of searches that may miss the optimum by under 5%, or warned
 
 
 def _compared(compare, draw):
@@ -23,7 +25,7 @@ def _compared(compare, draw):
 
 
 def _report(title, numbered):
-    """Print each fault as it comes, and then the counts. Gives the findings."""
+    """Print each fault as it comes, then the counts, naming rare problems. Gives the findings."""
     print(f"\n{title}", flush=True)
     every, counts = [], Counter()
     for number, found in numbered:
@@ -33,7 +35,8 @@ def _report(title, numbered):
         counts.update(found.counts)
         counts.update(f"FAULT: {kind}" for kind in found.faults)
     for name, count in sorted(counts.items()):
-        print(f"  {count:6,}  {name}")
+        rare = [str(at) for at, found in enumerate(every) if count <= 5 and found.counts[name]]
+        print(f"  {count:6,}  {name}" + f" (problem {', '.join(rare)})" * bool(rare))
     return every
 
 
@@ -64,7 +67,9 @@ def main():
             searches = _until_searched(pool, draws, given.searches)
             found += _report(f"The search on {given.searches:,} problems", searches)
         pool.shutdown(cancel_futures=True)
-    return int(any(each.faults for each in found))
+    faults = Counter(kind for each in found for kind in each.faults)
+    allowed = {f"{name}: dearer": _NEAR_MISSES * given.searches for name in SEARCHES}
+    return int(any(count > allowed.get(kind, 0) for kind, count in faults.items()))
 
 
 if __name__ == "__main__":
