@@ -19,6 +19,7 @@ KNOWN = [
     ("tank", "period", "outages", "outages.time", "demand patterns", "check valve"),
     ("GPV", "FCV", "period", "control by time", "loadings", "loading.closed", "dry stub"),
     ("well", "shut valve", "outages", "pressure classes", "PRV"),
+    ("pump by power", "second reservoir", "outages", "pressure classes"),
 ]
 # EPANET creeps under a sustaining valve; and has no source when a pump stops at a full tank.
 HARD_FOR_EPANET = [
@@ -66,10 +67,10 @@ def test_verdicts_are_the_judges_in_any_units_and_order(draws, tmp_path):
     for draw in (*draws, *known(3), *HARD_FOR_EPANET):
         found = compare_verdicts(draw, tmp_path)
         assert not found.faults, draw
+        assert not found.counts["the search's engine differs"], draw
         counts += found.counts
     assert min(counts["confirmed"], counts["not feasible"]) > 12
     assert counts["restated with shuffled loadings"] > 12
-    assert not counts["the search's engine differs"]
 
 
 def test_a_search_finds_the_optimum_that_the_judge_enumerates(draws, tmp_path):

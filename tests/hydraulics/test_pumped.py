@@ -168,3 +168,16 @@ def test_a_pumped_day_is_sized_to_the_optimum_that_epanet_enumerates(algorithm, 
     best = next(d for d in sorted(every, key=problem.cost) if not referee.confirm(d))
     result = stawdn.solve(problem, algorithm)
     assert (result.engine, result.cost) == ("compiled", problem.cost(best))
+
+
+@pytest.mark.parametrize("outlet", ["Closed", "Open"])
+def test_a_constant_power_pump_stops_against_a_closed_pipe(outlet, tmp_path):
+    """By its law alone, it would force water through the pipe at kilometres of head."""
+    inp = adding(
+        *("[JUNCTIONS]", "Outlet 10 0", "[RESERVOIRS]", "S 20"),
+        *("[PIPES]", f"Rising Outlet C 300 150 130 0 {outlet}", "[PUMPS]", "U S Outlet POWER 7"),
+    )
+    problem = town(tmp_path, inp, pipes="1,2,3,4")
+    engine, pipes = stawdn.make_evaluator(problem), problem.pipework(problem.option_counts // 2)
+    assert engine.solve(pipes).head == pytest.approx(engine.referee.solve(pipes).head, abs=1e-3)
+    assert engine.counts["unsettled"] == (outlet == "Closed")

@@ -1,7 +1,11 @@
 """Problems that mix features at random, with each limit close to what one design achieves."""
 
+import json
 import random
+import subprocess
+import sys
 from itertools import combinations
+from pathlib import Path
 from typing import NamedTuple
 
 from hypothesis import HealthCheck, Phase, given, seed, settings
@@ -46,7 +50,17 @@ def draws(draw):
 
 
 def distinct_draws(count, start):
-    """Of what Hypothesis draws from a seed, first those that bring a new pair of features."""
+    """Of what Hypothesis draws from a seed, first those that bring a new pair of features.
+
+    Hypothesis mixes in the constants of every module that is loaded. So that the seed alone
+    decides, the draws are made in a process that loads only the judge.
+    """
+    command = [sys.executable, "-m", __name__, str(count), str(start)]
+    printed = subprocess.check_output(command, cwd=Path(__file__).parents[1])
+    return [Draw(tuple(features), number) for features, number in json.loads(printed)]
+
+
+def _distinct_draws(count, start):
     found = {}
 
     @seed(start)
@@ -154,3 +168,7 @@ def _set_limits(town, measured, rng, solvable):
         ):
             if any(measured.excess[limit, ()] > 0 for limit in limits):
                 town.keys[guard] = False
+
+
+if __name__ == "__main__":
+    print(json.dumps(_distinct_draws(*map(int, sys.argv[1:]))))

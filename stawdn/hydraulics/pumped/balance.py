@@ -47,6 +47,7 @@ _HASTY = 12  # iterations under the true law, after which statuses change only a
 _DAMP_AFTER = 40
 _OPENING_SLOPE = 10.0  # s/m²; steadies the first step through a link that carried nothing
 _NO_HOLD = 1e-7  # m at its node for each m of throttle
+_BLOCKED = 0.01  # of a closed link's resistance; a pump's curve is that steep only near no flow
 _ROUGH = 2  # iterations, before which no status or throttle means anything
 
 
@@ -193,7 +194,23 @@ def _review(machine: Machine, lost: Vector, iteration: int) -> bool:
             changed = True
         elif balanced:
             flags[MOVING, own] = 0.0
+            flags[FAILED, own] += _has_blocked_power_pump(machine.plant, machine.lanes, own)
     return changed
+
+
+@inlined
+def _has_blocked_power_pump(plant: Plant, lanes: Lanes, own: int) -> bool:
+    """Whether a pump of constant power runs against closed links, in one lane.
+
+    Its lift then has no bound. EPANET stops such a pump, and whether that starts again depends on
+    the course of EPANET's own trials, so the design is left to EPANET.
+    """
+    for at in range(len(plant.devices)):
+        device = plant.devices[at]
+        runs = device.kind == POWER_PUMP and lanes.status[at, own] > CLOSED
+        if runs and lanes.setting[at, own] > 0 and lanes.slope[at, own] > _BLOCKED * device.shut:
+            return True
+    return False
 
 
 @inlined
