@@ -1,13 +1,14 @@
 """What the tests share: reference data, generated networks, EPANET itself, and the command."""
 
 import csv
+import io
 import os
 import signal
 import socket
 import subprocess
 import sys
 import time
-from contextlib import contextmanager, suppress
+from contextlib import chdir, contextmanager, redirect_stderr, redirect_stdout, suppress
 from pathlib import Path
 
 import epanet
@@ -15,6 +16,7 @@ import numpy as np
 import pytest
 
 import stawdn
+from stawdn.cli import main
 from stawdn.tracking.store import KIND, Store
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -136,6 +138,14 @@ def finish(process, status=0):
 def run(folder, *arguments, status=0):
     """The real command in a process of its own. Its files go to `folder`/out."""
     return finish(start(folder, *arguments, "hydra.run.dir=out"), status)
+
+
+def call(folder, *arguments, status=0):
+    """As `run`, but in this process, which saves the seconds that the libraries take to load."""
+    with chdir(folder), redirect_stdout(output := io.StringIO()), redirect_stderr(output):
+        ended = main([*arguments, "hydra.run.dir=out"])
+    assert ended == status, output.getvalue()
+    return output.getvalue()
 
 
 def stored(folder, kind="run"):

@@ -9,7 +9,7 @@ import pytest
 
 import stawdn
 
-from support import rows, run, stored
+from support import call, rows, run, stored
 
 
 def defined(path):
@@ -59,4 +59,4 @@ def test_a_released_store_opens_whole_and_its_runs_are_reused(released_store):
     for old, new in zip(before, after, strict=True):
         assert {key: new[key] for key in old} == old | {"format": new["format"]}
     assert len(stored(released_store)) == 6
-    assert "se=8" in run(released_store, "report", "all")
+    assert "se=8" in call(released_store, "report", "all")

@@ -4,7 +4,7 @@ import pytest
 
 from stawdn.cli import main
 
-from support import EXAMPLE, SIZES, TOWN, adding, epanet_values, rows, run, start
+from support import EXAMPLE, SIZES, TOWN, adding, call, epanet_values, rows, run, start
 
 FILES = ("network.inp=mon réseau (1).inp", "network.costs=sizes.csv")
 
@@ -16,7 +16,7 @@ def place(folder, inp=TOWN):
 
 def test_a_file_and_a_price_list_give_a_design_that_epanet_confirms(folder):
     place(folder, adding("[EMITTERS]", "B 0.5"))
-    output = run(
+    output = call(
         folder, "network=custom", *FILES, "network.min_pressure=30", "max_evaluations=2000"
     )
     assert "compiled solver, with its emitters; EPANET checks" in output
@@ -31,7 +31,7 @@ def test_a_file_and_a_price_list_give_a_design_that_epanet_confirms(folder):
 
 def test_no_feasible_design_names_the_worst_nodes_and_fails(folder):
     place(folder)
-    output = run(folder, *FILES, "network.min_pressure=45.9", "max_evaluations=2000", status=3)
+    output = call(folder, *FILES, "network.min_pressure=45.9", "max_evaluations=2000", status=3)
     assert "No run found a feasible design. In the least infeasible, node C is" in output
     assert rows(folder / "out/runs.csv")[0]["cost"] == ""
     assert not (folder / "out/best").exists()

@@ -11,7 +11,7 @@ import yaml
 import stawdn
 from stawdn.tracking.store import FORMAT_TAG, KEY, KIND, PARENT, Store
 
-from support import finish, free_port, listens, rows, run, start, stored, wait_for
+from support import call, finish, free_port, listens, rows, run, start, stored, wait_for
 
 NAME = """=1+1 <script>alert("x")</script> o'neil_50% $a$"""
 
@@ -175,7 +175,7 @@ def test_named_studies_are_trials_and_stand_beside_the_paper(folder):
     (folder / "experiments/small.yaml").write_text(
         "include: [monte_carlo, two_loop, new_york]\np1: 0.1\nseeds: 2\n"
     )
-    run(folder, "experiment=small")
+    call(folder, "experiment=small")
     trials = {trial.info.run_id for trial in stored(folder, "trial")}
     assert len(trials) == 5 + 2 + 4
     assert {child.data.tags[PARENT] for child in stored(folder)} <= trials

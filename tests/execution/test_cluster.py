@@ -10,6 +10,7 @@ import pytest
 
 from support import (
     EXAMPLE,
+    call,
     finish,
     free_port,
     listens,
@@ -73,12 +74,12 @@ def cluster(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def expected(new_folder):
-    run(folder := new_folder(), *SWEEP)
+    call(folder := new_folder(), *SWEEP)
     return results(folder / "out/runs.csv")
 
 
 def test_results_equal_the_local_ones_and_workers_load_no_tracking(cluster, folder, expected):
-    run(folder, *SWEEP, *on(cluster.scheduler.address))
+    call(folder, *SWEEP, *on(cluster.scheduler.address))
     assert results(folder / "out/runs.csv") == expected
     assert len(stored(folder)) == 20
     for modules in cluster.run(lambda: set(__import__("sys").modules)).values():
@@ -89,8 +90,8 @@ def test_results_equal_the_local_ones_and_workers_load_no_tracking(cluster, fold
 def test_tuning_equals_the_local_job(cluster, folder, new_folder):
     job = ("tune=default", "iterations=10", "tune.trials=4", "tune.seeds=2", "tune.finalists=2")
     job += ("tune.final_seeds=2", "tune.test_seeds=2")
-    run(folder, *job, *on(cluster.scheduler.address))
-    run(here := new_folder(), *job)
+    call(folder, *job, *on(cluster.scheduler.address))
+    call(here := new_folder(), *job)
     assert results(folder / "out/runs.csv") == results(here / "out/runs.csv")
 
 
@@ -111,13 +112,13 @@ def test_a_killed_worker_costs_only_a_retry_and_the_users_code_travels(cluster, 
 
 def test_an_unreachable_scheduler_no_workers_and_another_version_are_explained(folder, tmp_path):
     closed = on(f"tcp://127.0.0.1:{free_port()}")
-    assert "Cannot reach a Dask scheduler" in run(folder, *closed, "executor.timeout=1", status=2)
+    assert "Cannot reach a Dask scheduler" in call(folder, *closed, "executor.timeout=1", status=2)
     with scheduler(tmp_path) as address:
-        assert "has no workers" in run(folder, *on(address), "executor.timeout=2", status=2)
+        assert "has no workers" in call(folder, *on(address), "executor.timeout=2", status=2)
         (tmp_path / "old").mkdir()
         (tmp_path / "old/stawdn.py").write_text("__version__ = '0.0.1'")
         with worker(tmp_path / "old", address):
-            output = run(folder, *on(address), "executor.timeout=120", status=2)
+            output = call(folder, *on(address), "executor.timeout=120", status=2)
     assert "has stawdn 0.0.1, and this is stawdn" in output
     assert not stored(folder, "sweep")
 

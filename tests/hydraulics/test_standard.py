@@ -13,7 +13,7 @@ from stawdn.hydraulics.epanet_engine import EpanetEvaluator
 from stawdn.hydraulics.fire import fire_rows
 from stawdn.hydraulics.screening import check_possible
 
-from support import adding, rows, run, town
+from support import adding, call, rows, town
 
 SIZES = {60: 10, 100: 22, 150: 45, 220: 90}
 PRICES = "diameter_mm,cost_per_m\n" + "".join(f"{d},{c}\n" for d, c in SIZES.items())
@@ -219,7 +219,7 @@ def test_evaluate_analyses_a_network_as_it_stands(folder):
         "network.costs=sizes.csv",
         "network.min_pressure=25",
     )
-    output = run(folder, "evaluate", *keys, "network.fire={flow:24,min_pressure:14}", status=3)
+    output = call(folder, "evaluate", *keys, "network.fire={flow:24,min_pressure:14}", status=3)
     found = rows(folder / "out/best/town/fire.csv")
     assert f"{sum(row['passes'] == 'True' for row in found)} of 4 hydrants pass" in output
     assert "fire at D" in output and [row["hydrant"] for row in found] == [*NODES]

@@ -11,7 +11,7 @@ from stawdn.network.front_table import read_point
 from stawdn.search.archive import Archive, hypervolume
 from stawdn.search.nsga import NSGA2
 
-from support import EXAMPLE, TOWN, adding, rows, run, stored, town
+from support import EXAMPLE, TOWN, adding, call, rows, stored, town
 
 HILLSIDE = EXAMPLE / "hillside.yaml"
 PUMPED = adding("[RESERVOIRS]", "S 20", "[PUMPS]", "P S C HEAD c", "[CURVES]", "c 20 40")
@@ -101,7 +101,7 @@ def test_a_front_is_written_tracked_reused_and_any_point_evaluated(folder):
         "-m",
         "seed=0,1",
     )
-    assert "The knee is point" in run(folder, *command)
+    assert "The knee is point" in call(folder, *command)
     path = (folder / "out/best/hillside/front.csv").rename(folder / "front.csv")
     front, problem = rows(path), stawdn.load_problem(HILLSIDE)
     assert list(front[0])[:4] == ["point", "cost", "network_resilience", "M1"]
@@ -116,11 +116,11 @@ def test_a_front_is_written_tracked_reused_and_any_point_evaluated(folder):
         each.data.metrics["hypervolume"] for each in stored(folder, "run")
     ) == pytest.approx(volumes)
     assert (
-        "Reused 2" in run(folder, *command)
+        "Reused 2" in call(folder, *command)
         and rows(folder / "out/best/hillside/front.csv") == front
     )
     assert [*(folder / "out/figures").glob("*attainment.svg")]
-    output = run(folder, "evaluate", *keys, "design=front.csv", "point=17")
+    output = call(folder, "evaluate", *keys, "design=front.csv", "point=17")
     assert f"Cost: {float(front[16]['cost']):,.2f}" in output and "Point 17: out/best" in output
     with pytest.raises(stawdn.InputError, match="columns of a front of two_loop"):
         read_point(path, 1, TWO_LOOP)

@@ -7,7 +7,7 @@ import pytest
 import stawdn
 from stawdn.plan.overrides import read_settings
 
-from support import rows, run, stored
+from support import call, rows, run, stored
 
 SMALL = ("tune=default", "iterations=15", "tune.final_seeds=3", "tune.finalists=2")
 
@@ -68,7 +68,7 @@ def test_the_printed_command_repeats_the_winners_runs(tuned):
 def test_several_networks_other_objectives_and_an_absolute_range(objective, folder):
     space = "tune.space={pc:{low:1e6,high:1e7,log:true},penalty:[linear],pc_end:{low:1e6,high:1e7}}"
     options = ("tune.trials=3", "tune.seeds=2", "tune.test_seeds=2", f"tune.objective={objective}")
-    output = run(
+    output = call(
         folder, *SMALL, *options, space, "tune.networks=[two_loop,new_york]", "tune.sampler=qmc"
     )
     tried = [row for row in rows(folder / "out/runs.csv") if row["trial"] != "0"]

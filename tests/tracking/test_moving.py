@@ -9,7 +9,7 @@ import pytest
 import stawdn
 from stawdn.tracking.store import Store
 
-from support import downgrade, run, stored
+from support import call, downgrade, stored
 
 KEYS = {"se": [4, 8], "seed": range(3), "workers": 1}
 
@@ -33,7 +33,7 @@ def test_a_released_folder_can_be_copied_and_then_renamed(released_store, tmp_pa
     assert_works_in(copy, monkeypatch)
     assert listing(released_store) == before
     moved = released_store.rename(tmp_path / "renamed")
-    assert "se=8" in run(moved, "report")
+    assert "se=8" in call(moved, "report")
     assert_works_in(moved, monkeypatch)
     assert not released_store.exists()
 

@@ -10,7 +10,7 @@ import stawdn
 from stawdn.tracking.store import Store
 
 import audit
-from support import finish, logged, plugin, results, rows, run, start, stored, wait_for
+from support import call, finish, logged, plugin, results, rows, run, start, stored, wait_for
 
 SWEEP = ("-m", "seed=range(40)", "iterations=20")
 FLAKY = """
@@ -48,9 +48,9 @@ def test_a_sweep_survives_each_signal_in_turn(folder, new_folder):
     interrupt(folder, SWEEP, signal.SIGTERM, after=logged(folder) + 2)
     assert [sweep.info.status for sweep in stored(folder, "sweep")] == ["KILLED"]
     interrupt(folder, SWEEP, signal.SIGKILL, after=logged(folder) + 2)
-    assert "Reused" in run(folder, *SWEEP)
+    assert "Reused" in call(folder, *SWEEP)
 
-    run(calm := new_folder(), *SWEEP, "workers=1")
+    call(calm := new_folder(), *SWEEP, "workers=1")
     assert results(folder / "out/runs.csv") == results(calm / "out/runs.csv")
     assert_whole(folder, rows(folder / "out/runs.csv"))
 
@@ -95,13 +95,13 @@ def test_a_long_run_that_ends_is_one_run_with_one_curve(here, monkeypatch):
 
 
 def test_only_missing_runs_are_computed_unless_a_rerun_is_asked_for(folder):
-    run(folder, "-m", "seed=range(3)")
+    call(folder, "-m", "seed=range(3)")
     before = [row["run_id"] for row in rows(folder / "out/runs.csv")]
     Store(str(folder / "mlflow.db")).client.delete_run(before[1])
-    assert "Reused 2 finished runs and computed 2" in run(folder, "-m", "seed=range(4)")
+    assert "Reused 2 finished runs and computed 2" in call(folder, "-m", "seed=range(4)")
     after = [row["run_id"] for row in rows(folder / "out/runs.csv")]
     assert [run_id in before for run_id in after] == [True, False, True, False]
-    assert "Reused" not in run(folder, "-m", "seed=range(4)", "rerun=true")
+    assert "Reused" not in call(folder, "-m", "seed=range(4)", "rerun=true")
     assert len(stored(folder)) == 8
 
 
