@@ -9,7 +9,7 @@ import numpy as np
 from stawdn.errors import InputError, some
 from stawdn.files.fields import Field
 from stawdn.network.model import Floats, Network
-from stawdn.network.problem import Loading
+from stawdn.network.problem import Loading, unnamed_loading
 from stawdn.network.staging import read_staging
 from stawdn.network.values import (
     DEMAND,
@@ -49,9 +49,9 @@ def loading_entries(statement: Mapping[str, Field]) -> list[tuple[str, dict[str,
     if not 0 < len(items) <= MAX_LOADINGS:
         raise statement["loadings"].error(f"give from 1 to {MAX_LOADINGS:,} loadings.")
     entries = []
-    for number, item in enumerate(items, start=1):
+    for place, item in enumerate(items):
         own = item.mapping("name", *STATE_KEYS, *LIMIT_KEYS)
-        name = own["name"].text() if "name" in own else f"loading {number}"
+        name = own["name"].text() if "name" in own else unnamed_loading(place)
         entries.append((name, inheriting(shared, own)))
     return entries
 

@@ -166,6 +166,11 @@ class Loading:
         return int(times[first_highest(totals)]), float(totals.max())
 
 
+def unnamed_loading(place: int) -> str:
+    """What a loading is called if the statement gives it no name. `place` counts from 0."""
+    return f"loading {place + 1}"
+
+
 def first_highest(values: Floats) -> int:
     """As `argmax`, but a difference in the last digits, which other units would make, is a tie."""
     return int(np.argmax(values >= values.max() - 1e-9 * abs(values.max())))
@@ -277,18 +282,21 @@ class Problem:
         """The loading whose flows, at `peak_time`, say which pipes feed which.
 
         It is the one that draws most of those that close no link and add no demand, or else of
-        all. Their content settles a tie, so that their order plays no part.
+        all. Their order never settles a tie: one with the file's own levels and settings comes
+        first, then the first by name, and unnamed ones go by their content.
         """
         own = self.loadings[: max(self.own_loadings, 1)]
         ordinary = [at for at, loading in enumerate(own) if loading.is_ordinary]
 
-        def content(at: int) -> tuple[object, ...]:
+        def precedence(at: int) -> tuple[object, ...]:
             loading = own[at]
+            name = "" if loading.name == unnamed_loading(at) else loading.name
             drawn = (loading.scale.round(9).tolist(), loading.extra.round(9).tolist())
             state = (loading.closed, sorted(loading.levels), sorted(loading.settings))
-            return *drawn, *state, loading.window or ()
+            is_altered = bool(loading.levels or loading.settings)
+            return is_altered, name, *drawn, *state, loading.window or ()
 
-        candidates = sorted(ordinary or range(len(own)), key=content)
+        candidates = sorted(ordinary or range(len(own)), key=precedence)
         totals = [own[at].peak(self.network, *self.spans[at][:2])[1] for at in candidates]
         return candidates[first_highest(np.array(totals))]
 

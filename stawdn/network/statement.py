@@ -124,9 +124,16 @@ class Statement:
         problem = with_standard(problem, fields)
         return replace(
             problem,
-            notes=tuple(dict.fromkeys([*problem.notes, *read])),
+            notes=tuple(dict.fromkeys([*problem.notes, *_taper_notes(problem), *read])),
             warnings=(*roughness_warnings(problem), *problem.warnings),
         )
+
+
+def _taper_notes(problem: Problem) -> list[str]:
+    if not problem.rules.taper or problem.own_loadings == 1:
+        return []
+    name = problem.loadings[problem.peak_loading].name
+    return [f"The taper follows the flows of the loading '{name}'."]
 
 
 def _with_entry(whole: Field, key: str, inner: str, value: Field) -> Field:

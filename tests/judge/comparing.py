@@ -14,7 +14,7 @@ from judge.drawing import build_town
 from judge.inp import PER_CFS, PER_FOOT, Units
 from judge.judging import TOLERANCE, judge
 from judge.statement import write_files
-from judge.town import Choice
+from judge.town import STRONG_BAR, Choice
 
 CLEAR = 0.01  # m; a design that passes by more may not be rejected
 STARVED = 1000  # m; a demand behind too small a flow control valve has a head that means nothing
@@ -94,7 +94,7 @@ def _choices(problem, pipe):
         Choice(
             option.action.value,
             round(1000 * option.diameter) * (option.action != "keep"),
-            400 < option.article.rating < math.inf,
+            10 * STRONG_BAR < option.article.rating < math.inf,
         )
         for option in pipe.options
     ]

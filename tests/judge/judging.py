@@ -92,13 +92,17 @@ def _laid(design):
 
 
 def _heaviest(loadings):
-    """Of the ordinary loadings, the one that draws most."""
+    """Of the ordinary loadings, the one that draws most; in a tie, as the manual says."""
 
     def most(case):
         times = {case.first, *range(0, case.last + 1, case.network.step)}
         return max(case.total(time) for time in times if time >= case.first)
 
-    return max([case for case in loadings if cases.is_ordinary(case)] or loadings, key=most)
+    def precedence(case):
+        return bool({"levels", "settings"} & {*case.loading}), case.loading.get("name", "")
+
+    ordinary = [case for case in loadings if cases.is_ordinary(case)] or loadings
+    return max(sorted(ordinary, key=precedence), key=most)
 
 
 def _check_nodes(found, case, step, is_tight):

@@ -3,7 +3,7 @@
 import json
 
 from judge.inp import FOOT, PER_FOOT, Units, hours, inp_text
-from judge.town import HOUR, SIZES, STRONG
+from judge.town import HOUR, SIZES, STRONG, STRONG_BAR
 
 _PRESSURES = ("min_pressure", "max_pressure", "pressure_floor")
 _LENGTHS = ("min_head", "max_velocity", "min_velocity", "levels")
@@ -24,7 +24,7 @@ def write_files(town, folder):
 def _prices(town):
     if town.weak_rating is None:
         return "diameter_mm,cost_per_m\n" + "".join(f"{d},{c}\n" for d, c in SIZES.items())
-    classes = ((town.weak_rating * PER_FOOT["BAR"] / FOOT, 1), (40, STRONG))
+    classes = ((town.weak_rating * PER_FOOT["BAR"] / FOOT, 1), (STRONG_BAR, STRONG))
     rows = (f"{d},{bar:.7f},{c * more:.2f}\n" for d, c in SIZES.items() for bar, more in classes)
     return "diameter_mm,PN,cost_per_m\n" + "".join(rows)
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 HOUR = 3600
 SIZES = {80: 20, 100: 27, 150: 46, 200: 71}  # the price of a metre, by diameter in mm
+STRONG_BAR = 100  # the higher pressure class, which no drawn network comes near
 STRONG = 1.3  # times that price, for the higher pressure class
 
 

@@ -174,3 +174,21 @@ def test_evaluate_needs_no_prices_and_holds_a_design_to_min_diameter(
     ]
     assert main([*words, *more]) == status
     assert said in "".join(capsys.readouterr())
+
+
+LOW, HIGH = {"levels": {"T": 1}}, {"levels": {"T": 4}}
+
+
+@pytest.mark.parametrize(
+    ("loadings", "expected"),
+    [
+        ([LOW | {"name": "a"}, {"name": "b"}], "b"),
+        ([LOW | {"name": "b"}, HIGH | {"name": "a"}], "a"),
+        ([LOW | {"name": "b", "demand_multiplier": 2}, {"name": "a"}], "b"),
+    ],
+)
+def test_the_run_says_whose_flows_the_taper_follows_in_any_order(loadings, expected, tmp_path):
+    inp = adding("[TANKS]", "T 55 2 0 5 10 0", "[PIPES]", "5 T C 100 150 130")
+    for order in (loadings, loadings[::-1]):
+        notes = town(tmp_path, inp, loadings=order, taper=True).notes
+        assert f"The taper follows the flows of the loading '{expected}'." in notes
