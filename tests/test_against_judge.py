@@ -3,13 +3,15 @@
 import ast
 from collections import Counter
 
+import numpy as np
 import pytest
 
 import stawdn
 from stawdn.hydraulics.stage import Stage
 
 from judge.comparing import compare_searches, compare_verdicts
-from judge.drawing import FEATURES, Draw, distinct_draws, missing_pairs
+from judge.drawing import FEATURES, Draw, build_town, distinct_draws, missing_pairs
+from judge.statement import write_files
 from support import ROOT
 
 # Mixes of features on which a verdict has been wrong.
@@ -109,3 +111,19 @@ def test_the_judge_shares_no_code_with_stawdn():
     assert [p.name for p in (ROOT / "tests/judge").glob("*.py") if imports_stawdn(p)] == [
         "comparing.py"
     ]
+
+
+def test_a_slow_search_ends_where_no_pipe_can_be_a_size_smaller(tmp_path):
+    """EPANET solves every case here, so annealing gets few candidates."""
+    features = (
+        *("CFS", "H-W", "closed pipe", "dry stub", "fire", "fire.loadings", "leakage", "loadings"),
+        *("min_head", "min_velocity", "none", "outages", "outages.demand_multiplier", "period"),
+        *("refill_tanks", "rule on level", "second reservoir", "tank", "taper", "typed units"),
+    )
+    town = build_town(Draw(features, 285775941), tmp_path, solvable=True)
+    problem = stawdn.load_problem(write_files(town, tmp_path))
+    result = stawdn.solve(problem, stawdn.Guided(iterations=2, exhaust=False))
+    assert result.feasible
+    design = np.array(result.design)
+    smaller = (design - np.eye(len(design), dtype=int))[design > 0]
+    assert stawdn.make_evaluator(problem).evaluate(smaller).violation.all()

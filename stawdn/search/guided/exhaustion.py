@@ -1,11 +1,12 @@
-"""On a small problem, trying every design that is cheaper than the best one found."""
+"""Trying every design that is cheaper than the best one found, or else those next to it."""
 
 from stawdn.search.context import Search
 from stawdn.search.defaults import solve_effort
-from stawdn.search.neighbourhood import every_design
+from stawdn.search.neighbourhood import every_design, one_size_down
 
 _SECONDS = 10.0  # estimated from the problem's size
 _MOST_DESIGNS = 200_000
+_MOST_DECISIONS = 1000  # for stepping down, whose batch grows with their square
 _BLOCKS = 32  # of the designs that an engine solves at once, in one batch
 
 
@@ -24,3 +25,15 @@ def try_every_cheaper(search: Search) -> bool:
             break
         search.evaluate(designs[order[first : first + batch]])
     return True
+
+
+def step_down(search: Search) -> None:
+    """Make one pipe at a time a size smaller, while that improves the best and is affordable."""
+    if len(search.problem.option_counts) > _MOST_DECISIONS:
+        return
+    affordable, tried = int(_SECONDS / solve_effort(search.problem)), None
+    while (best := search.best) is not None and best is not tried and affordable > 0:
+        tried, smaller = best, one_size_down(best.design, affordable)
+        affordable -= len(smaller)
+        if len(smaller):
+            search.evaluate(smaller)

@@ -11,7 +11,7 @@ from stawdn.search.context import Search, State
 from stawdn.search.defaults import solve_effort
 from stawdn.search.guided.branches import Branches
 from stawdn.search.guided.escapes import Escapes
-from stawdn.search.guided.exhaustion import try_every_cheaper
+from stawdn.search.guided.exhaustion import step_down, try_every_cheaper
 from stawdn.search.guided.polish import Polisher
 from stawdn.search.guided.programme import Programme
 from stawdn.search.guided.relaxation import Relaxed, Relaxer
@@ -44,6 +44,8 @@ class GuidedSettings(Protocol):
     def p2(self) -> float: ...
     @property
     def scatter(self) -> bool: ...
+    @property
+    def polish(self) -> bool: ...
     @property
     def exhaust(self) -> bool: ...
 
@@ -99,7 +101,9 @@ class Frame:
             search.share_done = (iteration + 1) / ((settings.iterations or np.inf) + 1)
         for _ in range(_LAST_TURNS):
             self._make_whole(_AT_THE_END)
-        self._exhaust()
+        if not self._exhaust() and settings.polish:  # on a slow engine, annealing tries too few
+            step_down(search)
+            self._trace_best()
 
     def _exhaust(self) -> bool:
         """Whether every design that is cheaper than the best has now been tried."""
