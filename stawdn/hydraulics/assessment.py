@@ -13,6 +13,7 @@ from stawdn.hydraulics.engines import make_evaluator
 from stawdn.hydraulics.evaluator import CUT_OFF_HEAD, Evaluator
 from stawdn.hydraulics.headloss import HeadLoss
 from stawdn.hydraulics.limits.solved import Solved
+from stawdn.hydraulics.limits.supply import CutOff
 from stawdn.hydraulics.resilience import network_resilience, todini
 from stawdn.hydraulics.verdict import Violation
 from stawdn.network.design import filed_pipework
@@ -164,17 +165,15 @@ def _deciding(solved: Solved, margins: Floats) -> tuple[str, ...]:
         return ()
     margin, unit = np.full(len(problem.loadings), np.inf), problem.network.units.pressure
     np.minimum.at(margin, solution.loading, margins.min(axis=1))
-    margin[solution.loading[(solved.unreached & (solved.wanted != 0)).any(axis=1)]] = -np.inf
+    margin[solution.loading[CutOff(problem).excess(solved).any(axis=1)]] = -np.inf
+
+    def with_margin(case: int) -> str:
+        spare = margin[case] / unit.si
+        amount = "cut off" if spare == -np.inf else f"{spare:.2f} {unit.name}"
+        return f"{problem.loadings[case].name} ({amount})"
+
     order = np.argsort(margin, kind="stable")
-    named = [
-        f"{problem.loadings[case].name} "
-        + (
-            "(cut off)"
-            if margin[case] == -np.inf
-            else f"({margin[case] / unit.si:.2f} {unit.name})"
-        )
-        for case in order[margin[order] <= max(margin.min(), 0) + _DECIDING]
-    ]
+    named = [with_margin(case) for case in order[margin[order] <= max(margin.min(), 0) + _DECIDING]]
     return (
         f"Of {len(margin):,} cases, these decide the design, by their margins: {some(named, 8)}.",
     )
