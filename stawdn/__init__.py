@@ -7,7 +7,7 @@ Hydra, MLflow or Optuna.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from stawdn import moved
+from stawdn import compat
 
 if TYPE_CHECKING:
     from stawdn.api import save_design, sweep, tune
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from stawdn.search.sta import STA
     from stawdn.tracking.stored import load_runs
 
-moved.install()
+compat.install()
 
 __version__ = "0.2.0"
 __all__ = [

@@ -44,7 +44,7 @@ def imports(layer):
 def test_imports_point_up_the_list_of_layers(layer):
     used = {name.split(".")[1] for name in imports(layer) if name.startswith("stawdn.")}
     assert used & {*LAYERS, "errors"}
-    assert not used & {*LAYERS[LAYERS.index(layer) + 1 :], "legacy", "moved"}
+    assert not used & {*LAYERS[LAYERS.index(layer) + 1 :], "compat"}
 
 
 def test_no_imports_form_a_circle():

@@ -35,7 +35,7 @@ def test_the_caches_key_covers_all_that_the_kernels_import():
         "print(*(m.__file__ for n, m in sys.modules.items() if n.startswith('stawdn.')), sep='\\n')"
     )
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).splitlines())
-    no_numbers = ("clock.py", "errors.py", "moved.py", "progress.py", "files")
+    no_numbers = ("clock.py", "errors.py", "compat", "progress.py", "files")
     outside = loaded - set(map(str, compiled_sources()))
     assert all(
         path.startswith(tuple(str(ROOT / "stawdn" / n) for n in no_numbers)) for path in outside

@@ -1,4 +1,4 @@
-"""The table functions of earlier releases, on today's reader. They are reached through `moved`."""
+"""The table functions of earlier releases, on today's reader."""
 
 import re
 from collections.abc import Callable, Sequence

@@ -1,0 +1,99 @@
+"""Keeps the modules and names of earlier releases working after they have moved or gone.
+
+Nothing in stawdn imports from here; `stawdn/__init__.py` only calls `install`. The TOML files in
+this folder say what has moved, in dotted paths below `stawdn`:
+
+    [modules]   a released module = the modules in which its names are now
+    [names]     a released name = what it is called today
+    [members]   a method or property that one of today's classes had = a function or property here
+
+The Python files in this folder state what has gone in terms of what there is. Each loads only
+when a program asks for one of its names.
+"""
+
+import sys
+import tomllib
+from collections.abc import Sequence
+from functools import cache, partial
+from importlib import import_module
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec, PathFinder
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+
+def install() -> None:
+    """Make `import` look in the tables of this folder."""
+    sys.meta_path.insert(0, _Finder())
+
+
+@cache
+def table(section: str) -> dict[str, Any]:
+    """The entries of "modules", "names" or "members", from all the files."""
+    return {key: value for file in _files() for key, value in file.get(section, {}).items()}
+
+
+@cache
+def _files() -> list[dict[str, Any]]:
+    return [tomllib.loads(path.read_text("utf-8")) for path in Path(__file__).parent.glob("*.toml")]
+
+
+@cache
+def _affected_modules() -> set[str]:
+    renamed = (name.rsplit(".", 1)[0] for name in table("names"))
+    extended = (name.rsplit(".", 2)[0] for name in table("members"))
+    return {f"stawdn.{module}" for module in (*table("modules"), *renamed, *extended)}
+
+
+class _Finder(MetaPathFinder, Loader):
+    """Loads what is left of a released module, if anything, and adds what it has lost."""
+
+    def find_spec(self, name: str, path: Sequence[str] | None, _: Any = None) -> ModuleSpec | None:
+        if not name.startswith("stawdn.") or name not in _affected_modules():
+            return None
+        spec = PathFinder.find_spec(name, path) or ModuleSpec(name, None)
+        spec.loader_state, spec.loader = spec.loader, self
+        return spec
+
+    def exec_module(self, module: ModuleType) -> None:
+        assert module.__spec__ is not None
+        path = module.__name__.removeprefix("stawdn.")
+        if own_loader := module.__spec__.loader_state:
+            module.__loader__ = module.__spec__.loader = own_loader
+            own_loader.exec_module(module)
+        vars(module)["__getattr__"] = partial(_moved_name, path, is_gone=not own_loader)
+        for member, replacement in table("members").items():
+            home, owner, name = member.rsplit(".", 2)
+            if home == path:
+                setattr(getattr(module, owner), name, _ReleasedMember(replacement))
+
+
+def _moved_name(module: str, name: str, *, is_gone: bool) -> Any:
+    """What a name that `module` no longer has stands for today."""
+    if renamed := table("names").get(f"{module}.{name}"):
+        return _load(renamed)
+    homes = (import_module(f"stawdn.{home}") for home in table("modules").get(module, ()))
+    if name == "__all__" and is_gone:  # for `from module import *`
+        own = (key.rpartition(".") for key in table("names"))
+        names = {key for home in homes for key in dir(home) if not key.startswith("_")}
+        return sorted(names | {key for home, _, key in own if home == module})
+    for home in () if name.startswith("__") else homes:
+        if hasattr(home, name):
+            return getattr(home, name)
+    raise AttributeError(f"module 'stawdn.{module}' has no attribute '{name}'")
+
+
+class _ReleasedMember:
+    """Stands on a class for a method or a property, which is loaded when it is first used."""
+
+    def __init__(self, path: str) -> None:
+        self._path = path
+
+    def __get__(self, instance: object, owner: type) -> Any:
+        return _load(self._path).__get__(instance, owner)
+
+
+def _load(path: str) -> Any:
+    module, _, name = path.rpartition(".")
+    return getattr(import_module(f"stawdn.{module}"), name)
