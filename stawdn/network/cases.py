@@ -6,9 +6,10 @@ from dataclasses import replace
 from stawdn.errors import some, suggest
 from stawdn.files.fields import Field
 from stawdn.files.ids import separated
+from stawdn.network.loading import Demand, Loading, Span
 from stawdn.network.loadings import STATE_KEYS, inheriting, loading_entries, read_loading
 from stawdn.network.period import read_time
-from stawdn.network.problem import Loading, Problem, Span
+from stawdn.network.problem import Problem
 from stawdn.network.reader import read_network
 
 MAX_CASE_VALUES = 50_000_000  # cases times links
@@ -40,8 +41,9 @@ def read_bases(
         usual = {key: value for key, value in entry.items() if key in kept}
         limits = {key: own[key] for key in _OWN_LIMITS if key in own}
         base = read_loading(inheriting(usual, limits), name, problem.network)
-        base = replace(base, scale=base.scale * factor, extra=base.extra * factor)
-        bases.append(replace(base, stands_on=name, refill_tanks=False, valve_flows=False))
+        demand = Demand(base.demand.scale * factor, base.demand.extra * factor, base.demand.window)
+        unguarded = replace(base.limits, refill_tanks=False, valve_flows=False)
+        bases.append(replace(base, demand=demand, limits=unguarded))
     return bases
 
 
@@ -76,20 +78,20 @@ def at_time(problem: Problem, base: Loading, time: Field) -> Loading | None:
     start, _ = read_time(time, unshifted, base)
     if start is None:
         return None
-    then = read_network(network.file, later=start).demand[0] * base.scale + base.extra
-    frozen = replace(base, scale=0 * base.scale, extra=then, window=None)
-    return replace(frozen, frozen_at=start, span=Span(0, 0, 0))
+    scale, extra = base.demand.scale, base.demand.extra
+    then = read_network(network.file, later=start).demand[0] * scale + extra
+    return replace(base, demand=Demand(0 * scale, then, frozen_at=start), span=Span(0, 0, 0))
 
 
 def case_name(incident: str, base: Loading, bases: list[Loading]) -> str:
-    return f"{incident} in {base.stands_on}" if len(bases) > 1 else incident
+    return f"{incident} in {base.name}" if len(bases) > 1 else incident
 
 
 def stood_on(bases: list[Loading], statement: Mapping[str, Field]) -> str:
     """The end of a note, which says what the cases stand on."""
     if "loadings" not in statement:
         return "on the file's own demands"
-    names = some((f"'{base.stands_on}'" for base in bases), 8)
+    names = some((f"'{base.name}'" for base in bases), 8)
     return f"on each of the loadings {names}" if len(bases) > 1 else f"on the loading {names}"
 
 

@@ -13,7 +13,7 @@ from stawdn.files.units import DIAMETER, LENGTH
 from stawdn.network.design import SAME_SIZE
 from stawdn.network.model import SMALLEST_PIPE, Friction, Network
 from stawdn.network.prices import Offer, read_offers
-from stawdn.network.problem import Action, ListedOption, Option, SizedPipe, Undersize
+from stawdn.network.problem import Action, Option, SizedPipe, Undersize
 from stawdn.network.roughness import roughness_of
 
 _KEYS = (
@@ -257,9 +257,7 @@ class _Reader:
             elif action in lists:
                 nothing = keep if action is Action.DUPLICATE else none
                 options += [
-                    ListedOption.of(
-                        Option(action, size.diameter, size.roughness or laid, size.price), article
-                    )
+                    Option(action, size.diameter, size.roughness or laid, size.price, article)
                     if size.diameter
                     else nothing
                     for size, article in lists[action]

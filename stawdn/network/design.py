@@ -3,13 +3,14 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from stawdn.files.sheets import Row
 from stawdn.network.model import Ints
-from stawdn.network.problem import Action, Option, Pipework, Problem, RatedPipework, SizedPipe
+from stawdn.network.problem import Action, Option, Pipework, Problem, SizedPipe
 
 SAME_SIZE = 2e-3  # relative; lets 457 mm stand for 18 in
 PREFERRED = (Action.NEW, Action.DUPLICATE, Action.NONE, Action.KEEP, Action.REPLACE, Action.CLEAN)
@@ -80,7 +81,7 @@ def filed_pipework(problem: Problem) -> Pipework:
             option = pipe.options[index]
             laid = pipe.twin if option.action is Action.DUPLICATE else pipe.link
             rating[laid] = option.article.rating
-    return RatedPipework.of(pipes, rating)
+    return replace(pipes, rating=rating)
 
 
 def filed_design(problem: Problem) -> Ints | None:

@@ -1,6 +1,7 @@
 """A design, read from a table of pipe ids and sizes."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -80,7 +81,7 @@ class _Reader:
         if action and action not in (offered := [option.action for option in pipe.options]):
             hint = suggest(action, offered)
             raise table.error(row.line, f"pipe {name} has no action '{action}'. {hint}")
-        sized = [option._replace(diameter=self._size(option)) for option in pipe.options]
+        sized = [replace(option, diameter=self._size(option)) for option in pipe.options]
         fits = [at for at, option in enumerate(sized) if fits_size(option, size, action)]
         unit = self.sizes.assumed or self.sizes.column.header.unit or self._units.diameter
         if not fits:

@@ -9,9 +9,10 @@ import numpy as np
 from stawdn.errors import some
 from stawdn.files.fields import Field
 from stawdn.network import cases
+from stawdn.network.loading import Fire, Loading, Span
 from stawdn.network.model import Bools, Floats, Network, clock
 from stawdn.network.period import moment, read_seconds
-from stawdn.network.problem import Loading, Problem, Span
+from stawdn.network.problem import Problem
 from stawdn.network.reader import read_network
 from stawdn.network.values import DEMAND, fill
 
@@ -42,7 +43,7 @@ def with_fires(problem: Problem, field: Field, statement: Mapping[str, Field]) -
     where = f"each of {len(hydrants):,} hydrants in turn" if hydrants[1:] else "one hydrant"
     when = _when(bases, length, network)
     notes = [f"A fire at {where}, {when}, {cases.stood_on(bases, statement)}."]
-    is_free = np.isinf(np.min([base.min_head for base in bases], axis=0))
+    is_free = np.isinf(np.min([base.limits.min_head for base in bases], axis=0))
     if free := [network.node_ids[node] for node in hydrants if is_free[node]]:
         notes.append(
             f"Hydrant {some(free)} is exempt from the fire's minimum, and must still give its flow "
@@ -54,12 +55,13 @@ def with_fires(problem: Problem, field: Field, statement: Mapping[str, Field]) -
     fires = []
     for base, draws in zip(bases, customers, strict=True):
         last = min(_start(base) + seconds, problem.network.duration)
-        burning = replace(base, span=Span(_start(base), last, last), tanks_last=length > 0)
+        span = Span(_start(base), last, last)
         for node in hydrants:
             name = cases.case_name(f"fire at {network.node_ids[node]}", base, bases)
             least = _least_heads(base, draws, node, network)
-            fire = replace(burning, kind="fire", place=node, fire_flow=float(flows[node]))
-            fires.append(replace(fire, name=name, min_head=least))
+            limits = replace(base.limits, min_head=least, tanks_last=length > 0)
+            fire = Fire(node, float(flows[node]), stands_on=base.name)
+            fires.append(replace(base, name=name, limits=limits, span=span, incident=fire))
     return cases.extended(problem, fires, notes, warnings)
 
 
@@ -69,7 +71,7 @@ def _start(base: Loading) -> int:
 
 
 def _draws(loading: Loading, network: Network) -> Bools:
-    return loading.demands(network).max(axis=0) > 0
+    return loading.demand.at(network).max(axis=0) > 0
 
 
 def _hydrants(
@@ -98,13 +100,13 @@ def _hydrants(
 
 def _least_heads(base: Loading, draws: Bools, hydrant: int, network: Network) -> Floats:
     """The fire's minimum holds at its hydrant and at every demand. No hydrant works in a vacuum."""
-    least, own = np.where(draws, base.min_head, -np.inf), base.min_head[hydrant]
+    least, own = np.where(draws, base.limits.min_head, -np.inf), base.limits.min_head[hydrant]
     least[hydrant] = own if np.isfinite(own) else network.elevation[hydrant]
     return least
 
 
 def _when(bases: list[Loading], length: int, network: Network) -> str:
-    starts = dict.fromkeys(base.frozen_at or _start(base) for base in bases)
+    starts = dict.fromkeys(base.demand.frozen_at or _start(base) for base in bases)
     when = f"at {' or '.join(moment(start, network) for start in starts)}"
     when += f" for {clock(length)}" * bool(length)
     if network.patterns and not network.duration:
@@ -122,8 +124,8 @@ def _lengthened(problem: Problem, duration: int) -> Problem:
     network = replace(
         network, epanet_features=tuple(dict.fromkeys(old.epanet_features + network.epanet_features))
     )
-    loadings = [
-        replace(case, span=span, refill_tanks=case.refill_tanks and old.duration > 0)
-        for case, span in zip(problem.loadings, problem.spans, strict=True)
-    ]
+    loadings = []
+    for case, span in zip(problem.loadings, problem.spans, strict=True):
+        limits = replace(case.limits, refill_tanks=case.limits.refill_tanks and old.duration > 0)
+        loadings.append(replace(case, span=span, limits=limits))
     return replace(problem, network=network, loadings=tuple(loadings))

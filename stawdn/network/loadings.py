@@ -8,9 +8,9 @@ import numpy as np
 
 from stawdn.errors import InputError, some
 from stawdn.files.fields import Field
+from stawdn.network.loading import Demand, Loading, LoadingLimits
 from stawdn.network.model import Floats, Network
-from stawdn.network.problem import Loading, unnamed_loading
-from stawdn.network.staging import read_staging
+from stawdn.network.staging import read_initial_state, read_window
 from stawdn.network.values import (
     DEMAND,
     MAX_GRADIENT,
@@ -51,7 +51,7 @@ def loading_entries(statement: Mapping[str, Field]) -> list[tuple[str, dict[str,
     entries = []
     for place, item in enumerate(items):
         own = item.mapping("name", *STATE_KEYS, *LIMIT_KEYS)
-        name = own["name"].text() if "name" in own else unnamed_loading(place)
+        name = own["name"].text() if "name" in own else f"loading {place + 1}"
         entries.append((name, inheriting(shared, own)))
     return entries
 
@@ -64,8 +64,8 @@ def inheriting(usual: Mapping[str, Field], own: Mapping[str, Field]) -> dict[str
 
 def unlimited_notes(loadings: Sequence[Loading], network: Network) -> list[str]:
     """Name the consumers that no loading protects, since a table may have missed them."""
-    protected = np.isfinite([loading.min_head for loading in loadings]).any(axis=0)
-    draws = np.any([(loading.demands(network) > 0).any(axis=0) for loading in loadings], axis=0)
+    protected = np.isfinite([loading.limits.min_head for loading in loadings]).any(axis=0)
+    draws = np.any([(loading.demand.at(network) > 0).any(axis=0) for loading in loadings], axis=0)
     nodes = np.flatnonzero(draws & ~protected)
     names = [network.node_ids[node] for node in nodes]
     return [f"Nodes with a demand and no minimum pressure: {some(names)}."] if names else []
@@ -102,11 +102,18 @@ def read_loading(entry: Mapping[str, Field], name: str, network: Network) -> Loa
 
     speed = _by_pipe(entry.get("max_velocity"), MAX_VELOCITY, network)
     low, high = np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)
-    more = _guards(entry, network) | read_staging(entry, network)
+    more = _guards(entry, network)
+    initial, window = read_initial_state(entry, network), read_window(entry, network)
     if "max_gradient" in entry:
         more["max_gradient"] = 1000 * _by_pipe(entry["max_gradient"], MAX_GRADIENT, network)
-    more["is_ordinary"] = "extra_demand" not in entry and not more.get("closed")
-    return Loading(name, scale, extra, low, high, speed, **more)
+    return Loading(
+        name,
+        Demand(scale, extra, window),
+        LoadingLimits(low, high, speed, **more),
+        initial,
+        is_named="name" in entry,
+        is_ordinary="extra_demand" not in entry and not initial.closed,
+    )
 
 
 def _by_pipe(field: Field | None, quantity: Quantity, network: Network) -> Floats:

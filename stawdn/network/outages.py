@@ -9,9 +9,10 @@ import numpy as np
 from stawdn.errors import some
 from stawdn.files.fields import Field
 from stawdn.network import cases
+from stawdn.network.loading import Loading, Outage, Span
 from stawdn.network.model import Bools
 from stawdn.network.period import moment
-from stawdn.network.problem import Loading, Problem, Span
+from stawdn.network.problem import Problem
 from stawdn.network.reach import reached
 from stawdn.network.switching import Switching
 
@@ -42,12 +43,11 @@ def with_outages(problem: Problem, field: Field, statement: Mapping[str, Field])
                 vital[pipe] = None
                 continue
             lost = f"pipe {pipe}" if link == links.original[link] else f"the duplicate of {pipe}"
-            closed = (*base.closed, link)
             name = cases.case_name(f"{lost} out", base, bases)
-            outages.append(replace(base, name=name, kind="outage", place=link, closed=closed))
+            outages.append(replace(base, name=name, incident=Outage(link, stands_on=base.name)))
 
     loss = f"the loss of pipe {some(vital, 30)} cuts customers off, whatever the sizes"
-    if any((base.demands(network) < 0).any() for base in bases):
+    if any((base.demand.at(network) < 0).any() for base in bases):
         loss = loss.replace("customers", "customers or a well")
     if vital and is_named:
         raise own["pipes"].error(f"{loss}. Leave such pipes out, or allow them a duplicate.")
@@ -55,7 +55,7 @@ def with_outages(problem: Problem, field: Field, statement: Mapping[str, Field])
         cause = loss if vital else "its pipes are closed already"
         warning = f"no outage was checked: {cause}. Allow loops or duplicates, or remove outages."
         return cases.extended(problem, [], [], [warning])
-    count = len({outage.place for outage in outages})
+    count = len({case.outage.link for case in outages if case.outage})
     what = f"Each of {count:,} pipes is closed in turn" if count > 1 else "One pipe is closed"
     notes = [f"{what}{_when(problem, bases)}, {cases.stood_on(bases, statement)}."]
     notes += [f"Left out of the outages: {loss}."] * bool(vital)
@@ -92,7 +92,7 @@ def _timed(problem: Problem, base: Loading, own: Mapping[str, Field]) -> Loading
 
 
 def _when(problem: Problem, bases: list[Loading]) -> str:
-    spans = [(base.frozen_at, base.span) for base in bases if base.span]
+    spans = [(base.demand.frozen_at, base.span) for base in bases if base.span]
     times = [frozen or span.first for frozen, span in spans if span.first == span.last]
     if not (times and (problem.network.duration or any(times))):
         return ""
@@ -135,13 +135,14 @@ def _supplies(problem: Problem, base: Loading, switching: Switching) -> list[_Su
     """One for each distinct state that the timers and the demands have within a loading's span."""
     assert base.span is not None
     network, (first, last, _) = problem.network, base.span
-    edges = (time for time in base.window or () if first < time <= last)
-    changes = (*network.pattern_changes(first, last), *switching.timer_times(first, last), *edges)
-    times, found, built = np.unique([first, *changes]), {}, _may_be_built(problem)
+    times = np.union1d(
+        base.demand.changes(network, first, last), switching.timer_times(first, last)
+    )
+    found, built = {}, _may_be_built(problem)
     for time in times.tolist():
         ways = np.array([built, built])
         ways[:, switching.links] = switching.ways(base, time)
         ways[:, list(base.closed)] = False
-        direction = np.sign(base.demands(network, np.array([time]))[0]).astype(np.int8)
+        direction = np.sign(base.demand.at(network, np.array([time]))[0]).astype(np.int8)
         found[ways.tobytes(), direction.tobytes()] = _Supply(problem, ways[0], ways[1], direction)
     return list(found.values())

@@ -8,8 +8,8 @@ import numpy as np
 from stawdn.errors import some
 from stawdn.files.fields import Field
 from stawdn.files.times import DAY, parse_duration, parse_time_of_day
+from stawdn.network.loading import Loading, first_highest
 from stawdn.network.model import Ints, Network, clock
-from stawdn.network.problem import Loading, first_highest
 from stawdn.network.reader import MAX_DAYS, read_network
 
 _LONGEST_CYCLE = 1_000_000  # pattern steps
@@ -76,7 +76,7 @@ def undrawn_extras(time: int | None, loadings: Sequence[Loading], network: Netwo
     """A warning where the one time that is checked misses a loading's timed demand."""
     if time is None or not network.duration:
         return []
-    missed = [f"'{loading.name}'" for loading in loadings if not loading.draws_extra(time)]
+    missed = [f"'{loading.name}'" for loading in loadings if not loading.demand.draws_extra(time)]
     warning = (
         f"the extra_demand of {some(missed)} is not drawn at {clock(time)}, the one time that is "
         "checked. network.time=all checks it."
@@ -120,13 +120,13 @@ def _periods(network: Network, count: int) -> Ints:
 
 def _peak_time(network: Network, loading: Loading | None) -> int:
     if not network.duration:
-        weighs_alike = loading is None or np.ptp(loading.scale[network.is_junction]) == 0
+        weighs_alike = loading is None or np.ptp(loading.demand.scale[network.is_junction]) == 0
         if weighs_alike or len(network.patterns) < 2:
             return _start_of(network, _peak_of_cycle(network))
         network = read_network(network.file, duration=_cycle(network) * network.pattern_step - 1)
     if loading is None:
         return int(network.times[first_highest(network.demand.clip(min=0).sum(axis=1))])
-    return loading.peak(network, 0, network.duration)[0]
+    return loading.demand.peak(network, 0, network.duration)[0]
 
 
 def _peak_of_cycle(network: Network) -> int:

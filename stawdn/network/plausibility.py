@@ -6,8 +6,8 @@ import numpy as np
 
 from stawdn.errors import some
 from stawdn.network.inpfile import MAX_FIELDS
+from stawdn.network.loading import Loading
 from stawdn.network.model import Network
-from stawdn.network.problem import Loading
 from stawdn.network.toolkit import power_pump_error
 
 
@@ -32,7 +32,7 @@ def _lengths(network: Network) -> str | None:
 def _demand(network: Network, loadings: Sequence[Loading]) -> str | None:
     most = network.demand.max(axis=0)
     if "emitters" in network.epanet_features or any(
-        (most * case.scale + case.extra > 0).any() for case in loadings
+        (most * case.demand.scale + case.demand.extra > 0).any() for case in loadings
     ):
         return None
     return (

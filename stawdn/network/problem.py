@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
 from typing import NamedTuple
@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stawdn.errors import InputError
+from stawdn.network.loading import Loading, Span, first_highest
 from stawdn.network.model import Bools, Floats, Ints, Network
 
 
@@ -34,26 +35,15 @@ class Article(NamedTuple):
     outside: float = math.nan
 
 
-class Option(NamedTuple):
+@dataclass(frozen=True, order=True)
+class Option:
     """One choice for a pipe. For a duplicate, diameter and roughness are the added pipe's."""
 
     action: Action
     diameter: float  # m
     roughness: float
     price: float  # per m
-
-    @property
-    def article(self) -> Article:
-        return vars(self)["article"] if isinstance(self, ListedOption) else Article()
-
-
-class ListedOption(Option):
-    """An option that a price list offers. It still unpacks as the four fields of any option."""
-
-    @classmethod
-    def of(cls, option: Option, article: Article) -> Option:
-        vars(listed := cls(*option))["article"] = article
-        return listed
+    article: Article = field(default=Article(), compare=False)
 
 
 class SizedPipe(NamedTuple):
@@ -63,14 +53,6 @@ class SizedPipe(NamedTuple):
     decision: int
     options: tuple[Option, ...]
     twin: int | None = None  # the link that duplicates it; past the file's links if it is added
-
-
-class Span(NamedTuple):
-    """In seconds of a simulation: limits hold from `first` to `last`, and it runs to `end`."""
-
-    first: int
-    last: int
-    end: int
 
 
 class PipeRules(NamedTuple):
@@ -89,120 +71,29 @@ class Undersize(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Loading:
-    """A demand case and its limits; infinite where there is none.
-
-    A node draws `scale` times the file's demand at each time, plus `extra` (m³/s). A case of a
-    standard is a loading with an incident, a fire or an outage, which begins with its span.
+class Pipework:
+    """The hydraulic state of some links, as arrays with an entry for each.
 
     Attributes:
-        closed: Links that stay shut, whatever the file's controls say. An outage's pipe is among
-            them, but only shuts when the outage begins.
-        levels: Tanks, each with the level at which it starts, in the file's units.
-        settings: Pumps and valves, each with its first speed or setting, in the file's units.
-        window: When `extra` is drawn, from a start up to an end; None for always.
-        span: None for the problem's own.
-        kind: "fire" or "outage" for a case of a standard, with its node or link as `place`.
-        fire_flow: What a fire draws at its node, in full at any pressure (m³/s).
-        stands_on: Of a case, the name of the loading whose demands and state it has.
-        frozen_at: Of a case in a file with no duration, the time whose demands are in `extra`.
+        diameter: In m.
+        roughness: As the friction law has it; in m for Darcy-Weisbach.
+        rating: The greatest pressure that the link may hold, in m. By default there is no limit.
     """
-
-    name: str
-    scale: Floats
-    extra: Floats
-    min_head: Floats  # m, by node
-    max_head: Floats
-    max_velocity: Floats  # m/s, by link of the file
-    min_supply: float = 1.0  # the share of each demand that must be delivered
-    pressure_floor: float = 0.0  # m, at junctions that have no minimum
-    refill_tanks: bool = True
-    valve_flows: bool = True  # whether flow control valves must pass their setting
-    max_gradient: Floats | None = None  # m a km, by link of the file
-    closed: tuple[int, ...] = ()
-    levels: tuple[tuple[int, float], ...] = ()
-    settings: tuple[tuple[int, float], ...] = ()
-    window: tuple[int, int] | None = None
-    span: Span | None = None
-    tanks_last: bool = False  # whether a tank that runs dry within the span fails it
-    kind: str = ""
-    place: int = -1
-    fire_flow: float = 0.0
-    stands_on: str = ""
-    frozen_at: int | None = None
-    is_ordinary: bool = True  # it has no `extra_demand` and closes no link
-
-    @property
-    def incident_start(self) -> int:
-        """When its fire or outage begins, in seconds."""
-        return self.span.first if self.kind and self.span else 0
-
-    @property
-    def closed_later(self) -> int | None:
-        """The pipe of an outage that begins after 0:00."""
-        return self.place if self.kind == "outage" and self.incident_start else None
-
-    def draws_extra(self, time: ArrayLike) -> Bools:
-        start, end = self.window or (0, math.inf)
-        return (start <= np.asarray(time)) & (np.asarray(time) < end)
-
-    def demands(self, network: Network, times: Ints | None = None) -> Floats:
-        """By time and node, without a fire's flow. By default, at each of its `instants`."""
-        times = self.instants(network, 0, network.duration) if times is None else times
-        usual = network.demand[network.steps_at(times)] * self.scale
-        return usual + np.outer(self.draws_extra(times), self.extra)
-
-    def instants(self, network: Network, first: int, last: int) -> Ints:
-        """A time for each distinct state of the demands and sources, from `first` to `last`."""
-        edges = (time for time in self.window or () if first < time <= last)
-        times = np.unique([first, *network.pattern_changes(first, last), *edges])
-        states = 2 * network.steps_at(times) + self.draws_extra(times)
-        return times[np.sort(np.unique(states, return_index=True)[1])]
-
-    def peak(self, network: Network, first: int, last: int) -> tuple[int, float]:
-        """When it first draws most from `first` to `last`, and how much that is (m³/s)."""
-        times = self.instants(network, first, last)
-        totals = self.demands(network, times).clip(min=0).sum(axis=1)
-        return int(times[first_highest(totals)]), float(totals.max())
-
-
-def unnamed_loading(place: int) -> str:
-    """What a loading is called if the statement gives it no name. `place` counts from 0."""
-    return f"loading {place + 1}"
-
-
-def first_highest(values: Floats) -> int:
-    """As `argmax`, but a difference in the last digits, which other units would make, is a tie."""
-    return int(np.argmax(values >= values.max() - 1e-9 * abs(values.max())))
-
-
-class Pipework(NamedTuple):
-    """The hydraulic state of some links."""
 
     diameter: Floats
     roughness: Floats
     is_open: Bools
+    rating: Floats = field(default_factory=lambda: np.empty(0))
 
-    @property
-    def rating(self) -> Floats:
-        """The greatest pressure that each link may hold, in m."""
-        rated = isinstance(self, RatedPipework)
-        return vars(self)["rating"] if rated else np.full(len(self.diameter), np.inf)
+    def __post_init__(self) -> None:
+        if not len(self.rating):
+            object.__setattr__(self, "rating", np.full(len(self.diameter), np.inf))
 
     def take(self, rows: Ints) -> "Pipework":
-        taken = Pipework(self.diameter[rows], self.roughness[rows], self.is_open[rows])
-        return (
-            RatedPipework.of(taken, self.rating[rows]) if isinstance(self, RatedPipework) else taken
+        """The state of the links at `rows`."""
+        return Pipework(
+            self.diameter[rows], self.roughness[rows], self.is_open[rows], self.rating[rows]
         )
-
-
-class RatedPipework(Pipework):
-    """Pipework with pressure classes. It still unpacks as the three fields of any."""
-
-    @classmethod
-    def of(cls, pipes: Pipework, rating: Floats) -> Pipework:
-        vars(rated := cls(*pipes))["rating"] = rating
-        return rated
 
 
 class Links(NamedTuple):
@@ -240,7 +131,7 @@ class Problem:
     @cached_property
     def own_loadings(self) -> int:
         """How many loadings come before the cases of a standard."""
-        return sum(not loading.kind for loading in self.loadings)
+        return sum(loading.incident is None for loading in self.loadings)
 
     @cached_property
     def spans(self) -> list[Span]:
@@ -248,7 +139,7 @@ class Problem:
         network = self.network
         wanted = self.time if network.duration else 0
         first, last = (0, network.duration) if wanted is None else (wanted, wanted)
-        whole = [len(network.tanks.node) and case.refill_tanks for case in self.loadings]
+        whole = [len(network.tanks.node) and case.limits.refill_tanks for case in self.loadings]
         return [
             case.span or Span(first, last, network.duration if guarded else last)
             for case, guarded in zip(self.loadings, whole, strict=True)
@@ -257,13 +148,14 @@ class Problem:
     @cached_property
     def time_shifts(self) -> Ints:
         """By loading: in a file with no duration, the time that its one instant stands for."""
-        shifts = (self.time if c.frozen_at is None else c.frozen_at for c in self.loadings)
+        frozen = (case.demand.frozen_at for case in self.loadings)
+        shifts = (self.time if time is None else time for time in frozen)
         return np.array([0 if self.network.duration else shift or 0 for shift in shifts])
 
     def instants(self, loading: int) -> Ints:
         """A time for each distinct state of the demands and sources within a loading's span."""
         first, last, _ = self.spans[loading]
-        return self.loadings[loading].instants(self.network, first, last)
+        return self.loadings[loading].demand.instants(self.network, first, last)
 
     def demands(self, loading: Ints, time: Ints, *, fires: bool = True) -> Floats:
         """By row and node, for rows that are sorted by loading. `fires` adds their flows."""
@@ -272,9 +164,9 @@ class Problem:
         which, starts = np.unique(loading, return_index=True)
         for index, start, end in zip(which, starts, [*starts[1:], len(time)], strict=True):
             case, rows = self.loadings[index], slice(start, end)
-            demand[rows] = case.demands(self.network, time[rows])
-            if fires and case.kind == "fire":
-                demand[rows, case.place] += case.fire_flow * (time[rows] >= case.incident_start)
+            demand[rows] = case.demand.at(self.network, time[rows])
+            if fires and case.fire:
+                demand[rows, case.fire.node] += case.fire.flow * (time[rows] >= case.incident_start)
         return demand
 
     @cached_property
@@ -289,22 +181,22 @@ class Problem:
         ordinary = [at for at, loading in enumerate(own) if loading.is_ordinary]
 
         def precedence(at: int) -> tuple[object, ...]:
-            loading = own[at]
-            name = "" if loading.name == unnamed_loading(at) else loading.name
-            drawn = (loading.scale.round(9).tolist(), loading.extra.round(9).tolist())
-            state = (loading.closed, sorted(loading.levels), sorted(loading.settings))
-            is_altered = bool(loading.levels or loading.settings)
-            return is_altered, name, *drawn, *state, loading.window or ()
+            demand, initial = own[at].demand, own[at].initial
+            name = own[at].name if own[at].is_named else ""
+            drawn = (demand.scale.round(9).tolist(), demand.extra.round(9).tolist())
+            state = (initial.closed, sorted(initial.levels), sorted(initial.settings))
+            is_altered = bool(initial.levels or initial.settings)
+            return is_altered, name, *drawn, *state, demand.window or ()
 
         candidates = sorted(ordinary or range(len(own)), key=precedence)
-        totals = [own[at].peak(self.network, *self.spans[at][:2])[1] for at in candidates]
+        totals = [own[at].demand.peak(self.network, *self.spans[at][:2])[1] for at in candidates]
         return candidates[first_highest(np.array(totals))]
 
     @cached_property
     def peak_time(self) -> int:
         """When `peak_loading` draws most."""
         first, last, _ = self.spans[self.peak_loading]
-        return self.loadings[self.peak_loading].peak(self.network, first, last)[0]
+        return self.loadings[self.peak_loading].demand.peak(self.network, first, last)[0]
 
     @cached_property
     def closable(self) -> Bools:
@@ -327,6 +219,27 @@ class Problem:
             costs[pipe.decision, : len(prices)] += prices * self.network.length[pipe.link]
         # Multiples of 2^-20 add without rounding, so equal costs are equal in any order of summing.
         return np.round(costs * 2**20) / 2**20
+
+    @property
+    def cheapest_design(self) -> Ints:
+        """The design with each decision's cheapest option; of equally cheap ones, the smallest."""
+        is_offered = np.arange(self.option_costs.shape[1]) < self.option_counts[:, None]
+        return np.where(is_offered, self.option_costs, np.inf).argmin(axis=1)
+
+    @property
+    def largest_design(self) -> Ints:
+        """The design with each decision's option of the greatest capacity."""
+        return self.option_counts - 1
+
+    @cached_property
+    def least_cost(self) -> float:
+        """The cost of `cheapest_design`, feasible or not."""
+        return self.cost(self.cheapest_design)
+
+    @cached_property
+    def greatest_cost(self) -> float:
+        """The cost of the dearest design, which need not be the largest."""
+        return float(self.option_costs.max(axis=1).sum())
 
     def as_batch(self, designs: ArrayLike) -> Ints:
         """`designs` as a contiguous (design, decision) array of whole numbers."""
@@ -394,7 +307,6 @@ class Problem:
             for at, option in enumerate(pipe.options):
                 laid = pipe.twin if option.action is Action.DUPLICATE else pipe.link
                 rating[first_row[laid] + at] = option.article.rating
-        pipes = Pipework(table[:, 0].copy(), table[:, 1].copy(), table[:, 2] > 0)
         return Links(
             original=original,
             start=network.start[original],
@@ -404,7 +316,7 @@ class Problem:
             decision=decision,
             first_row=first_row,
             row_link=np.repeat(np.arange(len(original)), counts),
-            states=RatedPipework.of(pipes, rating) if np.isfinite(rating).any() else pipes,
+            states=Pipework(table[:, 0].copy(), table[:, 1].copy(), table[:, 2] > 0, rating),
         )
 
     @cached_property
@@ -416,28 +328,37 @@ class Problem:
             for pipe in self.pipes
         ]
         content = hashlib.sha256(ascii((plain.lines, plain.aliases, pipes, self.time)).encode())
-        arrays = [np.array([option[1:] for pipe in self.pipes for option in pipe.options])]
-        arrays += [self.links.states.rating] * isinstance(self.links.states, RatedPipework)
+        options = (option for pipe in self.pipes for option in pipe.options)
+        arrays = [np.array([(o.diameter, o.roughness, o.price) for o in options])]
+        # What is at its default adds nothing, so a digest outlives the arrival of a new key.
+        if np.isfinite(self.links.states.rating).any():
+            arrays.append(self.links.states.rating)
         for case in self.loadings:
-            arrays += [case.scale, case.extra, case.min_head, case.max_head, case.max_velocity]
-            settings = (case.min_supply, case.pressure_floor, case.refill_tanks, case.valve_flows)
-            arrays += [np.array(settings)] if settings != (1, 0, True, True) else []
-            arrays += [] if case.max_gradient is None else [case.max_gradient]
-            staging = (
-                case.closed,
-                case.levels,
-                case.settings,
-                case.window,
-                case.span,
-                case.tanks_last,
-            )
-            content.update(ascii(staging).encode() * any(staging))
-            content.update(
-                ascii((case.kind, case.place, case.fire_flow)).encode() * bool(case.kind)
-            )
+            arrays += _hashed_arrays(case)
+            content.update(_hashed_text(case).encode())
         arrays += [] if self.rules.min_velocity is None else [self.rules.min_velocity]
         if self.rules.taper:
             content.update(f"taper in loading {self.peak_loading}".encode())
         for array in arrays:
             content.update(array.astype("<f8").tobytes())
         return content.hexdigest()[:20]
+
+
+def _hashed_arrays(loading: Loading) -> list[Floats]:
+    """A loading's demands and limits, as `Problem.digest` takes them."""
+    demand, limits = loading.demand, loading.limits
+    arrays = [demand.scale, demand.extra, limits.min_head, limits.max_head, limits.max_velocity]
+    guards = (limits.min_supply, limits.pressure_floor, limits.refill_tanks, limits.valve_flows)
+    if guards != (1, 0, True, True):
+        arrays.append(np.array(guards))
+    return arrays if limits.max_gradient is None else [*arrays, limits.max_gradient]
+
+
+def _hashed_text(loading: Loading) -> str:
+    """A loading's state, timing and incident, as `Problem.digest` takes them."""
+    state = (loading.closed, loading.initial.levels, loading.initial.settings)
+    timing = (loading.demand.window, loading.span, loading.limits.tanks_last)
+    text = ascii(state + timing) if any(state + timing) else ""
+    if loading.fire:
+        return text + ascii(("fire", loading.fire.node, loading.fire.flow))
+    return text + ascii(("outage", loading.outage.link, 0.0)) if loading.outage else text

@@ -1,7 +1,6 @@
 """What a loading does to the network beside its demands: closures, levels, settings and timing."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from stawdn.errors import InputError
 from stawdn.files.fields import Field
 from stawdn.files.times import DAY
 from stawdn.files.units import LENGTH, SHARE
+from stawdn.network.loading import InitialState
 from stawdn.network.model import Network, clock
 from stawdn.network.period import read_moment, read_seconds
 from stawdn.network.reader import MAX_DAYS
@@ -21,22 +21,23 @@ _SETTINGS = dict.fromkeys((LinkType.PRV, LinkType.PSV, LinkType.PBV), MIN_PRESSU
 }
 
 
-def read_staging(entry: Mapping[str, Field], network: Network) -> dict[str, Any]:
-    """A loading's `closed`, `window`, `levels` and `settings`, as far as its entry has them."""
-    found: dict[str, Any] = {}
+def read_initial_state(entry: Mapping[str, Field], network: Network) -> InitialState:
+    """A loading's `closed`, `levels` and `settings`."""
+    closed: tuple[int, ...] = ()
     if "closed" in entry:
         links = network.links_where(np.ones(len(network.link_ids), dtype=bool))
-        found["closed"] = tuple(sorted(entry["closed"].select(links, "link")))
-    if "start" in entry or "duration" in entry:
-        found["window"] = _window(entry, network)
-    if "levels" in entry or "settings" in entry:
-        with Project(network.file) as project:
-            found["levels"] = _levels(entry.get("levels"), network, project)
-            found["settings"] = _settings(entry.get("settings"), network, project)
-    return found
+        closed = tuple(sorted(entry["closed"].select(links, "link")))
+    if "levels" not in entry and "settings" not in entry:
+        return InitialState(closed)
+    with Project(network.file) as project:
+        levels = _levels(entry.get("levels"), network, project)
+        return InitialState(closed, levels, _settings(entry.get("settings"), network, project))
 
 
-def _window(entry: Mapping[str, Field], network: Network) -> tuple[int, int]:
+def read_window(entry: Mapping[str, Field], network: Network) -> tuple[int, int] | None:
+    """When a loading's `extra_demand` starts and ends, in s; None if it is always drawn."""
+    if "start" not in entry and "duration" not in entry:
+        return None
     given = entry.get("start") or entry["duration"]
     if "extra_demand" not in entry or "demand" in entry:
         raise given.error("it times an extra_demand. Give one, and no demand in this loading.")

@@ -114,7 +114,7 @@ class Statement:
         loadings = read_loadings(fields, network)
         warnings += model_warnings(network, loadings) + undrawn_extras(time, loadings, network)
         notes += [*decisions.notes, *read, *time_notes, *unlimited_notes(loadings, network)]
-        if any(case.levels for case in loadings) and not network.epanet_features:
+        if any(case.initial.levels for case in loadings) and not network.epanet_features:
             network = replace(network, epanet_features=("tank levels",))  # may be full or empty
         problem = Problem(
             *(self.name, network, decisions.pipes, loadings, time, tuple(notes), tuple(warnings)),

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from stawdn.files.times import DAY
+from stawdn.network.loading import Loading
 from stawdn.network.model import Bools, Ints, Network
-from stawdn.network.problem import Loading
 from stawdn.network.toolkit import (
     IS_CLOSED,
     IS_OPEN,
@@ -69,7 +69,9 @@ class Switching:
 
     def every_setting(self, link: int, loadings: tuple[Loading, ...]) -> list[float]:
         """Those with which the link passes water, at any time of any of the loadings."""
-        first = {dict(loading.settings).get(link, self._first[link]) for loading in loadings}
+        first = {
+            dict(loading.initial.settings).get(link, self._first[link]) for loading in loadings
+        }
         timed = (timer.setting for timer in self._timers[link])
         later = (*timed, *self._by_level[link], *self._by_rule[link])
         return self._passing(link, [*self._speeds.get(link, first), *later])
@@ -90,7 +92,7 @@ class Switching:
         A level control or a rule may or may not have acted, since that turns on the design.
         """
         network, is_one_way = self._network, self._network.is_one_way
-        given, forwards, backwards = dict(loading.settings), [], []
+        given, forwards, backwards = dict(loading.initial.settings), [], []
         for link in self.links:
             first = given.get(link, self._first[link])
             possible = [*self._by_level[link], *self._by_rule[link] * (time > 0)]

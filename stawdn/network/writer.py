@@ -88,7 +88,10 @@ def as_built(problem: Problem, design: ArrayLike, file: InpFile) -> Problem:
         for twin, name in twin_ids(problem, problem.pipework(design)).items()
     }
     original = np.array([place[name] for name in network.link_ids])
-    loadings = tuple(replace(c, max_velocity=c.max_velocity[original]) for c in problem.loadings)
+    loadings = tuple(
+        replace(case, limits=replace(case.limits, max_velocity=case.limits.max_velocity[original]))
+        for case in problem.loadings
+    )
     return replace(problem, network=network, pipes=(), loadings=loadings)
 
 
