@@ -93,6 +93,9 @@ class _ReleasedMember:
     def __get__(self, instance: object, owner: type) -> Any:
         return _load(self._path).__get__(instance, owner)
 
+    def __set__(self, instance: object, value: Any) -> None:
+        _load(self._path).__set__(instance, value)
+
 
 def _load(path: str) -> Any:
     module, _, name = path.rpartition(".")

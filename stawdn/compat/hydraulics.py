@@ -1,21 +1,117 @@
-"""Released names of the hydraulics, in terms of today's."""
+"""Released names of the hydraulics, in terms of today's evaluator and its one `Solution`."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from operator import attrgetter
+from types import SimpleNamespace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from stawdn import compat
-from stawdn.hydraulics.gates import Gates
-from stawdn.hydraulics.pipe_rules import Closures
-from stawdn.hydraulics.tables import closure_rows, zone_gates
-from stawdn.network.model import Bools, Ints
-from stawdn.network.problem import Problem
+from stawdn.hydraulics import solutions
+from stawdn.hydraulics.evaluator import Evaluator
+from stawdn.hydraulics.kernel.checks import UNSOLVED
+from stawdn.network.model import Floats, Ints
+from stawdn.network.problem import Pipework, Problem
 
 MOVED = compat.table("modules")
-NOTHING, PRESSURE, DEMAND, NOW = 0, 1, 2, 4  # codes that the kernels had
+Referee = Evaluator
+_TUPLE = ("loading", "time", "head", "flow", "demand", "balanced")
 
 
-def closures(problem: Problem, place: Ints) -> Closures:
-    return closure_rows([list(case.closed) for case in problem.loadings], place)
+class _Kind(type):
+    """Lets today's solutions pass for instances of the released classes."""
+
+    def __instancecheck__(cls, found: object) -> bool:
+        is_one = isinstance(found, solutions.Solution)
+        return is_one and (cls is not Simulation or vars(found)["devices"] is not None)
 
 
-def gates(problem: Problem, place: Ints, draws: Bools) -> Gates:
-    return zone_gates(problem, place, np.ones(len(place)))
+class Solution(solutions.Solution, metaclass=_Kind):
+    """Heads and flows without their problem and pipes, which `Solved` adds."""
+
+    def __new__(
+        cls, loading: Ints, time: Ints, head: Floats, flow: Floats, demand: Floats, balanced: bool
+    ) -> Any:
+        unknown: Any = None
+        return solutions.Solution(unknown, unknown, loading, time, head, flow, demand, balanced)
+
+
+class Simulation(Solution):
+    """A solution that has devices."""
+
+
+class Solved(solutions.Solution, metaclass=_Kind):
+    """A solution with the pipes that gave it."""
+
+    def __new__(cls, problem: Problem, pipes: Pipework, solution: solutions.Solution) -> Any:
+        return replace(solution, problem=problem, pipes=pipes)
+
+
+def solution_item(solution: solutions.Solution, index: Any) -> Any:
+    """A solution as the tuple of six fields that it was, which also lets it unpack."""
+    return attrgetter(*_TUPLE)(solution)[index]
+
+
+def solution_replace(solution: solutions.Solution, **fields: Any) -> solutions.Solution:
+    """A solution with other values for some fields."""
+    return replace(solution, **fields)
+
+
+def _difficulty(name: str) -> property:
+    """A flag by row, which only EPANET can raise."""
+    return property(lambda own: getattr(own.difficulties, name, np.zeros(len(own.time), bool)))
+
+
+state, setting, levels, slopes = (
+    property(attrgetter(f"devices.{name}")) for name in ("status", "setting", "levels", "slopes")
+)
+unstable, rough = _difficulty("unstable"), _difficulty("rough")
+itself = property(lambda own: own)
+is_out = property(lambda own: replace(own, devices=None).is_shut)
+
+
+class Excess(NamedTuple):
+    """How far each bound is overstepped, by row of a solution; negative where it holds."""
+
+    low: Floats
+    high: Floats
+    fast: Floats
+
+
+def excess(self: Evaluator, pipes: Pipework, solution: solutions.Solution) -> Excess:
+    """A solution's excess over the least and greatest heads, and the greatest velocities."""
+    low, high, fast = (bound[solution.loading] for bound in self.limits)
+    return Excess(low - solution.head, solution.head - high, velocity(self, pipes, solution) - fast)
+
+
+def velocity(self: Evaluator, pipes: Pipework, solution: solutions.Solution) -> Floats:
+    """`Solution.velocity`."""
+    return Solved(self.problem, pipes, solution).velocity
+
+
+def violation(
+    self: Evaluator, pipes: Pipework, solution: solutions.Solution, rho: float = 1.0
+) -> float:
+    """The violation of one solution."""
+    excesses = self.verdict.excesses(Solved(self.problem, pipes, solution))
+    return self.verdict.total(excesses, rho) if solution.balanced else UNSOLVED
+
+
+def attend(self: Evaluator, loadings: list[int]) -> None:
+    """`with_loadings`, in place."""
+    vars(self).update(vars(self.with_loadings(loadings)))
+
+
+def _watch_with(self: Evaluator, see: Callable[..., None] | None) -> None:
+    observer = SimpleNamespace(see=see, choose=lambda each: each.argmin() if each.any() else None)
+    vars(self)["observer"] = observer if see else None
+
+
+def _refer_to(self: Evaluator, referee: Evaluator | None) -> None:
+    vars(self)["epanet"] = referee
+
+
+watch = property(lambda self: self.observer and self.observer.see, _watch_with)
+referee = property(lambda self: vars(self).get("referee", self.epanet), _refer_to)

@@ -8,24 +8,23 @@ from numpy.typing import ArrayLike
 
 from stawdn.errors import some
 from stawdn.files.sheets import Row
-from stawdn.hydraulics.confirmation import EPANET_TOLERANCE, Confirmation, confirm
 from stawdn.hydraulics.engines import make_evaluator
-from stawdn.hydraulics.evaluator import CUT_OFF_HEAD, Evaluator
+from stawdn.hydraulics.epanet.confirmation import EPANET_TOLERANCE, Confirmation, confirm
+from stawdn.hydraulics.evaluator import Evaluator
 from stawdn.hydraulics.headloss import HeadLoss
-from stawdn.hydraulics.limits.solved import Solved
 from stawdn.hydraulics.limits.supply import CutOff
 from stawdn.hydraulics.resilience import network_resilience, todini
+from stawdn.hydraulics.solutions import Solution
 from stawdn.hydraulics.verdict import Violation
 from stawdn.network.design import filed_pipework
 from stawdn.network.model import Bools, Floats
 from stawdn.network.problem import Pipework, Problem
 from stawdn.network.toolkit import LinkType
 
-NOT_FEASIBLE, WITH_WARNINGS, CONFIRMED = (
-    "not feasible",
-    "meets the limits, with warnings",
-    "confirmed",
-)
+NOT_FEASIBLE = "not feasible"
+WITH_WARNINGS = "meets the limits, with warnings"
+CONFIRMED = "confirmed"
+CUT_OFF_HEAD = -1e4  # m; lower than any head that means something
 _DECIDING = 0.5  # m above the tightest margin
 
 
@@ -33,23 +32,33 @@ _DECIDING = 0.5  # m above the tightest margin
 class Assessment:
     """A design's hydraulics against its limits, in the units of the problem's file.
 
-    Values by node are the lowest over all loadings and times.
+    Attributes:
+        balanced: Whether the hydraulics converged.
+        head: By node, the lowest over all loadings and times; as are `pressure` and `margin`.
+        margin: The pressure above the minimum; None where there is no minimum.
+        violations: The stated limits that it fails, the worst first.
+        tightest_node: The id of the node with the least margin, which is `tightest_margin`.
+        resilience: Todini's index, in the loading where it is lowest.
+        warnings: The guards that it fails and other caveats, one line for each kind.
+        notes: How it was checked, and what may help.
+        network_resilience: Prasad and Park's index, in the loading where it is lowest.
     """
 
     balanced: bool
     head: tuple[float, ...]
     pressure: tuple[float, ...]
-    margin: tuple[float | None, ...]  # pressure above the minimum; None where there is no minimum
-    violations: tuple[Violation, ...]  # the worst first
+    margin: tuple[float | None, ...]
+    violations: tuple[Violation, ...]
     tightest_node: str | None
     tightest_margin: float | None
-    resilience: float | None  # Todini's index, in the case where it is lowest
-    warnings: tuple[str, ...] = ()  # caveats, one for each kind
-    notes: tuple[str, ...] = ()  # how it was checked, and what may help
-    network_resilience: float | None = None  # Prasad and Park's, likewise
+    resilience: float | None
+    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    network_resilience: float | None = None
 
     @property
     def feasible(self) -> bool:
+        """Whether it meets every stated limit."""
         return self.balanced and not self.violations
 
     @property
@@ -58,6 +67,7 @@ class Assessment:
         return NOT_FEASIBLE if not self.feasible else WITH_WARNINGS if self.warnings else CONFIRMED
 
     def node_rows(self, problem: Problem) -> list[Row]:
+        """The rows of nodes.csv."""
         length, pressure = problem.network.units.length.name, problem.network.units.pressure.name
         header = ("node_id", f"head_{length}", f"pressure_{pressure}", f"margin_{pressure}")
         columns = (problem.network.node_ids, self.head, self.pressure, self.margin)
@@ -67,7 +77,17 @@ class Assessment:
 def assess(problem: Problem, design: ArrayLike, headloss: str | HeadLoss = "epanet") -> Assessment:
     """Write one design's file, have EPANET solve it, and check it against every limit.
 
-    Under another formula that one decides, and EPANET's objection is a warning.
+    Args:
+        problem: From `load_problem`.
+        design: An option index for each decision.
+        headloss: "epanet", "hw_10_6744", "hw_10_5088" or a `HeadLoss`. Under a formula other than
+            EPANET's, that one decides, and EPANET's objection is a warning.
+
+    Returns:
+        The verdict, with heads, pressures and margins in the file's units.
+
+    Raises:
+        InputError: If the design is not one of this problem's, or the formula does not suit it.
     """
     formula, pipes = HeadLoss.named(headloss), problem.pipework(design)
     epanets = assess_file(confirm(problem, pipes))
@@ -82,7 +102,10 @@ def check_file(problem: Problem) -> Assessment:
 
 
 def assess_file(confirmation: Confirmation) -> Assessment:
-    """Values are those of the tight solve, unless only the file's own accuracy fails."""
+    """The assessment of a file that EPANET has solved.
+
+    Its values are those of the tight solve, unless only the file's own accuracy fails.
+    """
     verdict, ways = confirmation.verdict, confirmation.ways
     broken = [verdict.violations(way.excesses, EPANET_TOLERANCE) for way in ways]
     failing = [at for at, way in enumerate(ways) if broken[at] or not way.balanced]
@@ -99,8 +122,8 @@ def assess_file(confirmation: Confirmation) -> Assessment:
 
 
 def assess_pipes(evaluator: Evaluator, pipes: Pipework, tolerance: float = 0.0) -> Assessment:
-    """By one solve of an engine, with no file written."""
-    solved, verdict = Solved(evaluator.problem, pipes, evaluator.solve(pipes)), evaluator.verdict
+    """The assessment from one solve of an engine, with no file written. `tolerance` is in m."""
+    solved, verdict = evaluator.solve(pipes), evaluator.verdict
     excesses = verdict.excesses(solved, caveats=True)
     warnings = verdict.warnings(excesses, max(tolerance, EPANET_TOLERANCE)).values()
     return _assessment(solved, verdict.violations(excesses, tolerance), tuple(warnings))
@@ -123,18 +146,18 @@ def beside_epanet(own: Assessment, epanets: Assessment) -> Assessment:
 
 
 def _assessment(
-    solved: Solved, violations: tuple[Violation, ...], warnings: tuple[str, ...]
+    solved: Solution, violations: tuple[Violation, ...], warnings: tuple[str, ...]
 ) -> Assessment:
-    problem, network, solution = solved.problem, solved.problem.network, solved.solution
-    heads = np.nan_to_num(solution.head, nan=2 * CUT_OFF_HEAD)
-    is_idle = solved.unreached & (solved.wanted == 0)  # its head means nothing, and harms nobody
-    minimum = np.array([case.min_head for case in problem.loadings])[solution.loading]
+    """An assessment with one solution's values."""
+    problem, network, is_idle = solved.problem, solved.problem.network, solved.is_idle
+    heads = np.nan_to_num(solved.head, nan=2 * CUT_OFF_HEAD)
+    minimum = np.array([case.limits.min_head for case in problem.loadings])[solved.loading]
     margins, unit = np.where(is_idle, np.inf, heads - minimum), network.units.pressure.si
     head = np.where(is_idle & ~is_idle.all(axis=0), np.inf, heads).min(axis=0)
     margin = margins.min(axis=0) / unit
-    tightest = int(margin.argmin()) if np.isfinite(margin).any() and solution.balanced else None
+    tightest = int(margin.argmin()) if np.isfinite(margin).any() and solved.balanced else None
     return Assessment(
-        balanced=solution.balanced,
+        balanced=solved.balanced,
         head=tuple((head / network.units.length.si).round(6).tolist()),
         pressure=tuple(((head - network.elevation) / unit).round(6).tolist()),
         margin=tuple(m if math.isfinite(m) else None for m in margin.round(6).tolist()),
@@ -153,19 +176,20 @@ def _assessment(
 
 
 def _unchecked(problem: Problem, is_apart: Bools) -> tuple[str, ...]:
+    """A note on the nodes that have a minimum, but are never reached."""
     names = [problem.network.node_ids[node] for node in np.flatnonzero(is_apart)]
     note = f"Node {some(names)} has no demand and no open way to a source, so no pressure to check."
-    return (note,) * bool(names)
+    return (note,) if names else ()
 
 
-def _deciding(solved: Solved, margins: Floats) -> tuple[str, ...]:
-    """Of a standard's cases, those with the least pressure to spare."""
-    problem, solution = solved.problem, solved.solution
-    if problem.own_loadings == len(problem.loadings) or not solution.balanced:
+def _deciding(solved: Solution, margins: Floats) -> tuple[str, ...]:
+    """A note on those of a standard's cases that have the least pressure to spare."""
+    problem = solved.problem
+    if problem.own_loadings == len(problem.loadings) or not solved.balanced:
         return ()
     margin, unit = np.full(len(problem.loadings), np.inf), problem.network.units.pressure
-    np.minimum.at(margin, solution.loading, margins.min(axis=1))
-    margin[solution.loading[CutOff(problem).excess(solved).any(axis=1)]] = -np.inf
+    np.minimum.at(margin, solved.loading, margins.min(axis=1))
+    margin[solved.loading[CutOff(problem).excess(solved).any(axis=1)]] = -np.inf
 
     def with_margin(case: int) -> str:
         spare = margin[case] / unit.si
@@ -179,8 +203,11 @@ def _deciding(solved: Solved, margins: Floats) -> tuple[str, ...]:
     )
 
 
-def _exemptions(solved: Solved, violations: tuple[Violation, ...]) -> tuple[str, ...]:
-    """A minimum meant for customers also lands on pump suctions, where no size may meet it."""
+def _exemptions(solved: Solution, violations: tuple[Violation, ...]) -> tuple[str, ...]:
+    """A note on failing nodes that may need no minimum.
+
+    A minimum meant for customers also lands on pump suctions, where no size may meet it.
+    """
     network, short = solved.problem.network, {v.id for v in violations if v.limit == "min_pressure"}
     if not short:
         return ()

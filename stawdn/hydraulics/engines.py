@@ -1,7 +1,7 @@
-"""The choice of engine."""
+"""Chooses the engine that solves a problem."""
 
 from stawdn import clock
-from stawdn.hydraulics.epanet_engine import EpanetEvaluator
+from stawdn.hydraulics.epanet.engine import EpanetEvaluator
 from stawdn.hydraulics.evaluator import Evaluator
 from stawdn.hydraulics.headloss import HeadLoss
 from stawdn.network.model import Network
@@ -13,12 +13,13 @@ _NOT_COMPILED = ("leakage", "pressure-driven demand", DISAGREEMENT)
 
 
 def only_in_epanet(network: Network) -> list[str]:
-    """What the network has that the compiled solver lacks."""
+    """The features of a network that the compiled solvers lack, in words."""
     found = [f for f in network.epanet_features if f in _NOT_COMPILED]
-    return found + ["positional valves"] * bool((network.link_type == LinkType.PCV).any())
+    return [*found, "positional valves"] if (network.link_type == LinkType.PCV).any() else found
 
 
 def engine_and_reason(network: Network) -> str:
+    """The engine that a network gets, and why, as the user is told."""
     if lacking := only_in_epanet(network):
         return f"EPANET engine, for its {', '.join(lacking)}"
     if features := ", ".join(network.epanet_features):
@@ -27,15 +28,25 @@ def engine_and_reason(network: Network) -> str:
 
 
 def make_evaluator(problem: Problem, headloss: str | HeadLoss = "epanet") -> Evaluator:
-    """The compiled loop solver, unless the network has something that only EPANET models."""
+    """An evaluator, whose `evaluate(designs)` prices and solves batches of a problem's designs.
+
+    It is a compiled solver, unless the network has something that only EPANET models.
+
+    Args:
+        problem: From `load_problem`.
+        headloss: "epanet", "hw_10_6744", "hw_10_5088" or a `HeadLoss`.
+
+    Raises:
+        InputError: If the formula is unknown, or cannot describe this network.
+    """
     formula = HeadLoss.named(headloss)
     formula.check(problem)
     if only_in_epanet(problem.network):
         return EpanetEvaluator(problem)
     with clock.paused():
-        from stawdn.hydraulics.compiled_engine import CompiledEvaluator
+        from stawdn.hydraulics.gravity.engine import GravityEvaluator
         from stawdn.hydraulics.pumped.engine import PumpedEvaluator
 
     if problem.network.epanet_features:
         return PumpedEvaluator(problem)
-    return CompiledEvaluator(problem, formula)
+    return GravityEvaluator(problem, formula)

@@ -8,17 +8,22 @@ from functools import lru_cache
 import numpy as np
 
 from stawdn.files.sheets import Row
-from stawdn.hydraulics.confirmation import EPANET_TOLERANCE, Confirmation
 from stawdn.hydraulics.engines import make_evaluator
+from stawdn.hydraulics.epanet.confirmation import EPANET_TOLERANCE, Confirmation
+from stawdn.hydraulics.kernel.checks import UNSOLVED
 from stawdn.hydraulics.limits.limit import Role
 from stawdn.hydraulics.limits.pressures import PressureFloor
-from stawdn.hydraulics.limits.solved import Solved
-from stawdn.hydraulics.verdict import UNSOLVED, Excesses, Verdict
+from stawdn.hydraulics.solutions import Solution
+from stawdn.hydraulics.verdict import Excesses, Verdict
+from stawdn.network.loading import Fire
 from stawdn.network.model import Floats
-from stawdn.network.problem import Loading, PipeRules
+from stawdn.network.problem import PipeRules
 
-_MOST_ROUNDS, _CLOSE = 24, 1e-3  # of the flow
-_GROWTH = 3.0
+_MOST_ROUNDS = 24
+_CLOSE = 1e-3  # the share of the flow to which it is found
+_GROWTH = 3.0  # of a trial flow, until one fails
+
+_Case = tuple[int, Fire]  # a loading, and its fire
 
 
 def fire_rows(confirmation: Confirmation) -> list[Row]:
@@ -27,42 +32,41 @@ def fire_rows(confirmation: Confirmation) -> list[Row]:
     A hydrant passes if its fire breaks no limit of its own, and pulls no node below the pressure
     floor. The lowest pressure is EPANET's: of the hydrant, the demands and any such node.
     """
-    way = confirmation.ways[0]
-    problem, solved = way.solved.problem, way.solved
-    fires = [at for at, case in enumerate(problem.loadings) if case.kind == "fire"]
-    if not fires or not way.balanced:
+    solved = confirmation.ways[0].solved
+    fires = {at: case.fire for at, case in enumerate(solved.problem.loadings) if case.fire}
+    if not fires or not solved.balanced:
         return []
     ways = (way for way in confirmation.ways if way.balanced)
     beyond = np.max([_beyond(confirmation.verdict, way.excesses) for way in ways], axis=0)
-    beyond = beyond[fires] - EPANET_TOLERANCE
-    cases = tuple(problem.loadings[at] for at in fires)
-    available, by_hydrant = _available(solved, cases, tuple(beyond.tolist())), defaultdict(list)
-    for at, case, most, excess in zip(fires, cases, available, beyond, strict=True):
-        by_hydrant[case.place].append((most, -excess, at))
+    beyond = beyond[list(fires)] - EPANET_TOLERANCE
+    available = _available(solved, tuple(fires.items()), tuple(beyond.tolist()))
+    by_hydrant = defaultdict(list)
+    for (at, fire), most, excess in zip(fires.items(), available, beyond, strict=True):
+        by_hydrant[fire.node].append((most, -excess, at))
     rows = []
     for most, spare, at in map(min, by_hydrant.values()):
-        row = _row(solved, at, most) | {"passes": bool(spare >= 0)}
-        rows.append(
-            row
-            | ({"loading": problem.loadings[at].stands_on} if len(cases) > len(by_hydrant) else {})
-        )
+        rows.append(_row(solved, at, fires[at], most) | {"passes": bool(spare >= 0)})
+        if len(fires) > len(by_hydrant):
+            rows[-1]["loading"] = fires[at].stands_on
     return rows
 
 
-def _row(solved: Solved, loading: int, available: float) -> Row:
-    network, case = solved.problem.network, solved.problem.loadings[loading]
+def _row(solved: Solution, loading: int, fire: Fire, available: float) -> Row:
+    """One fire's flows and pressures, in the file's units."""
+    network, limits = solved.problem.network, solved.problem.loadings[loading].limits
     flow, pressure = network.units.flow, network.units.pressure
-    rows = solved.solution.loading == loading
-    is_idle = solved.unreached[rows] & (solved.wanted[rows] == 0)
-    found = np.where(is_idle, np.inf, solved.solution.head[rows]).min(axis=0) - network.elevation
-    counted = np.isfinite(case.min_head) | (network.is_junction & (found < case.pressure_floor))
+    rows = solved.loading == loading
+    found = (
+        np.where(solved.is_idle[rows], np.inf, solved.head[rows]).min(axis=0) - network.elevation
+    )
+    counted = np.isfinite(limits.min_head) | (network.is_junction & (found < limits.pressure_floor))
     lowest = int(np.where(counted, found, np.inf).argmin())
     return {
-        "hydrant": network.node_ids[case.place],
-        f"fire_flow_{flow.name}": round(case.fire_flow / flow.si, 6),
+        "hydrant": network.node_ids[fire.node],
+        f"fire_flow_{flow.name}": round(fire.flow / flow.si, 6),
         f"lowest_pressure_{pressure.name}": round(float(found[lowest] / pressure.si), 4),
         "lowest_node": network.node_ids[lowest],
-        f"hydrant_pressure_{pressure.name}": round(float(found[case.place] / pressure.si), 4),
+        f"hydrant_pressure_{pressure.name}": round(float(found[fire.node] / pressure.si), 4),
         f"available_flow_{flow.name}": float(f"{available / flow.si:.4g}"),
     }
 
@@ -78,13 +82,16 @@ def _beyond(verdict: Verdict, excesses: Excesses) -> Floats:
 
 
 @lru_cache(2)
-def _available(solved: Solved, fires: tuple[Loading, ...], beyond: tuple[float, ...]) -> Floats:
-    """The largest flows within the fires' limits, by false position with halving as a fallback.
+def _available(solved: Solution, fires: tuple[_Case, ...], beyond: tuple[float, ...]) -> Floats:
+    """The largest flow (m³/s) within the limits of each fire.
+
+    The excess is nearly linear in the square of the flow, so it is found by false position on that,
+    with halving as a fallback. `low` passes and `high` fails.
 
     Args:
         beyond: Each fire's excess at its own flow, which so becomes one end of the search.
     """
-    asked, at_asked = np.array([case.fire_flow for case in fires]), np.array(beyond)
+    asked, at_asked = np.array([fire.flow for _, fire in fires]), np.array(beyond)
     fails = at_asked > 0
     low, high = np.where(fails, 0.0, asked), np.where(fails, asked, np.inf)
     at_low, at_high = at_asked.copy(), np.where(fails, at_asked, np.inf)
@@ -109,13 +116,14 @@ def _available(solved: Solved, fires: tuple[Loading, ...], beyond: tuple[float, 
     return low
 
 
-def _excess(solved: Solved, fires: Sequence[Loading], flows: Floats) -> Floats:
+def _excess(solved: Solution, fires: Sequence[_Case], flows: Floats) -> Floats:
+    """The excess of `_beyond` in each of some fires, if they drew other flows (m³/s)."""
     cases = (
-        replace(case, fire_flow=flow) for case, flow in zip(fires, flows.tolist(), strict=True)
+        replace(solved.problem.loadings[at], incident=replace(fire, flow=flow))
+        for (at, fire), flow in zip(fires, flows.tolist(), strict=True)
     )
-    problem = replace(solved.problem, loadings=tuple(cases), rules=PipeRules())
-    engine = make_evaluator(problem)
-    found = Solved(problem, solved.pipes, engine.solve(solved.pipes))
+    engine = make_evaluator(replace(solved.problem, loadings=tuple(cases), rules=PipeRules()))
+    found = engine.solve(solved.pipes)
     beyond = _beyond(engine.verdict, {k.name: k.worst(found) for k in engine.verdict.enforced})
-    beyond[list(getattr(found.solution, "unbalanced", ()))] = UNSOLVED
+    beyond[list(found.unbalanced)] = UNSOLVED
     return beyond

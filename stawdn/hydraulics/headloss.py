@@ -13,19 +13,36 @@ from stawdn.network.model import Floats, Friction, Ints
 from stawdn.network.problem import Pipework, Problem
 from stawdn.network.units import FOOT
 
-# Columns of a coefficient table.
-RESISTANCE, FIRST_SLOPE, LEAK, MINOR, AREA, ROUGHNESS, REYNOLDS = range(7)
+# The columns of a table of coefficients, in SI.
+RESISTANCE = 0  # r
+FIRST_SLOPE = 1  # the slope of the linear law with which a solve starts
+LEAK = 2  # k; 0 unless the pipe is closed
+MINOR = 3  # m
+AREA = 4  # Q / velocity
+ROUGHNESS = 5  # of Darcy-Weisbach: ε / 3.7 D
+REYNOLDS = 6  # of Darcy-Weisbach: Re / |Q|
 COLUMNS = 7
 
 DARCY = 0.0  # stands in for the exponent, which Darcy-Weisbach does not have
-_CLOSED = 1e8  # ft per cfs, as in EPANET
+CLOSED_RESISTANCE = 1e8  # ft per cfs, as in EPANET
+MINOR_LOSS = 0.02517  # 8 / (g π²) in feet and seconds, as EPANET rounds it
 
 
 @dataclass(frozen=True)
 class HeadLoss:
-    """Hazen-Williams as h = omega L Q^alpha / (C^alpha D^beta), in SI.
+    """A formula for the head that a pipe loses.
 
-    Without `omega` it is EPANET's own formula, whichever the file chooses, with EPANET's constants.
+    With `omega` it is Hazen-Williams as h = omega L Q^alpha / (C^alpha D^beta), in m and m³/s.
+    Without, it is whichever formula the file chooses, with EPANET's own constants.
+
+    Attributes:
+        name: As runs and reports show it.
+        omega: At least 0.001, or None.
+        alpha: From 1 to 3.
+        beta: From 1 to 10.
+
+    Raises:
+        InputError: If a number is out of range, or exponents are given without `omega`.
     """
 
     name: str
@@ -43,6 +60,11 @@ class HeadLoss:
 
     @classmethod
     def named(cls, formula: "str | HeadLoss") -> "HeadLoss":
+        """The formula "epanet", "hw_10_6744" or "hw_10_5088"; a `HeadLoss` is returned as it is.
+
+        Raises:
+            InputError: For any other name.
+        """
         if isinstance(formula, HeadLoss):
             return formula
         if formula not in FORMULAS:
@@ -62,13 +84,20 @@ class HeadLoss:
             )
 
     def exponent(self, friction: Friction) -> float:
+        """The power of the flow in the head loss; DARCY for Darcy-Weisbach."""
         others = {Friction.DARCY_WEISBACH: DARCY, Friction.CHEZY_MANNING: 2.0}
         return others.get(friction, float(self.alpha))
 
     def coefficients(
         self, problem: Problem, links: Ints, pipes: Pipework, stretch: Floats | float = 1.0
     ) -> Floats:
-        """A row of coefficients for each of `links`, in the states that `pipes` gives them."""
+        """The coefficients (item, column) of some links in some states.
+
+        Args:
+            links: By item, a link of `Problem.links`; one may come several times.
+            pipes: By item, its state.
+            stretch: By item, a factor on its length and minor loss.
+        """
         network = problem.network
         is_open = pipes.is_open & network.is_pipe[problem.links.original[links]]
         diameter = np.where(is_open, pipes.diameter, 1.0)
@@ -87,13 +116,12 @@ class HeadLoss:
         else:
             resistance = length / (2 * 32.2 * feet * (np.pi * feet**2 / 4) ** 2) / cfs**exponent
 
-        table = np.empty((len(links), COLUMNS))
+        table = lossless(len(links))
         table[:, RESISTANCE] = resistance * is_open
-        table[:, LEAK] = _CLOSED * FOOT / cfs * ~is_open
-        table[:, MINOR] = 0.02517 * FOOT * problem.links.minor_loss[links] / feet**4 / cfs**2
+        table[:, LEAK] = CLOSED_RESISTANCE * FOOT / cfs * ~is_open
+        table[:, MINOR] = MINOR_LOSS * FOOT * problem.links.minor_loss[links] / feet**4 / cfs**2
         table[:, MINOR] *= is_open * stretch
         table[:, AREA] = np.pi / 4 * diameter**2 * cfs / FOOT**3
-        table[:, ROUGHNESS], table[:, REYNOLDS] = 1e-4, 1.0
         if network.friction is Friction.DARCY_WEISBACH:
             table[:, ROUGHNESS] = roughness / diameter / 3.7
             table[:, REYNOLDS] = 4 * FOOT**2 / (np.pi * network.viscosity * feet * cfs)
@@ -101,6 +129,13 @@ class HeadLoss:
         # The secant slope at a loss of 1 m: a linear law that splits parallel flows correctly.
         table[:, FIRST_SLOPE] = np.where(is_open, resistance ** (1 / exponent), table[:, LEAK])
         return table
+
+
+def lossless(links: int) -> Floats:
+    """Coefficients (link, column) of links that lose no head, and that every law can take."""
+    table = np.zeros((links, COLUMNS))
+    table[:, [AREA, ROUGHNESS, REYNOLDS]] = 1.0, 1e-4, 1.0
+    return table
 
 
 # Each of the paper's omegas reproduces its tables only with its own exponents.

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 
 from stawdn.files.sheets import Row
-from stawdn.hydraulics.limits.solved import Solved
-from stawdn.hydraulics.solution import Simulation
+from stawdn.hydraulics.solutions import Solution
 from stawdn.network.model import clock
 from stawdn.network.units import Unit, Units
 from stawdn.network.writer import twin_ids
@@ -15,13 +14,14 @@ _MOST_POINTS = 600  # of a tank's curve
 
 
 def pipe_units(units: Units) -> dict[str, Unit]:
+    """The file's unit for each quantity of `pipe_peaks`."""
     return {"flow": units.flow, "velocity": units.velocity, "gradient": units.gradient}
 
 
-def pipe_peaks(solved: Solved) -> dict[str, tuple[list[float | None], list[int]]]:
+def pipe_peaks(solved: Solution) -> dict[str, tuple[list[float | None], list[int]]]:
     """Each link's greatest flow, velocity and gradient, with its row; None unless a laid pipe."""
-    solution, gradient = solved.solution, solved.gradient / 1000
-    values = {"flow": np.abs(solution.flow), "velocity": solved.velocity, "gradient": gradient}
+    gradient = solved.gradient / 1000
+    values = {"flow": np.abs(solved.flow), "velocity": solved.velocity, "gradient": gradient}
     peaks = {}
     for name, unit in pipe_units(solved.problem.network.units).items():
         most = (values[name].max(axis=0) / unit.si).round(6).tolist()
@@ -30,9 +30,9 @@ def pipe_peaks(solved: Solved) -> dict[str, tuple[list[float | None], list[int]]
     return peaks
 
 
-def pipe_rows(solved: Solved) -> list[Row]:
+def pipe_rows(solved: Solution) -> list[Row]:
     """The rows of pipes.csv, under the ids of design.inp."""
-    problem, network, solution = solved.problem, solved.problem.network, solved.solution
+    problem, network = solved.problem, solved.problem.network
     ids = dict(enumerate(network.link_ids)) | twin_ids(problem, solved.pipes)
     peaks, units, diameter = pipe_peaks(solved), pipe_units(network.units), network.units.diameter
     rows = []
@@ -41,18 +41,18 @@ def pipe_rows(solved: Solved) -> list[Row]:
         row: Row = {"pipe_id": ids[link], f"diameter_{diameter.name}": size}
         for name, (most, at) in peaks.items():
             row[f"max_{name}_{units[name].name.replace('/', '_per_')}"] = most[link]
-            row[f"max_{name}_time"] = clock(solution.time[at[link]])
+            row[f"max_{name}_time"] = clock(solved.time[at[link]])
             if len(problem.loadings) > 1:
-                row[f"max_{name}_loading"] = problem.loadings[solution.loading[at[link]]].name
+                row[f"max_{name}_loading"] = problem.loadings[solved.loading[at[link]]].name
         rows.append(row)
     return rows
 
 
-def tank_curves(solved: Solved) -> list[dict[str, Any]]:
+def tank_curves(solved: Solution) -> list[dict[str, Any]]:
     """Each tank's level over time, in each loading."""
     problem, network = solved.problem, solved.problem.network
-    assert isinstance(solved.solution, Simulation)
-    levels, curves = solved.solution.levels, []
+    assert solved.devices is not None
+    levels, curves = solved.devices.levels, []
     for index, loading in enumerate(problem.loadings[: problem.own_loadings]):
         rows = np.flatnonzero(levels.loading == index)
         rows = rows[np.unique(np.linspace(0, len(rows) - 1, _MOST_POINTS).round().astype(int))]
@@ -64,7 +64,7 @@ def tank_curves(solved: Solved) -> list[dict[str, Any]]:
             curves.append(
                 {
                     "id": network.node_ids[node],
-                    "loading": loading.name * (len(problem.loadings) > 1),
+                    "loading": loading.name if len(problem.loadings) > 1 else "",
                     "hours": (levels.time[rows] / 3600).round(4).tolist(),
                     "level": level,
                     "min_level": low,

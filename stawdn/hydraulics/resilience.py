@@ -1,47 +1,48 @@
-"""Todini's index and Prasad and Park's network resilience, from a solution."""
+"""Todini's index and Prasad and Park's network resilience, from a solution.
+
+Each is the lowest over the statement's own loadings and times, and None where no power is supplied.
+"""
 
 import numpy as np
 
-from stawdn.hydraulics.limits.solved import Solved
+from stawdn.hydraulics.solutions import Solution
 from stawdn.network.model import Floats
+from stawdn.network.problem import Problem
 
 
-def todini(solved: Solved) -> float | None:
-    """Surplus power at the demands, over the power supplied less the power required."""
-    return _index(solved, np.ones(solved.solution.head.shape[1]))
+def todini(solved: Solution) -> float | None:
+    """Todini's index: surplus power at the demands, over the power supplied less that required."""
+    return _index(solved, np.ones(solved.head.shape[1]))
 
 
-def network_resilience(solved: Solved) -> float | None:
-    """Todini's, with each surplus weighted by the mean diameter at its node over the largest."""
-    links, nodes = solved.problem.links, solved.solution.head.shape[1]
-    laid = np.tile(solved.is_laid, 2)
-    node, diameter = (
-        np.append(links.start, links.end)[laid],
-        np.tile(solved.pipes.diameter, 2)[laid],
-    )
+def network_resilience(solved: Solution) -> float | None:
+    """Todini's index, with each surplus weighted by its node's mean diameter over the largest."""
+    links, nodes, laid = solved.problem.links, solved.head.shape[1], np.tile(solved.is_laid, 2)
+    node = np.append(links.start, links.end)[laid]
+    diameter = np.tile(solved.pipes.diameter, 2)[laid]
     largest = np.zeros(nodes)
     np.maximum.at(largest, node, diameter)
-    whole = np.bincount(node, minlength=nodes) * largest
-    return _index(
-        solved,
-        np.divide(np.bincount(node, diameter, nodes), whole, np.ones(nodes), where=whole > 0),
-    )
+    total, whole = np.bincount(node, diameter, nodes), np.bincount(node, minlength=nodes) * largest
+    return _index(solved, np.divide(total, whole, np.ones(nodes), where=whole > 0))
 
 
-def _index(solved: Solved, weight: Floats) -> float | None:
-    """The lowest over the statement's own loadings and times.
+def required_heads(problem: Problem) -> Floats:
+    """By loading and node, the head (m) above which there is a surplus: its least, or ground."""
+    minimum = np.array([loading.limits.min_head for loading in problem.loadings])
+    return np.where(np.isfinite(minimum), minimum, problem.network.elevation)
+
+
+def _index(solved: Solution, weight: Floats) -> float | None:
+    """The index with a weight for each node.
 
     What sources and pumps supply equals what the demands receive plus what the links dissipate.
     """
-    problem, network, links = solved.problem, solved.problem.network, solved.problem.links
-    solution = solved.solution.take(np.flatnonzero(solved.solution.loading < problem.own_loadings))
-    minimum = np.array([case.min_head for case in problem.loadings[: problem.own_loadings]])
-    required = np.where(np.isfinite(minimum), minimum, network.elevation)[solution.loading]
-    demand = np.where(network.is_junction, solution.demand, 0).clip(min=0)
-    surplus = demand * (solution.head - required)
-    fall = solution.head[:, links.start] - solution.head[:, links.end]
-    available = surplus.sum(axis=1) + (fall * solution.flow).clip(min=0).sum(axis=1)
+    problem = solved.problem
+    own = solved.take(np.flatnonzero(solved.loading < problem.own_loadings))
+    demand = np.where(problem.network.is_junction, own.demand, 0).clip(min=0)
+    surplus = demand * (own.head - required_heads(problem)[own.loading])
+    available = surplus.sum(axis=1) + (own.fall * own.flow).clip(min=0).sum(axis=1)
     defined = (available > 0) & demand.any(axis=1)
-    if not (solution.balanced and defined.any()):
+    if not (own.balanced and defined.any()):
         return None
     return float((surplus[defined] @ weight / available[defined]).min())

@@ -6,24 +6,30 @@ from typing import NamedTuple
 import numpy as np
 
 from stawdn.errors import some
+from stawdn.hydraulics.kernel.checks import UNSOLVED, Checks, Placing
+from stawdn.hydraulics.kernel.layout import Layout
 from stawdn.hydraulics.limits import KINDS
-from stawdn.hydraulics.limits.limit import Limit, Limits, Role, Worst
-from stawdn.hydraulics.limits.solved import Solved
+from stawdn.hydraulics.limits.limit import Bounds, Limit, Role, Worst
 from stawdn.hydraulics.limits.supply import CutOff
-from stawdn.network.model import Floats, clock
+from stawdn.hydraulics.solutions import Solution
+from stawdn.network.model import Floats, Ints, clock
 from stawdn.network.problem import Problem
 
 REVISION = 3  # part of a run's identity: raise it when the verdict on some design changes
-UNSOLVED = 1e15  # the violation of a design whose equations did not converge
 
 Excesses = dict[str, Worst]  # by kind
 Leeway = Mapping[str, Floats | float]  # by guard; see `Limit.leeway`
-_ENFORCED = (Role.STATED, Role.GUARD)
 _NAMED = 8  # in a warning, beside the worst
 
 
 class Violation(NamedTuple):
-    """One limit that fails, at its worst time in one loading, in the file's units."""
+    """One limit that fails at one place, at its worst time in one loading. `str` gives a sentence.
+
+    Attributes:
+        id: The node's or the link's.
+        amount: By how much it fails, in `unit`, which is one of the file's.
+        when: The loading and the time, where the problem has more than one.
+    """
 
     limit: str  # such as min_pressure, max_pressure, max_velocity, min_supply or cut_off
     id: str
@@ -39,37 +45,65 @@ class Violation(NamedTuple):
 
 
 class Verdict:
-    """Judges solutions of one problem.
+    """Judges the solutions of one problem.
 
     Attributes:
+        leeway: What each guard allows beyond its limit.
         kinds: The limits in force.
-        limits: What those that a search must meet ask of heads and velocities.
+        enforced: Those that a search must meet: the stated ones, and the guards.
+        guards: The guards among them.
+        limits: What the enforced ones ask of heads and velocities.
     """
 
     def __init__(self, problem: Problem, leeway: Leeway | None = None) -> None:
         self.problem, self.leeway = problem, leeway or {}
-        every = (kind(problem, self.leeway.get(name, 0.0)) for name, kind in KINDS.items())
-        self.kinds = [kind for kind in every if kind.in_force()]
-        self.enforced = [kind for kind in self.kinds if kind.role in _ENFORCED]
+        self._every = [kind(problem, self.leeway.get(name, 0.0)) for name, kind in KINDS.items()]
+        self.kinds = [kind for kind in self._every if kind.in_force()]
+        self.enforced = [kind for kind in self.kinds if kind.role is not Role.CAVEAT]
         self.guards = [kind for kind in self.kinds if kind.role is Role.GUARD]
         nodes = np.full((len(problem.loadings), len(problem.network.node_ids)), np.inf)
         links = np.full((len(problem.loadings), len(problem.links.start)), np.inf)
-        self.limits = Limits(-nodes, nodes, links)
+        self.limits = Bounds(-nodes, nodes, links)
         for kind in self.enforced:
             kind.tighten(self.limits)
 
-    def excesses(self, solved: Solved, *, caveats: bool = False) -> Excesses:
-        """Of hydraulics that do not balance, only what is cut off can be known."""
+    def compiled(
+        self, solver: str, layout: Layout, device: Ints | None = None
+    ) -> tuple[Checks, Placing]:
+        """The checks of the enforced limits for one compiled solver, and where they find links.
+
+        Limits that are not in force give an empty check, so that a kernel is compiled only once.
+
+        Args:
+            solver: "gravity" or "pumped".
+            device: By link, its device in the pumped solver, or -1.
+        """
+        kinds = [k for k in self._every if k.role is not Role.CAVEAT and solver in k.solvers]
+        assert set(self.enforced) <= set(kinds), f"the {solver} solver would miss a limit"
+        limited = np.unique(np.concatenate([kind.places for kind in kinds if kind.on_links]))
+        device = np.full(len(layout.link), -1) if device is None else device
+        placing = Placing(self.problem, layout, limited, device)
+        return tuple(kind.compiled(placing) for kind in kinds), placing
+
+    def excesses(self, solved: Solution, *, caveats: bool = False) -> Excesses:
+        """How far a solution oversteps each enforced limit, and with `caveats` each other one too.
+
+        Of hydraulics that do not balance, only what is cut off can be known.
+        """
         kinds = self.kinds if caveats else self.enforced
-        known = (k for k in kinds if solved.solution.balanced or isinstance(k, CutOff))
+        known = (k for k in kinds if solved.balanced or isinstance(k, CutOff))
         return {kind.name: kind.worst(solved) for kind in known}
 
     def total(
         self, excesses: Excesses, rho: float = 1.0, role: Role | None = None, tolerance: float = 0.0
     ) -> float:
-        """The sum, over nodes and links, of the worst excess at each raised to `rho`.
+        """A design's violation: the sum over nodes and links of their worst excess^rho.
 
-        It counts what a search must meet, or else one `role`, in the network's own length unit.
+        It is in the network's own length unit, and at most UNSOLVED.
+
+        Args:
+            role: Count only the limits of this role, and not all that are enforced.
+            tolerance: An excess up to this, in m, counts as none.
         """
         worst: list[Floats] = [np.zeros(1), np.zeros(1)]
         for kind in self.enforced:
@@ -84,14 +118,18 @@ class Verdict:
     def by_loading(
         self, excesses: Excesses, role: Role | None = None, kinds: Sequence[Limit] | None = None
     ) -> Floats:
-        """The greatest excess in each, of what a search must meet, a role or some kinds."""
+        """The greatest excess in each loading, in m; above 0 where that loading fails.
+
+        It counts the enforced limits, or only those of a `role`, or only some `kinds`.
+        """
         chosen = (k for k in kinds or self.enforced if role in (None, k.role))
         kinds = [kind for kind in chosen if not isinstance(kind, CutOff)]
         found = [(excesses[kind.name].excess - kind.leeway).max(axis=1) for kind in kinds]
         cut_off = excesses[CutOff.name].excess.max(axis=1)
         return np.max([np.where(cut_off > 0, cut_off, -np.inf), *found], axis=0)
 
-    def eased_to(self, solved: Solved) -> Leeway:
+    def eased_to(self, solved: Solution) -> Leeway:
+        """The leeway with which every guard lets this solution pass."""
         return {kind.name: kind.ease(solved) for kind in self.guards}
 
     def violations(self, excesses: Excesses, tolerance: float = 0.0) -> tuple[Violation, ...]:
@@ -101,28 +139,30 @@ class Verdict:
         return tuple(violation for _, violation in sorted(found, key=lambda item: -item[0]))
 
     def warnings(self, excesses: Excesses, tolerance: float = 0.0) -> dict[str, str]:
-        """One line for each guard or caveat that fails anywhere."""
+        """A line for each guard or caveat that fails anywhere, by the name of its kind."""
         lines = {}
         for kind in (kind for kind in self.kinds if kind.role is not Role.STATED):
             found = sorted(self._failures(kind, excesses, tolerance), key=lambda item: -item[0])
             if found:
                 (_, worst), others = found[0], dict.fromkeys(v.id for _, v in found)
                 del others[worst.id]
-                also = f"; likewise {some(others, _NAMED)}" * bool(others)
+                also = f"; likewise {some(others, _NAMED)}" if others else ""
                 lines[kind.name] = f"{worst}{also}. {kind.advice}"
         return lines
 
     def _failures(
         self, kind: Limit, excesses: Excesses, tolerance: float
     ) -> Iterator[tuple[float, Violation]]:
+        """Each failure of one kind, with its excess in m to sort by."""
         if kind.name not in excesses:
             return
         problem, network, (excess, time) = self.problem, self.problem.network, excesses[kind.name]
         for loading, at in np.argwhere(excess > tolerance).tolist():
-            has_time = bool(network.duration or problem.time_shifts[loading])
-            when = [problem.loadings[loading].name] * (len(problem.loadings) > 1)
-            when += [f"at {clock(time[loading, at])}"] * has_time
-            when *= not kind.is_timeless
+            when = []
+            if len(problem.loadings) > 1 and not kind.is_timeless:
+                when.append(problem.loadings[loading].name)
+            if (network.duration or problem.time_shifts[loading]) and not kind.is_timeless:
+                when.append(f"at {clock(time[loading, at])}")
             name = (
                 network.link_ids[problem.links.original[at]]
                 if kind.on_links

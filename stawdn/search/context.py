@@ -2,7 +2,8 @@
 
 import math
 from collections import Counter, deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -12,6 +13,8 @@ from stawdn import clock
 from stawdn.hydraulics.evaluator import Evaluator, Objectives, Scores
 from stawdn.network.model import Floats, Ints
 from stawdn.search.archive import Archive
+from stawdn.search.supervision.active_cases import ActiveCases
+from stawdn.search.supervision.epanet_check import EpanetCheck
 
 _SLICE_SECONDS = 0.1  # a long batch is solved in slices, so that limits and Ctrl-C act at once
 _TRACE_POINTS = 100
@@ -19,7 +22,7 @@ _REMEMBERED = 30
 
 
 class Algorithm(Protocol):
-    """Anything with a `run` method; see docs/algorithms.md for the optional parts."""
+    """A search method: anything with a `run` method. docs/algorithms.md has the optional parts."""
 
     def run(self, search: "Search") -> None: ...
 
@@ -29,12 +32,21 @@ class BudgetSpent(Exception):
 
 
 class State(NamedTuple):
+    """A design with its cost, and its violation, which is 0 if it is feasible."""
+
     design: Ints
     cost: float
     violation: float
 
     def objective(self, pc: float) -> float:
+        """Its penalised cost, under the penalty coefficient `pc`."""
         return self.cost + pc * self.violation
+
+
+def state_of(evaluator: Evaluator, design: Ints) -> State:
+    """One design with its cost and violation. No search counts this solve."""
+    (cost,), (violation,) = evaluator.evaluate(design)
+    return State(design, float(cost), float(violation))
 
 
 class Improvement(NamedTuple):
@@ -47,19 +59,37 @@ class Improvement(NamedTuple):
     cost: float
 
 
+class _Stage(NamedTuple):
+    """The conditions of `Search.stage` that are in force."""
+
+    cases: ActiveCases | None = None
+    until: Callable[[], bool] | None = None
+    interrupt: Callable[[], None] | None = None
+
+
 class Search:
-    """One run in progress.
+    """One run in progress, as an algorithm is given it. It counts the work, and keeps the best.
+
+    Args:
+        evaluator: From `make_evaluator`.
+        seed: Of `rng`.
+        max_evaluations: The most candidates to consider; None for no limit.
+        time_limit: The most seconds to search for; None for no limit.
 
     Attributes:
-        rng: The run's seeded generator.
-        best: The cheapest feasible design so far, or else the least infeasible.
+        problem: What is searched; `problem.option_counts` has each decision's number of options.
+        evaluator: What solves designs now. Another takes its place when a case becomes active.
+        rng: The run's seeded generator. An algorithm should use no other.
+        evaluations: The candidates considered so far.
+        solves: The hydraulic solves really made for them.
+        programmes: The linear and integer programmes solved.
+        best: The cheapest feasible design so far, or else the least infeasible; None at first.
+        improvements: Each new cheapest feasible design's cost, with the work done by then.
+        earlier: The latest of the feasible designs that have been `best`.
         incumbent: A penalty method's own state and its penalised cost, from `trace`.
         successes: How often each of the algorithm's moves improved on its parent.
-        interrupt: If set, it is called at each look at the budget, and may raise.
-        gives_up: If set, it can end the run before the budget does.
         share_done: How far an algorithm with a length of its own has come, for the time left.
         front: The archive, once `objectives` has been called.
-        earlier: The latest of the feasible designs that have been `best`.
     """
 
     def __init__(
@@ -69,7 +99,7 @@ class Search:
         max_evaluations: int | None = None,
         time_limit: float | None = None,
     ) -> None:
-        self.evaluator, self.problem = evaluator, evaluator.problem
+        self.evaluator, self.problem, self._stage = evaluator, evaluator.problem, _Stage()
         self.rng = np.random.default_rng(seed)
         self.max_evaluations, self.time_limit = max_evaluations, time_limit
         self.evaluations = self.solves = self.programmes = 0
@@ -77,33 +107,40 @@ class Search:
         self.incumbent: tuple[State, float] | None = None
         self.improvements: list[Improvement] = []
         self.successes: Counter[str] = Counter()
-        self.interrupt: Callable[[], None] | None = None
-        self.gives_up: Callable[[], bool] | None = None
         self.share_done = 0.0
         self.front: Archive | None = None
         self.earlier: deque[Ints] = deque(maxlen=_REMEMBERED)
         self._trace: list[tuple[int, float]] = []
         self._latest: tuple[int, float] | None = None
         self._traced, self._stride = 0, 1
-        self._heard: tuple[object, bytes, float] = None, b"", 0.0
+        # A first design is checked even after the time is up.
+        self._epanet = EpanetCheck(lambda: self.seconds_left <= 0 < len(self.improvements))
         self._slice = evaluator.width
         self._start = clock.now()
 
     @property
+    def rechecks(self) -> bool:
+        """Whether `offer` checks an improvement further than `evaluator` did, and may refuse it."""
+        return self._stage.cases is not None or self.evaluator.epanet is not None
+
+    @property
     def seconds(self) -> float:
+        """The time since the run began, without any spent on compiling."""
         return clock.now() - self._start
 
     @property
     def evaluations_left(self) -> int:
+        """How many more candidates the budget allows; huge where it has no such limit."""
         return (self.max_evaluations or 2**62) - self.evaluations
 
     @property
     def seconds_left(self) -> float:
+        """The time that the budget still allows; infinite where it has no such limit."""
         return (self.time_limit or math.inf) - self.seconds
 
     @property
     def spent(self) -> float:
-        """The share of the budget; 0 where there is none."""
+        """The share of the budget that is used, from 0 to 1; 0 where there is none."""
         evaluations = self.evaluations / (self.max_evaluations or math.inf)
         return max(evaluations, self.seconds / (self.time_limit or math.inf))
 
@@ -114,23 +151,78 @@ class Search:
 
     def check(self) -> None:
         """Raise `BudgetSpent` at a limit. Every run gets to evaluate one design."""
+        _, until, interrupt = self._stage
         if self.best is not None and (
-            self.evaluations_left <= 0
-            or self.seconds_left <= 0
-            or (self.gives_up and self.gives_up())
+            self.evaluations_left <= 0 or self.seconds_left <= 0 or (until and until())
         ):
             raise BudgetSpent
-        if self.interrupt:
-            self.interrupt()
+        if interrupt:
+            interrupt()
+
+    @contextmanager
+    def stage(
+        self,
+        evaluator: Evaluator | None = None,
+        *,
+        cases: ActiveCases | None = None,
+        until: Callable[[], bool] | None = None,
+        interrupt: Callable[[], None] | None = None,
+    ) -> Iterator[None]:
+        """Search under other conditions until the block ends. Those not given stay as they are.
+
+        Args:
+            evaluator: In place of the present one, with the same verdict.
+            cases: Solve only these for each candidate, and all only for an improvement.
+            until: `check` raises `BudgetSpent` once this is true.
+            interrupt: `check` calls it, and it may raise.
+        """
+        outer, before = self._stage, self.evaluator
+        self._stage = _Stage(
+            cases or outer.cases, until or outer.until, interrupt or outer.interrupt
+        )
+        self.evaluator = cases.evaluator if cases else evaluator or before
+        try:
+            yield
+        finally:
+            self._stage = outer
+            if evaluator or cases:
+                self.evaluator = before
+
+    def restart(self, evaluator: Evaluator, designs: Sequence[Ints]) -> None:
+        """Forget what was found, and go on from some designs under another verdict or engine.
+
+        The work done stays counted.
+        """
+        self.evaluator, self.problem = evaluator, evaluator.problem
+        self.best = self.front = None
+        self.improvements.clear()
+        for design in designs:
+            self.offer(state_of(evaluator, design), self.evaluations, self.solves)
+
+    def replace_best(self, state: State) -> None:
+        """Make a design the best without counting an improvement, as when it only breaks a tie."""
+        self.best = state
+        if state.violation == 0:
+            self.earlier.appendleft(state.design)
 
     def random_designs(self, count: int) -> Ints:
+        """`count` designs, shaped (design, decision), with every option equally likely."""
         counts = self.problem.option_counts
         return self.rng.integers(counts, size=(count, len(counts)))
 
     def evaluate(self, designs: ArrayLike, rho: float = 1.0) -> Scores:
-        """Price and solve designs shaped (design, decision), and keep the best seen.
+        """Price and solve a batch of designs, count them, and keep the best seen.
 
-        Raises `BudgetSpent` if a limit is reached before the last of them.
+        Args:
+            designs: Option indices, shaped (design, decision), or one design.
+            rho: The power to which each excess over a limit is raised.
+
+        Returns:
+            Each design's cost, and its violation in the network's own length unit.
+
+        Raises:
+            BudgetSpent: If a limit is reached before the last of them. Let it pass.
+            InputError: If the designs have another shape, or an option is out of range.
         """
         return Scores(*self._in_slices(designs, lambda part: self.evaluator.evaluate(part, rho), 2))
 
@@ -149,7 +241,10 @@ class Search:
     def _in_slices(
         self, designs: ArrayLike, solve: Callable[[Ints], Sequence[Floats]], rows: int
     ) -> Floats:
-        """`solve` gives the cost first and the violation last."""
+        """Solve a batch in parts, with a look at the budget before each.
+
+        `solve` gives `rows` arrays, with the cost first and the violation last.
+        """
         batch = self.problem.check_designs(designs)
         found, done = np.empty((rows, len(batch))), 0
         while done < len(batch):
@@ -166,7 +261,7 @@ class Search:
         return found
 
     def count_solve(self) -> None:
-        """Call before a solve that is made on `evaluator` directly, such as of a relaxed design."""
+        """Count a solve that is about to be made on `evaluator` itself, as of a relaxed design."""
         self.check()
         self.evaluations += 1
         self.solves += 1
@@ -185,7 +280,7 @@ class Search:
 
     def offer(self, state: State, evaluations: int, solves: int) -> None:
         """Consider for `best` a design that was solved when the counts stood as given."""
-        if self._beats(state) and self._beats(state := self._refereed(state)):
+        if self._beats(state) and self._beats(state := self._rechecked(state)):
             self.best = state._replace(design=state.design.copy())
             if state.violation == 0:
                 self.earlier.appendleft(self.best.design)
@@ -193,22 +288,19 @@ class Search:
                 self.improvements.append(Improvement(*work, state.cost))
 
     def _beats(self, state: State) -> bool:
+        """Whether a design is less infeasible than `best`, or as feasible and cheaper."""
         best = self.best
         return best is None or (state.violation, state.cost) < (best.violation, best.cost)
 
-    def _refereed(self, state: State) -> State:
-        """With the referee's word, if there is one. A first design is heard even after time."""
-        referee, key = self.evaluator.referee, state.design.tobytes()
-        if referee is None or state.violation > 0:
+    def _rechecked(self, state: State) -> State:
+        """A design that seems feasible, with its violation in every case and then in EPANET."""
+        if state.violation > 0:
             return state
-        if self._heard[:2] != (referee, key):
-            found = referee.confirm(
-                state.design, lambda: self.seconds_left <= 0 < len(self.improvements)
-            )
-            self._heard = referee, key, found
-        if violation := self._heard[2]:
-            return State(state.design, self.problem.cost(state.design), violation)
-        return state
+        design, violation = state.design, 0.0
+        if cases := self._stage.cases:
+            violation, self.evaluator = cases.violation(design), cases.evaluator
+        violation = violation or self._epanet.violation(self.evaluator, design)
+        return State(design, self.problem.cost(design), violation) if violation else state
 
     def trace(self, state: State, pc: float) -> None:
         """Record the algorithm's incumbent, once an iteration, for the convergence curve."""

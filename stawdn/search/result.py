@@ -17,14 +17,19 @@ class RunResult:
 
     Attributes:
         design: The cheapest feasible design seen, or else the least infeasible, as option indices.
+        feasible: Whether it meets the stated limits.
         cost: Its cost; None where no design was feasible.
+        violation: Its summed excess over the limits, in the network's own length unit.
+        final_design: The algorithm's last incumbent, and `final_feasible` whether that holds.
         final_objective: The paper's measure: the penalised cost of the last incumbent.
         evaluations: Candidates considered, as the paper counts them.
         solves: Hydraulic solves really made.
         programmes: Linear and integer programmes solved.
+        seconds: Of the search, without compiling and EPANET's final check.
         improvements: Each new cheapest feasible design, with the work done by then.
         history: The incumbent's penalised cost against evaluations.
         successes: How often each move improved on its parent.
+        engine: "compiled" or "epanet".
         assessment: The design's pressures and margins under the run's head-loss formula.
         epanet_feasible: Whether EPANET, with its own formula, finds that the design holds.
         epanet_margin: EPANET's tightest pressure margin, in the file's pressure unit.
@@ -57,22 +62,27 @@ class RunResult:
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        """What the user must know before relying on the design."""
         return self.assessment.warnings
 
     @property
     def hypervolume(self) -> float | None:
+        """The front's; None if the run has no front."""
         return self.hypervolumes[-1][1] if self.hypervolumes else None
 
     @property
     def evaluations_to_best(self) -> int | None:
+        """The evaluations by which the design was found; None if none was feasible."""
         return self.improvements[-1].evaluations if self.improvements else None
 
     @property
     def solves_to_best(self) -> int | None:
+        """The solves by which the design was found; None if none was feasible."""
         return self.improvements[-1].solves if self.improvements else None
 
     @property
     def seconds_to_best(self) -> float | None:
+        """The seconds by which the design was found; None if none was feasible."""
         return self.improvements[-1].seconds if self.improvements else None
 
     def to_dict(self) -> dict[str, Any]:
@@ -82,6 +92,7 @@ class RunResult:
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "RunResult":
+        """The result that `to_dict` stored, in this or an earlier release."""
         fields, checks = _frozen(stored), _frozen(stored["assessment"])
         checks["violations"] = tuple(Violation(*row) for row in checks["violations"])
         fields["assessment"] = Assessment(**checks)
@@ -93,4 +104,5 @@ class RunResult:
 
 
 def _frozen(fields: dict[str, Any]) -> dict[str, Any]:
+    """Stored fields with their lists as tuples."""
     return {key: tuple(v) if isinstance(v, list) else v for key, v in fields.items()}

@@ -3,24 +3,23 @@
 import threading
 from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import lru_cache
 from pathlib import Path
 
 from stawdn.errors import InputError, check_range
-from stawdn.hydraulics.assessment import Assessment, assess_file, assess_pipes, beside_epanet
-from stawdn.hydraulics.confirmation import Confirmation, confirm
+from stawdn.hydraulics.assessment import assess_file, assess_pipes, beside_epanet
 from stawdn.hydraulics.engines import make_evaluator
-from stawdn.hydraulics.epanet_engine import EpanetEvaluator
+from stawdn.hydraulics.epanet.engine import EpanetEvaluator
 from stawdn.hydraulics.evaluator import Evaluator
 from stawdn.hydraulics.headloss import HeadLoss
 from stawdn.network.problem import Problem
 from stawdn.network.statement import load_problem
-from stawdn.search.context import Algorithm, Search, State
-from stawdn.search.cross_check import run_cross_checked
-from stawdn.search.front import checked_points, final_front
-from stawdn.search.repair import repair
+from stawdn.search.context import Algorithm, Search
 from stawdn.search.result import RunResult
 from stawdn.search.snapshots import Snapshot, watching
+from stawdn.search.supervision.file_check import confirmed
+from stawdn.search.supervision.front import checked_points, final_front
+from stawdn.search.supervision.supervisor import supervise
 
 _EASED = (
     "The search found no design that meets every guard, so it allowed the least harm that it "
@@ -51,6 +50,12 @@ def solve(
         time_limit: The most seconds to search for.
         on_snapshot: Is given the best design so far every few seconds, from another thread.
 
+    Returns:
+        The best design, its cost, the work done, and EPANET's assessment of its file.
+
+    Raises:
+        InputError: If the problem, the algorithm or a budget is not valid.
+
     Example:
         >>> from stawdn import STA
         >>> solve("two_loop", STA(se=8, iterations=200, pc=2e4), seed=1).evaluations
@@ -59,14 +64,15 @@ def solve(
     check_budget(seed, max_evaluations, time_limit)
     problem = problem if isinstance(problem, Problem) else load_problem(problem)
     algorithm = fit(algorithm, problem, max_evaluations, time_limit)
-    evaluator = _local.engine(problem, HeadLoss.named(headloss))
-    evaluator.counts.clear()
-    search = Search(evaluator, seed, max_evaluations, time_limit)
+    evaluator = _engines.chosen(problem, HeadLoss.named(headloss))
+    search, counted = Search(evaluator, seed, max_evaluations, time_limit), evaluator.counts.copy()
     with watching(search, on_snapshot):
-        return _result(search, *run_cross_checked(algorithm, search))
+        notes, warnings = supervise(algorithm, search)
+        return _result(search, notes, warnings, (evaluator.counts - counted)["unsettled"])
 
 
 def check_budget(seed: int, max_evaluations: int | None, time_limit: float | None) -> None:
+    """Raise `InputError` if a seed or a budget is out of range."""
     check_range("seed", seed, 0, whole=True)
     if max_evaluations is not None:
         check_range("max_evaluations", max_evaluations, 1, 1e18, whole=True)
@@ -87,38 +93,44 @@ def fit(
     return derive(problem, max_evaluations, time_limit) if derive else algorithm
 
 
-class _Local(threading.local):
-    """Engines outlive a run, since laying out a network can take longer than a short search."""
+class _Engines(threading.local):
+    """Each thread's latest evaluators. Laying out a network can take longer than a short search."""
 
     def __init__(self) -> None:
-        self.engine: Callable[..., Evaluator] = lru_cache(4)(make_evaluator)
-        self.referee: Callable[..., EpanetEvaluator] = lru_cache(4)(EpanetEvaluator)
+        self.chosen: Callable[..., Evaluator] = lru_cache(4)(make_evaluator)
+        self.epanet: Callable[..., EpanetEvaluator] = lru_cache(4)(EpanetEvaluator)
 
 
-_local = _Local()
+_engines = _Engines()
 
 
-def _result(search: Search, notes: list[str], warnings: list[str]) -> RunResult:
+def _result(search: Search, notes: list[str], warnings: list[str], unsettled: int) -> RunResult:
+    """Have EPANET check what a search has found, and gather it as plain values."""
     seconds, best, evaluator = search.seconds, search.best, search.evaluator
     if best is None:
         raise InputError(
             "The algorithm evaluated no design. Call search.evaluate in its run method."
         )
     final, objective = search.incumbent or (best, best.cost)
-    notes += [_EASED] * bool(evaluator.verdict.leeway and best.violation == 0)
-    has_front, referee = search.front is not None, partial(_local.referee, search.problem)
-    points = checked_points(search, referee(), notes, warnings) if has_front else []
+    if evaluator.verdict.leeway and best.violation == 0:
+        notes.append(_EASED)
+    has_front = search.front is not None
+    points = (
+        checked_points(search, _engines.epanet(search.problem), notes, warnings)
+        if has_front
+        else []
+    )
     best = search.best or best
-    if unsettled := evaluator.counts["unsettled"]:
+    if unsettled:
         notes.append(
             f"{unsettled:,} solves did not settle in the compiled solver, and went to EPANET."
         )
     if evaluator.headloss.omega is None:
-        best, epanets = _confirmed(search, best, notes)
+        best, epanets = confirmed(search, best, notes)
         assessment = epanets
     else:  # another formula decides, and only a design that is written has its file checked
         pipes = search.problem.pipework(best.design)
-        epanets = assess_file(referee().preview(pipes))
+        epanets = assess_file(_engines.epanet(search.problem).preview(pipes))
         assessment = beside_epanet(assess_pipes(evaluator, pipes), epanets)
     front, hypervolumes = final_front(search, points, best) if has_front else ((), ())
     return RunResult(
@@ -148,39 +160,3 @@ def _result(search: Search, notes: list[str], warnings: list[str]) -> RunResult:
         front=front,
         hypervolumes=hypervolumes,
     )
-
-
-def _confirmed(search: Search, best: State, notes: list[str]) -> tuple[State, Assessment]:
-    """EPANET's verdict on the design's file has the last word."""
-    verdict = search.evaluator.verdict
-    confirmation = confirm(search.problem, search.problem.pipework(best.design))
-    if best.violation == 0 and (left := confirmation.violation(verdict)):
-        best, confirmation = _repaired(search, left, notes) or (best, confirmation)
-    assessment = assess_file(confirmation)
-    if best.violation == 0 and not assessment.feasible:
-        best = best._replace(violation=confirmation.violation(verdict))
-        search.improvements.clear()
-    elif best.violation > 0 and assessment.feasible:  # it fails by less than EPANET can tell
-        best = best._replace(violation=0.0)
-        search.offer(best, search.evaluations, search.solves)
-    return best, assessment
-
-
-def _repaired(search: Search, left: float, notes: list[str]) -> tuple[State, Confirmation] | None:
-    """A repaired design takes the place of the improvements that were cheaper."""
-    assert search.best is not None
-    best, evaluator, last = search.best, search.evaluator, search.improvements[-1]
-    earlier = {design.tobytes(): design for design in search.earlier}
-    del earlier[best.design.tobytes()]
-    fallbacks = [*earlier.values(), search.problem.option_counts - 1]
-    if not (found := repair(evaluator, best.design, left, fallbacks)):
-        return None
-    design, confirmation = found
-    cost = float(evaluator.costs(design[None])[0])
-    dearer = [step for step in search.improvements if step.cost > cost]
-    search.improvements[:] = [*dearer, last._replace(cost=cost)]
-    notes.append(
-        f"The search's best design failed when EPANET solved its file, and was repaired: its "
-        f"cost went from {best.cost:,.0f} to {cost:,.0f}."
-    )
-    return State(design, cost, 0.0), confirmation

@@ -28,7 +28,10 @@ class Snapshot(NamedTuple):
 
 @contextmanager
 def watching(search: Search, report: Callable[[Snapshot], None] | None) -> Iterator[None]:
-    """From a thread, since one solve or programme can keep the search busy for minutes."""
+    """Show `report` a search's best design every few seconds, and at Ctrl-C, until the block ends.
+
+    It looks from a thread, since one solve or programme can keep the search busy for minutes.
+    """
     if report is None:
         yield
         return

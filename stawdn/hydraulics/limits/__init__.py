@@ -1,31 +1,37 @@
-"""The kinds of limit. To add one, subclass `limit.Limit` and list it here."""
+"""The kinds of limit. To add one, subclass `limit.Limit` in a file here and list it in `KINDS`."""
 
-from stawdn.hydraulics.limits.devices import (
-    PumpHead,
-    PumpRunout,
-    Unstable,
-    ValveFlow,
-    ValvePressure,
-)
+from stawdn.hydraulics.limits import devices, gradient, pressures, sizes, supply, tanks, velocity
 from stawdn.hydraulics.limits.limit import Limit
-from stawdn.hydraulics.limits.pipes import MaxGradient, MinDiameter, MinVelocity, Taper
-from stawdn.hydraulics.limits.pressures import (
-    MaxPressure,
-    MinPressure,
-    NegativePressure,
-    PressureFloor,
-)
 from stawdn.hydraulics.limits.rating import Rating, RatingAtRest
-from stawdn.hydraulics.limits.supply import CutOff, MinSupply
-from stawdn.hydraulics.limits.tanks import TankBalance, TankDry, TankLasts, TankRefill
-from stawdn.hydraulics.limits.velocity import MaxVelocity
+from stawdn.hydraulics.limits.taper import Taper
 
 KINDS: dict[str, type[Limit]] = {
     kind.name: kind
     for kind in (
-        *(CutOff, MinPressure, MaxPressure, MaxVelocity, MinSupply, Rating, RatingAtRest),
-        *(MinDiameter, MaxGradient, MinVelocity, Taper, TankLasts),
-        *(PressureFloor, TankRefill, TankDry, ValveFlow),
-        *(NegativePressure, PumpHead, PumpRunout, ValvePressure, Unstable, TankBalance),
+        # Stated limits. This one comes first, as its check blanks the heads that mean nothing.
+        supply.CutOff,
+        pressures.MinPressure,
+        pressures.MaxPressure,
+        velocity.MaxVelocity,
+        supply.MinSupply,
+        Rating,
+        RatingAtRest,
+        sizes.MinDiameter,
+        gradient.MaxGradient,
+        velocity.MinVelocity,
+        Taper,
+        tanks.TankLasts,
+        # Guards
+        pressures.PressureFloor,
+        tanks.TankRefill,
+        tanks.TankDry,
+        devices.ValveFlow,
+        # Caveats
+        pressures.NegativePressure,
+        devices.PumpHead,
+        devices.PumpRunout,
+        devices.ValvePressure,
+        devices.Unstable,
+        tanks.TankBalance,
     )
 }

@@ -2,47 +2,76 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from stawdn.hydraulics.limits.limit import Limit, Role, Row
-from stawdn.hydraulics.limits.solved import Solved
-from stawdn.hydraulics.solution import Simulation, Solution
-from stawdn.network.model import Floats, Ints
+from stawdn.hydraulics.kernel.arrays import Records
+from stawdn.hydraulics.kernel.checks import Instant, Placing
+from stawdn.hydraulics.kernel.jit import inlined
+from stawdn.hydraulics.kernel.lanes import WIDTH, in_lane
+from stawdn.hydraulics.limits.limit import Limit, ProgrammeRow, Role
+from stawdn.hydraulics.solutions import Solution
+from stawdn.network.model import Bools, Floats, Ints
 from stawdn.network.toolkit import LinkType, State
 from stawdn.network.units import Unit
 
 SHUT = 10.0  # m; what a flow control valve that passes nothing counts for
 NOTICED = 1e-3  # the least excess of a link that EPANET warns of
+_NO_FLOW = int(State.NO_FLOW)
 
 
 class _OnDevices(Limit):
-    on_links, role = True, Role.CAVEAT
+    """A status that links of some types should not have."""
+
+    on_links, role, solvers = True, Role.CAVEAT, ("pumped",)
     types: ClassVar[tuple[LinkType, ...]]
     state: ClassVar[State]
 
     @cached_property
-    def links(self) -> Ints:
+    def places(self) -> Ints:
         return np.flatnonzero(np.isin(self.network.link_type, self.types))
 
-    def in_force(self) -> bool:
-        return len(self.links) > 0
-
-    def measure(self, solution: Simulation) -> Floats:
-        """By row and device: the excess, if it is in `state`."""
+    def measure(self, solution: Solution) -> Floats:
+        """By row and item of `places`, its excess if it has that status."""
         raise NotImplementedError
 
-    def excess(self, solved: Solved) -> Floats:
-        solution = solved.solution
-        assert isinstance(solution, Simulation)
-        excess, failing = np.zeros(solution.flow.shape), solution.state[:, self.links] == self.state
-        excess[:, self.links] = np.where(failing, self.measure(solution).clip(min=NOTICED), 0.0)
+    def excess(self, solved: Solution) -> Floats:
+        excess, measured = np.zeros(solved.flow.shape), self.measure(solved).clip(min=NOTICED)
+        excess[:, self.places] = np.where(self._fails(solved), measured, 0.0)
         return excess
+
+    def _fails(self, solution: Solution) -> Bools:
+        """By row and item of `places`, whether it has that status."""
+        assert solution.devices is not None
+        return solution.devices.status[:, self.places] == self.state
+
+
+class ValveFlowCheck(NamedTuple):
+    """The compiled check of `ValveFlow`: excess = SHUT (1 - Q / setting), at a starved valve."""
+
+    places: Records
+    allowed: Floats  # (loading, valve)
+
+    @inlined
+    def at_instant(self, now: Instant) -> None:
+        worst, status = now.work.worst, now.step.status
+        for at in range(len(self.places)):
+            valve = self.places[at]
+            for lane in range(WIDTH):
+                setting = now.step.setting[valve.device, lane]
+                is_starved = status[valve.device, lane] == _NO_FLOW and setting > 0
+                if is_starved and in_lane(now.counted, lane):
+                    share = now.work.flow[valve.link, lane] * valve.sign / setting
+                    excess = max(SHUT * (1 - share), NOTICED) - self.allowed[now.loading, at]
+                    worst[valve.row, lane] = max(worst[valve.row, lane], excess)
 
 
 class ValveFlow(_OnDevices):
-    """Left free, a search starves a flow control valve, and with it whatever that feeds."""
+    """The guard that a flow control valve passes its setting.
+
+    Left free, a search starves such a valve, and with it whatever that feeds.
+    """
 
     name, role, slack = "valve_flows", Role.GUARD, 0.005 * SHUT
     types, state = (LinkType.FCV,), State.NO_FLOW
@@ -54,43 +83,51 @@ class ValveFlow(_OnDevices):
         return Unit("%", SHUT / 100)
 
     def in_force(self) -> bool:
-        return super().in_force() and any(case.valve_flows for case in self.problem.loadings)
+        return super().in_force() and any(self._applies)
 
-    def measure(self, solution: Simulation) -> Floats:
-        return SHUT - solution.flow[:, self.links] * self._weights(solution)
+    def measure(self, solution: Solution) -> Floats:
+        return SHUT - solution.flow[:, self.places] * self._weights(solution)
 
-    def excess(self, solved: Solved) -> Floats:
+    def excess(self, solved: Solution) -> Floats:
         excess = super().excess(solved)
-        excess[:, self.links] *= self._weights(solved.solution) > 0
+        excess[:, self.places] *= self._weights(solved) > 0
         return excess
 
-    def cases(self, solution: Solution) -> list[int]:
-        """When a valve has the least head to spare."""
-        links = self.problem.links
-        fall = solution.head[:, links.start[self.links]] - solution.head[:, links.end[self.links]]
-        return [int(np.where(self._weights(solution) > 0, fall, np.inf).min(axis=1).argmin())]
+    def compiled(self, placing: Placing) -> ValveFlowCheck:
+        return ValveFlowCheck(placing.links(self.places), self._allowance(self._applies))
 
-    def rows(self, solution: Solution, cases: Ints) -> Iterator[Row]:
-        assert isinstance(solution, Simulation)
-        leeway = np.broadcast_to(self.leeway, (len(self.problem.loadings), solution.flow.shape[1]))
-        weights, short = self._weights(solution), self.measure(solution)
+    def cases(self, solution: Solution) -> list[int]:
+        """The row in which a valve has the least head to spare."""
+        fall = np.where(self._weights(solution) > 0, solution.fall[:, self.places], np.inf)
+        return [int(fall.min(axis=1).argmin())]
+
+    def rows(self, solution: Solution, cases: Ints) -> Iterator[ProgrammeRow]:
+        """A row for each valve and case, which asks a starved valve for the flow that it lacks."""
+        weights, short = self._weights(solution) * self._fails(solution), self.measure(solution)
+        allowed = self._allowance(self._applies)
         for case, row in enumerate(cases):
-            for at, link in enumerate(self.links):
+            for at, link in enumerate(self.places):
                 own = np.zeros((len(cases), solution.flow.shape[1]))
-                own[case, link] = weights[row, at] * (solution.state[row, link] == self.state)
-                least = short[row, at] - leeway[solution.loading[row], link]
-                yield Row(own, least if own.any() else 0.0)
+                own[case, link] = weights[row, at]
+                least = short[row, at] - allowed[solution.loading[row], at]
+                yield ProgrammeRow(own, least if own.any() else 0.0)
+
+    @property
+    def _applies(self) -> list[bool]:
+        """By loading."""
+        return [loading.limits.valve_flows for loading in self.problem.loadings]
 
     def _weights(self, solution: Solution) -> Floats:
-        """The excess for each m³/s that is missing; 0 where nothing is asked."""
-        assert isinstance(solution, Simulation)
-        setting = solution.setting[:, self.links]
-        guarded = np.array([case.valve_flows for case in self.problem.loadings])[solution.loading]
-        asked = (setting > 0) & guarded[:, None]
+        """By row and valve, the excess for each m³/s that is missing; 0 where nothing is asked."""
+        assert solution.devices is not None
+        setting = solution.devices.setting[:, self.places]
+        asked = (setting > 0) & np.array(self._applies)[solution.loading, None]
         return np.divide(SHUT, setting, out=np.zeros_like(setting), where=asked)
 
 
 class PumpHead(_OnDevices):
+    """A pump that stops, as it cannot lift against the head beyond it."""
+
     name, types, state = "pump_head", (LinkType.PUMP,), State.NO_HEAD
     wording = "pump {id} cannot deliver against a head of {amount}, and stops"
     advice = "EPANET warns of that. network.edits can give it another curve."
@@ -99,12 +136,13 @@ class PumpHead(_OnDevices):
     def unit(self) -> Unit:
         return self.network.units.length
 
-    def measure(self, solution: Simulation) -> Floats:
-        network, links = self.network, self.links
-        return solution.head[:, network.end[links]] - solution.head[:, network.start[links]]
+    def measure(self, solution: Solution) -> Floats:
+        return -solution.fall[:, self.places]
 
 
 class PumpRunout(_OnDevices):
+    """A pump that carries more than the last flow of its curve."""
+
     name, types, state = "pump_flow", (LinkType.PUMP,), State.PAST_CURVE
     wording = "pump {id} carries {amount}, which is past the end of its curve"
     advice = "EPANET warns that it cannot deliver that. network.edits can give it another curve."
@@ -113,21 +151,25 @@ class PumpRunout(_OnDevices):
     def unit(self) -> Unit:
         return Unit(self.network.units.flow.name, 1000 * self.network.units.flow.si)
 
-    def measure(self, solution: Simulation) -> Floats:
-        return 1000 * solution.flow[:, self.links]  # L/s, so that a small pump is noticed too
+    def measure(self, solution: Solution) -> Floats:
+        return 1000 * solution.flow[:, self.places]  # L/s, so that a small pump is noticed too
 
 
 class ValvePressure(_OnDevices):
+    """A reducing or sustaining valve that cannot hold its pressure."""
+
     name, types, state = "valve_pressure", (LinkType.PRV, LinkType.PSV), State.NO_PRESSURE
     wording = "valve {id} cannot hold its set pressure, and stands open at {amount}"
     advice = "EPANET warns of that. network.edits can give it another setting."
 
-    def measure(self, solution: Simulation) -> Floats:
-        held = self.network.held_node[self.links]
+    def measure(self, solution: Solution) -> Floats:
+        held = self.network.held_node[self.places]
         return solution.head[:, held] - self.network.elevation[held]
 
 
 class Unstable(Limit):
+    """Pumps or valves that kept switching while EPANET solved an instant."""
+
     name, role = "unstable", Role.CAVEAT
     wording = "the system is unstable: some pumps or valves keep switching"
     advice = (
@@ -135,12 +177,14 @@ class Unstable(Limit):
         "Maxcheck or Damplimit in [OPTIONS], in the file or through network.edits."
     )
 
-    def in_force(self) -> bool:
-        return bool(self.network.epanet_features)
-
-    def excess(self, solved: Solved) -> Floats:
+    @cached_property
+    def places(self) -> Ints:
         """It has no place of its own, so it counts at the last node, which is a source."""
-        assert isinstance(solved.solution, Simulation)
-        excess = np.zeros(solved.solution.head.shape)
-        excess[:, -1] = solved.solution.unstable
+        last = [len(self.network.node_ids) - 1]
+        return np.array(last if self.network.epanet_features else [], dtype=np.int64)
+
+    def excess(self, solved: Solution) -> Floats:
+        excess = np.zeros(solved.head.shape)
+        if solved.difficulties is not None:
+            excess[:, self.places] = solved.difficulties.unstable[:, None]
         return excess

@@ -1,6 +1,9 @@
-"""What a kind of limit states: its excess, its wording, and its part in a linear programme."""
+"""What a kind of limit states: its excess as arrays and compiled, and its wording.
 
-from collections.abc import Iterator
+It may also say what it asks of a linear programme, and when no design can meet it.
+"""
+
+from collections.abc import Iterator, Sequence
 from enum import Enum, auto
 from functools import cached_property
 from itertools import pairwise
@@ -8,23 +11,31 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from stawdn.hydraulics.limits.solved import Solved
-from stawdn.hydraulics.solution import Solution
-from stawdn.network.model import Floats, Ints
-from stawdn.network.problem import Loading, Problem
+from stawdn.hydraulics.kernel.arrays import matrix
+from stawdn.hydraulics.kernel.checks import Check, Placing
+from stawdn.hydraulics.solutions import Solution
+from stawdn.network.model import Bools, Floats, Ints
+from stawdn.network.problem import Problem
 from stawdn.network.units import Unit
 
 ROUNDING = 1e-9  # m; lets a limit that equals a source's head hold where no water moves
+CARRYING = 1e-6  # m³/s; a pipe with less carries no demand
+SURELY = 1.02  # times a limit, beyond which it fails under any head-loss formula
 
 
 class Role(Enum):
-    STATED = auto()  # a design that fails it is not feasible
-    GUARD = auto()  # sizing enforces it where it can, and a design that fails it gets a warning
+    """What it means for a design to fail a limit."""
+
+    STATED = auto()  # it is not feasible
+    GUARD = auto()  # sizing enforces the limit where it can, and else the design gets a warning
     CAVEAT = auto()  # only ever a warning
 
 
-class Limits(NamedTuple):
-    """By loading, the bounds that the compiled solver and the linear programmes apply."""
+class Bounds(NamedTuple):
+    """The limits on heads (m) and velocities (m/s) as a linear programme takes them.
+
+    Each is by loading and node or link, and infinite where there is none.
+    """
 
     min_head: Floats
     max_head: Floats
@@ -38,23 +49,42 @@ class Worst(NamedTuple):
     time: Ints
 
 
-class Row(NamedTuple):
+class ProgrammeRow(NamedTuple):
     """Σ weights · (change of flow) >= least, with weights by case and link; in metres."""
 
     weights: Floats
     least: float
 
 
-class Limit:
-    """One kind of limit on one problem. An excess is in metres, or in a number that weighs alike.
+class Givens(NamedTuple):
+    """What is known of a problem's hydraulics before any design is chosen.
 
     Attributes:
+        highest_head: By loading, in m; infinite where a pump or an inflow could give more.
+        flow: By loading of the statement's own and link, the greatest flow (m³/s) in a pipe that
+            lies in no loop; 0 in other links.
+    """
+
+    highest_head: Floats
+    flow: Floats
+
+
+class Limit:
+    """One kind of limit on one problem.
+
+    A kind gives `places`, `excess` (or `worst`) and `wording`, and `compiled` unless it is a
+    caveat. The other methods are optional. An excess is above 0 where the limit fails. It is in
+    metres, or in a number that weighs alike.
+
+    Attributes:
+        name: As in `Violation.limit`.
         on_links: Whether its places are the problem's links, and not its nodes.
         is_timeless: Whether it holds or fails alike in every loading and at every time.
         wording: Of one failure, from `id` and `amount`.
         advice: For a warning: the key that deals with it.
-        slack: Of a guard that cannot be met: the harm, beyond the least found, that is not worth
+        slack: Of a guard that cannot be met: the excess, beyond the least found, that is not worth
             money to avoid.
+        solvers: The compiled solvers whose networks can have this limit.
         leeway: By loading and place, the excess that a search may leave.
     """
 
@@ -65,92 +95,97 @@ class Limit:
     wording: ClassVar[str]
     advice: ClassVar[str] = ""
     slack: ClassVar[float] = 0.0
+    solvers: ClassVar[tuple[str, ...]] = ("gravity", "pumped")
 
     def __init__(self, problem: Problem, leeway: Floats | float = 0.0) -> None:
         self.problem, self.network, self.leeway = problem, problem.network, leeway
 
+    @cached_property
+    def places(self) -> Ints:
+        """The nodes or links at which it applies in some loading."""
+        raise NotImplementedError
+
     def in_force(self) -> bool:
+        """Whether any design of the problem could fail it."""
+        return len(self.places) > 0
+
+    def excess(self, solved: Solution) -> Floats:
+        """The excess by row of a solution, and by node or link."""
         raise NotImplementedError
 
-    def excess(self, solved: Solved) -> Floats:
-        """By row of the solution and place."""
+    def worst(self, solved: Solution) -> Worst:
+        """The greatest `excess` in each loading. One that has no rows oversteps nothing."""
+        excess = self.excess(solved)
+        starts = np.searchsorted(solved.loading, np.arange(len(self.problem.loadings) + 1))
+        spans, places = pairwise(starts.tolist()), np.arange(excess.shape[1])
+        rows = np.array([a + excess[a:b].argmax(axis=0) if b > a else 0 * places for a, b in spans])
+        has_rows = np.diff(starts)[:, None]
+        return Worst(np.where(has_rows, excess[rows, places], -np.inf), solved.time[rows])
+
+    def compiled(self, placing: Placing) -> Check:
+        """The twin of `worst` at `places`, less the leeway, for a kernel; see `kernel.checks`."""
         raise NotImplementedError
-
-    def worst(self, solved: Solved) -> Worst:
-        return self._at_most(self.excess(solved), solved.solution.loading, solved.solution.time)
-
-    def amount(self, excess: float, loading: int) -> tuple[float, str]:
-        """An excess as the user reads it, with its unit."""
-        return excess / self.unit.si, self.unit.name
 
     @property
     def unit(self) -> Unit:
+        """The unit in which the user reads an excess."""
         return self.network.units.pressure
 
-    def ease(self, solved: Solved) -> Floats:
+    def amount(self, excess: float, loading: int) -> tuple[float, str]:
+        """An excess as the user reads it, with its unit's name."""
+        return excess / self.unit.si, self.unit.name
+
+    def ease(self, solved: Solution) -> Floats:
         """The leeway with which a guard lets this design pass, and others that are as good."""
-        harm = self.worst(solved).excess
-        return np.where(harm > 0, harm + self.slack, 0.0)
+        excess = self.worst(solved).excess
+        return np.where(excess > 0, excess + self.slack, 0.0)
 
-    def tighten(self, limits: Limits) -> None:
-        """Narrow the bounds on heads and velocities, if that is what this limit amounts to."""
+    def impossible(self, givens: Givens) -> Iterator[tuple[int, str]]:
+        """Each loading in which no design can meet it, with the cause and the fix in words."""
+        return iter(())
 
-    def by_state(self, solution: Solution) -> Floats | None:
-        """If the excess turns on a link's own option: by row of `Links.states`, at these heads."""
+    def unsuited(self, givens: Givens) -> Bools | None:
+        """By row of `Links.states`, the options that surely fail it at the given flows."""
         return None
 
-    def mend(self, solved: Solved, design: Ints) -> Ints:
-        """A design near this one that oversteps less, if the limit knows of one."""
-        return design
+    def excess_so_far(self, loading: int, head: Floats) -> float:
+        """An excess that one step's heads (m) already show, so that a simulation can stop there.
+
+        Nodes that draw no water have a head of infinity.
+        """
+        return 0.0
+
+    def tighten(self, limits: Bounds) -> None:
+        """Narrow a programme's bounds on heads and velocities, if that is what it amounts to."""
+
+    def by_state(self, solution: Solution) -> Floats | None:
+        """For a programme: by row of `Links.states`, each option's excess at a solution's flows."""
+        return None
 
     def cases(self, solution: Solution) -> list[int]:
         """The rows of a solution that a programme needs for this limit's `rows`."""
         return []
 
-    def rows(self, solution: Solution, cases: Ints) -> Iterator[Row]:
+    def rows(self, solution: Solution, cases: Ints) -> Iterator[ProgrammeRow]:
         """What it asks of a programme on those rows of a solution, beyond its bounds."""
         return iter(())
 
-    def _at_most(self, excess: Floats, loading: Ints, time: Ints) -> Worst:
-        """The rows of each loading follow one another. One that has none oversteps nothing."""
-        starts = np.searchsorted(loading, np.arange(len(self.problem.loadings) + 1))
-        spans, places = pairwise(starts.tolist()), np.arange(excess.shape[1])
-        rows = np.array([a + excess[a:b].argmax(axis=0) if b > a else 0 * places for a, b in spans])
-        return Worst(np.where(np.diff(starts)[:, None], excess[rows, places], -np.inf), time[rows])
+    def mend(self, solved: Solution, design: Ints) -> Ints:
+        """A design near this one that oversteps less, if the limit knows of one."""
+        return design
+
+    def _filled(self, excess: float) -> Worst:
+        """The same excess everywhere, at time 0."""
+        count = len(self.problem.links.start if self.on_links else self.network.node_ids)
+        shape = len(self.problem.loadings), count
+        return Worst(np.full(shape, excess), np.zeros(shape, dtype=np.int64))
+
+    def _allowance(self, applies: Sequence[bool]) -> Floats:
+        """By loading and item of `places`: the leeway, or infinity if the loading is exempt."""
+        leeway = (self._filled(0.0).excess + self.leeway)[:, self.places]
+        return matrix(np.where(np.reshape(applies, (-1, 1)), leeway, np.inf))
 
 
-class PipeLimit(Limit):
-    """A limit on the pipes alone, whatever flows in them."""
-
-    on_links = is_timeless = True
-
-    def of_pipes(self, solved: Solved) -> Floats:
-        """The excess of each link."""
-        raise NotImplementedError
-
-    def worst(self, solved: Solved) -> Worst:
-        shape = len(self.problem.loadings), len(self.problem.links.start)
-        excess = np.full(shape, -np.inf)
-        excess[0] = self.of_pipes(solved)
-        return Worst(excess, np.zeros(shape, dtype=np.int64))
-
-
-class HeadLimit(Limit):
-    """A least head, by loading and node; -inf where there is none."""
-
-    @cached_property
-    def least(self) -> Floats:
-        return np.array([self.least_in(loading) for loading in self.problem.loadings])
-
-    def least_in(self, loading: Loading) -> Floats:
-        raise NotImplementedError
-
-    def in_force(self) -> bool:
-        return bool(np.isfinite(self.least).any())
-
-    def excess(self, solved: Solved) -> Floats:
-        short = (self.least - ROUNDING)[solved.solution.loading] - solved.solution.head
-        return np.where(solved.unreached, -np.inf, short)  # no water, no pressure
-
-    def tighten(self, limits: Limits) -> None:
-        np.maximum(limits.min_head, self.least - self.leeway - ROUNDING, out=limits.min_head)
+def where_finite(limit: Floats) -> Ints:
+    """The places at which a limit, by loading and place, is finite in some loading."""
+    return np.flatnonzero(np.isfinite(limit).any(axis=0))

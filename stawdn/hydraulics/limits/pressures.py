@@ -1,67 +1,167 @@
-"""Limits on the pressure at junctions."""
+"""Limits on the pressure at junctions. A node that no water reaches has no pressure to limit."""
 
+from collections.abc import Iterator
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from stawdn.hydraulics.limits.limit import ROUNDING, HeadLimit, Limit, Limits, Role
-from stawdn.hydraulics.limits.solved import Solved
-from stawdn.network.model import Floats
-from stawdn.network.problem import Loading
+from stawdn.errors import some
+from stawdn.hydraulics.kernel.arrays import Indices, indices, matrix
+from stawdn.hydraulics.kernel.checks import Instant, Placing, note_excess
+from stawdn.hydraulics.kernel.jit import inlined
+from stawdn.hydraulics.kernel.lanes import from_rows, load
+from stawdn.hydraulics.limits.limit import ROUNDING, Bounds, Givens, Limit, Role, where_finite
+from stawdn.hydraulics.solutions import Solution
+from stawdn.network.loading import Loading
+from stawdn.network.model import Floats, Ints
+
+_SURELY_SHORT = 1e-6  # m
+
+
+class LeastHeadCheck(NamedTuple):
+    """The compiled check of a `HeadLimit`: excess = least - head."""
+
+    places: Indices
+    least: Floats  # (loading, place), in m
+
+    @inlined
+    def at_instant(self, now: Instant) -> None:
+        for at in range(len(self.places)):
+            head = load(now.work.head, self.places[at])
+            note_excess(now, self.places[at], from_rows(self.least, now.loading, at) - head)
+
+
+class HeadLimit(Limit):
+    """A least head at some nodes."""
+
+    def least_in(self, loading: Loading) -> Floats:
+        """The least head at each node, in m; -inf where there is none."""
+        raise NotImplementedError
+
+    @cached_property
+    def least(self) -> Floats:
+        """`least_in`, by loading and node."""
+        return np.array([self.least_in(loading) for loading in self.problem.loadings])
+
+    @cached_property
+    def places(self) -> Ints:
+        return where_finite(self.least)
+
+    def excess(self, solved: Solution) -> Floats:
+        short = (self.least - ROUNDING)[solved.loading] - solved.head
+        return np.where(solved.unreached, -np.inf, short)
+
+    def compiled(self, placing: Placing) -> LeastHeadCheck:
+        return LeastHeadCheck(indices(self.places), matrix(self._eased[:, self.places]))
+
+    def tighten(self, limits: Bounds) -> None:
+        np.maximum(limits.min_head, self._eased, out=limits.min_head)
+
+    @property
+    def _eased(self) -> Floats:
+        """The least head that a search must keep."""
+        return self.least - self.leeway - ROUNDING
 
 
 class MinPressure(HeadLimit):
+    """The statement's `min_pressure` or `min_head`."""
+
     name = "min_pressure"
     wording = "node {id} is {amount} short of its minimum"
 
     def least_in(self, loading: Loading) -> Floats:
-        return loading.min_head
+        return loading.limits.min_head
+
+    def excess_so_far(self, loading: int, head: Floats) -> float:
+        return float((self.least[loading] - ROUNDING - head).max())
+
+    def impossible(self, givens: Givens) -> Iterator[tuple[int, str]]:
+        unit = self.network.units.length
+        for loading, (least, highest) in enumerate(
+            zip(self.least, givens.highest_head, strict=True)
+        ):
+            if len(short := np.flatnonzero(least > highest + _SURELY_SHORT)):
+                names = some(
+                    self.network.node_ids[node] for node in short[np.argsort(-least[short])]
+                )
+                cause = (
+                    f"node {names} needs a head of up to {least.max() / unit.si:.2f} {unit.name}, "
+                    f"and the highest source gives {highest / unit.si:.2f} {unit.name}. Lower the "
+                    "minimum pressure, or list such nodes under network.exempt."
+                )
+                yield loading, cause
+
+
+class GreatestHeadCheck(NamedTuple):
+    """The compiled check of `MaxPressure`: excess = head - most."""
+
+    places: Indices
+    most: Floats  # (loading, place), in m
+
+    @inlined
+    def at_instant(self, now: Instant) -> None:
+        for at in range(len(self.places)):
+            head = load(now.work.head, self.places[at])
+            note_excess(now, self.places[at], head - from_rows(self.most, now.loading, at))
 
 
 class MaxPressure(Limit):
+    """The statement's `max_pressure`."""
+
     name = "max_pressure"
     wording = "node {id} is {amount} over its maximum"
 
     @cached_property
     def most(self) -> Floats:
-        return np.array([loading.max_head + ROUNDING for loading in self.problem.loadings])
+        """The greatest head by loading and node, in m; infinite where there is none."""
+        return np.array([loading.limits.max_head + ROUNDING for loading in self.problem.loadings])
 
-    def in_force(self) -> bool:
-        return bool(np.isfinite(self.most).any())
+    @cached_property
+    def places(self) -> Ints:
+        return where_finite(self.most)
 
-    def excess(self, solved: Solved) -> Floats:
-        over = solved.solution.head - self.most[solved.solution.loading]
-        return np.where(solved.unreached, -np.inf, over)
+    def excess(self, solved: Solution) -> Floats:
+        return np.where(solved.unreached, -np.inf, solved.head - self.most[solved.loading])
 
-    def tighten(self, limits: Limits) -> None:
+    def compiled(self, placing: Placing) -> GreatestHeadCheck:
+        return GreatestHeadCheck(indices(self.places), matrix(self.most[:, self.places]))
+
+    def tighten(self, limits: Bounds) -> None:
         np.minimum(limits.max_head, self.most, out=limits.max_head)
 
 
 class PressureFloor(HeadLimit):
-    """Left free, a search pulls junctions that have no minimum far into a vacuum."""
+    """A least pressure at junctions that have no minimum.
+
+    Left free, a search pulls them far into a vacuum.
+    """
 
     name, role, slack = "pressure_floor", Role.GUARD, 0.05
     wording = "node {id} is {amount} below the pressure floor"
     advice = "network.pressure_floor sets the least pressure where there is no minimum; null, none."
 
     def least_in(self, loading: Loading) -> Floats:
-        free = self.network.is_junction & np.isinf(loading.min_head)
-        return np.where(free, self.network.elevation + loading.pressure_floor, -np.inf)
+        free = self.network.is_junction & np.isinf(loading.limits.min_head)
+        return np.where(free, self.network.elevation + loading.limits.pressure_floor, -np.inf)
 
 
 class NegativePressure(HeadLimit):
-    """EPANET's warning 6, at the demands for which no other limit would raise it."""
+    """A demand that is drawn below zero pressure, where the other limits allow that.
+
+    It is EPANET's warning 6.
+    """
 
     name, role = "negative_pressure", Role.CAVEAT
     wording = "node {id} draws its demand at {amount} below zero pressure"
     advice = "EPANET warns of negative pressures. network.min_pressure would rule them out."
 
     def least_in(self, loading: Loading) -> Floats:
-        network = self.network
-        floor = network.elevation + loading.pressure_floor
-        held = np.where(np.isinf(loading.min_head), floor, loading.min_head) >= network.elevation
+        network, limits = self.network, loading.limits
+        floor = network.elevation + limits.pressure_floor
+        held = np.where(np.isinf(limits.min_head), floor, limits.min_head) >= network.elevation
         return np.where(network.is_junction & ~held, network.elevation, -np.inf)
 
-    def excess(self, solved: Solved) -> Floats:
+    def excess(self, solved: Solution) -> Floats:
         drawing = (solved.wanted > 0) & (self.network.pressure_driven is None)
         return np.where(drawing, super().excess(solved), -np.inf)

@@ -1,34 +1,64 @@
 """The pressure class of a pipe, which limits the pressure at both its ends, in use and at rest."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from stawdn.hydraulics.limits.limit import ROUNDING, Limit, PipeLimit
-from stawdn.hydraulics.limits.solved import Solved
-from stawdn.hydraulics.solution import Solution
-from stawdn.network.model import Floats
-from stawdn.network.problem import Problem
+from stawdn.hydraulics.kernel.arrays import Records
+from stawdn.hydraulics.kernel.checks import Instant, Placing, by_option, note_excess
+from stawdn.hydraulics.kernel.jit import inlined
+from stawdn.hydraulics.kernel.lanes import load
+from stawdn.hydraulics.limits.limit import ROUNDING, Limit
+from stawdn.hydraulics.limits.sizes import PipeLimit
+from stawdn.hydraulics.solutions import Solution
+from stawdn.hydraulics.zones import has_inflows
+from stawdn.network.model import Floats, Ints
+from stawdn.network.problem import Pipework, Problem
 from stawdn.network.rest import static_heads
 
 
+class RatingCheck(NamedTuple):
+    """The compiled check of `Rating`: excess = head - (elevation + rating), at each end."""
+
+    places: Records
+    most_at_start: Floats  # the greatest head in m, by row of `Links.states`
+    most_at_end: Floats
+
+    @inlined
+    def at_instant(self, now: Instant) -> None:
+        for at in range(len(self.places)):
+            pipe = self.places[at]
+            for node, most in ((pipe.start, self.most_at_start), (pipe.end, self.most_at_end)):
+                excess = load(now.work.head, node) - by_option(most, pipe, now.designs)
+                note_excess(now, pipe.row, excess)
+
+
 class Rating(Limit):
+    """The pressure class of a pipe, in every loading."""
+
     name, on_links = "rating", True
     wording = "pipe {id} is {amount} over the rating of its pressure class"
 
-    def in_force(self) -> bool:
-        """Without pumps or inflows, no pressure can exceed the highest source's."""
-        network = self.network
+    @cached_property
+    def places(self) -> Ints:
+        """The pipes that have a class, unless no pressure could reach any of their ratings."""
+        network, links = self.network, self.problem.links
         highest = network.source_head[:, ~network.is_junction].max() - network.elevation.min()
-        inflows = (network.demand < 0).any() or any(
-            (c.extra < 0).any() for c in self.problem.loadings
-        )
-        unbounded = inflows or bool(network.epanet_features)
-        return bool((self.problem.links.states.rating < (np.inf if unbounded else highest)).any())
+        if has_inflows(self.problem) or network.epanet_features:
+            highest = np.inf
+        is_in_reach = (links.states.rating < highest).any()
+        return np.unique(links.row_link[np.isfinite(links.states.rating) & is_in_reach])
 
-    def excess(self, solved: Solved) -> Floats:
-        head = np.where(solved.unreached, -np.inf, solved.solution.head)
+    def excess(self, solved: Solution) -> Floats:
+        head = np.where(solved.unreached, -np.inf, solved.head)
         return _pressure(self.problem, head) - solved.pipes.rating - ROUNDING
+
+    def compiled(self, placing: Placing) -> RatingCheck:
+        links = self.problem.links
+        start, end = self.network.elevation[np.array([links.start, links.end])[:, links.row_link]]
+        rating = links.states.rating + ROUNDING
+        return RatingCheck(placing.links(self.places), rating + start, rating + end)
 
     def by_state(self, solution: Solution) -> Floats:
         links = self.problem.links
@@ -37,33 +67,29 @@ class Rating(Limit):
 
 
 class RatingAtRest(PipeLimit):
-    """Pressures are usually highest at night, which few models include."""
+    """The pressure class of a pipe, when no water is drawn.
+
+    Pressures are usually highest at night, which few models include.
+    """
 
     name = "rating_at_rest"
     wording = "pipe {id} is {amount} over the rating of its pressure class when no water is drawn"
 
-    @cached_property
-    def of_states(self) -> Floats:
-        """The excess of each row of `Links.states`."""
-        links = self.problem.links
-        return self._static[links.row_link] - links.states.rating
-
-    @cached_property
-    def _static(self) -> Floats:
-        return _pressure(self.problem, static_heads(self.problem)) - ROUNDING
-
-    def in_force(self) -> bool:
-        is_rated = np.isfinite(self.problem.links.states.rating).any()
-        return bool(is_rated and (self.of_states > 0).any())
-
-    def of_pipes(self, solved: Solved) -> Floats:
-        return self._static - solved.pipes.rating
+    def excess_of(self, links: Ints, pipes: Pipework) -> Floats:
+        if not np.isfinite(pipes.rating).any():
+            return -pipes.rating
+        return self._static[links] - pipes.rating
 
     def by_state(self, solution: Solution) -> Floats:
         return self.of_states
 
+    @cached_property
+    def _static(self) -> Floats:
+        """By link, its highest pressure at rest, in m."""
+        return _pressure(self.problem, static_heads(self.problem)) - ROUNDING
+
 
 def _pressure(problem: Problem, head: Floats) -> Floats:
-    """By link, at the end where it is higher."""
+    """By link, the pressure (m) at the end where it is higher."""
     links, pressure = problem.links, head - problem.network.elevation
     return np.maximum(pressure[..., links.start], pressure[..., links.end])

@@ -1,55 +1,81 @@
-"""Guards on tanks. Left free, a search lives off their water, and the next day fails."""
+"""Limits on tanks. Left free, a search lives off their water, and the next day fails."""
 
 from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from stawdn.hydraulics.limits.limit import Limit, Role, Row, Worst
-from stawdn.hydraulics.limits.solved import Solved
-from stawdn.hydraulics.solution import Levels, Simulation, Solution
+from stawdn.hydraulics.kernel.arrays import Indices, indices, lane_rows
+from stawdn.hydraulics.kernel.checks import Instant, Placing
+from stawdn.hydraulics.kernel.jit import inlined
+from stawdn.hydraulics.kernel.lanes import WIDTH, if_less, load, raise_to, store
+from stawdn.hydraulics.limits.limit import Limit, ProgrammeRow, Role, Worst
+from stawdn.hydraulics.solutions import Levels, Solution
 from stawdn.network.model import Floats, Ints
 from stawdn.network.units import Unit
 
 EMPTY = 1e-3  # m above the least level
 _MOST_CASES = 3
 _LATE = 0.75  # of the period
+_NOT_YET = -1.0  # seconds dry, of a tank that has not held water yet
 
 
 class _TankGuard(Limit):
-    role = Role.GUARD
+    """A limit on the levels of the tanks over a whole simulation."""
+
+    role, solvers = Role.GUARD, ("pumped",)
     advice = "network.refill_tanks=false accepts that."
 
-    def in_force(self) -> bool:
-        return len(self.network.tanks.node) > 0 and any(self._guarded)
+    @cached_property
+    def places(self) -> Ints:
+        return self.network.tanks.node[: None if any(self._applies) else 0]
 
     @property
-    def _guarded(self) -> list[bool]:
-        return [loading.refill_tanks for loading in self.problem.loadings]
+    def _applies(self) -> list[bool]:
+        """By loading."""
+        return [loading.limits.refill_tanks for loading in self.problem.loadings]
 
-    def _since(self, loading: int) -> int:
-        return 0
+    @cached_property
+    def _since(self) -> Ints:
+        """By loading, the time from which it looks at the levels."""
+        return np.zeros(len(self.problem.loadings), dtype=np.int64)
 
     def of_tanks(self, time: Ints, head: Floats) -> Worst:
-        """By tank, from one loading's levels."""
+        """Each tank's excess, from one loading's heads by step and tank."""
         raise NotImplementedError
 
-    def worst(self, solved: Solved) -> Worst:
-        assert isinstance(solved.solution, Simulation)
-        return self._by_node(solved.solution.levels)
+    def worst(self, solved: Solution) -> Worst:
+        worst, levels, nodes = self._filled(-np.inf), _levels(solved), self.network.tanks.node
+        for loading in np.flatnonzero(self._applies).tolist():
+            own = (levels.loading == loading) & (levels.time >= self._since[loading])
+            if own.any():
+                found = self.of_tanks(levels.time[own], levels.head[own])
+                worst.excess[loading, nodes], worst.time[loading, nodes] = found
+        return worst
 
-    def _by_node(self, levels: Levels) -> Worst:
-        shape, nodes = (len(self._guarded), len(self.network.node_ids)), self.network.tanks.node
-        excess, time = np.full(shape, -np.inf), np.zeros(shape, dtype=np.int64)
-        for loading in np.flatnonzero(self._guarded).tolist():
-            own = (levels.loading == loading) & (levels.time >= self._since(loading))
-            if not own.any():
-                continue
-            found = self.of_tanks(levels.time[own], levels.head[own])
-            excess[loading, nodes], time[loading, nodes] = found
-        return Worst(excess, time)
+
+class RefillCheck(NamedTuple):
+    """The compiled check of `TankRefill`: excess = first head - last head."""
+
+    places: Indices
+    allowed: Floats  # (loading, tank), in m
+    first_head: Floats  # (tank, lane): scratch
+
+    @inlined
+    def at_instant(self, now: Instant) -> None:
+        for tank in range(len(self.places)):
+            node = self.places[tank]
+            head = load(now.work.head, node)
+            if now.step.is_first:
+                store(self.first_head, tank, head)
+            excess = load(self.first_head, tank) - head - self.allowed[now.loading, tank]
+            raise_to(now.work.worst, node, if_less(0.0, load(now.step.is_last, 0), excess, 0.0))
 
 
 class TankRefill(_TankGuard):
+    """The guard that a tank ends the period as full as it began it."""
+
     name, slack = "refill_tanks", 0.05
     wording = "tank {id} ends {amount} lower than it began"
 
@@ -60,46 +86,95 @@ class TankRefill(_TankGuard):
     def of_tanks(self, time: Ints, head: Floats) -> Worst:
         return Worst(head[0] - head[-1], np.full(head.shape[1], time[-1]))
 
-    def ease(self, solved: Solved) -> Floats:
-        """A tank that was as full as at first late in the period only ends mid-cycle, by chance."""
-        assert isinstance(solved.solution, Simulation)
-        leeway, levels = super().ease(solved), solved.solution.levels
-        for loading, own in enumerate(leeway):
+    def compiled(self, placing: Placing) -> RefillCheck:
+        allowed = self._allowance(self._applies)
+        return RefillCheck(indices(self.places), allowed, lane_rows(len(self.places)))
+
+    def ease(self, solved: Solution) -> Floats:
+        """As for any guard, but a tank that cycles may end anywhere in its last cycle.
+
+        One that was as full as at first late in the period only ends lower by chance.
+        """
+        leeway, levels = super().ease(solved), _levels(solved)
+        for loading in np.flatnonzero((leeway > 0).any(axis=1)).tolist():
             rows = levels.loading == loading
-            if not (own > 0).any():
-                continue
-            first, late = (
-                levels.head[rows][0],
-                levels.head[rows & (levels.time >= _LATE * self.problem.spans[loading].end)],
-            )
+            is_late = levels.time >= _LATE * self.problem.spans[loading].end
+            first, late = levels.head[rows][0], levels.head[rows & is_late]
             cycles = late.max(axis=0) >= first
-            own[self.network.tanks.node[cycles]] = (
-                (first - late.min(axis=0)).clip(min=0) + self.slack
-            )[cycles]
+            swing = (first - late.min(axis=0)).clip(min=0) + self.slack
+            leeway[loading, self.network.tanks.node[cycles]] = swing[cycles]
         return leeway
 
     def cases(self, solution: Solution) -> list[int]:
-        """When the tanks that are nearest to failing fill fastest."""
+        """The rows in which the tanks that are nearest to failing fill fastest."""
         worst = self._short(solution).max(axis=0)
         tanks = self.network.tanks.node[np.argsort(-worst, kind="stable")[:_MOST_CASES]]
         return solution.demand[:, tanks].argmax(axis=0).tolist()
 
-    def rows(self, solution: Solution, cases: Ints) -> Iterator[Row]:
-        """The level gains the change of inflow in each case, for as long as that case stands."""
+    def rows(self, solution: Solution, cases: Ints) -> Iterator[ProgrammeRow]:
+        """A row a tank, whose level gains each case's change of inflow while that case stands."""
         links, tanks, short = self.problem.links, self.network.tanks, self._short(solution)
-        for loading in np.flatnonzero(self._guarded).tolist():
+        for loading in np.flatnonzero(self._applies).tolist():
             seconds = _seconds_by_case(solution, cases, loading, self.problem.spans[loading].end)
             for node, area, least in zip(tanks.node, tanks.area, short[loading], strict=True):
                 inward = (links.end == node).astype(float) - (links.start == node)
-                yield Row(np.outer(seconds / area, inward), least if seconds.any() else 0.0)
+                yield ProgrammeRow(
+                    np.outer(seconds / area, inward), least if seconds.any() else 0.0
+                )
 
     def _short(self, solution: Solution) -> Floats:
-        assert isinstance(solution, Simulation)
-        return (self._by_node(solution.levels).excess - self.leeway)[:, self.network.tanks.node]
+        """By loading and tank, the excess beyond the leeway."""
+        return (self.worst(solution).excess - self.leeway)[:, self.network.tanks.node]
+
+
+class DryCheck(NamedTuple):
+    """The compiled check of `TankDry`: excess = the hours for which a tank is empty.
+
+    Attributes:
+        empty: (tank,): the head at which it counts as empty, in m.
+        since: (loading,), in seconds.
+        allowed: (loading, tank), in hours.
+        seconds: (tank, lane): scratch for the time that it has been dry.
+        dry_from: (tank, lane): scratch for the time of the last step, if it was dry then.
+    """
+
+    places: Indices
+    empty: Floats
+    since: Ints
+    allowed: Floats
+    seconds: Floats
+    dry_from: Floats
+
+    @inlined
+    def at_instant(self, now: Instant) -> None:
+        for tank in range(len(self.places)):
+            for lane in range(WIDTH):
+                if now.step.is_first:
+                    self.seconds[tank, lane], self.dry_from[tank, lane] = _NOT_YET, np.inf
+                if now.step.is_solved[lane]:
+                    _count_dry_time(self, now, tank, lane)
+
+
+@inlined
+def _count_dry_time(check: DryCheck, now: Instant, tank: int, lane: int) -> None:
+    """Add the step that one lane has taken. The last instant counts for a second."""
+    node, time, worst = check.places[tank], now.step.time[lane], now.work.worst
+    seconds = check.seconds[tank, lane] + max(time - check.dry_from[tank, lane], 0.0)
+    is_empty = now.work.head[node, lane] <= check.empty[tank]
+    if not is_empty and time >= check.since[now.loading]:
+        seconds = max(seconds, 0.0)
+    is_dry = is_empty and seconds != _NOT_YET
+    check.seconds[tank, lane], check.dry_from[tank, lane] = seconds, time if is_dry else np.inf
+    if now.step.is_last[lane]:
+        excess = (seconds + is_dry) / 3600 - check.allowed[now.loading, tank]
+        worst[node, lane] = max(worst[node, lane], excess)
 
 
 class TankDry(_TankGuard):
-    """The excess is in hours, so that a search can tell a brief failure from a long one."""
+    """The guard that a tank does not run dry. It may begin empty.
+
+    The excess is in hours, so that a search can tell a brief failure from a long one.
+    """
 
     name, slack = "tank_dry", 0.1
     wording = "tank {id} runs dry for {amount}"
@@ -110,25 +185,36 @@ class TankDry(_TankGuard):
 
     def of_tanks(self, time: Ints, head: Floats) -> Worst:
         empty = head <= self.network.tanks.lowest + EMPTY
-        empty &= np.maximum.accumulate(~empty)  # a tank may begin empty
+        empty &= np.maximum.accumulate(~empty)  # only once it has held water
         seconds = np.diff(time, append=time[-1]).clip(min=1)
         return Worst(seconds @ empty / 3600, time[empty.argmax(axis=0)])
 
+    def compiled(self, placing: Placing) -> DryCheck:
+        empty, allowed = self.network.tanks.lowest + EMPTY, self._allowance(self._applies)
+        scratch = lane_rows(2, len(self.places))
+        return DryCheck(indices(self.places), empty, self._since, allowed, *scratch)
+
 
 class TankLasts(TankDry):
+    """The stated limit that a tank lasts through a fire or an outage."""
+
     name, role, advice = "tank_lasts", Role.STATED, ""
     wording = "tank {id} does not last, and is dry for {amount}"
 
     @property
-    def _guarded(self) -> list[bool]:
-        return [loading.tanks_last for loading in self.problem.loadings]
+    def _applies(self) -> list[bool]:
+        return [loading.limits.tanks_last for loading in self.problem.loadings]
 
-    def _since(self, loading: int) -> int:
-        return self.problem.spans[loading].first
+    @cached_property
+    def _since(self) -> Ints:
+        return np.array([span.first for span in self.problem.spans], dtype=np.int64)
 
 
 class TankBalance(Limit):
-    """EPANET's volumes against its own flows. Heads that rest on lost water confirm nothing."""
+    """A tank whose volume in EPANET does not follow from its flows.
+
+    Heads that rest on lost water confirm nothing.
+    """
 
     name, role = "tank_balance", Role.CAVEAT
     wording = "tank {id} gains or loses {amount} that its flows do not explain"
@@ -137,29 +223,38 @@ class TankBalance(Limit):
         "or shorten Hydraulic Timestep in [TIMES]."
     )
 
+    @cached_property
+    def places(self) -> Ints:
+        return self.network.tanks.node
+
     @property
     def unit(self) -> Unit:
         length = self.network.units.length
         return Unit(f"{length.name}3", length.si**3)
 
-    def in_force(self) -> bool:
-        return len(self.network.tanks.node) > 0
+    def worst(self, solved: Solution) -> Worst:
+        """The sum of what is unexplained, at the time when it begins."""
+        worst, levels = self._filled(0.0), _levels(solved)
+        if solved.difficulties is not None:
+            unaccounted = solved.difficulties.unaccounted
+            for row, tank in np.argwhere(unaccounted)[::-1].tolist():
+                place = levels.loading[row], self.places[tank]
+                worst.excess[place] += unaccounted[row, tank]
+                worst.time[place] = levels.time[row]
+        return worst
 
-    def worst(self, solved: Solved) -> Worst:
-        solution, nodes = solved.solution, self.network.tanks.node
-        assert isinstance(solution, Simulation)
-        shape = len(self.problem.loadings), len(self.network.node_ids)
-        excess, time = np.zeros(shape), np.zeros(shape, dtype=np.int64)
-        if solution.unaccounted is not None:
-            for row, tank in np.argwhere(solution.unaccounted)[::-1].tolist():  # the first last
-                place = solution.levels.loading[row], nodes[tank]
-                excess[place] += solution.unaccounted[row, tank]
-                time[place] = solution.levels.time[row]
-        return Worst(excess, time)
+
+def _levels(solution: Solution) -> Levels:
+    """The levels in a solution of a network that has tanks."""
+    assert solution.devices is not None
+    return solution.devices.levels
 
 
 def _seconds_by_case(solution: Solution, cases: Ints, loading: int, duration: int) -> Floats:
-    """Each step of a loading counts for the one of its cases that has the most similar flows."""
+    """How long each of a programme's cases stands for in one loading.
+
+    Each step counts for the case that has the most similar flows.
+    """
     rows, own = np.flatnonzero(solution.loading == loading), solution.loading[cases] == loading
     seconds = np.zeros(len(cases))
     if own.any():

@@ -1,205 +1,165 @@
-"""One instant: Newton's method on the loop flows, with each lane settling its own statuses.
+"""Solves one instant: Newton's method on the loop flows, with each lane settling its own statuses.
 
-A device adds its loss and slope to those of its link. A valve that holds a head takes away some
-more, its throttle. Each throttle is one more unknown, with the held head as its equation; the
-few of them are solved first, from the responses of the loop equations.
+The equations are those of `kernel.newton`, with each device's loss and slope added to its link's.
+A valve that holds a head adds an unknown; see `throttles`.
 
 A lane that has settled takes no further step, so its neighbours leave no trace in its result.
 """
 
-from typing import NamedTuple
-
-from stawdn.hydraulics import newton
-from stawdn.hydraulics.cholesky import back_substitute, eliminate, substitute
-from stawdn.hydraulics.friction import Law, full_loss, linear_loss, power_loss, square_loss
-from stawdn.hydraulics.jit import helper, inlined
+from stawdn.hydraulics.kernel import newton
+from stawdn.hydraulics.kernel.cholesky import back_substitute, eliminate, substitute
+from stawdn.hydraulics.kernel.friction import full_loss, linear_loss, power_loss, square_loss
+from stawdn.hydraulics.kernel.jit import helper, inlined
+from stawdn.hydraulics.kernel.lanes import (
+    WIDTH,
+    Lanes,
+    add_to,
+    any_less,
+    clear,
+    if_less,
+    in_lane,
+    load,
+    magnitude,
+    store,
+)
 from stawdn.hydraulics.pumped.devices import (
     HEAD_TOLERANCE,
     STILL,
     device_loss,
-    is_pump,
     next_status,
     shut_by_tank,
 )
-from stawdn.hydraulics.pumped.records import (
+from stawdn.hydraulics.pumped.plant import (
     ABOVE,
-    ACTIVE,
     CLOSED,
-    FAILED,
-    MOVING,
     NO_SETTING,
-    OPEN,
     POWER_PUMP,
-    PRV,
     TANK_LIMIT,
-    Lanes,
+    LaneStates,
     Plant,
-    Scratch,
-    Wiring,
+    is_pump,
+    set_device,
 )
-from stawdn.hydraulics.simd import WIDTH, any_less, if_less, lane, load, magnitude, spread, store
-from stawdn.hydraulics.simd import Lanes as Vector
+from stawdn.hydraulics.pumped.solver import InstantSolver
+from stawdn.hydraulics.pumped.throttles import find_throttles, is_holding, missing_head
 from stawdn.network.model import Floats
 
-_TOLERANCE, _RELATIVE_TOLERANCE = 2e-5, 1e-11  # m, on the sum of imbalances; of the head lost
-_NEAR, _RELATIVELY_NEAR = 1.0, 0.2  # likewise: from here on, statuses are worth a look
+_TOLERANCE = 2e-5  # m, on the sum of the imbalances
+_NEAR, _RELATIVELY_NEAR = 1.0, 0.2  # m, and of the head lost: from here on, statuses may change
 _HASTY = 12  # iterations under the true law, after which statuses change only at a balance
-_DAMP_AFTER = 40
+_DAMP_AFTER = 40  # iterations, after which full steps are taken to be cycling
 _OPENING_SLOPE = 10.0  # s/m²; steadies the first step through a link that carried nothing
-_NO_HOLD = 1e-7  # m at its node for each m of throttle
 _BLOCKED = 0.01  # of a closed link's resistance; a pump's curve is that steep only near no flow
 _ROUGH = 2  # iterations, before which no status or throttle means anything
-
-
-class Machine(NamedTuple):
-    topology: newton.Topology
-    law: Law
-    work: newton.Work
-    plant: Plant
-    wiring: Wiring
-    lanes: Lanes
-    scratch: Scratch
-    max_iterations: int
-    true_law: int  # the first iteration from cold that takes it, and no longer a square
+_FAR = 1e30  # m from a balance
 
 
 @inlined
-def balance(machine: Machine, first: int) -> None:
-    """Settle the lanes that are MOVING, or mark them FAILED. `first` is 0 from cold."""
-    topology, work, flags = machine.topology, machine.work, machine.scratch.flags
-    for link in range(topology.chain_start[-1], len(work.flow)):
-        store(work.loss, link, full_loss(machine.law, work.pipes, link, load(work.flow, link))[0])
-    _drive(machine)
-    _stand_still(work)
-    for iteration in range(first, machine.max_iterations):
-        for again in range(2):
-            lost = _assemble(machine, iteration)
-            if again or iteration < _ROUGH or not _review(machine, lost, iteration):
+def balance(solver: InstantSolver, first: int) -> None:
+    """Settle the lanes that are `moving`, or mark them as `failed`.
+
+    Args:
+        first: The iteration to begin with: 0 from cold, or `true_law` from the last instant.
+    """
+    topology, work, scratch = solver.topology, solver.work, solver.scratch
+    newton.find_branch_losses(topology, work, solver.law)
+    clear(scratch.drive)
+    for at in range(len(topology.sources)):
+        newton.scatter(
+            solver.wiring.drives, at, load(work.head, topology.sources[at]), scratch.drive
+        )
+    clear(work.step)
+    for iteration in range(first, solver.max_iterations):
+        for again in range(2):  # a change of status needs new equations at the same flows
+            lost = _assemble(solver, iteration)
+            if again or iteration < _ROUGH or not _review(solver, lost, iteration):
                 break
-            _stand_still(work)
-        if not any_less(0.0, load(flags, MOVING)):
+            clear(work.step)
+        if not any_less(0.0, load(scratch.moving, 0)):
             return
-        _step(machine, iteration)
-    store(flags, FAILED, load(flags, FAILED) + load(flags, MOVING))
+        _find_step(solver, iteration)
+    add_to(scratch.failed, 0, load(scratch.moving, 0))
 
 
 @inlined
-def walk(machine: Machine, at: int) -> None:
-    """Find the head at one step of the tree."""
-    topology, work = machine.topology, machine.work
-    lost = load(work.loss, topology.tree_link[at]) * topology.tree_sign[at]
-    store(work.head, topology.tree_node[at], load(work.head, topology.tree_parent[at]) - lost)
+def _is_early(solver: InstantSolver, iteration: int) -> bool:
+    """Whether statuses may still change before the flows have balanced."""
+    return iteration < solver.true_law + _HASTY
 
 
 @inlined
-def set_device(plant: Plant, lanes: Lanes, at: int, own: int, status: int, setting: float) -> None:
-    """Give device `at` in lane `own` a new status and setting, unless it is locked."""
-    if lanes.is_locked[at]:
-        return
-    device = plant.devices[at]
-    if lanes.status[at, own] <= CLOSED < status:
-        lanes.about[at, own] = device.typical_flow * (setting if is_pump(device) else 1.0)
-    if status != ACTIVE or setting == NO_SETTING:
-        lanes.throttle[at, own] = 0.0
-    lanes.status[at, own], lanes.setting[at, own] = status, setting
-
-
-@inlined
-def _is_early(machine: Machine, iteration: int) -> bool:
-    return iteration < machine.true_law + _HASTY
-
-
-@inlined
-def _drive(machine: Machine) -> None:
-    drive, sources = machine.scratch.drive, machine.topology.sources
-    for loop in range(len(drive)):
-        store(drive, loop, spread(newton.NOTHING_YET))
-    for at in range(len(sources)):
-        newton.add(machine.wiring.drives, at, load(machine.work.head, sources[at]), drive)
-
-
-@inlined
-def _stand_still(work: newton.Work) -> None:
-    for loop in range(len(work.step)):
-        store(work.step, loop, spread(newton.NOTHING_YET))
-
-
-@inlined
-def _assemble(machine: Machine, iteration: int) -> Vector:
-    """Take the step, and fill the loop equations. Gives the sum of |h|."""
-    topology, work, law, lanes = machine.topology, machine.work, machine.law, machine.lanes
+def _assemble(solver: InstantSolver, iteration: int) -> Lanes:
+    """Take the step, fill the loop equations and the heads at the devices. Returns Σ |h|, in m."""
+    topology, work, law, states = solver.topology, solver.work, solver.law, solver.states
     for loop in range(len(work.imbalance)):
-        store(work.imbalance, loop, load(machine.scratch.drive, loop))
-    for entry in range(len(work.matrix)):
-        store(work.matrix, entry, spread(newton.NOTHING_YET))
+        store(work.imbalance, loop, load(solver.scratch.drive, loop))
+    clear(work.matrix)
     if iteration == 0:
         lost = newton.advance(topology, work, law, linear_loss)
-    elif iteration < machine.true_law:
+    elif iteration < solver.true_law:
         lost = newton.advance(topology, work, law, square_loss)
     elif law.plain:
         lost = newton.advance(topology, work, law, power_loss)
     else:
         lost = newton.advance(topology, work, law, full_loss)
-    _linearise(machine.plant, lanes, work.flow, machine.scratch.flags)
-    for at in range(len(machine.plant.devices)):
-        device = machine.plant.devices[at]
-        link, chain, loss = device.link, device.chain, load(lanes.loss, at) * device.sign
+    _linearise(solver.plant, states, work.flow, solver.scratch.moving)
+    for at in range(len(solver.plant.devices)):
+        device = solver.plant.devices[at]
+        link, chain, loss = device.link, device.chain, load(states.loss, at) * device.sign
         if chain < 0:
-            own = full_loss(law, work.pipes, link, load(work.flow, link))[0]
+            as_a_pipe = full_loss(law, work.pipes, link, load(work.flow, link))[0]
         else:
-            own = load(work.loss, link)
-            newton.add(topology.loops, chain, loss, work.imbalance)
-            newton.add(topology.jacobian, chain, load(lanes.slope, at), work.matrix)
-        store(work.loss, link, own + loss)
+            as_a_pipe = load(work.loss, link)
+            newton.scatter(topology.loops, chain, loss, work.imbalance)
+            newton.scatter(topology.jacobian, chain, load(states.slope, at), work.matrix)
+        store(work.loss, link, as_a_pipe + loss)
         lost += magnitude(loss)
-    for at in machine.wiring.spine:
-        walk(machine, at)
+    for step in solver.wiring.spine:
+        newton.find_head(topology, work, step)
     return lost
 
 
 @helper
-def _linearise(plant: Plant, lanes: Lanes, flows: Floats, flags: Floats) -> None:
-    """Each device's loss and slope. One that has just opened is taken about a typical flow."""
+def _linearise(plant: Plant, states: LaneStates, flows: Floats, moving: Floats) -> None:
+    """Fill each device's loss and slope. One that has just opened is taken about a typical flow."""
     for at in range(len(plant.devices)):
         device = plant.devices[at]
-        for own in range(WIDTH):
-            if not flags[MOVING, own]:
+        for lane in range(WIDTH):
+            if not moving[lane]:
                 continue
-            flow, about = flows[device.link, own] * device.sign, lanes.about[at, own]
+            flow, about = flows[device.link, lane] * device.sign, states.about[at, lane]
             point = max(flow, about) if about > 0 else flow
-            status, setting = lanes.status[at, own], lanes.setting[at, own]
-            loss, slope = device_loss(device, plant.points, status, setting, point)
-            lanes.loss[at, own] = loss + slope * (flow - point) + lanes.throttle[at, own]
-            lanes.slope[at, own] = slope + _OPENING_SLOPE * (about < 0)
+            status, setting = states.status[at, lane], states.setting[at, lane]
+            loss, slope = device_loss(device, plant.curve_x, plant.curve_y, status, setting, point)
+            states.loss[at, lane] = loss + slope * (flow - point) + states.throttle[at, lane]
+            states.slope[at, lane] = slope + _OPENING_SLOPE * (about < 0)
 
 
 @inlined
-def _review(machine: Machine, lost: Vector, iteration: int) -> bool:
-    """Stop the lanes that have settled. Gives whether some status has changed."""
-    work, flags, error = machine.work, machine.scratch.flags, spread(0.0)
-    for loop in range(len(work.imbalance)):
-        error += magnitude(load(work.imbalance, loop))
-    changed = False
-    for own in range(WIDTH):
-        if not flags[MOVING, own]:
+def _review(solver: InstantSolver, lost: Lanes, iteration: int) -> bool:
+    """Update the statuses, and stop the lanes that have settled. Returns whether any changed."""
+    plant, states, work, scratch = solver.plant, solver.states, solver.work, solver.scratch
+    imbalance, changed = newton.total_imbalance(work), False
+    for lane in range(WIDTH):
+        if not scratch.moving[lane]:
             continue
-        off = lane(error, own) + _off_setting(machine, own)
-        balanced = off < _TOLERANCE + _RELATIVE_TOLERANCE * lane(lost, own)
-        near = off < _NEAR + _RELATIVELY_NEAR * lane(lost, own) and _is_early(machine, iteration)
-        balanced = balanced and iteration >= machine.true_law
-        turned = (balanced or near) and _update(
-            machine.plant, machine.lanes, work.flow, work.loss, work.head, own
+        error, loss = in_lane(imbalance, lane) + _device_error(solver, lane), in_lane(lost, lane)
+        is_near = error < _NEAR + _RELATIVELY_NEAR * loss and _is_early(solver, iteration)
+        is_balanced = error < _TOLERANCE + newton.RELATIVE_TOLERANCE * loss
+        is_balanced = is_balanced and iteration >= solver.true_law
+        switched = (is_balanced or is_near) and _update_statuses(
+            plant, states, work.flow, work.loss, work.head, lane
         )
-        if turned or (balanced and _pressure_controls(machine, own)):
+        if switched or (is_balanced and _apply_pressure_controls(plant, states, work.head, lane)):
             changed = True
-        elif balanced:
-            flags[MOVING, own] = 0.0
-            flags[FAILED, own] += _has_blocked_power_pump(machine.plant, machine.lanes, own)
+        elif is_balanced:
+            scratch.moving[lane] = 0.0
+            scratch.failed[lane] += _has_blocked_power_pump(plant, states, lane)
     return changed
 
 
 @inlined
-def _has_blocked_power_pump(plant: Plant, lanes: Lanes, own: int) -> bool:
+def _has_blocked_power_pump(plant: Plant, states: LaneStates, lane: int) -> bool:
     """Whether a pump of constant power runs against closed links, in one lane.
 
     Its lift then has no bound. EPANET stops such a pump, and whether that starts again depends on
@@ -207,201 +167,99 @@ def _has_blocked_power_pump(plant: Plant, lanes: Lanes, own: int) -> bool:
     """
     for at in range(len(plant.devices)):
         device = plant.devices[at]
-        runs = device.kind == POWER_PUMP and lanes.status[at, own] > CLOSED
-        if runs and lanes.setting[at, own] > 0 and lanes.slope[at, own] > _BLOCKED * device.shut:
+        runs = device.kind == POWER_PUMP and states.status[at, lane] > CLOSED
+        if (
+            runs
+            and states.setting[at, lane] > 0
+            and states.slope[at, lane] > _BLOCKED * device.shut
+        ):
             return True
     return False
 
 
 @inlined
-def _off_setting(machine: Machine, own: int) -> float:
-    """How far one lane is from its held heads, and from its devices' true laws."""
-    plant, lanes, off = machine.plant, machine.lanes, 0.0
+def _device_error(solver: InstantSolver, lane: int) -> float:
+    """How far (m) one lane is from its held heads; very far if a device is not on its true law."""
+    plant, states, error = solver.plant, solver.states, 0.0
     for at in range(len(plant.devices)):
         device = plant.devices[at]
-        if _is_holding(plant, lanes, at, own):
-            off += abs(device.datum + lanes.setting[at, own] - machine.work.head[device.held, own])
-        flow = machine.work.flow[device.link, own] * device.sign
-        if lanes.status[at, own] > CLOSED and lanes.about[at, own] > max(flow, 0.0):
-            off += 1e30
-    return off
-
-
-@inlined
-def _is_holding(plant: Plant, lanes: Lanes, at: int, own: int) -> bool:
-    active = lanes.status[at, own] == ACTIVE and lanes.setting[at, own] != NO_SETTING
-    return active and plant.devices[at].held >= 0
+        if is_holding(plant, states, at, lane):
+            error += abs(missing_head(solver, at, lane))
+        flow = solver.work.flow[device.link, lane] * device.sign
+        if states.status[at, lane] > CLOSED and states.about[at, lane] > max(flow, 0.0):
+            error += _FAR
+    return error
 
 
 @helper
-def _update(
-    plant: Plant, lanes: Lanes, flows: Floats, losses: Floats, head: Floats, own: int
+def _update_statuses(
+    plant: Plant, states: LaneStates, flows: Floats, losses: Floats, head: Floats, lane: int
 ) -> bool:
+    """Give each device the status that one lane's hydraulics ask. Returns whether any changed."""
     changed = False
     for at in range(len(plant.devices)):
-        device, old, setting = plant.devices[at], lanes.status[at, own], lanes.setting[at, own]
-        flow = flows[device.link, own] * device.sign
-        before, after = head[device.start, own], head[device.end, own]
-        status = next_status(
-            device, old, setting, flow, losses[device.link, own] * device.sign, before, after
-        )
+        device, old, setting = plant.devices[at], states.status[at, lane], states.setting[at, lane]
+        flow, fall = flows[device.link, lane] * device.sign, losses[device.link, lane] * device.sign
+        before, after = head[device.start, lane], head[device.end, lane]
+        status = next_status(device, old, setting, flow, fall, before, after)
         if status > CLOSED:
             # Behind a shut link the flow tells only which way the heads lean.
             ahead = 1.0 if old <= CLOSED and is_pump(device) else flow
-            for tank, level, out in (
-                (device.start_tank, before, ahead),
-                (device.end_tank, after, -ahead),
-            ):
-                if tank >= 0 and shut_by_tank(plant.tanks[tank], level, out):
+            ends = (device.start_tank, before, ahead), (device.end_tank, after, -ahead)
+            for tank, level, outflow in ends:
+                if tank >= 0 and shut_by_tank(plant.tanks[tank], level, outflow):
                     status = TANK_LIMIT
-        if status != old and not lanes.is_locked[at]:
-            set_device(plant, lanes, at, own, status, setting)
+        if status != old and not states.is_locked[at]:
+            set_device(plant, states, at, lane, status, setting)
             changed = True
     return changed
 
 
 @inlined
-def _pressure_controls(machine: Machine, own: int) -> bool:
-    plant, lanes, changed = machine.plant, machine.lanes, False
+def _apply_pressure_controls(plant: Plant, states: LaneStates, head: Floats, lane: int) -> bool:
+    """Apply the controls on junctions' pressures in one lane. Returns whether any acted."""
+    changed = False
     for index in range(len(plant.controls)):
         control = plant.controls[index]
-        if control.node < 0 or control.tank >= 0 or lanes.is_locked[control.device]:
+        if control.node < 0 or control.tank >= 0 or states.is_locked[control.device]:
             continue
-        above, at = machine.work.head[control.node, own] - control.head, control.device
+        above, at = head[control.node, lane] - control.head, control.device
         if (above if control.kind == ABOVE else -above) < -HEAD_TOLERANCE:
             continue
-        by_status = control.setting == NO_SETTING and lanes.status[at, own] != control.status
-        if by_status or lanes.setting[at, own] != control.setting:
-            set_device(plant, lanes, at, own, control.status, control.setting)
+        by_status = control.setting == NO_SETTING and states.status[at, lane] != control.status
+        if by_status or states.setting[at, lane] != control.setting:
+            set_device(plant, states, at, lane, control.status, control.setting)
             changed = True
     return changed
 
 
 @inlined
-def _step(machine: Machine, iteration: int) -> None:
-    pattern, work, scratch = machine.topology.pattern, machine.work, machine.scratch
-    share = 1.0 if iteration < _DAMP_AFTER else 0.5
-    if len(scratch.holders) and iteration >= _ROUGH:
+def _find_step(solver: InstantSolver, iteration: int) -> None:
+    """Solve the loop equations for the step x, which is 0 in the lanes that have settled."""
+    pattern, work, scratch = solver.topology.pattern, solver.work, solver.scratch
+    share, moving = 1.0 if iteration < _DAMP_AFTER else 0.5, load(scratch.moving, 0)
+    if len(solver.wiring.holders) and iteration >= _ROUGH:
         eliminate(pattern, work.matrix, scratch.spare, work.entry_of)
-        _throttle(machine, share, iteration)
+        find_throttles(solver, share, iteration < solver.true_law, _is_early(solver, iteration))
         substitute(pattern, work.matrix, work.imbalance)
         for loop in range(len(work.step)):
-            taken = if_less(
-                0.0, load(scratch.flags, MOVING), load(work.imbalance, loop) * share, 0.0
-            )
-            store(work.step, loop, taken)
+            store(work.step, loop, if_less(0.0, moving, load(work.imbalance, loop) * share, 0.0))
     else:
         eliminate(pattern, work.matrix, work.imbalance, work.entry_of)
-        shares = load(scratch.flags, MOVING) * share
-        back_substitute(pattern, work.matrix, work.imbalance, shares, work.step)
-    _forget_openings(machine.plant, machine.lanes, work.flow, scratch.flags)
+        back_substitute(pattern, work.matrix, work.imbalance, moving * share, work.step)
+    _forget_openings(solver.plant, solver.states, work.flow, scratch.moving)
 
 
 @helper
-def _forget_openings(plant: Plant, lanes: Lanes, flows: Floats, flags: Floats) -> None:
-    """A pump of constant power has no law below zero flow, so it may only halve its flow."""
+def _forget_openings(plant: Plant, states: LaneStates, flows: Floats, moving: Floats) -> None:
+    """Put the devices that have just opened back on their true laws.
+
+    A pump of constant power has no law below zero flow, so it may only halve its flow in a step.
+    """
     for at in range(len(plant.devices)):
         device = plant.devices[at]
-        for own in range(WIDTH):
-            if flags[MOVING, own]:
-                flow = max(flows[device.link, own] * device.sign, lanes.about[at, own], STILL)
-                runs = device.kind == POWER_PUMP and lanes.status[at, own] > CLOSED
-                lanes.about[at, own] = flow / 2 if runs else 0.0
-
-
-@inlined
-def _throttle(machine: Machine, share: float, iteration: int) -> None:
-    """Find the throttles that hold the heads after this step, and add them to the imbalances."""
-    scratch, work, plant, lanes = machine.scratch, machine.work, machine.plant, machine.lanes
-    for index in range(len(scratch.holders)):
-        needed = False
-        for own in range(WIDTH):
-            needed |= scratch.flags[MOVING, own] > 0 and _is_holding(
-                plant, lanes, scratch.holders[index], own
-            )
-        if needed:
-            _respond(machine, scratch.holders[index], scratch.response[index], iteration)
-    for own in range(WIDTH):
-        if not scratch.flags[MOVING, own]:
-            continue
-        count = 0
-        for index in range(len(scratch.holders)):
-            if _is_holding(plant, lanes, scratch.holders[index], own):
-                scratch.order[count] = index
-                count += 1
-        for row in range(count):
-            _equation(machine, row, count, own)
-        _solve_small(scratch.small, count)
-        for row in range(count):
-            at, change = scratch.holders[scratch.order[row]], scratch.small[row, count]
-            device = plant.devices[at]
-            if abs(scratch.small[row, row]) < _NO_HOLD:  # others fix that head: it can only give up
-                above = work.head[device.held, own] - device.datum - lanes.setting[at, own]
-                status = CLOSED if (above > 0) == (device.kind == PRV) else OPEN
-                set_device(plant, lanes, at, own, status, lanes.setting[at, own])
-                continue
-            if (
-                _is_early(machine, iteration) and lanes.throttle[at, own] + change < 0
-            ):  # no valve is a pump
-                change = -lanes.throttle[at, own]
-                set_device(plant, lanes, at, own, OPEN, lanes.setting[at, own])
-            else:
-                lanes.throttle[at, own] += share * change
-            loops = machine.topology.loops
-            if device.chain >= 0:
-                for term in range(loops.start[device.chain], loops.start[device.chain + 1]):
-                    work.imbalance[loops.term[term], own] += change * device.sign * loops.sign[term]
-
-
-@inlined
-def _respond(machine: Machine, at: int, response: Floats, iteration: int) -> None:
-    """How far the head that a valve holds rises in a step, for each metre of a loop's imbalance."""
-    work, paths = machine.work, machine.wiring.paths
-    for loop in range(len(response)):
-        store(response, loop, spread(newton.NOTHING_YET))
-    for term in range(paths.start[at], paths.start[at + 1]):
-        link = paths.term[term]
-        chain, device = machine.wiring.chain_of[link, 0], machine.wiring.chain_of[link, 1]
-        if chain >= 0:
-            if iteration < machine.true_law:
-                slope = square_loss(machine.law, work.pipes, link, load(work.flow, link))[1]
-            else:
-                slope = full_loss(machine.law, work.pipes, link, load(work.flow, link))[1]
-            if device >= 0:
-                slope += load(machine.lanes.slope, device)
-            newton.add(machine.topology.loops, chain, slope * paths.sign[term], response)
-    substitute(machine.topology.pattern, work.matrix, response)
-
-
-@inlined
-def _equation(machine: Machine, row: int, count: int, own: int) -> None:
-    scratch, plant, loops = machine.scratch, machine.plant, machine.topology.loops
-    index = scratch.order[row]
-    at, response = scratch.holders[index], scratch.response[index]
-    device = plant.devices[at]
-    wanted = device.datum + machine.lanes.setting[at, own] - machine.work.head[device.held, own]
-    for loop in range(len(response)):
-        wanted -= response[loop, own] * machine.work.imbalance[loop, own]
-    scratch.small[row, count] = wanted
-    for column in range(count):
-        other = plant.devices[scratch.holders[scratch.order[column]]]
-        effect = -machine.wiring.on_path[index, scratch.order[column]]
-        if other.chain >= 0:
-            for term in range(loops.start[other.chain], loops.start[other.chain + 1]):
-                effect += response[loops.term[term], own] * loops.sign[term]
-        scratch.small[row, column] = effect * other.sign
-
-
-@helper
-def _solve_small(small: Floats, count: int) -> None:
-    """Gauss-Jordan. An unknown with no hold on its equation stays 0, and keeps its tiny pivot."""
-    for row in range(count):
-        if abs(small[row, row]) >= _NO_HOLD:
-            for other in range(count):
-                if other != row:
-                    factor = small[other, row] / small[row, row]
-                    for column in range(row, count + 1):
-                        small[other, column] -= factor * small[row, column]
-    for row in range(count):
-        held = abs(small[row, row]) >= _NO_HOLD
-        small[row, count] = small[row, count] / small[row, row] if held else 0.0
+        for lane in range(WIDTH):
+            if moving[lane]:
+                flow = max(flows[device.link, lane] * device.sign, states.about[at, lane], STILL)
+                runs = device.kind == POWER_PUMP and states.status[at, lane] > CLOSED
+                states.about[at, lane] = flow / 2 if runs else 0.0

@@ -5,14 +5,13 @@ These functions also run as plain Python.
 
 import math
 
-from stawdn.hydraulics.jit import helper, inlined
-from stawdn.hydraulics.pumped.records import (
+from stawdn.hydraulics.kernel.jit import helper, inlined
+from stawdn.hydraulics.pumped.plant import (
     ACTIVE,
     CHECK_VALVE,
     CLOSED,
     EMITTER,
     FCV,
-    FITTED_PUMP,
     GPV,
     NO_FLOW,
     NO_HEAD,
@@ -25,48 +24,51 @@ from stawdn.hydraulics.pumped.records import (
     PSV,
     TABLE_PUMP,
     TCV,
-    Row,
+    Device,
+    Tank,
+    is_pump,
 )
 from stawdn.network.model import Floats
 from stawdn.network.units import FOOT
 
-HEAD_TOLERANCE, FLOW_TOLERANCE, STILL = 5e-4 * FOOT, 1e-4 * FOOT**3, 1e-6 * FOOT**3
+HEAD_TOLERANCE, FLOW_TOLERANCE = 5e-4 * FOOT, 1e-4 * FOOT**3  # EPANET's, in m and m³/s
+STILL = 1e-6 * FOOT**3  # m³/s; less counts as no flow
 _WIDE_OPEN = 1e-6 / FOOT**2  # s/m²; the resistance of a valve that has no loss of its own
 
 
 @inlined
-def is_pump(device: Row) -> bool:
-    return FITTED_PUMP <= device.kind <= POWER_PUMP
-
-
-@inlined
-def segment(points: Floats, first: int, last: int, x: float, axis: int) -> tuple[float, float]:
-    """A curve's value and slope at `x` on one axis. Its end segments go on for ever."""
+def segment(xs: Floats, ys: Floats, first: int, last: int, x: float) -> tuple[float, float]:
+    """The value and the slope at `x` of the curve through some points, extended at both ends."""
     at = first + 1
-    while at < last and points[at, axis] < x:
+    while at < last and xs[at] < x:
         at += 1
-    run = points[at, axis] - points[at - 1, axis]
-    slope = (points[at, 1 - axis] - points[at - 1, 1 - axis]) / run if run else 0.0
-    return points[at - 1, 1 - axis] + slope * (x - points[at - 1, axis]), slope
+    run = xs[at] - xs[at - 1]
+    slope = (ys[at] - ys[at - 1]) / run if run else 0.0
+    return ys[at - 1] + slope * (x - xs[at - 1]), slope
 
 
 @helper
 def device_loss(
-    device: Row, points: Floats, status: int, setting: float, flow: float
+    device: Device, xs: Floats, ys: Floats, status: int, setting: float, flow: float
 ) -> tuple[float, float]:
-    """The head lost from its start to its end, beyond a pipe's own, and the slope of that."""
+    """The head (m) that a device loses beyond a pipe's own, and the slope of that (s/m²).
+
+    Args:
+        xs: The points of the plant's curves, with `ys`.
+        flow: From its start to its end, in m³/s.
+    """
     kind = device.kind
     if status <= CLOSED or (is_pump(device) and setting == 0):
         return device.shut * flow, device.shut
     if kind <= CHECK_VALVE:
         return 0.0, 0.0
     if is_pump(device):
-        return _pump(device, points, setting, flow)
+        return _pump(device, xs, ys, setting, flow)
     if kind >= EMITTER:
         secant = device.factor * (abs(flow) + 1e-12) ** (device.exponent - 1)
         return secant * flow, secant * device.exponent
     if kind == GPV:
-        loss, slope = segment(points, device.first, device.last, abs(flow), 0)
+        loss, slope = segment(xs, ys, device.first, device.last, abs(flow))
         return math.copysign(1.0, flow) * loss, max(slope, _WIDE_OPEN)
     if setting == NO_SETTING:
         return _open_valve(device.minor, flow)
@@ -79,20 +81,24 @@ def device_loss(
 
 @inlined
 def _open_valve(minor: float, flow: float) -> tuple[float, float]:
+    """h = minor |Q| Q, and its slope."""
     if minor == 0:
         return _WIDE_OPEN * flow, _WIDE_OPEN
     return minor * abs(flow) * flow, 2 * minor * abs(flow) + _WIDE_OPEN
 
 
 @inlined
-def _pump(device: Row, points: Floats, speed: float, flow: float) -> tuple[float, float]:
-    """By the affinity laws: flow goes with the speed, and head with its square."""
+def _pump(device: Device, xs: Floats, ys: Floats, speed: float, flow: float) -> tuple[float, float]:
+    """A pump's lift as a negative loss, and its slope.
+
+    By the affinity laws, flow goes with the speed, and head with its square.
+    """
     size = abs(flow) / speed + 1e-12
     if device.kind == POWER_PUMP:
         lift = speed * speed * device.factor / size
         return -lift, lift / (size * speed)
     if device.kind == TABLE_PUMP:
-        lift, slope = segment(points, device.first, device.last, size, 0)
+        lift, slope = segment(xs, ys, device.first, device.last, size)
         return -speed * (speed * (lift - slope * size) + slope * flow), -slope * speed
     secant = speed * device.factor * size ** (device.exponent - 1)
     return secant * flow - speed * speed * device.lift, secant * device.exponent + _WIDE_OPEN
@@ -100,12 +106,24 @@ def _pump(device: Row, points: Floats, speed: float, flow: float) -> tuple[float
 
 @inlined
 def next_status(
-    device: Row, status: int, setting: float, flow: float, fall: float, before: float, after: float
+    device: Device,
+    status: int,
+    setting: float,
+    flow: float,
+    fall: float,
+    before: float,
+    after: float,
 ) -> int:
-    """From its flow, its own loss, and the heads before and after it. A tank may still shut it."""
+    """The status that a device should have at these hydraulics. A tank may still shut it.
+
+    Args:
+        fall: Its own loss, in m.
+        before: The head at its start.
+        after: The head at its end.
+    """
     kind = device.kind
     status = OPEN if status < CLOSED else status
-    if kind == CHECK_VALVE or kind == ONE_WAY_EMITTER:  # noqa: SIM109
+    if kind in (CHECK_VALVE, ONE_WAY_EMITTER):
         return _check_valve(status, flow, fall)
     if is_pump(device) and status == OPEN and setting > 0:
         too_high = -fall > setting * setting * device.most_lift + HEAD_TOLERANCE
@@ -125,6 +143,7 @@ def next_status(
 
 @inlined
 def _check_valve(status: int, flow: float, fall: float) -> int:
+    """A check valve's next status."""
     if flow < -FLOW_TOLERANCE or fall < -HEAD_TOLERANCE:
         return CLOSED
     return OPEN if fall > HEAD_TOLERANCE else status
@@ -132,14 +151,18 @@ def _check_valve(status: int, flow: float, fall: float) -> int:
 
 @inlined
 def _flow_control(status: int, flow: float, setting: float, spare: float) -> int:
+    """A flow control valve's next status. `spare` is the head that it has to throttle."""
     if status == ACTIVE:
         return NO_FLOW if spare < 0 else ACTIVE
     return ACTIVE if flow >= setting else NO_FLOW
 
 
 @inlined
-def _holding(device: Row, status: int, flow: float, free: float, held: float) -> int:
-    """`held` and `free` are the heads at its two ends, above the one that it is set to."""
+def _holding(device: Device, status: int, flow: float, free: float, held: float) -> int:
+    """A pressure-reducing valve's next status.
+
+    `free` and `held` are the heads before and after it, above the one that it is set to.
+    """
     if status == CLOSED:
         if free >= HEAD_TOLERANCE and held < -HEAD_TOLERANCE:
             return ACTIVE
@@ -152,7 +175,8 @@ def _holding(device: Row, status: int, flow: float, free: float, held: float) ->
 
 
 @inlined
-def shut_by_tank(tank: Row, head: float, outflow: float) -> bool:
+def shut_by_tank(tank: Tank, head: float, outflow: float) -> bool:
+    """Whether a tank shuts a link: when full against inflow, or when empty against outflow."""
     if outflow < 0:
         return head >= tank.highest and not tank.overflows
     return outflow > 0 and head <= tank.lowest

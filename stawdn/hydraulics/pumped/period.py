@@ -1,4 +1,4 @@
-"""Eight designs through every loading, from its start to its end, and against the limits.
+"""Takes eight designs through every loading, from its start to its end, and checks each step.
 
 Each lane has its own clock, since its tanks fill at their own times. Lanes wait for one another
 only where the demands change.
@@ -7,369 +7,279 @@ only where the demands change.
 import math
 from typing import NamedTuple
 
-from stawdn.hydraulics import newton
-from stawdn.hydraulics.friction import coefficient
-from stawdn.hydraulics.gates import Gates, cut_off, open_gates
-from stawdn.hydraulics.headloss import AREA, LEAK
-from stawdn.hydraulics.jit import inlined, kernel
-from stawdn.hydraulics.limits.devices import NOTICED, SHUT
-from stawdn.hydraulics.limits.tanks import EMPTY
-from stawdn.hydraulics.pipe_rules import Closures, Rules, check_taper, finish, shut, watch
-from stawdn.hydraulics.pumped.balance import Machine, balance, set_device, walk
-from stawdn.hydraulics.pumped.controls import Clock, Readings, apply_controls, move_on, volume_at
-from stawdn.hydraulics.pumped.devices import is_pump
-from stawdn.hydraulics.pumped.records import (
-    AT_PEAK,
-    BEFORE_PEAK,
-    CLOSED,
-    COUNTED,
-    FAILED,
-    FCV,
-    GOING,
-    MOVING,
-    NO_FLOW,
-    NO_SETTING,
-    PIPE,
+from stawdn.hydraulics.headloss import LEAK
+from stawdn.hydraulics.kernel import newton
+from stawdn.hydraulics.kernel.checks import (
+    Checks,
+    Instant,
+    Step,
+    check_end,
+    check_instant,
+    total_violation,
 )
-from stawdn.hydraulics.simd import (
+from stawdn.hydraulics.kernel.compiling import kernel
+from stawdn.hydraulics.kernel.jit import inlined
+from stawdn.hydraulics.kernel.lanes import (
     WIDTH,
+    add_to,
     any_less,
-    down_column,
-    if_less,
-    lane,
+    clear,
+    in_lane,
     load,
-    magnitude,
-    maximum,
-    one_row,
     spread,
     store,
 )
+from stawdn.hydraulics.kernel.pipes import Catalogue, Closures, lay_pipes, set_closed
+from stawdn.hydraulics.pumped.balance import balance
+from stawdn.hydraulics.pumped.controls import apply_controls, move_on, volume_at
+from stawdn.hydraulics.pumped.plant import CLOSED, NO_SETTING, PIPE, Clock, is_pump, set_device
+from stawdn.hydraulics.pumped.rules import Gauges
+from stawdn.hydraulics.pumped.schedule import Schedule, Timing
+from stawdn.hydraulics.pumped.solver import InstantSolver
 from stawdn.network.model import Floats, Ints
 
 _MOST_EVENTS = 500  # in one pattern period, beyond which some control is taken to be hunting
-FIRST, LAST, END, EXTRA_FROM, EXTRA_UNTIL, DRY_FROM, PEAK, INCIDENT = range(8)  # a loading's times
 
 
-class Schedule(NamedTuple):
-    """What each loading starts from and draws. A `state` is a row of demands and source heads."""
+class Flags(NamedTuple):
+    """Where each lane is in its loading. Each array is shaped (lane,), with 1 for yes."""
 
-    clock: Clock
-    state_of: Ints  # by loading and pattern period
-    tree_flow: Floats  # by state
-    demand: Floats
-    source_head: Floats
-    times: Ints  # by loading: FIRST, LAST and so on
-    extra: Floats  # by loading and node
-    extra_flow: Floats
-    hydrant: Ints  # by loading: the node of its fire
-    fire: Floats  # by loading: what that draws, or 0
-    fire_flow: Floats  # by loading and link: the same, sent down the tree
-    drawn: Floats  # scratch: the present demands, as one row
-    closures: Closures  # two rows a loading: what is shut from the start, and from its incident
-    order: Ints  # the loadings to run
-    status: Ints  # by loading and device
-    setting: Floats
-    level: Floats  # by loading and tank
+    going: Floats  # its simulation has not ended
+    solved: Floats  # it takes the present step, and is not waiting for the others
+    counted: Floats  # it does, and the limits apply at its time
+    before_peak: Floats
+    at_peak: Floats
+    is_last: Floats
 
 
-class Checks(NamedTuple):
-    """By loading. A guard's leeway is infinite where it is off."""
+class StepLog(NamedTuple):
+    """The steps of lane 0, as far as there is room. With no rows, nothing is kept.
 
-    min_head: Floats
-    max_head: Floats
-    limited: newton.Indices  # the links with a limit of their own
-    max_velocity: Floats
-    refill: Floats  # by tank
-    dry: Floats
-    valve: Floats  # by device
-    valve_row: Ints  # its place in `worst`
-    gates: Gates
-    ratings: newton.Ratings
-    per_metre: float
-    rules: Rules
+    Attributes:
+        steps: (1,): all the steps, kept or not.
+        loading: (step,), as is `time`.
+        head: (step, node).
+        flow: (step, link of the kernel).
+        status: (step, device), as are `setting` and `slope`.
+    """
 
-
-class Log(NamedTuple):
-    """The steps of lane 0, as far as there is room. `rows[0]` counts them all."""
-
-    rows: Ints
-    when: Ints  # loading and time
+    steps: Ints
+    loading: Ints
+    time: Ints
     head: Floats
     flow: Floats
-    devices: Floats  # status, setting and slope
-    link: Ints  # the problem's link at each of the kernel's places
-    sign: Floats
+    status: Ints
+    setting: Floats
+    slope: Floats
 
 
-class Pumped(NamedTuple):
-    machine: Machine
-    catalogue: newton.Catalogue
+class PumpedSystem(NamedTuple):
+    """All that the pumped kernel reads and writes.
+
+    Attributes:
+        per_metre: The network's own length units in a metre.
+    """
+
+    solver: InstantSolver
+    catalogue: Catalogue
     schedule: Schedule
     checks: Checks
-    log: Log
+    flags: Flags
+    log: StepLog
+    per_metre: float
+
+
+class Drawing(NamedTuple):
+    """What the nodes draw at some time."""
+
+    row: int  # of the schedule's demands; -1 before the first
+    extra: float  # 1 while the loading's extra demand is drawn
+    incident: float  # 1 once its fire or outage has begun
 
 
 @kernel
-def simulate(system: Pumped, designs: Ints, rho: float, violation: Floats) -> None:
-    """Fill `violation`, with NaN for a design that does not settle."""
-    work, flags = system.machine.work, system.machine.scratch.flags
+def simulate(system: PumpedSystem, designs: Ints, rho: float, violation: Floats) -> None:
+    """Fill `violation` for `designs` (design, decision), with NaN for one that does not settle."""
+    work, failed, schedule = system.solver.work, system.solver.scratch.failed, system.schedule
     for first in range(0, len(designs), WIDTH):
-        used = min(WIDTH, len(designs) - first)
-        newton.lay_pipes(system.catalogue, designs, first, used, work.pipes)
-        for row in range(len(work.worst)):
-            store(work.worst, row, spread(newton.NOTHING_YET))
-        store(flags, FAILED, spread(0.0))
-        for loading in system.schedule.order:
-            _run(system, loading, designs, first, used)
-            for row in range(2 * loading, 2 * loading + 2):
-                shut(system.schedule.closures, row, work.pipes, (0, WIDTH), -1.0)
-        finish(system.checks.rules, work.pipes, work.worst)
-        total = newton.total_violation(work.worst, system.checks.per_metre, rho)
-        for own in range(used):
-            violation[first + own] = math.nan if flags[FAILED, own] else lane(total, own)
+        block = designs[first : first + WIDTH]
+        lay_pipes(system.catalogue, block, work.pipes)
+        clear(work.worst)
+        store(failed, 0, spread(0.0))
+        for loading in schedule.loadings:
+            _run_loading(system, loading, block)
+            for closures in (schedule.closed_at_start, schedule.closed_later):
+                set_closed(closures, loading, work.pipes, range(WIDTH), False)
+        check_end(system.checks, block, work)
+        total = total_violation(work.worst, system.per_metre, rho)
+        for lane in range(len(block)):
+            violation[first + lane] = math.nan if failed[lane] else in_lane(total, lane)
 
 
 @inlined
-def _run(system: Pumped, loading: int, designs: Ints, first: int, used: int) -> None:
-    machine, schedule = system.machine, system.schedule
-    lanes, flags, work, clock = machine.lanes, machine.scratch.flags, machine.work, schedule.clock
-    _start(system, loading, used)
-    _close(system, 2 * loading)
-    times, phase, events, cold = schedule.times[loading], -1, 0, True
-    drawing = -1, 0.0, 0.0  # the state of the demands; whether the extra is drawn, and the fire
-    while any_less(0.0, load(flags, GOING)):
-        time = 2**62
-        for own in range(WIDTH):
-            time = min(time, lanes.time[own]) if flags[GOING, own] else time
-        now = _phase(clock, times, time)
-        phase, events = now, events * (now == phase) + 1
-        due = (
-            schedule.state_of[loading, min(_period(clock, time), schedule.state_of.shape[1] - 1)],
-            1.0 if times[EXTRA_FROM] <= time and time < times[EXTRA_UNTIL] else 0.0,
-            1.0 if time >= times[INCIDENT] else 0.0,
-        )
-        if due[2] > drawing[2]:
-            _close(system, 2 * loading + 1)
-        if due != drawing:
-            _draw(system, loading, drawing, due)
-            drawing = due
-        for own in range(WIDTH):
-            flags[MOVING, own] = (
-                flags[GOING, own] > 0 and _phase(clock, times, lanes.time[own]) == now
-            )
-            flags[COUNTED, own] = flags[MOVING, own]
-            if flags[MOVING, own]:
-                apply_controls(machine.plant, lanes, work.head, clock, own)
-        balance(machine, 0 if cold else machine.true_law)
-        cold = False
-        _find_heads(machine)
-        if len(system.log.when) and flags[COUNTED, 0]:
-            _write(system, loading)
-        for own in range(WIDTH):
-            flags[MOVING, own] = flags[COUNTED, own]
-            flags[COUNTED, own] *= (
-                times[FIRST] <= lanes.time[own] and lanes.time[own] <= times[LAST]
-            )
-            is_peak = (
-                flags[BEFORE_PEAK, own] * flags[COUNTED, own] * (lanes.time[own] >= times[PEAK])
-            )
-            flags[AT_PEAK, own], flags[BEFORE_PEAK, own] = (
-                is_peak,
-                flags[BEFORE_PEAK, own] - is_peak,
-            )
-        _check(system, loading, designs, first, used)
-        if len(machine.plant.rules) and len(system.checks.gates.nodes):
-            _find_heads(machine)  # the check has blanked those that are cut off
-        for own in range(WIDTH):
-            if flags[MOVING, own]:
-                flags[FAILED, own] += events > _MOST_EVENTS + clock.pattern_step // clock.step
-                _go_on(system, loading, own)
+def _run_loading(system: PumpedSystem, loading: int, designs: Ints) -> None:
+    """Step every lane through one loading: set the demands, solve, check, and move on."""
+    solver, schedule, flags = system.solver, system.schedule, system.flags
+    states, clock, timing = solver.states, solver.plant.clock, schedule.timing[loading]
+    _start(system, loading, len(designs))
+    drawing, phase, events = Drawing(-1, 0.0, 0.0), -1, 0
+    while any_less(0.0, load(flags.going, 0)):
+        time = 2**62  # of the lanes that are furthest behind
+        for lane in range(WIDTH):
+            time = min(time, states.time[lane]) if flags.going[lane] else time
+        is_first, last_phase, phase = phase < 0, phase, _phase(clock, timing, time)
+        events = events + 1 if phase == last_phase else 1
+        drawing = _draw(system, loading, drawing, time)
+        for lane in range(WIDTH):
+            takes_it = flags.going[lane] > 0 and _phase(clock, timing, states.time[lane]) == phase
+            flags.solved[lane] = solver.scratch.moving[lane] = takes_it
+            if takes_it:
+                apply_controls(solver.plant, states, solver.work.head, lane)
+        balance(solver, 0 if is_first else solver.true_law)
+        if events > _MOST_EVENTS + clock.pattern_step // clock.step:
+            add_to(solver.scratch.failed, 0, load(flags.solved, 0))
+        newton.find_heads(solver.topology, solver.work)
+        if len(system.log.time) and flags.solved[0]:
+            _log_step(system, loading)
+        _check(system, loading, designs, is_first)
+        _move_lanes_on(system, timing)
 
 
 @inlined
 def _period(clock: Clock, time: int) -> int:
+    """The number of pattern periods that have ended by a time."""
     return (time + clock.pattern_start % clock.pattern_step) // clock.pattern_step
 
 
 @inlined
-def _phase(clock: Clock, times: Ints, time: int) -> int:
-    """It rises whenever the demands change, and when a fire or an outage begins."""
-    begun = int(time >= times[EXTRA_FROM]) + int(time >= times[INCIDENT])
-    return _period(clock, time) + begun + int(time >= times[EXTRA_UNTIL])
+def _phase(clock: Clock, timing: Timing, time: int) -> int:
+    """A number that rises whenever the demands change, and when a fire or an outage begins."""
+    begun = int(time >= timing.extra_from) + int(time >= timing.incident)
+    return _period(clock, time) + begun + int(time >= timing.extra_until)
 
 
 @inlined
-def _find_heads(machine: Machine) -> None:
-    for at in range(len(machine.topology.tree_node)):
-        walk(machine, at)
-
-
-@inlined
-def _start(system: Pumped, loading: int, used: int) -> None:
-    machine, schedule = system.machine, system.schedule
-    plant, lanes, flags = machine.plant, machine.lanes, machine.scratch.flags
+def _start(system: PumpedSystem, loading: int, used: int) -> None:
+    """Put the first `used` lanes at a loading's start, with its statuses, levels and closures."""
+    solver, schedule, flags = system.solver, system.schedule, system.flags
+    plant, states = solver.plant, solver.states
     for at in range(len(plant.devices)):
-        lanes.is_locked[at] = 0
-    for own in range(WIDTH):
-        lanes.time[own], flags[GOING, own] = 0, own < used and not flags[FAILED, own]
-        flags[BEFORE_PEAK, own] = schedule.times[loading, PEAK] >= 0
+        states.is_locked[at] = 0
+    for lane in range(WIDTH):
+        states.time[lane] = 0
+        flags.going[lane] = lane < used and not solver.scratch.failed[lane]
+        flags.before_peak[lane] = schedule.timing[loading].peak >= 0
         for at in range(len(plant.devices)):
-            lanes.status[at, own], lanes.about[at, own], lanes.throttle[at, own] = CLOSED, 0.0, 0.0
-            lanes.loss[at, own], lanes.slope[at, own] = 0.0, 1.0
+            states.status[at, lane], states.slope[at, lane] = CLOSED, 1.0
+            states.about[at, lane] = states.throttle[at, lane] = states.loss[at, lane] = 0.0
             device, status = plant.devices[at], schedule.status[loading, at]
-            if device.kind == PIPE and machine.work.pipes[LEAK, device.link, own] > 0:
+            if device.kind == PIPE and solver.work.pipes[LEAK, device.link, lane] > 0:
                 status = CLOSED  # the file has it closed, or the design does not build it
-            set_device(plant, lanes, at, own, status, schedule.setting[loading, at])
+            set_device(plant, states, at, lane, status, schedule.setting[loading, at])
         for at in range(len(plant.tanks)):
             level = schedule.level[loading, at]
-            machine.work.head[plant.tanks[at].node, own] = level
-            lanes.volume[at, own] = volume_at(plant, plant.tanks[at], level)
-            lanes.inflow[at, own], lanes.dry[at, own] = 0.0, -1.0
+            solver.work.head[plant.tanks[at].node, lane] = level
+            states.volume[at, lane] = volume_at(plant, plant.tanks[at], level)
+            states.inflow[at, lane] = 0.0
+    _close(solver, schedule.closed_at_start, loading)
 
 
 @inlined
-def _close(system: Pumped, row: int) -> None:
-    """Shut the links of one row of the closures, and lock them against controls and rules."""
-    machine, closures = system.machine, system.schedule.closures
-    shut(closures, row, machine.work.pipes, (0, WIDTH), 1.0)
-    for closure in range(closures.start[row], closures.start[row + 1]):
-        at = machine.wiring.chain_of[closures.link[closure], 1]
+def _close(solver: InstantSolver, closures: Closures, loading: int) -> None:
+    """Shut a loading's links in every lane, and lock them against controls and rules."""
+    set_closed(closures, loading, solver.work.pipes, range(WIDTH), True)
+    for closure in range(closures.start[loading], closures.start[loading + 1]):
+        at = solver.wiring.device_of[closures.link[closure]]
         if at >= 0:
-            setting = 0.0 if is_pump(machine.plant.devices[at]) else NO_SETTING
-            for own in range(WIDTH):
-                set_device(machine.plant, machine.lanes, at, own, CLOSED, setting)
-            machine.lanes.is_locked[at] = 1
+            setting = 0.0 if is_pump(solver.plant.devices[at]) else NO_SETTING
+            for lane in range(WIDTH):
+                set_device(solver.plant, solver.states, at, lane, CLOSED, setting)
+            solver.states.is_locked[at] = 1
 
 
 @inlined
-def _draw(
-    system: Pumped, loading: int, before: tuple[int, float, float], after: tuple[int, float, float]
-) -> None:
-    """Send the change of demands down the tree, and keep the flows round the loops."""
-    schedule, work, sources = system.schedule, system.machine.work, system.machine.topology.sources
-    (old, drew, burned), (new, draws, burns) = before, after
+def _draw(system: PumpedSystem, loading: int, old: Drawing, time: int) -> Drawing:
+    """Bring the demands, the sources and any outage up to a time. Returns what is then drawn.
+
+    The change of demands goes down the tree, and the flows round the loops stay as they are.
+    """
+    schedule, solver, work = system.schedule, system.solver, system.solver.work
+    timing, last_period = schedule.timing[loading], schedule.row_of.shape[1] - 1
+    new = Drawing(
+        schedule.row_of[loading, min(_period(solver.plant.clock, time), last_period)],
+        1.0 if timing.extra_from <= time < timing.extra_until else 0.0,
+        1.0 if time >= timing.incident else 0.0,
+    )
+    if new == old:
+        return new
+    if new.incident > old.incident:
+        _close(solver, schedule.closed_later, loading)
     for link in range(len(work.flow)):
-        flow = schedule.tree_flow[new, link] + (draws - drew) * schedule.extra_flow[loading, link]
-        flow += (burns - burned) * schedule.fire_flow[loading, link]
-        store(
-            work.flow,
-            link,
-            spread(flow)
-            if old < 0
-            else load(work.flow, link) + (flow - schedule.tree_flow[old, link]),
-        )
+        flow = schedule.tree_flow[new.row, link]
+        flow += (new.extra - old.extra) * schedule.extra_flow[loading, link]
+        flow += (new.incident - old.incident) * schedule.fire_flow[loading, link]
+        if old.row < 0:
+            store(work.flow, link, spread(flow))
+        else:
+            add_to(work.flow, link, spread(flow - schedule.tree_flow[old.row, link]))
     for node in range(schedule.drawn.shape[1]):
-        schedule.drawn[0, node] = schedule.demand[new, node] + draws * schedule.extra[loading, node]
-    schedule.drawn[0, schedule.hydrant[loading]] += burns * schedule.fire[loading]
-    for at in range(len(sources)):
-        if not math.isnan(schedule.source_head[new, at]):  # else it is a tank
-            store(work.head, sources[at], spread(schedule.source_head[new, at]))
+        drawn = schedule.demand[new.row, node] + new.extra * schedule.extra[loading, node]
+        schedule.drawn[0, node] = drawn + new.incident * schedule.fire[loading, node]
+    for at in range(len(solver.topology.sources)):
+        if not math.isnan(schedule.source_head[new.row, at]):  # else it is a tank
+            store(work.head, solver.topology.sources[at], spread(schedule.source_head[new.row, at]))
+    return new
 
 
 @inlined
-def _go_on(system: Pumped, loading: int, own: int) -> None:
-    machine, schedule, checks = system.machine, system.schedule, system.checks
-    plant, lanes, work, flags = machine.plant, machine.lanes, machine.work, machine.scratch.flags
-    time, times = lanes.time[own], schedule.times[loading]
-    for at in range(len(plant.tanks)):
-        lanes.inflow[at, own] = 0.0
-        empty = work.head[plant.tanks[at].node, own] <= plant.tanks[at].lowest + EMPTY
-        if not empty and time >= times[DRY_FROM]:
-            lanes.dry[at, own] = max(lanes.dry[at, own], 0.0)
-        lanes.is_dry[at] = empty and lanes.dry[at, own] >= 0
-    for at in range(len(plant.devices)):
-        device = plant.devices[at]
-        flow = work.flow[device.link, own] * device.sign * (lanes.status[at, own] > CLOSED)
-        if device.start_tank >= 0:
-            lanes.inflow[device.start_tank, own] -= flow
-        if device.end_tank >= 0:
-            lanes.inflow[device.end_tank, own] += flow
-    seconds, over = 1, time >= times[END] or flags[FAILED, own] > 0
-    if not over:
-        seen = Readings(work.head, work.flow, schedule.drawn[0])
-        stop = times[END]
-        for at in range(EXTRA_UNTIL + 1):
-            stop = min(stop, times[at]) if times[at] > time else stop
-        seconds = move_on(plant, lanes, seen, schedule.clock, own, stop)
-    flags[GOING, own] = not over
-    for at in range(len(plant.tanks)):
-        lanes.dry[at, own] += seconds * lanes.is_dry[at]
-        if over:
-            node = plant.tanks[at].node
-            lower = schedule.level[loading, at] - work.head[node, own] - checks.refill[loading, at]
-            dry = lanes.dry[at, own] / 3600 - checks.dry[loading, at]
-            work.worst[node, own] = max(work.worst[node, own], lower, dry)
+def _check(system: PumpedSystem, loading: int, designs: Ints, is_first: bool) -> None:
+    """Hold the step that has just been solved against the limits."""
+    solver, flags, states = system.solver, system.flags, system.solver.states
+    timing = system.schedule.timing[loading]
+    for lane in range(WIDTH):
+        time, is_solved = states.time[lane], flags.solved[lane] > 0
+        flags.counted[lane] = is_solved and timing.first <= time <= timing.last
+        flags.at_peak[lane] = flags.before_peak[lane] * flags.counted[lane] * (time >= timing.peak)
+        flags.before_peak[lane] -= flags.at_peak[lane]
+        flags.is_last[lane] = is_solved and (time >= timing.end or solver.scratch.failed[lane] > 0)
+    step = Step(is_first, flags.solved, flags.is_last, states.time, states.status, states.setting)
+    counted, at_peak = load(flags.counted, 0), load(flags.at_peak, 0)
+    now = Instant(designs, solver.work, loading, system.schedule.drawn, 0, counted, at_peak, step)
+    check_instant(system.checks, now)
+    if len(solver.plant.rules):  # which may read a head that the checks have blanked
+        newton.find_heads(solver.topology, solver.work)
 
 
 @inlined
-def _check(system: Pumped, loading: int, designs: Ints, first: int, used: int) -> None:
-    machine, checks = system.machine, system.checks
-    work, lanes, counted = machine.work, machine.lanes, load(machine.scratch.flags, COUNTED)
-    rules, at_peak = checks.rules, load(machine.scratch.flags, AT_PEAK)
-    if loading < len(rules.most_gradient):
-        watch(rules, loading, work.pipes, work.flow, work.loss, work.worst, counted)
-        check_taper(rules, work.pipes, work.flow, work.worst, at_peak)
-    if len(checks.gates.nodes) and any_less(0.0, counted):
-        _cut_off(system, counted)
-    nodes, ends = checks.min_head.shape[1], checks.ratings.ends
-    for node in range(nodes):
-        head = load(work.head, node)
-        beyond = maximum(
-            checks.min_head[loading, node] - head, head - checks.max_head[loading, node]
-        )
-        _raise(work.worst, node, counted, beyond)
-    for at in range(len(checks.limited)):
-        link = checks.limited[at]
-        velocity = magnitude(load(work.flow, link)) / coefficient(work.pipes, AREA, link)
-        _raise(work.worst, nodes + at, counted, velocity - checks.max_velocity[loading, at])
-    for at in range(len(ends)):
-        options = down_column(designs, first, used, ends[at, 1])
-        beyond = newton.over_rating(checks.ratings, at, options, work.head)
-        _raise(work.worst, ends[at, 3], counted, beyond)
-    for at in range(len(machine.plant.devices)):
-        device = machine.plant.devices[at]
-        for own in range(WIDTH * (device.kind == FCV)):
-            if (
-                lane(counted, own)
-                and lanes.status[at, own] == NO_FLOW
-                and lanes.setting[at, own] > 0
-            ):
-                share = work.flow[device.link, own] * device.sign / lanes.setting[at, own]
-                short, row = max(SHUT * (1 - share), NOTICED), checks.valve_row[at]
-                work.worst[row, own] = max(work.worst[row, own], short - checks.valve[loading, at])
+def _move_lanes_on(system: PumpedSystem, timing: Timing) -> None:
+    """End the lanes that have taken their last step, and take the others to their next event."""
+    solver, flags = system.solver, system.flags
+    gauges = Gauges(solver.work.head, solver.work.flow, system.schedule.drawn[0])
+    for lane in range(WIDTH):
+        if flags.is_last[lane]:
+            flags.going[lane] = 0.0
+        elif flags.solved[lane]:
+            stop = timing.end
+            for event in (timing.first, timing.last, timing.extra_from, timing.extra_until):
+                stop = min(stop, event) if event > solver.states.time[lane] else stop
+            move_on(solver.plant, solver.states, gauges, lane, stop)
 
 
 @inlined
-def _raise(worst: Floats, row: int, counted: newton.Lanes, beyond: newton.Lanes) -> None:
-    """A NaN raises nothing."""
-    store(worst, row, maximum(if_less(0.0, counted, beyond, 0.0), load(worst, row)))
-
-
-@inlined
-def _cut_off(system: Pumped, counted: newton.Lanes) -> None:
-    machine, gates = system.machine, system.checks.gates
-    open_gates(gates, machine.work.pipes)
-    for at in range(len(gates.links)):
-        device = machine.wiring.chain_of[gates.links[at, 0], 1]
-        for own in range(WIDTH * (device >= 0)):
-            gates.forwards[at, own] *= machine.lanes.status[device, own] > CLOSED
-    cut_off(gates, machine.work, system.schedule.drawn, 0, one_row, counted)
-
-
-@inlined
-def _write(system: Pumped, loading: int) -> None:
-    log, work, lanes = system.log, system.machine.work, system.machine.lanes
-    row = log.rows[0]
-    log.rows[0] += 1
-    if row < len(log.when):
-        log.when[row, 0], log.when[row, 1] = loading, lanes.time[0]
+def _log_step(system: PumpedSystem, loading: int) -> None:
+    """Add lane 0's present step to the log."""
+    log, work, states = system.log, system.solver.work, system.solver.states
+    step = log.steps[0]
+    log.steps[0] += 1
+    if step < len(log.time):
+        log.loading[step], log.time[step] = loading, states.time[0]
         for node in range(log.head.shape[1]):
-            log.head[row, node] = work.head[node, 0]
+            log.head[step, node] = work.head[node, 0]
         for link in range(len(work.flow)):
-            log.flow[row, log.link[link]] = work.flow[link, 0] * log.sign[link]
-        for at in range(len(lanes.status)):
-            log.devices[0, row, at], log.devices[1, row, at] = (
-                lanes.status[at, 0],
-                lanes.setting[at, 0],
+            log.flow[step, link] = work.flow[link, 0]
+        for at in range(len(states.status)):
+            log.status[step, at], log.setting[step, at] = (
+                states.status[at, 0],
+                states.setting[at, 0],
             )
-            log.devices[2, row, at] = lanes.slope[at, 0]
+            log.slope[step, at] = states.slope[at, 0]

@@ -2,45 +2,47 @@
 
 import numpy as np
 
-from stawdn.hydraulics.cholesky import indices
-from stawdn.hydraulics.layout import Layout, lay_out, sums
-from stawdn.hydraulics.loops import Loop, Tree, short_loops, spanning_tree
-from stawdn.hydraulics.pumped import controls
-from stawdn.hydraulics.pumped.records import EMITTER, PIPE, Plant, Wiring
+from stawdn.hydraulics.kernel.arrays import Records, indices
+from stawdn.hydraulics.kernel.layout import Layout, lay_out, signed_sums
+from stawdn.hydraulics.kernel.loops import Loop
+from stawdn.hydraulics.pumped import rules
+from stawdn.hydraulics.pumped.plant import EMITTER, PIPE, Plant
+from stawdn.hydraulics.pumped.solver import Wiring
+from stawdn.hydraulics.zones import is_optional
 from stawdn.network.model import Ints
 from stawdn.network.problem import Problem
 
 
-def wire(problem: Problem, plant: Plant, emitters: Ints) -> tuple[Tree, Layout, Plant, Wiring]:
-    """Links that may shut close loops where they can, so that each spoils only its own equation."""
-    links, nodes, devices = problem.links, len(problem.network.node_ids), plant.devices.copy()
+def wire(problem: Problem, plant: Plant, emitters: Ints) -> tuple[Layout, Plant, Wiring]:
+    """Lay a network out with its devices.
+
+    Args:
+        emitters: Their junctions. Each gets a link and a fixed head, after the problem's own.
+
+    Returns:
+        The layout; the plant, with the kernel's links in place of the problem's; and its wiring.
+    """
+    links, network, devices = problem.links, problem.network, plant.devices.copy()
     start = np.append(links.start, emitters)
-    end = np.append(links.end, nodes + np.arange(len(emitters)))
-    is_junction = np.append(problem.network.is_junction, np.zeros(len(emitters), bool))
-    reluctance = np.zeros(len(start), np.int64)
-    reluctance[: len(links.start)] = 2 * (np.bincount(links.row_link, ~links.states.is_open) > 0)
-    reluctance[devices["link"]] = np.maximum(
-        reluctance[devices["link"]], 1 + (devices["kind"] != PIPE)
-    )
-    reluctance[devices["link"][devices["kind"] >= EMITTER]] = 3
-    tree = spanning_tree(start, end, is_junction, reluctance)
-    loops = short_loops(start, end, is_junction, reluctance, tree)
-    layout = lay_out(is_junction, len(start), tree, loops)
-    topology = layout.topology
+    end = np.append(links.end, len(network.node_ids) + np.arange(len(emitters)))
+    is_junction = np.append(network.is_junction, np.zeros(len(emitters), bool))
+    layout = lay_out(start, end, is_junction, _reluctance(problem, devices, len(start)))
+    topology, tree = layout.topology, layout.tree
 
-    chain = np.searchsorted(topology.chain_start, np.arange(len(start)), side="right") - 1
-    chain_of = np.full((len(start), 2), -1)
-    chain_of[:, 0] = np.where(chain < len(topology.chain_start) - 1, chain, -1)
+    chain_of = np.searchsorted(topology.chain_start, np.arange(len(start)), side="right") - 1
+    chain_of[topology.chain_start[-1] :] = -1
     devices["link"] = places = layout.place[devices["link"]]
-    devices["sign"], devices["chain"] = layout.sign[places], chain_of[places, 0]
-    chain_of[places, 1] = np.arange(len(devices))
+    devices["sign"], devices["chain"] = layout.sign[places], chain_of[places]
+    device_of = np.full(len(start), -1)
+    device_of[places] = np.arange(len(devices))
     premises = plant.premises.copy()
-    flows = premises["variable"] == controls.FLOW
-    premises["place"][flows] = layout.place[premises["place"][flows]]
+    on_flows = premises["variable"] == rules.FLOW
+    premises["place"][on_flows] = layout.place[premises["place"][on_flows]]
 
-    step_to = dict(zip(tree.node.tolist(), range(len(tree.node)), strict=True))
+    step_to = {node: step for step, node in enumerate(tree.node.tolist())}
 
-    def steps(node: int) -> list[int]:
+    def way_to(node: int) -> list[int]:
+        """The steps of the tree between a node and its source."""
         found = []
         while node in step_to:
             found.append(step_to[node])
@@ -53,22 +55,37 @@ def wire(problem: Problem, plant: Plant, emitters: Ints) -> tuple[Tree, Layout, 
         *plant.controls["node"].tolist(),
     }
     paths = [
-        [(int(topology.tree_link[at]), int(topology.tree_sign[at])) for at in steps(held)]
+        [(int(topology.tree_link[step]), int(topology.tree_sign[step])) for step in way_to(held)]
         for held in devices["held"].tolist()
     ]
-    holders = np.flatnonzero(devices["held"] >= 0).tolist()
+    holders = np.flatnonzero(devices["held"] >= 0)
     on_path = [[dict(paths[own]).get(places[other], 0) for other in holders] for own in holders]
     wiring = Wiring(
-        spine=indices(sorted({at for node in watched for at in steps(node)})),
-        paths=sums(paths),
-        on_path=np.array(on_path, float).reshape(len(holders), len(holders)),
         chain_of=chain_of,
-        drives=sums(_drives(layout, start, end)),
+        device_of=device_of,
+        spine=indices(sorted({step for node in watched for step in way_to(node)})),
+        drives=signed_sums(_drives(layout, start, end)),
+        holders=holders,
+        paths=signed_sums(paths),
+        on_path=np.array(on_path, float).reshape(len(holders), len(holders)),
     )
-    return tree, layout, plant._replace(devices=devices, premises=premises), wiring
+    return layout, plant._replace(devices=devices, premises=premises), wiring
+
+
+def _reluctance(problem: Problem, devices: Records, links: int) -> Ints:
+    """By link, how much it is kept out of the tree, from 0 to 3.
+
+    A link that may shut should close a loop, so that it spoils only its own equation.
+    """
+    reluctance, link = np.zeros(links, np.int64), devices["link"]
+    reluctance[: len(problem.links.start)] = 2 * is_optional(problem)
+    reluctance[link] = np.maximum(reluctance[link], np.where(devices["kind"] == PIPE, 1, 2))
+    reluctance[link[devices["kind"] >= EMITTER]] = 3
+    return reluctance
 
 
 def _drives(layout: Layout, start: Ints, end: Ints) -> list[Loop]:
+    """For each source, the loops that pass through it, with the sign of its head in -E."""
     by_source: dict[int, Loop] = {source: [] for source in layout.topology.sources.tolist()}
     loops = np.repeat(np.arange(len(layout.loops.start) - 1), np.diff(layout.loops.start))
     for loop, link, sign in zip(loops.tolist(), layout.loops.term, layout.loops.sign, strict=True):

@@ -1,0 +1,90 @@
+"""Released parts of the kernels that stawdn no longer uses, for callers' own Numba code."""
+
+from typing import Any
+
+import numpy as np
+from numba.extending import register_jitable
+
+from stawdn.hydraulics import headloss as column
+from stawdn.hydraulics.headloss import COLUMNS, DARCY
+from stawdn.hydraulics.kernel import compiling  # noqa: F401  (teaches Numba the lanes)
+from stawdn.hydraulics.kernel.arrays import lane_rows, records
+from stawdn.hydraulics.kernel.cholesky import Pattern, eliminate
+from stawdn.hydraulics.kernel.friction import TURBULENT, darcy_friction
+from stawdn.hydraulics.kernel.jit import inlined
+from stawdn.hydraulics.kernel.lanes import (
+    Lanes,
+    from_rows,
+    in_lane,
+    load,
+    magnitude,
+    maximum,
+    per_lane,
+)
+from stawdn.hydraulics.kernel.pipes import Closures, closure_rows
+from stawdn.hydraulics.kernel.powers import log2
+from stawdn.hydraulics.pumped.plant import Control, Device, Premise, Rule, RuleEffect, Tank
+from stawdn.network.model import Floats, Ints
+from stawdn.network.problem import Problem
+
+lane, one_row, own_rows, Fields = in_lane, from_rows, from_rows, dict[str, Any]
+DEVICE, TANK, CONTROL, PREMISE, ACTION, RULE = (
+    records(kind, []).dtype for kind in (Device, Tank, Control, Premise, RuleEffect, Rule)
+)
+# Codes and empty inputs that the kernels had.
+NOTHING, PRESSURE, DEMAND = range(3)
+GOING, MOVING, FAILED, COUNTED, NOW = range(5)
+FIRST, LAST, END, EXTRA_FROM, EXTRA_UNTIL, DRY_FROM, PEAK = range(7)
+NO_RATINGS = NO_GATES = NO_RULES = NO_RESERVE = ()
+NO_CLOSURES = closure_rows([], np.empty(0, np.int64))
+
+
+def aligned(*shape: int) -> Floats:
+    """Zeros that begin at a cache line."""
+    return lane_rows(size := int(np.prod(shape))).ravel()[:size].reshape(shape)
+
+
+def closures(problem: Problem, place: Ints) -> Closures:
+    """The links that each loading closes."""
+    return closure_rows([list(case.closed) for case in problem.loadings], place)
+
+
+@inlined
+def down_column(matrix: Ints, first: int, count: int, which: int) -> Any:
+    """matrix[first + i, which] for each lane i; any past `count` repeat the last."""
+    return per_lane(matrix[first : first + count, which])
+
+
+@register_jitable(_nrt=True)
+def factorise(pattern: Pattern, matrix: Floats, work: Floats) -> None:
+    """`eliminate` with no vector; `work` has a row for each unknown."""
+    eliminate(pattern, matrix, work, np.empty(len(work), np.uint32))
+
+
+@inlined
+def log_power(pipes: Floats, link: int, flow: Lanes, exponent: float) -> Lanes:
+    """log2 of the one power in a head loss, for `pipe_loss`."""
+    if exponent == DARCY:
+        reynolds = magnitude(flow) * load(pipes, link * COLUMNS + column.REYNOLDS)
+        return log2(maximum(reynolds, TURBULENT)) * -0.9
+    return log2(magnitude(flow) + 1e-100) * (exponent - 1.0)
+
+
+@inlined
+def pipe_loss(
+    pipes: Floats, link: int, flow: Lanes, power: Lanes, exponent: float
+) -> tuple[Lanes, Lanes]:
+    """`full_loss` for callers' own kernels, from coefficients shaped (link, column, lane).
+
+    `power` is 2 to the `log_power`, so that no `Law` is needed.
+    """
+    row, size = link * COLUMNS, magnitude(flow)
+    phi, slope = power, power * exponent
+    if exponent == DARCY:
+        roughness = load(pipes, row + column.ROUGHNESS)
+        phi, slope = darcy_friction(
+            size, roughness, load(pipes, row + column.REYNOLDS), power * 5.74
+        )
+    resistance, leak = load(pipes, row + column.RESISTANCE), load(pipes, row + column.LEAK)
+    minor = load(pipes, row + column.MINOR) * size
+    return (resistance * phi + minor + leak) * flow, resistance * slope + minor * 2.0 + leak

@@ -1,0 +1,1 @@
+"""EPANET as an engine, and its check of the file that the user gets."""

@@ -1,0 +1,268 @@
+"""Teaches Numba the operations of `lanes`, as instructions on LLVM vectors.
+
+Every operation is so SIMD by construction, on whatever registers the processor has. What each
+one means is in `lanes`; nothing here needs to change when the hydraulics do.
+"""
+
+import inspect
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from stawdn.hydraulics.kernel import checks, lanes
+from stawdn.hydraulics.kernel.lanes import EXPONENT_BIAS, WIDTH
+
+Generator = Callable[..., Any]  # writes instructions
+
+_DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
+_BITS = ir.VectorType(ir.IntType(64), WIDTH)
+_INT32 = ir.IntType(32)
+_FRACTION_BITS = 52
+_SHIFT = _DOUBLES([2.0**_FRACTION_BITS + EXPONENT_BIAS] * WIDTH)  # puts n + bias in the low bits
+
+
+class _LanesType(types.Type):
+    """Numba's type for `Lanes`."""
+
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+_LANES = _LanesType()
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    """Holds `Lanes` as a vector of doubles."""
+
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _DOUBLES)
+
+
+def intrinsic(function: Callable[..., Any], result: Any = _LANES) -> Callable[[Generator], None]:
+    """Register `generate(context, builder, signature, values)` as the code of a function."""
+
+    def result_type(*_: Any) -> Any:
+        return result
+
+    def register(generate: Generator) -> None:
+        vars(result_type)["pysig"] = inspect.signature(function)
+        type_callable(function)(lambda _: result_type)
+        lower_builtin(function, types.VarArg(types.Any))(generate)
+
+    return register
+
+
+def _on_vectors(emit: Generator) -> Generator:
+    """Wrap `emit(builder, *vectors)` so that a plain number stands for itself in every lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vectors = (
+            value
+            if kind == _LANES
+            else _splat(builder, context.cast(builder, value, kind, types.float64))
+            for value, kind in zip(values, signature.args, strict=True)
+        )
+        return emit(builder, *vectors)
+
+    return generate
+
+
+def _splat(builder: Any, number: Any) -> Any:
+    """A vector with one number in every lane."""
+    first = builder.insert_element(_DOUBLES(None), number, _INT32(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_INT32, WIDTH)(None))
+
+
+def _define_arithmetic(operations: tuple[Any, ...], instruction: str) -> None:
+    """Give Python's operators an instruction for lanes."""
+
+    def emit(builder: Any, a: Any, b: Any) -> Any:
+        return getattr(builder, instruction)(a, b, flags=("contract",))  # allows fused a * b + c
+
+    for operation in operations:
+        type_callable(operation)(lambda _: lambda a, b: _LANES if _LANES in (a, b) else None)
+        for kinds in ((_LanesType,) * 2, (_LanesType, types.Float), (types.Float, _LanesType)):
+            lower_builtin(operation, *kinds)(_on_vectors(emit))
+
+
+_define_arithmetic((operator.add, operator.iadd), "fadd")
+_define_arithmetic((operator.sub, operator.isub), "fsub")
+_define_arithmetic((operator.mul, operator.imul), "fmul")
+_define_arithmetic((operator.truediv,), "fdiv")
+
+
+def _array(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """The first argument, as an array with `data`, `shape` and `strides`."""
+    return context.make_array(signature.args[0])(context, builder, values[0])
+
+
+def _index(context: Any, builder: Any, signature: Any, values: Any, argument: int) -> Any:
+    """An argument, as a 64-bit index."""
+    return context.cast(builder, values[argument], signature.args[argument], types.intp)
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """A pointer to the row of lanes that the first two arguments name."""
+    # Loops over lanes make a few turns each. Unrolled, they are slower to run and to compile.
+    builder.function.attributes.add("optsize")
+    call = context, builder, signature, values
+    rows = builder.bitcast(_array(*call).data, _DOUBLES.as_pointer())
+    return builder.gep(rows, [_index(*call, 1)])
+
+
+def _gather(builder: Any, data: Any, places: list[Any]) -> Any:
+    """data[places[i]] in lane i, by one plain load each, which beats the processor's gather."""
+    found = _DOUBLES(None)
+    for lane, place in enumerate(places):
+        found = builder.insert_element(
+            found, builder.load(builder.gep(data, [place])), _INT32(lane)
+        )
+    return found
+
+
+@intrinsic(lanes.load)
+def _load(context: Any, builder: Any, *call: Any) -> Any:
+    return builder.load(_address(context, builder, *call), align=8)
+
+
+@intrinsic(lanes.store, types.none)
+def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    builder.store(values[2], _address(context, builder, signature, values), align=8)
+    return context.get_dummy_value()
+
+
+@intrinsic(lanes.in_lane, types.float64)
+def _in_lane(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.extract_element(*values)
+
+
+@intrinsic(lanes.per_lane, types.UniTuple(types.intp, WIDTH))
+def _per_lane(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    array, kind = _array(context, builder, signature, values), signature.args[0]
+    last, found = builder.sub(array.nitems, array.nitems.type(1)), []
+    for lane in map(last.type, range(WIDTH)):
+        row = builder.select(builder.icmp_signed("<", lane, last), lane, last)
+        value = builder.load(cgutils.get_item_pointer(context, builder, kind, array, [row]))
+        found.append(context.cast(builder, value, kind.dtype, types.intp))
+    return context.make_tuple(builder, signature.return_type, found)
+
+
+@intrinsic(lanes.pick)
+def _pick(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    call = context, builder, signature, values
+    data = builder.gep(_array(*call).data, [_index(*call, 1)])
+    return _gather(builder, data, cgutils.unpack_tuple(builder, values[2]))
+
+
+@intrinsic(lanes.from_rows)
+def _from_rows(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    call = context, builder, signature, values
+    array = _array(*call)
+    column = builder.gep(array.data, [_index(*call, 2)])
+    length = builder.extract_value(array.shape, 1)
+    if isinstance(signature.args[1], types.Integer):
+        place = builder.mul(_index(*call, 1), length)
+        return _splat(builder, builder.load(builder.gep(column, [place])))
+    rows = cgutils.unpack_tuple(builder, values[1])
+    return _gather(builder, column, [builder.mul(row, length) for row in rows])
+
+
+@intrinsic(lanes.spread)
+@_on_vectors
+def _spread(builder: Any, x: Any) -> Any:
+    return x
+
+
+@intrinsic(lanes.if_less)
+@_on_vectors
+def _if_less(builder: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", a, b), then, otherwise)
+
+
+@intrinsic(lanes.any_less, types.boolean)
+@_on_vectors
+def _any_less(builder: Any, a: Any, b: Any) -> Any:
+    mask = builder.bitcast(builder.fcmp_ordered("<", a, b), ir.IntType(WIDTH))
+    return builder.icmp_unsigned("!=", mask, mask.type(0))
+
+
+def _llvm_function(name: str) -> Generator:
+    """A call of one of LLVM's own functions of a vector."""
+
+    def emit(builder: Any, x: Any) -> Any:
+        kind, symbol = ir.FunctionType(_DOUBLES, [_DOUBLES]), f"llvm.{name}.v{WIDTH}f64"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, symbol), [x])
+
+    return _on_vectors(emit)
+
+
+intrinsic(lanes.magnitude)(_llvm_function("fabs"))
+intrinsic(lanes.nearest_whole)(_llvm_function("rint"))
+
+
+def _bits(number: int) -> Any:
+    """A whole number in every lane."""
+    return _BITS([number] * WIDTH)
+
+
+def _high_bits(builder: Any, x: Any) -> Any:
+    """The sign and exponent bits of each lane."""
+    return builder.lshr(builder.bitcast(x, _BITS), _bits(_FRACTION_BITS))
+
+
+@intrinsic(lanes.mantissa)
+@_on_vectors
+def _mantissa(builder: Any, x: Any) -> Any:
+    fraction = builder.and_(builder.bitcast(x, _BITS), _bits(2**_FRACTION_BITS - 1))
+    return builder.bitcast(builder.or_(fraction, _bits(EXPONENT_BIAS << _FRACTION_BITS)), _DOUBLES)
+
+
+@intrinsic(lanes.by_exponent)
+def _by_exponent(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    bits = builder.and_(_high_bits(builder, values[1]), _bits(2047))
+    places = [builder.extract_element(bits, _INT32(lane)) for lane in range(WIDTH)]
+    return _gather(builder, _array(context, builder, signature, values).data, places)
+
+
+@intrinsic(lanes.binary_exponent)
+@_on_vectors
+def _binary_exponent(builder: Any, x: Any) -> Any:
+    two_to_the_52 = _bits(EXPONENT_BIAS + _FRACTION_BITS << _FRACTION_BITS)
+    shifted = builder.bitcast(builder.or_(_high_bits(builder, x), two_to_the_52), _DOUBLES)
+    return builder.fsub(shifted, _SHIFT)
+
+
+@intrinsic(lanes.power_of_two)
+@_on_vectors
+def _power_of_two(builder: Any, n: Any) -> Any:
+    biased = builder.bitcast(builder.fadd(n, _SHIFT), _BITS)
+    return builder.bitcast(builder.shl(biased, _bits(_FRACTION_BITS)), _DOUBLES)
+
+
+def _call_on_each_check(method: str) -> Generator:
+    """The loop of `checks.check_instant`, written out, as each check has a type of its own."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        (kinds, *other_kinds), (every, *others) = signature.args, values
+        for kind, check in zip(kinds, cgutils.unpack_tuple(builder, every), strict=True):
+            if function := getattr(kind.instance_class, method, None):
+                callee = context.typing_context.resolve_value_type(function)
+                call = callee.get_call_type(context.typing_context, (kind, *other_kinds), {})
+                places = context.make_array(kind[0])(
+                    context, builder, builder.extract_value(check, 0)
+                )
+                with builder.if_then(cgutils.is_not_null(builder, places.nitems)):
+                    context.get_function(callee, call)(builder, (check, *others))
+        return context.get_dummy_value()
+
+    return generate
+
+
+for _loop, _method in checks.METHODS.items():
+    intrinsic(_loop, types.none)(_call_on_each_check(_method))

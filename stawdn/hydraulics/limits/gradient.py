@@ -1,0 +1,83 @@
+"""The limit on the head that a pipe loses in each unit of its length."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from stawdn.hydraulics.headloss import FIRST_SLOPE, FORMULAS, MINOR, RESISTANCE
+from stawdn.hydraulics.kernel.arrays import Records, matrix
+from stawdn.hydraulics.kernel.checks import Instant, Placing, carried, note_excess
+from stawdn.hydraulics.kernel.jit import inlined
+from stawdn.hydraulics.kernel.lanes import from_rows, if_less, load, magnitude
+from stawdn.hydraulics.limits.limit import CARRYING, SURELY, Givens, Limit, where_finite
+from stawdn.hydraulics.solutions import Solution
+from stawdn.network.model import Bools, Floats, Ints
+from stawdn.network.units import Unit
+
+_EPANETS = FORMULAS["epanet"]
+_SMOOTHEST = 0.008  # Darcy's friction factor
+
+
+class GradientCheck(NamedTuple):
+    """The compiled check of `MaxGradient`: excess = 1,000 |h| / length - most, in open pipes."""
+
+    places: Records
+    per_loss: Floats  # (place,): 1,000 / length
+    most: Floats  # (loading, place)
+
+    @inlined
+    def at_instant(self, now: Instant) -> None:
+        for at in range(len(self.places)):
+            pipe, most = self.places[at], from_rows(self.most, now.loading, at)
+            excess = magnitude(load(now.work.loss, pipe.link)) * self.per_loss[at] - most
+            note_excess(now, pipe.row, if_less(CARRYING, carried(now.work, pipe.link), excess, 0.0))
+
+
+class MaxGradient(Limit):
+    """The statement's `max_gradient`."""
+
+    name, on_links = "max_gradient", True
+    wording = "pipe {id} loses {amount} more than its greatest gradient"
+
+    @cached_property
+    def most(self) -> Floats:
+        """The greatest loss per 1,000 of length, by loading and link; infinite if there is none."""
+        original = self.problem.links.original
+        given = (loading.limits.max_gradient for loading in self.problem.loadings)
+        none = np.full(len(original), np.inf)
+        return np.array([none if most is None else most[original] for most in given])
+
+    @cached_property
+    def places(self) -> Ints:
+        return where_finite(self.most)
+
+    @property
+    def unit(self) -> Unit:
+        return Unit("per 1,000", 1.0)
+
+    def excess(self, solved: Solution) -> Floats:
+        return solved.gradient - self.most[solved.loading]
+
+    def compiled(self, placing: Placing) -> GradientCheck:
+        per_loss, most = 1000 / self.problem.links.length[self.places], self.most[:, self.places]
+        return GradientCheck(placing.links(self.places), per_loss, matrix(most))
+
+    def by_state(self, solution: Solution) -> Floats:
+        """Each option's excess as a share of its limit, roughly, as under a power law."""
+        links, own = self.problem.links, solution.loading < self.problem.own_loadings
+        exponent = _EPANETS.exponent(self.network.friction) or 2.0
+        slope = _EPANETS.coefficients(self.problem, links.row_link, links.states)[:, FIRST_SLOPE]
+        most = self.most[solution.loading[own]]
+        strain = (np.abs(solution.flow[own]) ** exponent / most).max(axis=0)[links.row_link]
+        share = 1000 * strain * slope**exponent / links.length[links.row_link].clip(min=1e-9)
+        return np.where(links.states.is_open, share - 1, 0.0).clip(max=10)
+
+    def unsuited(self, givens: Givens) -> Bools:
+        links, exponent = self.problem.links, _EPANETS.exponent(self.network.friction)
+        table = _EPANETS.coefficients(self.problem, links.row_link, links.states)
+        flow = givens.flow[:, links.row_link]
+        friction = flow**exponent if exponent else _SMOOTHEST * flow**2
+        loss = table[:, RESISTANCE] * friction + table[:, MINOR] * flow**2
+        gradient = 1000 * loss / links.length[links.row_link].clip(min=1e-9)
+        return (gradient > SURELY * self.most[: len(flow), links.row_link]).any(axis=0)

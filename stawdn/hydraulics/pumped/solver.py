@@ -1,0 +1,111 @@
+"""The arrays with which the pumped kernel solves one instant."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stawdn.hydraulics.kernel.arrays import Indices, lane_rows
+from stawdn.hydraulics.kernel.friction import Law
+from stawdn.hydraulics.kernel.lanes import WIDTH
+from stawdn.hydraulics.kernel.layout import SignedSums, Topology
+from stawdn.hydraulics.kernel.newton import Work
+from stawdn.hydraulics.pumped.plant import LaneStates, Plant
+from stawdn.network.model import Floats, Ints
+
+
+class Wiring(NamedTuple):
+    """Where the plant sits in the network's tree and loops. An index of -1 stands for none.
+
+    Attributes:
+        chain_of: (link,): its chain.
+        device_of: (link,): its device.
+        spine: The steps of the tree that lead to a node whose head a status turns on.
+        drives: For each source, the loops that its head drives, with the sign of -E.
+        holders: The devices that can hold a head.
+        paths: For each device, the links from a source to the node that it holds.
+        on_path: (holder, holder): the second one's sign in the first one's path, or 0.
+    """
+
+    chain_of: Ints
+    device_of: Ints
+    spine: Indices
+    drives: SignedSums
+    holders: Ints
+    paths: SignedSums
+    on_path: Floats
+
+
+class Scratch(NamedTuple):
+    """The scratch arrays that devices add to `Work`.
+
+    Attributes:
+        moving: (lane,): 1 where the lane is being solved, and has not settled yet.
+        failed: (lane,): above 0 where some instant did not settle.
+        drive: (loop, lane): -E.
+        spare: (loop, lane): a vector for `eliminate` to work on.
+        response: (holder, loop, lane): how the head that it holds answers a loss in that loop.
+        holding: The holders that are active in one lane.
+        equations: (holder, holder + 1): that lane's equations for their throttles.
+    """
+
+    moving: Floats
+    failed: Floats
+    drive: Floats
+    spare: Floats
+    response: Floats
+    holding: Ints
+    equations: Floats
+
+
+class InstantSolver(NamedTuple):
+    """All that the solve of one instant reads and writes.
+
+    Attributes:
+        true_law: The first iteration from cold that takes the true head loss, and not a square.
+    """
+
+    topology: Topology
+    law: Law
+    work: Work
+    plant: Plant
+    wiring: Wiring
+    states: LaneStates
+    scratch: Scratch
+    max_iterations: int
+    true_law: int
+
+
+def lane_states(plant: Plant) -> LaneStates:
+    """Allocate the states of a plant."""
+    devices = len(plant.devices)
+    setting, throttle, about, loss, slope = lane_rows(5, devices)
+    volume, inflow = lane_rows(2, len(plant.tanks))
+    time, status = np.zeros(WIDTH, np.int64), np.zeros((devices, WIDTH), np.int64)
+    is_locked, chosen = np.zeros((2, devices), np.int64)
+    return LaneStates(
+        time,
+        status,
+        setting,
+        throttle,
+        about,
+        loss,
+        slope,
+        volume,
+        inflow,
+        is_locked,
+        chosen,
+        np.zeros(devices),
+    )
+
+
+def scratch_arrays(loops: int, holders: int) -> Scratch:
+    """Allocate the scratch arrays."""
+    return Scratch(
+        moving=lane_rows(),
+        failed=lane_rows(),
+        drive=lane_rows(loops),
+        spare=lane_rows(loops),
+        response=lane_rows(holders, loops),
+        holding=np.zeros(holders, np.int64),
+        equations=np.zeros((holders, holders + 1)),
+    )

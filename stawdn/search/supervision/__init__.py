@@ -1,0 +1,1 @@
+"""What goes on around any algorithm, so that its result can be trusted. Start at `supervisor`."""
