@@ -2,12 +2,13 @@
 
 import ast
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import stawdn
-from stawdn.hydraulics.stage import Stage
+from stawdn.hydraulics.epanet.stage import Stage
 
 from judge.comparing import compare_searches, compare_verdicts
 from judge.drawing import FEATURES, Draw, build_town, distinct_draws, missing_pairs
@@ -88,7 +89,8 @@ def test_the_judge_notices_a_fire_that_draws_too_little(tmp_path, monkeypatch):
     draw = Stage.draw
 
     def short_of_flow(stage, case, time):
-        draw(stage, type(case)(**vars(case) | {"fire_flow": 0.8 * case.fire_flow}), time)
+        fire = case.fire and replace(case.fire, flow=0.8 * case.fire.flow)
+        draw(stage, replace(case, incident=fire), time)
 
     monkeypatch.setattr(Stage, "draw", short_of_flow)
     found = [compare_verdicts(Draw(("fire", "D-W", "GPM"), n), tmp_path) for n in range(4)]

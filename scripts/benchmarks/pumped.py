@@ -9,8 +9,7 @@ from measure import in_turns, show
 from solver import epanet_loop, random_designs
 
 import stawdn
-from stawdn.hydraulics.epanet_engine import EpanetEvaluator
-from stawdn.hydraulics.limits.solved import Solved
+from stawdn.hydraulics.epanet.engine import EpanetEvaluator
 from stawdn.hydraulics.pumped.engine import PumpedEvaluator
 from stawdn.network.toolkit import State
 
@@ -51,11 +50,12 @@ def agreement(ours: PumpedEvaluator, theirs: EpanetEvaluator, designs: np.ndarra
     errors, compared = [(0.0, 0.0)], 0
     for pipes in map(ours.problem.pipework, designs):
         a, b = ours.solve(pipes), theirs.solve(pipes)
-        if b.balanced and not b.rough.any():
-            compared, links = compared + 1, a.slopes[0] if a.slopes else slice(None)
-            states = [(own.state >= State.OPEN) + 2 * (own.state == State.ACTIVE) for own in (a, b)]
+        if b.balanced and not b.difficulties.rough.any():
+            compared, links = compared + 1, a.devices.slopes[0] if a.devices.slopes else slice(None)
+            statuses = (a.devices.status, b.devices.status)
+            states = [(own >= State.OPEN) + 2 * (own == State.ACTIVE) for own in statuses]
             if (states[0] == states[1])[:, links].all():
-                reached = ~Solved(ours.problem, pipes, b).unreached
+                reached = ~b.unreached
                 errors.append((np.abs(a.head - b.head)[reached].max(), b.head[reached].min()))
     worst, lowest = max(errors)
     return (

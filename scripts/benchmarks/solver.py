@@ -10,7 +10,7 @@ import numpy as np
 from measure import in_turns, show
 
 import stawdn
-from stawdn.hydraulics.evaluator import UNSOLVED
+from stawdn.hydraulics.kernel.checks import UNSOLVED
 from stawdn.network.toolkit import Link, Node, Project
 
 HANOI_RUN = 80_020

@@ -25,7 +25,7 @@ def toolkit_loop(problem: stawdn.Problem, *, bulk: bool) -> Any:
     """Each hydrant in turn, from the last flows. The pressures take a call each, or one."""
     project = Project(problem.network.file)
     project("openH")
-    nodes = [case.place + 1 for case in problem.loadings if case.kind]
+    nodes = [case.fire.node + 1 for case in problem.loadings if case.fire]
     bases = [project("getbasedemand", node, 1) for node in nodes]
 
     def loop() -> None:
@@ -46,7 +46,7 @@ def toolkit_loop(problem: stawdn.Problem, *, bulk: bool) -> Any:
 
 def main(data: Path) -> None:
     every = stawdn.load_problem("modena", data=data, fire=FIRE)
-    hydrants = [every.network.node_ids[case.place] for case in every.loadings if case.kind]
+    hydrants = [every.network.node_ids[case.fire.node] for case in every.loadings if case.fire]
     tenth = stawdn.load_problem("modena", data=data, fire=FIRE | {"hydrants": hydrants[::10]})
     design, checks, memory = every.option_counts // 2, [], []
     for problem in (every, tenth):

@@ -7,7 +7,7 @@ from collections import Counter
 from dataclasses import dataclass, field, replace
 
 import stawdn
-from stawdn.hydraulics.screening import check_possible
+from stawdn.hydraulics.precheck import check_possible
 from stawdn.network.statement import Statement
 
 from judge.drawing import build_town

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
+from stawdn.hydraulics.epanet.tank_keeper import TankKeeper
 
 import stawdn
-from stawdn.hydraulics import trials
+from stawdn.hydraulics.epanet import trials
 from stawdn.hydraulics.assessment import check_file
-from stawdn.hydraulics.epanet_engine import EpanetEvaluator
-from stawdn.hydraulics.tank_keeper import TankKeeper
+from stawdn.hydraulics.epanet.engine import EpanetEvaluator
 from stawdn.network.rest import static_heads
 from stawdn.network.toolkit import Project
 
@@ -166,7 +166,7 @@ def test_heads_at_rest_are_epanets_with_next_to_no_demand(link, tmp_path):
 
 def test_a_sound_design_is_not_rejected_for_a_guess_that_shuts_the_only_pump():
     """In one fire, EPANET stops the pump in its second trial, and then finds no solution."""
-    problem = stawdn.load_problem(ROOT / "tests/hydraulics/ill_conditioned/town.yaml")
+    problem = stawdn.load_problem(ROOT / "tests/hydraulics/epanet/ill_conditioned/town.yaml")
     found = stawdn.assess(problem, [7, 6, 6])
     per_metre = 1 / problem.network.units.pressure.si
     assert found.feasible  # the judge's plain files converge, and leave 0.2396 m

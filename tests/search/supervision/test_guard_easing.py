@@ -9,6 +9,7 @@ from stawdn.network.writer import design_text
 from stawdn.search.genetic import GeneticAlgorithm
 
 import audit
+from engines import TO_ENGINE
 from support import SHARED, TOWN, adding, case, epanet_values, town
 
 ALGORITHMS = [
@@ -57,9 +58,11 @@ def test_every_algorithm_meets_a_guard(algorithm, inp, keys, off, tmp_path):
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS, ids=NAMES)
-@pytest.mark.parametrize("device", [(), ("[EMITTERS]", "B 0.01")], ids=["compiled", "epanet"])
-def test_a_guard_that_no_size_meets_does_no_avoidable_harm(algorithm, device, tmp_path):
-    problem = town(tmp_path, adding(*device, to=RIDGE.replace("HEIGHT", "63")), exempt="Top")
+@pytest.mark.parametrize("engine", TO_ENGINE)
+def test_a_guard_that_no_size_meets_does_no_avoidable_harm(algorithm, engine, tmp_path):
+    problem = town(
+        tmp_path, adding(*TO_ENGINE[engine], to=RIDGE.replace("HEIGHT", "63")), exempt="Top"
+    )
 
     def holds(design):
         (pressure,) = epanet_values(written(problem, design, tmp_path), code=11)

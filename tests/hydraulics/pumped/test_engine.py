@@ -6,8 +6,6 @@ import numpy as np
 import pytest
 
 import stawdn
-from stawdn.hydraulics.pumped import records
-from stawdn.hydraulics.pumped.devices import device_loss
 from stawdn.hydraulics.pumped.engine import PumpedEvaluator
 
 from support import TOWN, adding, random_network, town
@@ -87,10 +85,13 @@ def test_heads_and_statuses_are_epanets_on_random_networks(tmp_path):
         problem = town(tmp_path, with_devices(seed))
         engine, rng = stawdn.make_evaluator(problem), np.random.default_rng(seed)
         for design in rng.integers(problem.option_counts, size=(4, len(problem.option_counts))):
-            ours, theirs = (e.solve(problem.pipework(design)) for e in (engine, engine.referee))
-            if theirs.balanced and not (theirs.rough | theirs.unstable).any():
+            ours, theirs = (e.solve(problem.pipework(design)) for e in (engine, engine.epanet))
+            if (
+                theirs.balanced
+                and not (theirs.difficulties.rough | theirs.difficulties.unstable).any()
+            ):
                 compared += 1
-                a, b = (own.state[:, ours.slopes[0]] for own in (ours, theirs))
+                a, b = (own.devices.status[:, ours.devices.slopes[0]] for own in (ours, theirs))
                 if ((a > 2) == (b > 2)).all() and ((a == 4) == (b == 4)).all():
                     assert ours.head == pytest.approx(theirs.head, abs=1e-3), seed
                 else:
@@ -106,10 +107,10 @@ def test_a_day_goes_as_in_epanet(running, curve, pattern, tmp_path):
     day = DAY.format(curve=curve, pattern=pattern)
     problem = town(tmp_path, adding(day, RUNNING[running], to=TOWN), min_pressure=20)
     engine, design = stawdn.make_evaluator(problem), problem.option_counts - 1
-    ours, theirs = (e.solve(problem.pipework(design)) for e in (engine, engine.referee))
+    ours, theirs = (e.solve(problem.pipework(design)) for e in (engine, engine.epanet))
     assert not engine.counts["unsettled"] and ours.time == pytest.approx(theirs.time, abs=5)
-    assert ours.levels.head == pytest.approx(theirs.levels.head, abs=5e-3)
-    judged = engine.violation(problem.pipework(design), ours)
+    assert ours.devices.levels.head == pytest.approx(theirs.devices.levels.head, abs=5e-3)
+    judged = engine.verdict.total(engine.verdict.excesses(ours))
     assert engine.evaluate(design).violation == pytest.approx([judged], rel=1e-6)
 
 
@@ -122,38 +123,9 @@ def test_a_result_does_not_depend_on_the_batch_and_what_does_not_settle_goes_to_
         assert together.all() and [*together] == [engine.evaluate(d).violation[0] for d in designs]
         hurried = PumpedEvaluator(problem, max_iterations=2)
         assert [*hurried.evaluate(designs).violation] == [
-            *engine.referee.evaluate(designs).violation
+            *engine.epanet.evaluate(designs).violation
         ]
         assert hurried.counts["unsettled"] == 21
-
-
-POINTS = np.array([[0, 40], [0.01, 35], [0.02, 20], [0.04, 5]], float)
-TWINS = {  # the loss at a setting of 0.9
-    "FITTED_PUMP": lambda q: -0.81 * (50 - 900 * (q / 0.9) ** 1.7),
-    "TABLE_PUMP": lambda q: -0.81 * np.interp(q / 0.9, *POINTS.T),
-    "POWER_PUMP": lambda q: -(0.9**3) * 900 / q,
-    "TCV": lambda q: 0.9 * 5000 * q**2,
-    "PRV": lambda q: 2000 * q**2,
-    "PBV": lambda q: np.maximum(0.9, 2000 * q**2),
-    "FCV": lambda q: 1e9 * (q - 0.9),
-    "EMITTER": lambda q: 900 * q**1.7,
-}
-
-
-@pytest.mark.parametrize("kind", TWINS)
-def test_each_law_and_its_slope_match_their_numpy_twin(kind):
-    device, flows = np.zeros(1, records.DEVICE), np.random.default_rng(0).uniform(1e-3, 0.03, 20)
-    given = {"lift": 50, "factor": 900, "exponent": 1.7, "minor": 2000, "per_setting": 5000}
-    for name, value in (given | {"kind": getattr(records, kind), "last": 3, "shut": 1e9}).items():
-        device[name] = value
-    loss, slope = np.array(
-        [device_loss(device[0], POINTS, records.ACTIVE, 0.9, q) for q in flows]
-    ).T
-    twin = TWINS[kind]
-    assert loss == pytest.approx(twin(flows), rel=1e-6)
-    assert slope == pytest.approx(
-        (twin(flows + 1e-8) - twin(flows - 1e-8)) / 2e-8, rel=1e-4, abs=1e-4
-    )
 
 
 @pytest.mark.parametrize(
@@ -164,7 +136,7 @@ def test_a_pumped_day_is_sized_to_the_optimum_that_epanet_enumerates(algorithm, 
     day = DAY.format(curve="", pattern="").partition("LINK 1 CLOSED")[0]
     problem = town(tmp_path, adding(day, RUNNING["levels"]), min_pressure=35, refill_tanks=False)
     every = np.indices(problem.option_counts).reshape(len(problem.option_counts), -1).T
-    referee = stawdn.make_evaluator(problem).referee
+    referee = stawdn.make_evaluator(problem).epanet
     best = next(d for d in sorted(every, key=problem.cost) if not referee.confirm(d))
     result = stawdn.solve(problem, algorithm)
     assert (result.engine, result.cost) == ("compiled", problem.cost(best))
@@ -179,5 +151,5 @@ def test_a_constant_power_pump_stops_against_a_closed_pipe(outlet, tmp_path):
     )
     problem = town(tmp_path, inp, pipes="1,2,3,4")
     engine, pipes = stawdn.make_evaluator(problem), problem.pipework(problem.option_counts // 2)
-    assert engine.solve(pipes).head == pytest.approx(engine.referee.solve(pipes).head, abs=1e-3)
+    assert engine.solve(pipes).head == pytest.approx(engine.epanet.solve(pipes).head, abs=1e-3)
     assert engine.counts["unsettled"] == (outlet == "Closed")

@@ -7,18 +7,18 @@ import pytest
 
 import stawdn
 from stawdn.hydraulics.assessment import check_file
-from stawdn.hydraulics.confirmation import confirm
-from stawdn.hydraulics.epanet_engine import EpanetEvaluator
-from stawdn.hydraulics.evaluator import UNSOLVED
+from stawdn.hydraulics.epanet.confirmation import confirm
+from stawdn.hydraulics.epanet.engine import EpanetEvaluator
+from stawdn.hydraulics.kernel.checks import UNSOLVED
 from stawdn.hydraulics.readings import pipe_rows
 from stawdn.network.writer import design_text
 
 import audit
+from engines import TO_ENGINE
 from support import TOWN, adding, case, epanet_values, random_network, town
 
 FACTORS = [0.3, 0.5, 1.0, 0.8, 1.9, 0.6]
 DAY = adding("[PATTERNS]", "1 " + " ".join(map(str, FACTORS)))
-ON_EPANET = ("[PIPES]", "9 R A 10 0.5 130 0 CV")  # too narrow to matter
 PUMPED = adding("[RESERVOIRS]", "S 20", "[PUMPS]", "P S C HEAD c", "[CURVES]", "c 20 40")
 
 
@@ -28,7 +28,7 @@ def pressures_at(factor, folder):
     return pytest.approx([found[node] for node in "ABC"], abs=1e-3)
 
 
-@pytest.mark.parametrize("device", [(), ON_EPANET], ids=["compiled", "epanet"])
+@pytest.mark.parametrize("engine", TO_ENGINE)
 @pytest.mark.parametrize(
     ("times", "time", "factor"),
     [
@@ -45,8 +45,8 @@ def pressures_at(factor, folder):
         ("Duration 0", "2:10", 1.0),
     ],
 )
-def test_any_time_gives_that_times_demand_in_both_engines(device, times, time, factor, tmp_path):
-    inp = adding(*device, "[TIMES]", *times.split("|"), to=DAY)
+def test_any_time_gives_that_times_demand_in_every_engine(engine, times, time, factor, tmp_path):
+    inp = adding(*TO_ENGINE[engine], "[TIMES]", *times.split("|"), to=DAY)
     problem = town(tmp_path, inp, time=time, pipes="1..4")
     design, expected = [3, 2, 2, 0], pressures_at(factor, tmp_path)
     solution = stawdn.make_evaluator(problem).solve(problem.pipework(design))

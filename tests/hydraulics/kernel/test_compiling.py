@@ -2,13 +2,13 @@ import os
 import subprocess
 import sys
 
-from stawdn.hydraulics.jit import compiled_sources
+from stawdn.hydraulics.kernel.compiling import compiled_sources
 
 from support import ROOT
 
 CODE = """
 import numpy as np
-from stawdn.hydraulics.friction import losses
+from stawdn.hydraulics.pipe_losses import losses
 print(losses(np.array([[3.0, 0, 0, 0, 0, 0, 0]]), np.array([2.0]), 2.0)[0].round(6))
 """
 
@@ -30,7 +30,7 @@ def test_a_damaged_cache_is_rebuilt(tmp_path):
 
 def test_the_caches_key_covers_all_that_the_kernels_import():
     code = (
-        "import sys, stawdn.hydraulics.compiled_engine, stawdn.search.sta_driver\n"
+        "import sys, stawdn.hydraulics.pumped.engine, stawdn.search.sta\n"
         "import stawdn.search.guided.polish\n"
         "print(*(m.__file__ for n, m in sys.modules.items() if n.startswith('stawdn.')), sep='\\n')"
     )

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 import stawdn
-from stawdn.hydraulics.confirmation import confirm
-from stawdn.hydraulics.epanet_engine import EpanetEvaluator
+from stawdn.hydraulics.epanet.confirmation import confirm
+from stawdn.hydraulics.epanet.engine import EpanetEvaluator
 from stawdn.hydraulics.fire import fire_rows
-from stawdn.hydraulics.screening import check_possible
+from stawdn.hydraulics.precheck import check_possible
 
 from support import adding, call, rows, town
 

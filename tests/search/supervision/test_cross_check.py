@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import stawdn
-from stawdn.hydraulics.pumped.reading import Reading
+from stawdn.hydraulics.pumped.plant_reader import PlantReader
 
 from support import adding, town
 
@@ -24,13 +24,13 @@ def optimum(problem):
 
 
 def with_wrong_pump(monkeypatch, metres):
-    read = Reading._pump
+    read = PlantReader._pump
 
-    def misread(reading, link):
-        fields = read(reading, link)
-        return fields | {key: fields[key] + metres for key in ("lift", "most_lift")}
+    def misread(reader, device):
+        pump = read(reader, device)
+        return pump._replace(lift=pump.lift + metres, most_lift=pump.most_lift + metres)
 
-    monkeypatch.setattr(Reading, "_pump", misread)
+    monkeypatch.setattr(PlantReader, "_pump", misread)
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
