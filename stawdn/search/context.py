@@ -24,7 +24,8 @@ _REMEMBERED = 30
 class Algorithm(Protocol):
     """A search method: anything with a `run` method. docs/algorithms.md has the optional parts."""
 
-    def run(self, search: "Search") -> None: ...
+    def run(self, search: "Search") -> None:
+        """Look for the cheapest design, by giving candidates to `search.evaluate`."""
 
 
 class BudgetSpent(Exception):
