@@ -1,21 +1,31 @@
 """Released names of the network model, in terms of today's.
 
-`Loading` had flat fields, and `Option` and `Pipework` were named tuples. Every new `Loading` passes
-through `new_loading`, so this module imports nothing that reading a problem does not.
+Every new `Loading` passes through `new_loading`, so this module must stay light to import.
 """
 
-from collections.abc import Iterator, Mapping
-from dataclasses import fields, replace
+from collections.abc import Mapping
+from dataclasses import asdict, fields, replace
 from operator import attrgetter
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from stawdn.files.fields import Field
+from stawdn.files.sources import Source
 from stawdn.network.decisions import decisions_of
+from stawdn.network.inp.file import InpFile
+from stawdn.network.inp.reader import read_network
+from stawdn.network.inp.writer import twin_ids
 from stawdn.network.loading import Demand, Fire, InitialState, Loading, LoadingLimits, Outage
-from stawdn.network.model import Bools, Floats, Network
-from stawdn.network.problem import Article, Option, Pipework, SizedPipe
+from stawdn.network.loadings.period import read_window
+from stawdn.network.loadings.reader import read_initial_state
+from stawdn.network.model import Floats, Network
+from stawdn.network.prices.offers import Size, read_offers
+from stawdn.network.problem import Article, Option, Pipework, Problem, SizedPipe
+
+records = InpFile.rows
 
 
 def read_decisions(
@@ -25,7 +35,48 @@ def read_decisions(
     return decisions.pipes, decisions.notes
 
 
-# The flat fields of `Loading`.
+def read_staging(entry: Mapping[str, Field], network: Network) -> dict[str, Any]:
+    """A loading's `closed`, `window`, `levels` and `settings`, as far as its entry has them."""
+    found = asdict(read_initial_state(entry, network)) | {"window": read_window(entry, network)}
+    return {key: value for key, value in found.items() if value}
+
+
+class PriceList(NamedTuple):
+    sizes: tuple[Size, ...]  # by rising diameter
+    notes: tuple[str, ...]
+
+
+def read_prices(
+    path: Path, network: Network, column: str | None = None, encoding: str | None = None
+) -> PriceList:
+    """The price list in `path`; `column` picks the price column where there are several."""
+    source = Source(path, {"column": column} if column else {}, encoding, "costs")
+    offers, notes = read_offers(source, network)
+    return PriceList(tuple(size for size, _ in offers), tuple(notes))
+
+
+def step_at(self: Network, time: int) -> int:
+    """The row of `demand` and `source_head` in force at `time` seconds."""
+    return int(self.steps_at(np.array(time)))
+
+
+def as_built(problem: Problem, design: ArrayLike, file: InpFile) -> Problem:
+    """The problem's limits on a written design file, in which nothing is left to size."""
+    network = read_network(file)
+    place = {name: link for link, name in enumerate(problem.network.link_ids)}
+    place |= {
+        name: int(problem.links.original[twin])
+        for twin, name in twin_ids(problem, problem.pipework(design)).items()
+    }
+    original = np.array([place[name] for name in network.link_ids])
+    loadings = tuple(
+        replace(case, limits=replace(case.limits, max_velocity=case.limits.max_velocity[original]))
+        for case in problem.loadings
+    )
+    return replace(problem, network=network, pipes=(), loadings=loadings)
+
+
+# `Loading` had flat fields. Most are now in one of its parts, under the same name.
 
 _FLAT = (
     *("name", "scale", "extra", "min_head", "max_head", "max_velocity", "min_supply"),
@@ -34,39 +85,25 @@ _FLAT = (
 )
 _PARTS = {"demand": Demand, "limits": LoadingLimits, "initial": InitialState}
 
-scale = property(attrgetter("demand.scale"))
-extra = property(attrgetter("demand.extra"))
-window = property(attrgetter("demand.window"))
-min_head = property(attrgetter("limits.min_head"))
-max_head = property(attrgetter("limits.max_head"))
-max_velocity = property(attrgetter("limits.max_velocity"))
-max_gradient = property(attrgetter("limits.max_gradient"))
-min_supply = property(attrgetter("limits.min_supply"))
-pressure_floor = property(attrgetter("limits.pressure_floor"))
-refill_tanks = property(attrgetter("limits.refill_tanks"))
-valve_flows = property(attrgetter("limits.valve_flows"))
-tanks_last = property(attrgetter("limits.tanks_last"))
-levels = property(attrgetter("initial.levels"))
-settings = property(attrgetter("initial.settings"))
-kind = property(lambda self: _flat_incident(self.incident)["kind"])
-place = property(lambda self: _flat_incident(self.incident)["place"])
-fire_flow = property(lambda self: _flat_incident(self.incident)["fire_flow"])
-# Unreleased: these go once nothing in stawdn reads them.
-stands_on = property(lambda self: self.incident.stands_on if self.incident else "")
-frozen_at = property(attrgetter("demand.frozen_at"))
-demands = property(attrgetter("demand.at"))
-instants = property(attrgetter("demand.instants"))
-peak = property(attrgetter("demand.peak"))
+
+def __getattr__(name: str) -> property:
+    """The property of `Loading` that reads the flat field `name`."""
+    if name in _flat_incident(None):
+        return property(lambda self: _flat_incident(self.incident)[name])
+    for key, part in _PARTS.items():
+        if name in (each.name for each in fields(part)):
+            return property(attrgetter(f"{key}.{name}"))
+    raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
 
 
-def draws_extra(self: Loading, time: ArrayLike) -> Bools:
+def draws_extra(self: Loading, time: ArrayLike) -> Any:
     return self.demand.draws_extra(time)
 
 
 def new_loading(cls: type, *by_place: Any, **by_name: Any) -> Any:
     """`Loading.__new__`: a call with flat fields goes to `_FlatCall`; others are left alone."""
     has_scale = len(by_place) > 1 and not isinstance(by_place[1], Demand)
-    is_flat = has_scale or bool(by_name.keys() & {*_FLAT} - {"name", "span"})
+    is_flat = has_scale or any(key in _FLAT for key in by_name.keys() - {"name", "span"})
     return object.__new__(_FlatCall if is_flat else cls)
 
 
@@ -75,41 +112,32 @@ class _FlatCall(Loading):
 
     def __init__(self, *by_place: Any, **by_name: Any) -> None:
         given = dict(zip(_FLAT, by_place, strict=False), **by_name)
-        old = given.get("incident")
-        flat = {key: given.pop(key, value) for key, value in _flat_incident(old).items()}
-        base, given["incident"] = old.stands_on if old else "", None
-        if flat["kind"] == "fire":
-            given["incident"] = Fire(flat["place"], flat["fire_flow"], base)
-        elif flat["kind"]:
-            given["incident"] = Outage(flat["place"], base)
-            if "closed" in given:
-                given["closed"] = tuple(link for link in given["closed"] if link != flat["place"])
+        flat = _flat_incident(given.pop("incident", None))
+        kind, place, flow, base = (given.pop(key, value) for key, value in flat.items())
+        if kind == "outage" and "closed" in given:
+            given["closed"] = tuple(link for link in given["closed"] if link != place)
         for key, part in _PARTS.items():
             own = {each.name: given.pop(each.name) for each in fields(part) if each.name in given}
             given[key] = replace(given[key], **own) if key in given else part(**own)
-        super().__init__(**given)
+        incidents: Any = {"fire": Fire(place, flow, base), "outage": Outage(place, base)}
+        super().__init__(**given, incident=incidents.get(kind))
         object.__setattr__(self, "__class__", Loading)
 
 
 def _flat_incident(incident: Fire | Outage | None) -> dict[str, Any]:
+    flat: tuple[Any, ...] = ("", -1, 0.0, "")
     if isinstance(incident, Fire):
-        return {"kind": "fire", "place": incident.node, "fire_flow": incident.flow}
-    if incident:
-        return {"kind": "outage", "place": incident.link, "fire_flow": 0.0}
-    return {"kind": "", "place": -1, "fire_flow": 0.0}
+        flat = ("fire", incident.node, incident.flow, incident.stands_on)
+    elif incident:
+        flat = ("outage", incident.link, 0.0, incident.stands_on)
+    return dict(zip(("kind", "place", "fire_flow", "stands_on"), flat, strict=True))
 
 
-# `Option` and `Pipework` as named tuples, which lacked the last of today's fields.
+# `Option` and `Pipework` were named tuples, without the last of today's fields.
 
 
-class _Fields:
-    """`_fields`, on the class and on an instance."""
-
-    def __get__(self, _: object, owner: Any) -> tuple[str, ...]:
-        return tuple(each.name for each in fields(owner))[:-1]
-
-
-tuple_fields = _Fields()
+option_fields: Any = staticmethod(("action", "diameter", "roughness", "price"))  # type: ignore[arg-type]
+pipework_fields: Any = staticmethod(("diameter", "roughness", "is_open"))  # type: ignore[arg-type]
 tuple_make = classmethod(lambda cls, values: cls(*values))
 
 
@@ -117,20 +145,12 @@ def tuple_asdict(self: Any) -> dict[str, Any]:
     return {name: getattr(self, name) for name in self._fields}
 
 
-def tuple_iter(self: Any) -> Iterator[Any]:
-    return iter(tuple_asdict(self).values())
-
-
 def tuple_len(self: Any) -> int:
     return len(self._fields)
 
 
 def tuple_item(self: Any, index: int | slice) -> Any:
-    return tuple(self)[index]
-
-
-def tuple_replace(self: Any, **changes: Any) -> Any:
-    return replace(self, **changes)
+    return tuple(tuple_asdict(self).values())[index]  # which serves unpacking too
 
 
 class ListedOption(Option):

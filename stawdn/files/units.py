@@ -1,4 +1,4 @@
-"""The one table of units that users may write, in headers, cells and YAML."""
+"""The one table of units, and how users may write them in headers, cells and YAML."""
 
 import re
 import unicodedata
@@ -10,10 +10,13 @@ LENGTH, PRESSURE, FLOW, VELOCITY, TIME, VOLUME, OTHER = (
 )
 SHARE, GRADIENT, PRESSURE_GRADIENT = "proportion", "gradient", "pressure gradient"
 DIAMETER = "diameter"  # no unit is of this kind; beside LENGTH, it allows sizes such as DN100
-_FOOT, _INCH, _DAY = 0.3048, 0.0254, 86_400
-_GALLON = 231 * _INCH**3
-_PSI = _FOOT / 0.4333  # with EPANET's factors, so that a limit reads as EPANET shows it
-_KPA = _PSI / 6.895
+FOOT, INCH = 0.3048, 0.0254  # m
+# EPANET's own rounded factors, so that a limit reads as EPANET shows it.
+PSI_PER_FOOT, KPA_PER_PSI, BAR_PER_PSI = 0.4333, 6.895, 0.068948
+_DAY = 86_400
+_GALLON = 231 * INCH**3
+_PSI = FOOT / PSI_PER_FOOT
+_KPA = _PSI / KPA_PER_PSI
 
 
 class Measure(NamedTuple):
@@ -31,12 +34,12 @@ _TABLE = {
         "cm centimetre centimeter zentimeter centimetro centimetri": 1e-2,
         "m metre meter metro metri mt mtr rm rmt lm lfm lfdm": 1.0,
         "km kilometre kilometer kilometro quilometro chilometro": 1e3,
-        "in inch inches zoll pulgada pulg polegada pol pouce pollice pollici": _INCH,
-        "ft foot feet lf lft fuss pie pied piede piedi": _FOOT,
-        "kft": 1000 * _FOOT,
-        "yd yard": 3 * _FOOT,
-        "mi mile": 5280 * _FOOT,
-        "mft millifeet": _FOOT / 1000,
+        "in inch inches zoll pulgada pulg polegada pol pouce pollice pollici": INCH,
+        "ft foot feet lf lft fuss pie pied piede piedi": FOOT,
+        "kft": 1000 * FOOT,
+        "yd yard": 3 * FOOT,
+        "mi mile": 5280 * FOOT,
+        "mft millifeet": FOOT / 1000,
         "μm um micron": 1e-6,
     },
     PRESSURE: {
@@ -44,12 +47,12 @@ _TABLE = {
         "kPa kn/m2": _KPA,
         "MPa n/mm2": 1000 * _KPA,
         "Pa": _KPA / 1000,
-        "bar barg": _PSI / 0.068948,
+        "bar barg": _PSI / BAR_PER_PSI,
         "mbar hpa": _PSI / 68.948,
         "atm": 101.325 * _KPA,
         "kgf/cm2 kg/cm2 kp/cm2": 10.0,
         "mH2O mca mws mce mwc mwg": 1.0,
-        "ftH2O ftwc": _FOOT,
+        "ftH2O ftwc": FOOT,
     },
     FLOW: {
         "L/s lps": 1e-3,
@@ -58,15 +61,15 @@ _TABLE = {
         "m3/h cmh": 1 / 3600,
         "m3/d cmd": 1 / _DAY,
         "m3/s cumec": 1.0,
-        "cfs": _FOOT**3,
+        "cfs": FOOT**3,
         "gpm usgpm": _GALLON / 60,
         "gpd": _GALLON / _DAY,
         "igpm": 4.54609e-3 / 60,
         "mgd": 1e6 * _GALLON / _DAY,
         "imgd": 4546.09 / _DAY,
-        "afd": 43_560 * _FOOT**3 / _DAY,
+        "afd": 43_560 * FOOT**3 / _DAY,
     },
-    VELOCITY: {"m/s mps": 1.0, "ft/s fps": _FOOT},
+    VELOCITY: {"m/s mps": 1.0, "ft/s fps": FOOT},
     TIME: {
         "s sec second seg segundo sekunde seconde secondo": 1.0,
         "min minute minuto": 60.0,
@@ -78,14 +81,14 @@ _TABLE = {
         "L litre liter litro litri lt": 1e-3,
         "m3 cbm mc kl": 1.0,
         "gal gallon usgal": _GALLON,
-        "ft3 cf cuft": _FOOT**3,
+        "ft3 cf cuft": FOOT**3,
     },
     OTHER: {
         "kg": 1.0,
         "t ton tonne": 1e3,
         "lb": 0.4536,
         "m2 sqm": 1.0,
-        "ft2 sqft": _FOOT**2,
+        "ft2 sqft": FOOT**2,
     },
     SHARE: {"% percent pct": 0.01},
     GRADIENT: {"‰ permille promille": 1e-3},
@@ -96,6 +99,7 @@ _KNOWN = {
     for spellings, si in units.items()
     for spelling in spellings.split()
 }
+UNITS = {unit.name: unit for unit in _KNOWN.values()}  # by exact name, as in UNITS["L/s"]
 _RATES = {VOLUME: FLOW, LENGTH: VELOCITY}
 _LONGEST = 4  # tokens
 _TOKEN = re.compile(r"h2o|[^\W\d_ø]+(?:[23](?!\d|o))?|\d+(?:[.,]\d+)?|[/()\"'$€£¥₹%‰#øεμ]")
@@ -104,30 +108,33 @@ _SIGNS |= {"⌀": "ø", "∅": "ø", "φ": "ø", "[": "(", "]": ")", "{": "(", "
 
 
 def tokens(text: str) -> list[str]:
-    """Words without case or accents, numbers and signs: 'minPressure [m³/h]' has six."""
+    """Split text into numbers, signs, and words without case or accents.
+
+    'minPressure [m³/h]' gives min, pressure, (, m3, /, h and ).
+    """
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text)
     plain = "".join(
         c for c in unicodedata.normalize("NFKD", spaced.casefold()) if not unicodedata.combining(c)
     )
     for sign, meaning in _SIGNS.items():
         plain = plain.replace(sign, meaning)
-    plain = re.sub(r"h2o", " h2o ", plain)
-    return _TOKEN.findall(re.sub(r"(?<![^\W\d])([sdhm]|km|ft)[-−]1\b", r"/\1", plain))
+    plain = re.sub(r"(?<![^\W\d])([sdhm]|km|ft)[-−]1\b", r"/\1", plain.replace("h2o", " h2o "))
+    return _TOKEN.findall(plain)
 
 
 def unit_at(words: Sequence[str], at: int) -> tuple[Measure, int] | None:
     """The longest unit that starts at `words[at]`, and where it ends. 'per' must read '/'."""
     for end in range(min(at + _LONGEST, len(words)), at, -1):
         part = words[at:end]
-        if len(part) == 1 or "/" in part or "h2o" in part or max(map(len, part[1:])) <= 2:
-            if found := _named("".join(part), whole=len(part) == 1):
-                return found, end
-            if found := _rate(part):
-                return found, end
+        is_word = len(part) == 1
+        is_joined = is_word or "/" in part or "h2o" in part or max(map(len, part[1:])) <= 2
+        if is_joined and (found := _named("".join(part), whole=is_word) or _rate(part)):
+            return found, end
     return None
 
 
 def parse_unit(text: str) -> Measure | None:
+    """The unit that all of `text` spells, as in 'litres per second' or 'm/km'; else None."""
     words = ["/" if word == "per" else word for word in tokens(text)]
     found = unit_at(words, 0) if words else None
     return found[0] if found and found[1] == len(words) else _written_gradient(words)
@@ -143,7 +150,7 @@ def gradient(loss: Measure, count: float, length: Measure) -> Measure | None:
 
 
 def _written_gradient(words: list[str]) -> Measure | None:
-    """As in m/km, psi per 100 ft, ft/1,000 ft, or just per 1000."""
+    """The unit of a gradient, as in m/km, psi per 100 ft, ft/1,000 ft, or just per 1000."""
     if words.count("/") != 1:
         return None
     over, under = words[: words.index("/")], words[words.index("/") + 1 :]
@@ -157,19 +164,18 @@ def _written_gradient(words: list[str]) -> Measure | None:
 
 
 def _named(word: str, *, whole: bool = True) -> Measure | None:
+    """The unit with that spelling. It is not `whole` if several tokens were joined to make it."""
     word = {'"': "in", "'": "ft"}.get(word, word)
-    if found := _KNOWN.get(word) or (
-        _KNOWN.get(word.removesuffix("s")) if whole and len(word) > 3 else None
-    ):
-        return (
-            found if whole or found.kind in (PRESSURE, FLOW, VELOCITY) else None
-        )  # m.c.a., not m in
-    splits = (_rate([word[:cut], word[cut:]]) for cut in (1, 2)) if whole and word[1:] else ()
-    return next((rate for rate in splits if rate and rate.kind == FLOW), None)  # ls, m3h
+    found = _KNOWN.get(word)
+    if not whole:  # as in m.c.a., but 'm in' is no minute
+        return found if found and found.kind in (PRESSURE, FLOW, VELOCITY) else None
+    singular = _KNOWN.get(word.removesuffix("s")) if len(word) > 3 else None
+    splits = (_rate([word[:cut], word[cut:]]) for cut in (1, 2))  # as in ls and m3h
+    return found or singular or next((rate for rate in splits if rate and rate.kind == FLOW), None)
 
 
 def _rate(words: Sequence[str]) -> Measure | None:
-    """A volume or a length, over a time."""
+    """The unit of a flow or a velocity: a volume or a length, over a time."""
     if not (len(words) == 3 and words[1] == "/") and len(words) != 2:
         return None
     over, under = (

@@ -1,1 +1,1 @@
-"""The problem: network model, units, price lists and limits, and the files that hold them."""
+"""The sizing problem: a network, the options of its pipes and its loadings, read from files."""

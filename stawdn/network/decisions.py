@@ -1,4 +1,4 @@
-"""Turn the `decisions` of a statement into the options of each pipe."""
+"""Read the `decisions` of a statement: which pipes are sized, and the options that each one has."""
 
 import math
 from collections.abc import Mapping
@@ -10,20 +10,17 @@ import numpy as np
 from stawdn.errors import InputError, some, suggest
 from stawdn.files.fields import Field
 from stawdn.files.units import DIAMETER, LENGTH
-from stawdn.network.design import SAME_SIZE
-from stawdn.network.model import SMALLEST_PIPE, Friction, Network
-from stawdn.network.prices import Offer, read_offers
+from stawdn.network.keys import DECISION_KEYS
+from stawdn.network.model import SAME_SIZE, SMALLEST_PIPE, Friction, Network
+from stawdn.network.prices.offers import Offer, read_offers
+from stawdn.network.prices.roughness import roughness_of
 from stawdn.network.problem import Action, Option, SizedPipe, Undersize
-from stawdn.network.roughness import roughness_of
 
-_KEYS = (
-    *("pipes", "except", "actions", "costs", "roughness", "same_size", "min_diameter"),
-    *("duplicate_costs", "duplicates", "cleaning_costs", "cleaned_roughness"),
-)
-_SHARED = ("costs", "actions", "roughness", "min_diameter")
-_EXISTING = (Action.KEEP, Action.CLEAN, Action.DUPLICATE)
+_KEEPING = {Action.KEEP, Action.CLEAN, Action.DUPLICATE}  # the file's pipe stays in the ground
 _LAYING = (Action.NEW, Action.REPLACE, Action.DUPLICATE)
-_ENOUGH = 1 - 1e-6  # of a least diameter
+_WIDE_ENOUGH = 1 - 1e-6  # of `min_diameter`, so that a change of units fails no size
+
+_PriceLists = dict[Action, list[Offer]]
 
 
 class Decisions(NamedTuple):
@@ -34,88 +31,87 @@ class Decisions(NamedTuple):
     notes: list[str]
 
 
-class _LeastSize(NamedTuple):
-    """A `min_diameter`, and the size that each listed bore counts for; all in m."""
-
-    least: float
-    sizes: dict[float, float]
-
-    def shortfall(self, bore: float) -> float:
-        """0 unless it is too narrow. A bore that is not listed counts for itself."""
-        listed = [s for own, s in self.sizes.items() if math.isclose(own, bore, rel_tol=SAME_SIZE)]
-        size = self.sizes.get(bore, max(listed, default=bore))
-        return self.least - size if size < self.least * _ENOUGH else 0.0
-
-
 def decisions_of(
     statement: Mapping[str, Field], network: Network, *, to_check: bool = False
 ) -> Decisions:
-    """What may be done with each pipe.
+    """Read what may be done with each pipe.
 
     Args:
         to_check: For a given design. Sizes below `min_diameter` stay on offer, and a pipe with no
             price list has the file's size as its one option, at a price of NaN.
+
+    Raises:
+        InputError: If an entry or a price list is faulty, or no pipe is sized.
     """
-    shared = {key: statement[key] for key in _SHARED if key in statement}
+    if "decisions" in statement and "pipes" in statement:
+        raise statement["pipes"].error("give either pipes or decisions, not both.")
+    shared = {key: statement[key] for key in DECISION_KEYS if key in statement}
+    entries = [shared]
     if "decisions" in statement:
-        if "pipes" in statement:
-            raise statement["pipes"].error("give either pipes or decisions, not both.")
-        entries = [shared | item.mapping(*_KEYS) for item in statement["decisions"].items()]
-    else:
-        entries = [shared | {key: statement[key] for key in ("pipes",) if key in statement}]
+        entries = [shared | item.mapping(*DECISION_KEYS) for item in statement["decisions"].items()]
     reader = _Reader(network, to_check)
     for entry in entries:
         reader.add(entry)
     if not reader.pipes:
         raise InputError("No pipe is sized. Name some under pipes.")
 
-    decisions: dict[int, int] = {}
+    # Number the decisions, and the duplicates that are added to the file, in file order.
+    numbers: dict[int, int] = {}
     pipes, twin = [], len(network.link_ids)
     for pipe in sorted(reader.pipes, key=lambda pipe: pipe.link):
         if pipe.twin is None and any(o.action is Action.DUPLICATE for o in pipe.options):
             pipe, twin = pipe._replace(twin=twin), twin + 1
-        pipes.append(pipe._replace(decision=decisions.setdefault(pipe.decision, len(decisions))))
-    notes = list(dict.fromkeys(reader.notes + _left_closed(network, reader.taken)))
-    undersizes = (each for pipe in pipes for each in reader.undersizes(pipe))
-    return Decisions(tuple(pipes), tuple(undersizes), notes)
-
-
-def _left_closed(network: Network, taken: set[int]) -> list[str]:
+        pipes.append(pipe._replace(decision=numbers.setdefault(pipe.decision, len(numbers))))
     closed = np.flatnonzero(network.is_closed_pipe)
-    names = [network.link_ids[link] for link in closed if link not in taken]
-    return [f"Closed or placeholder pipes that are not sized: {some(names)}."] if names else []
+    if unsized := [network.link_ids[link] for link in closed if link not in reader.taken]:
+        reader.notes.append(f"Closed or placeholder pipes that are not sized: {some(unsized)}.")
+    undersizes = (each for pipe in pipes for each in reader.undersizes(pipe))
+    return Decisions(tuple(pipes), tuple(undersizes), list(dict.fromkeys(reader.notes)))
+
+
+class _MinDiameter(NamedTuple):
+    """A `min_diameter`, and the trade size that each listed bore counts for; all in m."""
+
+    least: float
+    sizes: dict[float, float]
+
+    def shortfall(self, bore: float) -> float:
+        """How much too narrow it is, or 0. A bore that is not listed counts for itself."""
+        listed = [s for own, s in self.sizes.items() if math.isclose(own, bore, rel_tol=SAME_SIZE)]
+        size = self.sizes.get(bore, max(listed, default=bore))
+        return self.least - size if size < self.least * _WIDE_ENOUGH else 0.0
 
 
 @dataclass
 class _Reader:
+    """Collects the sized pipes, entry by entry. Here a decision is numbered by its first link."""
+
     network: Network
     to_check: bool
-    least_sizes: dict[int, _LeastSize] = field(default_factory=dict)  # by link
+    min_diameters: dict[int, _MinDiameter] = field(default_factory=dict)  # by link
     pipes: list[SizedPipe] = field(default_factory=list)
-    taken: set[int] = field(default_factory=set)
+    taken: set[int] = field(default_factory=set)  # the links that some entry has named
     notes: list[str] = field(default_factory=list)
 
     def add(self, entry: dict[str, Field]) -> None:
-        """Add the pipes of one entry. For now, a decision is named by its first link."""
-        actions = self._actions(entry)
+        """Add the pipes of one entry."""
+        actions = _actions(entry)
         lists = self._price_lists(entry, actions)
         links = self._links(entry)
         twins = self._twins(entry, links)
         if "min_diameter" in entry:
-            least = self._least_size(entry["min_diameter"], lists or {})
-            self.least_sizes |= dict.fromkeys(links, least)
-            if lists and not self.to_check:
-                lists = {
-                    a: self._wide_enough(a, own, least.least, entry) for a, own in lists.items()
-                }
+            self._apply_min_diameter(entry["min_diameter"], links, lists or {})
         if lists is None:
-            self.pipes += map(self._unpriced, links, twins, [actions] * len(links))
+            action = Action.KEEP if _KEEPING.intersection(actions) else Action.NEW
+            for link, twin in zip(links, twins, strict=True):
+                unpriced = Option(action, *self._filed_size(link), math.nan)
+                self.pipes.append(SizedPipe(link, link, (unpriced,), twin))
             return
         together = "same_size" in entry and entry["same_size"].flag()
         order: list[int] = []
         for link, twin in zip(links, twins, strict=True):
             options = self._options(entry, link, actions, lists)
-            if not (together and order):
+            if not (together and order):  # pipes that choose together have the first one's order
                 order = sorted(
                     range(len(options)),
                     key=lambda i: (self._capacity(link, options[i]), options[i].article.rating),
@@ -125,42 +121,26 @@ class _Reader:
 
     def undersizes(self, pipe: SizedPipe) -> list[Undersize]:
         """The bores below `min_diameter` that its options lay, or that the file has."""
-        network, rule = self.network, self.least_sizes.get(pipe.link)
-        if rule is None:
+        if (rule := self.min_diameters.get(pipe.link)) is None:
             return []
-        laid = {
-            (pipe.twin if option.action is Action.DUPLICATE else pipe.link, option.diameter)
-            for option in pipe.options
-            if option.action in _LAYING
-        }
-        filed = [pipe.link, pipe.twin] if (pipe.twin or 0) < len(network.link_ids) else [pipe.link]
-        laid |= {(link, float(network.diameter[link])) for link in filed if link is not None}
-        if any(option.action in _EXISTING for option in pipe.options):  # it may stay as it is
-            laid.discard((pipe.link, float(network.diameter[pipe.link])))
+        filed = self.network.diameter
+        laid = {(pipe.link_laid(o), o.diameter) for o in pipe.options if o.action in _LAYING}
+        own = (link for link in (pipe.link, pipe.twin) if link is not None and link < len(filed))
+        laid |= {(link, float(filed[link])) for link in own}
+        if any(option.action in _KEEPING for option in pipe.options):  # it may stay as it is
+            laid.discard((pipe.link, float(filed[pipe.link])))
         return [
-            Undersize(link, bore, short)
+            Undersize(link, bore, shortfall)
             for link, bore in sorted(laid, key=str)
-            if link is not None and bore >= SMALLEST_PIPE and (short := rule.shortfall(bore))
+            if bore >= SMALLEST_PIPE and (shortfall := rule.shortfall(bore))
         ]
 
-    def _unpriced(self, link: int, twin: int | None, actions: list[Action]) -> SizedPipe:
-        action = Action.KEEP if set(actions) & {*_EXISTING} else Action.NEW
-        size = float(self.network.diameter[link]), float(self.network.roughness[link])
-        return SizedPipe(link, link, (Option(action, *size, math.nan),), twin)
+    def _filed_size(self, link: int) -> tuple[float, float]:
+        """The diameter and the roughness that the file gives a link."""
+        return float(self.network.diameter[link]), float(self.network.roughness[link])
 
-    def _actions(self, entry: dict[str, Field]) -> list[Action]:
-        actions = []
-        for item in entry["actions"].items() if "actions" in entry else ():
-            name = {"not built": "none", "not_built": "none"}.get(item.text(), item.text())
-            if name not in tuple(Action):
-                raise item.error(f"unknown action '{name}'. {suggest(name, tuple(Action))}")
-            actions.append(Action(name))
-        return list(dict.fromkeys(actions)) or [Action.NEW]
-
-    def _price_lists(
-        self, entry: dict[str, Field], actions: list[Action]
-    ) -> dict[Action, list[Offer]] | None:
-        """None where one is missing, and the pipes are only to be checked."""
+    def _price_lists(self, entry: dict[str, Field], actions: list[Action]) -> _PriceLists | None:
+        """The offers for each action; None if a list is missing and a design is only checked."""
         keys = {
             Action.NEW: "costs",
             Action.REPLACE: "costs",
@@ -168,114 +148,112 @@ class _Reader:
             Action.CLEAN: "cleaning_costs",
         }
         lists = {}
-        for action in (action for action in actions if action in keys):
-            if keys[action] not in entry and self.to_check:
+        for action, key in ((action, keys[action]) for action in actions if action in keys):
+            if key not in entry and self.to_check:
                 return None
-            if keys[action] not in entry:
+            if key not in entry:
                 raise InputError(
-                    f"The action '{action}' needs a price list. Give {keys[action]} in the "
-                    "problem file"
-                    + (", or network.costs=sizes.csv." * (keys[action] == "costs") or ".")
+                    f"The action '{action}' needs a price list. Give {key} in the problem file"
+                    f"{', or network.costs=sizes.csv' if key == 'costs' else ''}."
                 )
-            source, cleaning = entry[keys[action]].source(), action is Action.CLEAN
-            lists[action], notes = read_offers(source, self.network, cleaning=cleaning)
+            lists[action], notes = read_offers(
+                entry[key].source(), self.network, cleaning=action is Action.CLEAN
+            )
             self.notes += notes
         return lists
 
-    def _least_size(self, field: Field, lists: dict[Action, list[Offer]]) -> _LeastSize:
-        units, (number, unit) = self.network.units, field.measure((LENGTH, DIAMETER), above=0)
-        offers = [offer for action in _LAYING for offer in lists.get(action, ())]
-        sizes = {offer[0].diameter: _named_size(offer) for offer in sorted(offers, key=_named_size)}
-        return _LeastSize(number * units.size_of(unit or units.diameter), sizes)
+    def _apply_min_diameter(self, given: Field, links: list[int], lists: _PriceLists) -> None:
+        """Keep the rule for `links`; unless a design is checked, take narrow sizes off `lists`."""
+        units, (number, unit) = self.network.units, given.measure((LENGTH, DIAMETER), above=0)
+        least = number * units.size_of(unit or units.diameter)
+        laying = [action for action in lists if action in _LAYING]
+        offers = sorted((offer for action in laying for offer in lists[action]), key=_trade_size)
+        rule = _MinDiameter(least, {offer[0].diameter: _trade_size(offer) for offer in offers})
+        self.min_diameters |= dict.fromkeys(links, rule)
+        for action in () if self.to_check else laying:
+            if (widest := max(map(_trade_size, lists[action]))) < least * _WIDE_ENOUGH:
+                raise given.error(
+                    f"the widest size on offer is {widest / units.diameter.si:g} "
+                    f"{units.diameter.name}. Lower it, or add a size."
+                )
+            lists[action] = [
+                offer
+                for offer in lists[action]
+                if not 0 < _trade_size(offer) < least * _WIDE_ENOUGH  # 0 is "not built"
+            ]
 
-    def _wide_enough(
-        self, action: Action, offers: list[Offer], least: float, entry: dict[str, Field]
-    ) -> list[Offer]:
-        if action not in _LAYING:
-            return offers
-        if (widest := max(map(_named_size, offers))) < least * _ENOUGH:
-            unit = self.network.units.diameter
-            raise entry["min_diameter"].error(
-                f"the widest size on offer is {widest / unit.si:g} {unit.name}. "
-                "Lower it, or add a size."
-            )
-        return [offer for offer in offers if not 0 < _named_size(offer) < least * _ENOUGH]
-
-    def _select(self, selection: Field) -> list[int]:
-        return selection.select(self.network.pipes, "pipe")
-
-    def _claim(self, links: list[int], source: Field) -> None:
+    def _claim(self, links: list[int], entry: dict[str, Field], key: str) -> list[int]:
+        """Mark `links` as taken, and refuse any that an earlier entry took."""
         if twice := [self.network.link_ids[link] for link in links if link in self.taken]:
-            raise source.error(f"pipe {some(twice)} is already decided above. Name each pipe once.")
-        self.taken.update(links)
-
-    def _links(self, entry: dict[str, Field]) -> list[int]:
-        network = self.network
-        left_out = set(self._select(entry["except"])) if "except" in entry else set()
-        if "pipes" in entry and entry["pipes"].value != "all":
-            links = [link for link in self._select(entry["pipes"]) if link not in left_out]
-            self._claim(links, entry["pipes"])
-            return links
-        in_use = network.is_open | network.is_switched | (network.diameter < SMALLEST_PIPE)
-        every = np.flatnonzero(network.is_pipe & in_use).tolist()
-        links = [link for link in every if link not in left_out and link not in self.taken]
+            raise entry[key].error(
+                f"pipe {some(twice)} is already decided above. Name each pipe once."
+            )
         self.taken.update(links)
         return links
+
+    def _links(self, entry: dict[str, Field]) -> list[int]:
+        """The entry's pipes: those named, or else every open or placeholder pipe that is left."""
+        network = self.network
+        left_out = set(entry["except"].select(network.pipes, "pipe") if "except" in entry else ())
+        if "pipes" in entry and entry["pipes"].value != "all":
+            links = entry["pipes"].select(network.pipes, "pipe")
+        else:
+            in_use = network.is_open | network.is_switched | (network.diameter < SMALLEST_PIPE)
+            links = sorted(set(np.flatnonzero(network.is_pipe & in_use).tolist()) - self.taken)
+        return self._claim([link for link in links if link not in left_out], entry, "pipes")
 
     def _twins(self, entry: dict[str, Field], links: list[int]) -> list[int | None]:
         """The file's own placeholders for duplicates, where the entry names them."""
         if "duplicates" not in entry:
             return [None] * len(links)
-        twins = self._select(entry["duplicates"])
-        self._claim(twins, entry["duplicates"])
         start, end = self.network.start, self.network.end
+        twins = entry["duplicates"].select(self.network.pipes, "pipe")
+        self._claim(twins, entry, "duplicates")
         if [{start[k], end[k]} for k in twins] != [{start[k], end[k]} for k in links]:
             raise entry["duplicates"].error("name one parallel pipe for each pipe, in order.")
         return list(twins)
 
     def _options(
-        self,
-        entry: dict[str, Field],
-        link: int,
-        actions: list[Action],
-        lists: dict[Action, list[Offer]],
+        self, entry: dict[str, Field], link: int, actions: list[Action], lists: _PriceLists
     ) -> list[Option]:
+        """The distinct options of one pipe, in the order of its actions."""
         network, name = self.network, self.network.link_ids[link]
-        diameter, roughness = float(network.diameter[link]), float(network.roughness[link])
+        diameter, roughness = self._filed_size(link)
         laid = self._roughness(entry, "roughness") or roughness
         keep = Option(Action.KEEP, diameter, roughness, 0.0)
         none = Option(Action.NONE, 0.0, roughness, 0.0)
         options = []
         for action in actions:
-            if action in _EXISTING and not (network.is_open[link] or network.is_switched[link]):
+            if action in _KEEPING and network.is_closed_pipe[link]:
                 raise InputError(
                     f"Pipe {name} is closed or a placeholder, so '{action}' does not apply. "
                     "Use the action 'new' for it."
                 )
+            nothing_laid = keep if action in _KEEPING else none
             if action is Action.CLEAN:
                 options.append(self._cleaned(entry, link, lists[action]))
-            elif action in lists:
-                nothing = keep if action is Action.DUPLICATE else none
+            elif action in _LAYING:
                 options += [
                     Option(action, size.diameter, size.roughness or laid, size.price, article)
                     if size.diameter
-                    else nothing
+                    else nothing_laid
                     for size, article in lists[action]
                 ]
             else:
-                options.append(keep if action is Action.KEEP else none)
+                options.append(nothing_laid)
         for option in options:
             if network.is_switched[link] and option.action in (Action.NONE, Action.DUPLICATE):
                 raise InputError(
                     f"Pipe {name} has a check valve or a control, so '{option.action}' does not "
                     "apply. Give it an entry of its own under decisions."
                 )
-        return list({(option, option.article[:2]): option for option in options}.values())
+        return list({(o, o.article.name, o.article.rating): o for o in options}.values())
 
     def _roughness(self, entry: dict[str, Field], key: str) -> float | None:
         return roughness_of(entry[key], self.network) if key in entry else None
 
     def _cleaned(self, entry: dict[str, Field], link: int, offers: list[Offer]) -> Option:
+        """The option of cleaning a pipe, at the price of its present size."""
         diameter, unit = float(self.network.diameter[link]), self.network.units.diameter
         size = min((size for size, _ in offers), key=lambda size: abs(size.diameter - diameter))
         if not math.isclose(size.diameter, diameter, rel_tol=0.005):
@@ -283,31 +261,39 @@ class _Reader:
                 f"no price for pipe {self.network.link_ids[link]}, which is "
                 f"{diameter / unit.si:g} {unit.name}. Add that size."
             )
-        roughness = self._roughness(entry, "cleaned_roughness") or size.roughness
-        if roughness is None:
+        if (roughness := self._roughness(entry, "cleaned_roughness") or size.roughness) is None:
             raise entry["cleaning_costs"].error("give cleaned_roughness as well.")
         return Option(Action.CLEAN, diameter, roughness, size.price)
 
     def _capacity(self, link: int, option: Option) -> float:
         """The flow at a fixed head loss, up to a factor; it only puts options in order."""
-        network = self.network
         if option.action is Action.NONE:
             return 0.0
-        capacity = _conveyance(network.friction, option.diameter, option.roughness)
+        capacity = _conveyance(self.network.friction, option.diameter, option.roughness)
         if option.action is Action.DUPLICATE:
-            capacity += _conveyance(
-                network.friction, network.diameter[link], network.roughness[link]
-            )
+            capacity += _conveyance(self.network.friction, *self._filed_size(link))
         return capacity
 
 
-def _named_size(offer: Offer) -> float:
-    """A size counts by its nominal diameter, where the list gives one."""
+def _actions(entry: dict[str, Field]) -> list[Action]:
+    """An entry's actions, each once; by default, `new`."""
+    actions = []
+    for item in entry["actions"].items() if "actions" in entry else ():
+        name = "none" if item.text() in ("not built", "not_built") else item.text()
+        if name not in tuple(Action):
+            raise item.error(f"unknown action '{name}'. {suggest(name, tuple(Action))}")
+        actions.append(Action(name))
+    return list(dict.fromkeys(actions)) or [Action.NEW]
+
+
+def _trade_size(offer: Offer) -> float:
+    """The size that `min_diameter` counts, in m: the nominal one if listed, or else the bore."""
     size, article = offer
     return size.diameter if math.isnan(article.nominal) else article.nominal
 
 
 def _conveyance(friction: Friction, diameter: float, roughness: float) -> float:
+    """A pipe's flow at a fixed head loss, up to a factor that depends on the law alone."""
     if friction is Friction.HAZEN_WILLIAMS:
         return diameter**2.63 * roughness
     if friction is Friction.CHEZY_MANNING:

@@ -50,6 +50,10 @@ class Demand:
         usual = network.demand[network.steps_at(times)] * self.scale
         return usual + np.outer(self.draws_extra(times), self.extra)
 
+    def drawing_nodes(self, network: Network) -> Bools:
+        """By node, whether it draws water at some time of the period."""
+        return self.at(network).max(axis=0) > 0
+
     def changes(self, network: Network, first: int, last: int) -> Ints:
         """`first`, and each time up to `last` when a pattern steps or `extra` starts or ends."""
         edges = (time for time in self.window or () if first < time <= last)

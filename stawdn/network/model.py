@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stawdn.files.ids import Ids
-from stawdn.network.inpfile import InpFile
-from stawdn.network.toolkit import LinkType
+from stawdn.network.inp.file import InpFile
+from stawdn.network.inp.toolkit import ONE_WAY_LINKS
 from stawdn.network.units import Units
 
 Floats = NDArray[np.float64]
@@ -18,7 +18,7 @@ Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
 SMALLEST_PIPE = 1e-3  # m; a narrower pipe is a placeholder, and carries no water
-_ONE_WAY = (LinkType.CHECK_VALVE, LinkType.PUMP, LinkType.PRV, LinkType.PSV)
+SAME_SIZE = 2e-3  # the relative difference within which two sizes are one: 457 mm is 18 in
 
 
 class Friction(StrEnum):
@@ -47,7 +47,10 @@ class Pattern(NamedTuple):
 
 
 class PressureDriven(NamedTuple):
-    """A node gets ((p - least) / (full - least))^exponent of its demand; pressures are in m."""
+    """Pressure-driven demand: a node gets ((p - least) / (full - least))^exponent of its demand.
+
+    The pressures are in m.
+    """
 
     least: float
     full: float
@@ -55,7 +58,7 @@ class PressureDriven(NamedTuple):
 
 
 class Convergence(NamedTuple):
-    """When EPANET stops a solve."""
+    """The file's Accuracy and Trials, which say when EPANET stops a solve."""
 
     accuracy: float
     trials: int
@@ -63,7 +66,11 @@ class Convergence(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Nodes and links in EPANET's order. Lengths and heads are in m, flows in m³/s."""
+    """The nodes, links, demands and times of an EPANET file.
+
+    Nodes and links are in EPANET's order, but numbered from 0. Lengths, diameters and heads are
+    in m, flows in m³/s, and times in seconds.
+    """
 
     file: InpFile
     units: Units
@@ -76,17 +83,17 @@ class Network:
     coordinates: Floats  # (node, 2); NaN where the file has none
 
     link_ids: tuple[str, ...]
-    start: Ints
+    start: Ints  # nodes
     end: Ints
     is_pipe: Bools
-    is_open: Bools
+    is_open: Bools  # at the start; a placeholder is not
     is_switched: Bools  # a check valve, or a link that a control or rule acts on
     held_node: Ints  # whose pressure a reducing or sustaining valve holds; -1 for other links
     length: Floats
     diameter: Floats
     roughness: Floats
     minor_loss: Floats
-    vertices: dict[int, Floats]
+    vertices: dict[int, Floats]  # by link: its bends on the map, shaped (bend, 2)
 
     duration: int  # s
     times: Ints  # s; the start of each distinct pattern period
@@ -109,30 +116,32 @@ class Network:
 
     @cached_property
     def junctions(self) -> Ids:
+        """The number of each junction, by id."""
         return self.nodes_where(self.is_junction)
 
     @cached_property
     def pipes(self) -> Ids:
+        """The number of each pipe, by id."""
         return self.links_where(self.is_pipe)
 
     def nodes_where(self, chosen: Bools) -> Ids:
-        """Some nodes, for a statement to name by id or by tag."""
+        """The numbers of the `chosen` nodes, which a statement may name by id or by tag."""
         nodes = np.flatnonzero(chosen).tolist()
         return Ids({self.node_ids[node]: node for node in nodes}, self.file.tags("NODE"))
 
     def links_where(self, chosen: Bools) -> Ids:
-        """Some links, for a statement to name by id or by tag."""
+        """The numbers of the `chosen` links, which a statement may name by id or by tag."""
         links = np.flatnonzero(chosen).tolist()
         return Ids({self.link_ids[link]: link for link in links}, self.file.tags("LINK"))
 
     @cached_property
     def is_one_way(self) -> Bools:
-        """Check valves, pumps and pressure valves; the last pass both ways while held open."""
-        return np.isin(self.link_type, _ONE_WAY)
+        """By link: a check valve, a pump, or a pressure valve, which is two-way if held open."""
+        return np.isin(self.link_type, ONE_WAY_LINKS)
 
-    @property
+    @cached_property
     def is_closed_pipe(self) -> Bools:
-        """Closed or a placeholder, with no control or rule that could open it."""
+        """By link: a closed or placeholder pipe that no control or rule could open."""
         return self.is_pipe & ~self.is_open & ~self.is_switched
 
     def pattern_changes(self, first: int, last: int) -> Ints:
@@ -140,15 +149,12 @@ class Network:
         step = self.pattern_step
         return np.arange(first + step - (first + self.pattern_start) % step, last + 1, step)
 
-    def step_at(self, time: int) -> int:
-        """The row of `demand` and `source_head` in force at `time` seconds."""
-        return int(self.steps_at(np.array(time)))
-
     def steps_at(self, times: Ints) -> Ints:
+        """The row of `demand` and `source_head` that is in force at each time."""
         elapsed = (times + self.pattern_start % self.pattern_step) // self.pattern_step
         return self.period[np.minimum(elapsed, len(self.period) - 1)]
 
 
 def clock(seconds: int) -> str:
-    """Simulation time as EPANET writes it, such as 7:30."""
+    """A time into the simulation as EPANET writes it, such as 7:30."""
     return f"{seconds // 3600}:{seconds % 3600 // 60:02d}"

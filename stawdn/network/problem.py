@@ -27,11 +27,11 @@ class Action(StrEnum):
 
 
 class Article(NamedTuple):
-    """What a price list says of a size, beyond its hydraulics. Lengths and the rating are in m."""
+    """What a price list says of a size, beyond its bore, roughness and price."""
 
-    name: str = ""
-    rating: float = math.inf  # the greatest pressure that it may hold
-    nominal: float = math.nan
+    name: str = ""  # as a buyer would ask for it
+    rating: float = math.inf  # m; the greatest pressure that it may hold
+    nominal: float = math.nan  # m; NaN if the list has no such diameter
     outside: float = math.nan
 
 
@@ -53,6 +53,10 @@ class SizedPipe(NamedTuple):
     decision: int
     options: tuple[Option, ...]
     twin: int | None = None  # the link that duplicates it; past the file's links if it is added
+
+    def link_laid(self, option: Option) -> int:
+        """The link whose size `option` gives: the twin for a duplicate, and else the pipe."""
+        return self.link if self.twin is None or option.action != Action.DUPLICATE else self.twin
 
 
 class PipeRules(NamedTuple):
@@ -110,55 +114,101 @@ class Links(NamedTuple):
     minor_loss: Floats
     decision: Ints
     first_row: Ints
-    row_link: Ints
+    row_link: Ints  # by row of `states`
     states: Pipework
+
+    @property
+    def may_be_open(self) -> Bools:
+        """By link, whether some design has it open at the start."""
+        return np.bincount(self.row_link, self.states.is_open) > 0
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """What a search is asked. A design is an array with one option index per decision."""
+    """A network to size: the options of its pipes, and the loadings that it must serve.
+
+    `load_problem` builds one, and it never changes. A *design* is an array of whole numbers with
+    one option index per decision, from 0 to `option_counts - 1`; options are in order of rising
+    capacity. Everything is in SI (m, m³/s, s), and costs are in the price list's currency.
+
+    Attributes:
+        name: What runs and output folders call it.
+        network: The EPANET file's nodes and links, and its own units.
+        pipes: The sized pipes, in file order. Several may share one decision.
+        loadings: The statement's own, and then the outage and fire cases of its standard.
+        time: The one time at which the limits hold, in seconds; None for every step.
+        notes: The assumptions made in reading it, for the user to see.
+        warnings: Caveats that hold whatever the design.
+        rules: The least velocity and the taper, if they are asked for.
+        undersizes: Bores below `min_diameter` that the file, or a design to check, may have.
+
+    Example:
+        >>> import stawdn
+        >>> problem = stawdn.load_problem("two_loop")
+        >>> problem.cost(problem.largest_design)
+        4400000.0
+    """
 
     name: str
     network: Network
     pipes: tuple[SizedPipe, ...]
     loadings: tuple[Loading, ...]
-    time: int | None = None  # s; the one time at which the limits hold, or None for every step
-    notes: tuple[str, ...] = ()  # assumptions made in reading it, for the user to see
-    warnings: tuple[str, ...] = ()  # caveats that hold whatever the design
+    time: int | None = None
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
     rules: PipeRules = PipeRules()  # noqa: RUF009
-    undersizes: tuple[Undersize, ...] = ()  # that the file or a design to be checked may have
+    undersizes: tuple[Undersize, ...] = ()
 
     @cached_property
     def own_loadings(self) -> int:
         """How many loadings come before the cases of a standard."""
         return sum(loading.incident is None for loading in self.loadings)
 
+    @property
+    def ordinary_loadings(self) -> list[int]:
+        """The indices of its own loadings that close no link and add no demand; or else of all."""
+        own = range(max(self.own_loadings, 1))
+        return [at for at in own if self.loadings[at].is_ordinary] or list(own)
+
     @cached_property
     def spans(self) -> list[Span]:
-        """By loading. In a file with a duration of 0, the patterns are shifted to `time`."""
+        """By loading, when its limits hold and how long it is simulated.
+
+        A simulation stops at the last time that is checked, unless tanks must refill by the end.
+        A file with a duration of 0 has only 0:00; its patterns are shifted to `time`.
+        """
         network = self.network
         wanted = self.time if network.duration else 0
         first, last = (0, network.duration) if wanted is None else (wanted, wanted)
-        whole = [len(network.tanks.node) and case.limits.refill_tanks for case in self.loadings]
+        refilled = network.duration if len(network.tanks.node) else last
         return [
-            case.span or Span(first, last, network.duration if guarded else last)
-            for case, guarded in zip(self.loadings, whole, strict=True)
+            case.span or Span(first, last, refilled if case.limits.refill_tanks else last)
+            for case in self.loadings
         ]
 
     @cached_property
     def time_shifts(self) -> Ints:
-        """By loading: in a file with no duration, the time that its one instant stands for."""
+        """By loading, the time that 0:00 stands for in a file with no duration; else 0."""
         frozen = (case.demand.frozen_at for case in self.loadings)
         shifts = (self.time if time is None else time for time in frozen)
         return np.array([0 if self.network.duration else shift or 0 for shift in shifts])
 
     def instants(self, loading: int) -> Ints:
         """A time for each distinct state of the demands and sources within a loading's span."""
-        first, last, _ = self.spans[loading]
-        return self.loadings[loading].demand.instants(self.network, first, last)
+        span = self.spans[loading]
+        return self.loadings[loading].demand.instants(self.network, span.first, span.last)
 
     def demands(self, loading: Ints, time: Ints, *, fires: bool = True) -> Floats:
-        """By row and node, for rows that are sorted by loading. `fires` adds their flows."""
+        """What the nodes draw in some loadings at some times.
+
+        Args:
+            loading: By row, the index of a loading. The rows must be sorted by it.
+            time: By row, the time in seconds.
+            fires: Whether a fire's flow is included, once it has begun.
+
+        Returns:
+            The demands in m³/s, shaped (row, node).
+        """
         demand = np.empty((len(time), len(self.network.node_ids)))
         time = np.minimum(time, self.network.duration)  # undoes `time_shifts`
         which, starts = np.unique(loading, return_index=True)
@@ -173,34 +223,38 @@ class Problem:
     def peak_loading(self) -> int:
         """The loading whose flows, at `peak_time`, say which pipes feed which.
 
-        It is the one that draws most of those that close no link and add no demand, or else of
-        all. Their order never settles a tie: one with the file's own levels and settings comes
-        first, then the first by name, and unnamed ones go by their content.
+        It is the one of `ordinary_loadings` that draws most. Their order never settles a tie: one
+        with the file's own levels and settings comes first, then the first by name, and unnamed
+        ones go by their content.
         """
-        own = self.loadings[: max(self.own_loadings, 1)]
-        ordinary = [at for at, loading in enumerate(own) if loading.is_ordinary]
+        own = self.loadings
 
         def precedence(at: int) -> tuple[object, ...]:
             demand, initial = own[at].demand, own[at].initial
-            name = own[at].name if own[at].is_named else ""
-            drawn = (demand.scale.round(9).tolist(), demand.extra.round(9).tolist())
-            state = (initial.closed, sorted(initial.levels), sorted(initial.settings))
-            is_altered = bool(initial.levels or initial.settings)
-            return is_altered, name, *drawn, *state, demand.window or ()
+            return (
+                bool(initial.levels or initial.settings),
+                own[at].name if own[at].is_named else "",
+                demand.scale.round(9).tolist(),
+                demand.extra.round(9).tolist(),
+                initial.closed,
+                sorted(initial.levels),
+                sorted(initial.settings),
+                demand.window or (),
+            )
 
-        candidates = sorted(ordinary or range(len(own)), key=precedence)
+        candidates = sorted(self.ordinary_loadings, key=precedence)
         totals = [own[at].demand.peak(self.network, *self.spans[at][:2])[1] for at in candidates]
         return candidates[first_highest(np.array(totals))]
 
     @cached_property
     def peak_time(self) -> int:
-        """When `peak_loading` draws most."""
+        """When `peak_loading` draws most, in seconds."""
         first, last, _ = self.spans[self.peak_loading]
         return self.loadings[self.peak_loading].demand.peak(self.network, first, last)[0]
 
     @cached_property
     def closable(self) -> Bools:
-        """The links that some loading closes."""
+        """By link of `links`, whether some loading closes it."""
         closed = [link for case in self.loadings for link in case.closed]
         return np.isin(np.arange(len(self.links.start)), closed)
 
@@ -242,7 +296,11 @@ class Problem:
         return float(self.option_costs.max(axis=1).sum())
 
     def as_batch(self, designs: ArrayLike) -> Ints:
-        """`designs` as a contiguous (design, decision) array of whole numbers."""
+        """One design or several, as a contiguous array shaped (design, decision).
+
+        Raises:
+            InputError: If they are not whole numbers, one for each decision.
+        """
         array, counts = np.atleast_2d(designs), self.option_counts
         if array.ndim != 2 or array.shape[1] != len(counts) or array.dtype.kind not in "iu":
             raise InputError(
@@ -252,18 +310,37 @@ class Problem:
         return np.ascontiguousarray(array, dtype=np.int64)
 
     def check_designs(self, designs: ArrayLike) -> Ints:
-        """`designs` as a batch of valid option indices."""
+        """As `as_batch`, having checked that each option index exists.
+
+        Raises:
+            InputError: If a design has the wrong shape or type, or an index is out of range.
+        """
         array, counts = self.as_batch(designs), self.option_counts
         if (array.view(np.uint64) >= counts.view(np.uint64)).any():  # negatives are huge
             raise InputError("An option index is out of range; see problem.option_counts.")
         return array
 
     def cost(self, design: ArrayLike) -> float:
+        """The cost of one design, in the price list's currency.
+
+        Args:
+            design: An option index for each decision.
+
+        Raises:
+            InputError: If it is no design of this problem.
+        """
         (chosen,) = self.check_designs(design)
         return float(self.option_costs[np.arange(len(chosen)), chosen].sum())
 
     def pipework(self, design: ArrayLike) -> Pipework:
-        """The state of every link, added twins included, under `design`."""
+        """The state of every link of `links` under one design.
+
+        Args:
+            design: An option index for each decision.
+
+        Raises:
+            InputError: If it is no design of this problem.
+        """
         (chosen,) = self.check_designs(design)
         links = self.links
         return links.states.take(links.first_row + np.append(chosen, 0)[links.decision])
@@ -276,37 +353,36 @@ class Problem:
 
     @cached_property
     def links(self) -> Links:
-        network = self.network
-        known = len(network.link_ids)
+        """The file's links and the duplicates that a design may add, with all their states."""
+        network, known = self.network, len(self.network.link_ids)
         added = [pipe.link for pipe in self.pipes if pipe.twin is not None and pipe.twin >= known]
         original = np.array([*range(known), *added], dtype=np.int64)
+        # By link, a row for each option: diameter, roughness, whether it is open, and rating.
         states = [
-            [(network.diameter[k], network.roughness[k], network.is_open[k])] for k in original
+            [(network.diameter[k], network.roughness[k], network.is_open[k], math.inf)]
+            for k in original
         ]
         decision = np.full(len(original), -1)
         for pipe in self.pipes:
             (as_filed,) = states[pipe.link]
-            is_open = as_filed[2] or not network.is_switched[pipe.link]
-            absent = (*as_filed[:2], False)
+            absent = (*as_filed[:2], False, math.inf)
+            is_open = network.is_open[pipe.link] or not network.is_switched[pipe.link]
             unchanged = {Action.KEEP: as_filed, Action.DUPLICATE: as_filed, Action.NONE: absent}
             decision[pipe.link] = pipe.decision
             states[pipe.link] = [
-                unchanged.get(option.action, (option.diameter, option.roughness, is_open))
-                for option in pipe.options
+                unchanged.get(o.action, (o.diameter, o.roughness, is_open, o.article.rating))
+                for o in pipe.options
             ]
             if pipe.twin is not None:
                 decision[pipe.twin] = pipe.decision
                 states[pipe.twin] = [
-                    (o.diameter, o.roughness, True) if o.action is Action.DUPLICATE else absent
+                    (o.diameter, o.roughness, True, o.article.rating)
+                    if o.action is Action.DUPLICATE
+                    else absent
                     for o in pipe.options
                 ]
         counts = np.array([len(rows) for rows in states])
-        table = np.array([row for rows in states for row in rows])
-        first_row, rating = np.cumsum(counts) - counts, np.full(len(table), np.inf)
-        for pipe in self.pipes:
-            for at, option in enumerate(pipe.options):
-                laid = pipe.twin if option.action is Action.DUPLICATE else pipe.link
-                rating[first_row[laid] + at] = option.article.rating
+        diameter, roughness, opens, rating = np.concatenate(states).T.copy()
         return Links(
             original=original,
             start=network.start[original],
@@ -314,14 +390,17 @@ class Problem:
             length=network.length[original],
             minor_loss=np.append(network.minor_loss, np.zeros(len(added))),
             decision=decision,
-            first_row=first_row,
+            first_row=np.cumsum(counts) - counts,
             row_link=np.repeat(np.arange(len(original)), counts),
-            states=Pipework(table[:, 0].copy(), table[:, 1].copy(), table[:, 2] > 0, rating),
+            states=Pipework(diameter, roughness, opens > 0, rating),
         )
 
     @cached_property
     def digest(self) -> str:
-        """A hash of the content; names, paths, comments and encodings play no part."""
+        """A hash of the problem's content, which is part of a run's identity.
+
+        Names, paths, comments and encodings play no part.
+        """
         plain = self.network.file.plain
         pipes = [
             (pipe.link, pipe.decision, pipe.twin, [o.action.value for o in pipe.options])

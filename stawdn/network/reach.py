@@ -1,4 +1,9 @@
-"""Which nodes water can reach along the links that pass it."""
+"""Which nodes are connected, and which of them water can reach through one-way links.
+
+SciPy is imported on first use, since it is slow to load and most problems never need it.
+"""
+
+from typing import Any
 
 import numpy as np
 
@@ -7,25 +12,32 @@ from stawdn.network.problem import Links
 
 
 def reached(links: Links, forwards: Bools, backwards: Bools, origins: Bools) -> Bools:
-    """By node, from the nodes `origins`, through the links that pass each way."""
-    from scipy.sparse import coo_array
+    """By node, whether water can get there from any of the nodes `origins`.
+
+    Args:
+        forwards: By link, whether water may pass from its start to its end.
+        backwards: Likewise, the other way.
+    """
     from scipy.sparse.csgraph import breadth_first_order
 
-    root, first = len(origins), np.flatnonzero(origins)
+    root, first = len(origins), np.flatnonzero(origins)  # a made-up node feeds all the origins
     tails = np.concatenate([links.start[forwards], links.end[backwards], np.full(len(first), root)])
     heads = np.concatenate([links.end[forwards], links.start[backwards], first])
-    edges = tuple(np.array([tails, heads], np.int32))
-    graph = coo_array((np.ones(len(tails)), edges), (root + 1, root + 1)).tocsr()
     found = np.zeros(root + 1, dtype=bool)
-    found[breadth_first_order(graph, root, return_predecessors=False)] = True
+    found[breadth_first_order(_graph(tails, heads, root + 1), root, True, False)] = True
     return found[:root]
 
 
 def components(links: Links, joined: Bools, nodes: int) -> Ints:
-    """By node, a number that those share which the `joined` links connect."""
-    from scipy.sparse import coo_array
+    """By node, the number of the group that the `joined` links connect it to."""
     from scipy.sparse.csgraph import connected_components
 
-    edges = tuple(np.array([links.start[joined], links.end[joined]], np.int32))
-    graph = coo_array((np.ones(len(edges[0])), edges), (nodes, nodes))
+    graph = _graph(links.start[joined], links.end[joined], nodes)
     return connected_components(graph, directed=False)[1].astype(np.int64)
+
+
+def _graph(tails: Ints, heads: Ints, nodes: int) -> Any:
+    from scipy.sparse import coo_array
+
+    edges = tuple(np.array([tails, heads], np.int32))
+    return coo_array((np.ones(len(tails)), edges), (nodes, nodes)).tocsr()

@@ -1,52 +1,56 @@
-"""Problem statements: a YAML file, keyword arguments, or both."""
+"""Read a problem from its statement: a YAML file, keyword arguments, or both."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from stawdn.errors import InputError, suggest
 from stawdn.files.fields import Field
 from stawdn.files.yaml import read_yaml
 from stawdn.network.decisions import decisions_of
-from stawdn.network.edits import edited
-from stawdn.network.inpfile import InpFile
-from stawdn.network.loadings import LIMIT_KEYS, read_loadings, unlimited_notes
+from stawdn.network.inp.edits import edited
+from stawdn.network.inp.file import InpFile
+from stawdn.network.inp.old_pumps import with_modern_pumps
+from stawdn.network.inp.reader import read_network
+from stawdn.network.keys import KEYS, LABEL_KEYS
+from stawdn.network.loadings.fires import with_fires
+from stawdn.network.loadings.outages import is_just_pipes, with_outages
+from stawdn.network.loadings.period import read_time, unchecked_demand, undrawn_extras
+from stawdn.network.loadings.reader import read_loadings, unlimited_notes
 from stawdn.network.model import Network
-from stawdn.network.old_pumps import with_modern_pumps
-from stawdn.network.outages import is_just_pipes
-from stawdn.network.period import read_time, unchecked_demand, undrawn_extras
-from stawdn.network.plausibility import model_warnings
+from stawdn.network.plausibility import model_warnings, roughness_warnings
 from stawdn.network.problem import PipeRules, Problem
-from stawdn.network.reader import read_network
-from stawdn.network.roughness import roughness_warnings
-from stawdn.network.standard import with_standard
-from stawdn.network.values import MIN_VELOCITY, fill
+from stawdn.network.values import MIN_VELOCITY
 
 _DATA = Path(__file__).parent / "data"
-_LABELS = ("name", "data", "encoding", "best_known")  # these leave the problem itself unchanged
-KEYS = (
-    *("inp", "edits", "costs", "pipes", "actions", "roughness", "decisions"),
-    *LIMIT_KEYS,
-    *("loadings", "time", "fire", "outages", "min_diameter", "min_velocity", "taper"),
-    *_LABELS,
-)
 
 
 def named_problems() -> dict[str, Path]:
-    """The statements that ship with stawdn."""
+    """The path of each statement that ships with stawdn, by name."""
     return {path.stem: path for path in sorted(_DATA.glob("*/*.yaml"))}
 
 
 def load_problem(source: str | Path | None = None, **keys: Any) -> Problem:
-    """Read a sizing problem.
+    """Read a sizing problem: an EPANET file, a price list, and the limits that must hold.
+
+    A plain number is in the units of the .inp file, so that `min_pressure=30` means m in a metric
+    file and psi in a US one. Text may carry a unit of its own, as in `min_pressure="3 bar"`.
 
     Args:
-        source: A bundled problem's name, such as "hanoi", or the path of a YAML statement.
-        keys: Statement keys, which take the place of the file's; see docs/your-network.md. A
-            dotted key, such as "fire.flow", changes one key inside another.
+        source: A bundled problem's name, such as "hanoi", or the path of a YAML statement. Without
+            it, `keys` must give `inp`, `costs`, and `min_pressure` or `min_head`.
+        **keys: Statement keys, which take the place of the file's; docs/your-network.md lists
+            them. A dotted key, as in `**{"fire.flow": 15}`, changes one key inside another. Paths
+            given here start from the working folder, and those in a file from the file's folder.
+
+    Returns:
+        The problem, in SI units. Its `notes` say how the files were read, and its `warnings` what
+        looks wrong in them.
+
+    Raises:
+        InputError: If a key is unknown or missing, or a file cannot be read or understood. The
+            message names the key, or the file and line, and says what to change.
 
     Example:
         >>> load_problem("two_loop").cost([10, 6, 9, 3, 9, 6, 6, 0])
@@ -59,7 +63,10 @@ def load_problem(source: str | Path | None = None, **keys: Any) -> Problem:
 class Statement:
     """The keys that state a problem, before any of its files is read.
 
-    Published costs, by head-loss formula, stay here and out of the `Problem` that a search sees.
+    Attributes:
+        fields: The value of each key, with where it was given.
+        best_known: Published costs, by head-loss formula. They stay out of the `Problem`, so that
+            no search sees them, and are dropped if an override changes the problem.
     """
 
     name: str
@@ -68,9 +75,9 @@ class Statement:
 
     @classmethod
     def read(cls, source: str | Path | None = None, **keys: Any) -> "Statement":
-        inner = {
-            key: keys.pop(key) for key in list(keys) if key.partition(".")[0] in KEYS and "." in key
-        }
+        """Merge a statement's file with `keys`; the arguments are those of `load_problem`."""
+        dotted = [key for key in keys if "." in key and key.partition(".")[0] in KEYS]
+        inner = {key: keys.pop(key) for key in dotted}
         given = Field(keys, "network", Path()).mapping(*KEYS)
         given = {key: replace(field, where=f"network.{key}") for key, field in given.items()}
         path = None if source is None else _locate(source)
@@ -88,20 +95,27 @@ class Statement:
         if "encoding" in fields:
             encoding = fields["encoding"].text()
             fields = {key: replace(field, encoding=encoding) for key, field in fields.items()}
-        as_published = "best_known" in given or set(given) <= set(_LABELS)
-        records = fields["best_known"].mapping() if "best_known" in fields and as_published else {}
+        as_published = "best_known" in given or set(given) <= set(LABEL_KEYS)
+        costs = fields["best_known"].mapping() if "best_known" in fields and as_published else {}
         return cls(
             name=fields["name"].text() if "name" in fields else (path or fields["inp"].path()).stem,
             fields=fields,
-            best_known={formula: cost.number(above=0) for formula, cost in records.items()},
+            best_known={formula: cost.number(above=0) for formula, cost in costs.items()},
         )
 
     def problem(self, *, to_check: bool = False) -> Problem:
-        """Read the files. A problem `to_check` is for a given design; see `decisions_of`."""
-        read: list[str] = []
-        fields = {key: replace(field, log=read) for key, field in self.fields.items()}
-        inp = fields["inp"]
-        file = InpFile.read(inp.path(), inp.encoding)
+        """Read the files that the keys name, and build the problem.
+
+        Args:
+            to_check: Whether it is for checking a given design. It then needs no price list, and
+                sizes below `min_diameter` stay on offer.
+
+        Raises:
+            InputError: If a key or a file is not understood.
+        """
+        tables_read: list[str] = []
+        fields = {key: replace(field, log=tables_read) for key, field in self.fields.items()}
+        file = InpFile.read(fields["inp"].path(), fields["inp"].encoding)
         file, notes = with_modern_pumps(
             edited(file, fields["edits"]) if "edits" in fields else file
         )
@@ -113,27 +127,38 @@ class Statement:
             network = read_network(network.file, later=time)
         loadings = read_loadings(fields, network)
         warnings += model_warnings(network, loadings) + undrawn_extras(time, loadings, network)
-        notes += [*decisions.notes, *read, *time_notes, *unlimited_notes(loadings, network)]
+        notes += [*decisions.notes, *tables_read, *time_notes, *unlimited_notes(loadings, network)]
         if any(case.initial.levels for case in loadings) and not network.epanet_features:
             network = replace(network, epanet_features=("tank levels",))  # may be full or empty
         problem = Problem(
-            *(self.name, network, decisions.pipes, loadings, time, tuple(notes), tuple(warnings)),
+            name=self.name,
+            network=network,
+            pipes=decisions.pipes,
+            loadings=loadings,
+            time=time,
+            notes=tuple(notes),
+            warnings=tuple(warnings),
             rules=_pipe_rules(fields, network),
             undersizes=decisions.undersizes,
         )
         problem = with_standard(problem, fields)
+        notes = list(problem.notes)
+        if problem.rules.taper and problem.own_loadings > 1:
+            name = problem.loadings[problem.peak_loading].name
+            notes.append(f"The taper follows the flows of the loading '{name}'.")
         return replace(
             problem,
-            notes=tuple(dict.fromkeys([*problem.notes, *_taper_notes(problem), *read])),
+            notes=tuple(dict.fromkeys(notes + tables_read)),
             warnings=(*roughness_warnings(problem), *problem.warnings),
         )
 
 
-def _taper_notes(problem: Problem) -> list[str]:
-    if not problem.rules.taper or problem.own_loadings == 1:
-        return []
-    name = problem.loadings[problem.peak_loading].name
-    return [f"The taper follows the flows of the loading '{name}'."]
+def with_standard(problem: Problem, statement: Mapping[str, Field]) -> Problem:
+    """The problem with the statement's outage and fire cases, after its own loadings."""
+    for key, add in (("outages", with_outages), ("fire", with_fires)):  # a fire may lengthen it
+        if key in statement and str(statement[key].value).lower() != "false":
+            problem = add(problem, statement[key], statement)
+    return problem
 
 
 def _with_entry(whole: Field, key: str, inner: str, value: Field) -> Field:
@@ -155,16 +180,16 @@ def _with_entry(whole: Field, key: str, inner: str, value: Field) -> Field:
 
 
 def _pipe_rules(fields: dict[str, Field], network: Network) -> PipeRules:
-    least = None
-    if "min_velocity" in fields:
-        least = np.zeros(len(network.link_ids))
-        fill(least, fields["min_velocity"], network.pipes, MIN_VELOCITY, network)
-        if (least < 0).any():
-            raise fields["min_velocity"].error("a velocity cannot be below 0.")
-    return PipeRules(least, "taper" in fields and fields["taper"].flag())
+    """Read `min_velocity` and `taper`."""
+    given = fields.get("min_velocity")
+    least = MIN_VELOCITY.by_item(given, network, default=0.0)
+    if given and (least < 0).any():
+        raise given.error("a velocity cannot be below 0.")
+    return PipeRules(least if given else None, "taper" in fields and fields["taper"].flag())
 
 
 def _locate(source: str | Path) -> Path:
+    """The path of a bundled or a user's statement."""
     named, path = named_problems(), Path(source).expanduser()
     if str(source) in named:
         return named[str(source)]

@@ -6,9 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stawdn.files.times import DAY
-from stawdn.network.loading import Loading
-from stawdn.network.model import Bools, Ints, Network
-from stawdn.network.toolkit import (
+from stawdn.network.inp.toolkit import (
     IS_CLOSED,
     IS_OPEN,
     SET_CLOSED,
@@ -19,6 +17,10 @@ from stawdn.network.toolkit import (
     LinkType,
     Project,
 )
+from stawdn.network.loading import Loading
+from stawdn.network.model import Bools, Ints, Network
+
+_STATUS_SETTINGS = {IS_OPEN: SET_OPEN, IS_CLOSED: SET_CLOSED}
 
 
 class Timer(NamedTuple):
@@ -39,6 +41,9 @@ class Switching:
     """The settings that each pump, valve and controlled pipe can have.
 
     A setting is a speed or a valve's setting in the file's units, or else SET_OPEN or SET_CLOSED.
+
+    Attributes:
+        links: The numbers of those links.
     """
 
     def __init__(self, network: Network) -> None:
@@ -47,28 +52,27 @@ class Switching:
         self._timers: dict[int, list[Timer]] = defaultdict(list)
         self._by_level: dict[int, list[float]] = defaultdict(list)
         self._by_rule: dict[int, list[float]] = defaultdict(list)
-        self._speeds: dict[int, list[float]] = {}
         with Project(network.file) as project:
             self._first = {link: self._first_setting(project, link) for link in self.links}
-            for link in self.links:
-                if pattern := int(project("getlinkvalue", link + 1, Link.PATTERN)):
-                    self._speeds[link] = project.pattern(pattern)
+            self._speeds = {
+                link: project.pattern(pattern)
+                for link in self.links
+                if (pattern := int(project("getlinkvalue", link + 1, Link.PATTERN)))
+            }
             for control in (control for control in project.controls() if control.acts):
                 link, is_daily = control.link - 1, control.kind == ControlType.AT_CLOCK
                 if control.node:
                     self._by_level[link].append(control.setting)
                 else:
-                    time = int(control.level) - network.clock_start * is_daily
+                    time = int(control.level) - (network.clock_start if is_daily else 0)
                     self._timers[link].append(Timer(time, is_daily, control.setting))
             for action in project.actions():
                 if project("getruleenabled", action.rule):
-                    by_status = {IS_OPEN: SET_OPEN, IS_CLOSED: SET_CLOSED}
-                    self._by_rule[action.link - 1].append(
-                        by_status.get(action.status, action.setting)
-                    )
+                    setting = _STATUS_SETTINGS.get(action.status, action.setting)
+                    self._by_rule[action.link - 1].append(setting)
 
     def every_setting(self, link: int, loadings: tuple[Loading, ...]) -> list[float]:
-        """Those with which the link passes water, at any time of any of the loadings."""
+        """The settings with which the link passes water, at any time of any of the loadings."""
         first = {
             dict(loading.initial.settings).get(link, self._first[link]) for loading in loadings
         }
@@ -77,7 +81,7 @@ class Switching:
         return self._passing(link, [*self._speeds.get(link, first), *later])
 
     def timer_times(self, first: int, last: int) -> Ints:
-        """When some timer acts, after `first` and up to `last`."""
+        """The times at which some timer acts, after `first` and up to `last`."""
         times = [
             np.arange(timer.time % DAY, last + 1, DAY) if timer.is_daily else [timer.time]
             for timers in self._timers.values()
@@ -91,15 +95,15 @@ class Switching:
 
         A level control or a rule may or may not have acted, since that turns on the design.
         """
-        network, is_one_way = self._network, self._network.is_one_way
-        given, forwards, backwards = dict(loading.initial.settings), [], []
+        network, given = self._network, dict(loading.initial.settings)
+        forwards, backwards = [], []
         for link in self.links:
-            first = given.get(link, self._first[link])
-            possible = [*self._by_level[link], *self._by_rule[link] * (time > 0)]
-            settings = self._passing(link, [self._timed(link, first, time), *possible])
+            timed = self._timed(link, given.get(link, self._first[link]), time)
+            by_rule = self._by_rule[link] if time > 0 else []  # no rule acts at 0:00
+            settings = self._passing(link, [timed, *self._by_level[link], *by_rule])
             is_held_open = network.held_node[link] >= 0 and SET_OPEN in settings
             forwards.append(bool(settings))
-            backwards.append(bool(settings) and (is_held_open or not is_one_way[link]))
+            backwards.append(bool(settings) and (is_held_open or not network.is_one_way[link]))
         return np.array(forwards, dtype=bool), np.array(backwards, dtype=bool)
 
     def _timed(self, link: int, first: float, time: int) -> float:
@@ -114,10 +118,12 @@ class Switching:
         return setting
 
     def _passing(self, link: int, settings: list[float]) -> list[float]:
+        """The settings that let water through: 0 stops a pump, but does not shut a valve."""
         is_valve = self._network.link_type[link] > LinkType.PUMP
         return [setting for setting in settings if setting > 0 or (is_valve and setting == 0)]
 
     def _first_setting(self, project: Project, link: int) -> float:
+        """The setting with which the file starts a link."""
         status = project("getlinkvalue", link + 1, Link.INITIAL_STATUS)
         if status == FirstStatus.CLOSED:
             return SET_CLOSED

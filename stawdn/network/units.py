@@ -1,15 +1,18 @@
-"""The units of an EPANET file, each as its size in SI."""
+"""The units that an EPANET file's numbers are in. Their sizes come from `stawdn.files.units`."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from stawdn.files.units import PRESSURE, PRESSURE_GRADIENT, Measure
-
-FOOT = 0.3048
-INCH = 0.0254
-CFS = FOOT**3
-_GALLON = 231 * INCH**3
-_DAY = 86_400
+from stawdn.files.units import (
+    BAR_PER_PSI,
+    FOOT,
+    KPA_PER_PSI,
+    PRESSURE,
+    PRESSURE_GRADIENT,
+    PSI_PER_FOOT,
+    UNITS,
+    Measure,
+)
 
 
 class Unit(NamedTuple):
@@ -19,51 +22,38 @@ class Unit(NamedTuple):
     si: float
 
 
-LENGTHS = {
-    "mm": Unit("mm", 1e-3),
-    "cm": Unit("cm", 1e-2),
-    "m": Unit("m", 1.0),
-    "km": Unit("km", 1e3),
-    "in": Unit("in", INCH),
-    "ft": Unit("ft", FOOT),
-    "mft": Unit("mft", FOOT / 1000),
-}
+CFS = UNITS["cfs"].si  # m³/s
+LENGTHS = {name: Unit(name, UNITS[name].si) for name in ("mm", "cm", "m", "km", "in", "ft", "mft")}
 
 # In the order of EPANET's codes: each flow unit, and EPANET's rounded count of it in one cfs.
-_FLOWS = (
-    (Unit("cfs", CFS), 1.0),
-    (Unit("gpm", _GALLON / 60), 448.831),
-    (Unit("mgd", 1e6 * _GALLON / _DAY), 0.64632),
-    (Unit("imgd", 4546.09 / _DAY), 0.5382),
-    (Unit("afd", 43_560 * CFS / _DAY), 1.9837),
-    (Unit("L/s", 1e-3), 28.317),
-    (Unit("L/min", 1e-3 / 60), 1699.0),
-    (Unit("ML/d", 1e3 / _DAY), 2.4466),
-    (Unit("m3/h", 1 / 3600), 101.94),
-    (Unit("m3/d", 1 / _DAY), 2446.6),
-    (Unit("m3/s", 1.0), 0.028317),
-)
-_US_FLOWS = 5
+_PER_CFS = {
+    **{"cfs": 1.0, "gpm": 448.831, "mgd": 0.64632, "imgd": 0.5382, "afd": 1.9837},
+    **{"L/s": 28.317, "L/min": 1699.0, "ML/d": 2.4466},
+    **{"m3/h": 101.94, "m3/d": 2446.6, "m3/s": 0.028317},
+}
+FIRST_SI_FLOW = 5  # the code of L/s; with a lower one, the whole file is in US units
 
 
 def pressure_units(specific_gravity: float) -> tuple[Unit, ...]:
-    """The pressure units in the order of EPANET's codes, with EPANET's own factors."""
-    psi = FOOT / (0.4333 * specific_gravity)
+    """The pressure units in the order of EPANET's codes, as heads of a fluid of that gravity."""
+    psi = FOOT / (PSI_PER_FOOT * specific_gravity)
     return (
         Unit("psi", psi),
-        Unit("kPa", psi / 6.895),
+        Unit("kPa", psi / KPA_PER_PSI),
         LENGTHS["m"],
-        Unit("bar", psi / 0.068948),
+        Unit("bar", psi / BAR_PER_PSI),
         LENGTHS["ft"],
     )
 
 
 @dataclass(frozen=True)
 class Units:
-    """What the numbers in a user's file mean.
+    """The unit of each kind of number in a user's file.
 
-    `epanet_cfs` is the flow, in m³/s, that EPANET takes for one cubic foot a second. Its rounded
-    factors move heads by up to a millimetre, which is the margin of the best designs.
+    Attributes:
+        roughness: A length under Darcy-Weisbach; a nameless 1 under the other friction laws.
+        epanet_cfs: The flow, in m³/s, that EPANET takes for one cubic foot a second. Its rounded
+            factors move heads by up to a millimetre, which is the margin of the best designs.
     """
 
     flow: Unit
@@ -76,29 +66,30 @@ class Units:
 
     @classmethod
     def from_codes(cls, flow: int, pressure: int, gravity: float, *, darcy: bool) -> "Units":
-        """The units that EPANET's flow and pressure codes stand for."""
-        unit, per_cfs = _FLOWS[flow]
-        length, diameter, rough = ("ft", "in", "mft") if flow < _US_FLOWS else ("m", "mm", "mm")
+        """The units that EPANET's flow and pressure codes stand for, at that specific gravity."""
+        name, per_cfs = list(_PER_CFS.items())[flow]
+        length, diameter, rough = ("ft", "in", "mft") if flow < FIRST_SI_FLOW else ("m", "mm", "mm")
         return cls(
-            flow=unit,
+            flow=Unit(name, UNITS[name].si),
             length=LENGTHS[length],
             diameter=LENGTHS[diameter],
             pressure=pressure_units(gravity)[pressure],
             roughness=LENGTHS[rough] if darcy else Unit("", 1.0),
-            epanet_cfs=unit.si * per_cfs,
+            epanet_cfs=UNITS[name].si * per_cfs,
             specific_gravity=gravity,
         )
 
     @property
     def velocity(self) -> Unit:
+        """The unit of velocity: m/s or ft/s."""
         return Unit(f"{self.length.name}/s", self.length.si)
 
     @property
     def gradient(self) -> Unit:
-        """Of the head that a pipe loses: per 1,000 of its length."""
+        """The unit of the head that a pipe loses per 1,000 of its length: m/km or ft/kft."""
         return Unit(f"{self.length.name}/k{self.length.name}", 1e-3)
 
     def size_of(self, unit: Measure | Unit) -> float:
-        """In SI. A pressure becomes a head of this file's fluid."""
+        """The size of `unit` in SI. A pressure becomes a head of this file's fluid."""
         is_pressure = isinstance(unit, Measure) and unit.kind in (PRESSURE, PRESSURE_GRADIENT)
         return unit.si / self.specific_gravity if is_pressure else unit.si

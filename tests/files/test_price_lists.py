@@ -12,9 +12,9 @@ import yaml
 import stawdn
 from stawdn.files.sheets import csv_text
 from stawdn.hydraulics.epanet_engine import EpanetEvaluator
-from stawdn.network.design import bill_of_quantities, design_rows
-from stawdn.network.design_table import read_design
-from stawdn.network.writer import design_text
+from stawdn.network.designs.reader import read_design
+from stawdn.network.designs.tables import bill_of_quantities, design_rows
+from stawdn.network.inp.writer import design_text
 
 from support import TOWN, adding, epanet_values, town
 

@@ -2,14 +2,16 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from stawdn.network.writer import as_built
 
 import stawdn
 from stawdn.files.sheets import csv_text
 from stawdn.hydraulics.assessment import assess_pipes, check_file
-from stawdn.network.design import bill_of_quantities, design_rows, price_as_filed
-from stawdn.network.design_table import read_design
-from stawdn.network.inpfile import InpFile
-from stawdn.network.writer import as_built, design_text
+from stawdn.network.designs.filed import price_as_filed
+from stawdn.network.designs.reader import read_design
+from stawdn.network.designs.tables import bill_of_quantities, design_rows
+from stawdn.network.inp.file import InpFile
+from stawdn.network.inp.writer import design_text
 
 from support import EXAMPLE, TOWN, adding, epanet_values, town
 

@@ -11,7 +11,7 @@ import openpyxl
 import pytest
 
 import stawdn
-from stawdn.network.writer import design_text
+from stawdn.network.inp.writer import design_text
 
 from support import SIZES, TOWN, adding, town
 

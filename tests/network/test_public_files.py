@@ -2,14 +2,15 @@
 
 import numpy as np
 import pytest
+from stawdn.network.writer import as_built
 
 import stawdn
 from stawdn.hydraulics.assessment import assess_pipes, check_file
 from stawdn.hydraulics.epanet_engine import EpanetEvaluator
-from stawdn.network.design import price_as_filed
-from stawdn.network.design_table import read_design
-from stawdn.network.inpfile import InpFile
-from stawdn.network.writer import as_built, design_text
+from stawdn.network.designs.filed import price_as_filed
+from stawdn.network.designs.reader import read_design
+from stawdn.network.inp.file import InpFile
+from stawdn.network.inp.writer import design_text
 
 from support import ROOT, SHARED, epanet_values, shared
 

@@ -5,7 +5,7 @@ import pytest
 import stawdn
 from stawdn.cli import main
 from stawdn.hydraulics.assessment import check_file
-from stawdn.network.writer import design_text
+from stawdn.network.inp.writer import design_text
 
 from support import TOWN, adding, case, epanet_values, town
 

@@ -8,23 +8,26 @@ After the pump's id and nodes, such a line has bare numbers:
 """
 
 import re
-from dataclasses import replace
 from itertools import count, takewhile
 
 from stawdn.errors import some
-from stawdn.network.inpfile import InpFile
+from stawdn.network.inp.file import InpFile
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _FIRST_NUMBER = 3  # its place among the fields
 
 
 def with_modern_pumps(inp: InpFile) -> tuple[InpFile, list[str]]:
-    """The file with those lines in today's syntax, and a note that says how they were read."""
+    """The file with those lines in today's syntax, and a note that says how they were read.
+
+    Raises:
+        InputError: If a pump has a count of bare numbers that fits no form.
+    """
     lines, curves, readings = inp.text.lines(), list[str](), []
-    taken = {record.tokens[0] for record in inp.records() if record.section == "CURVES"}
+    taken = {row.tokens[0] for row in inp.rows("CURVES")}
     unused = (name for number in count(1) if (name := f"pump_curve_{number}") not in taken)
-    for record in (record for record in inp.records() if record.section == "PUMPS"):
-        numbers = list(takewhile(_NUMBER.fullmatch, record.tokens[_FIRST_NUMBER:]))
+    for row in inp.rows("PUMPS"):
+        numbers = list(takewhile(_NUMBER.fullmatch, row.tokens[_FIRST_NUMBER:]))
         if not numbers:
             continue
         if len(numbers) == 1:
@@ -35,21 +38,20 @@ def with_modern_pumps(inp: InpFile) -> tuple[InpFile, list[str]]:
             reading = "a head of " + ", ".join(f"{h} at a flow of {q}" for q, h in points)
         else:
             raise inp.error(
-                record.line,
+                row.line,
                 f"{len(numbers)} bare numbers are no form of a pump. Write POWER and its power, "
                 "or HEAD and the id of a curve.",
             )
-        spans = record.spans[_FIRST_NUMBER:][: len(numbers)]
-        line = lines[record.line]
-        lines[record.line] = line[: spans[0][0]] + fields + line[spans[-1][1] :]
-        readings.append(f"{record.tokens[0]} ({reading})")
+        spans = row.spans[_FIRST_NUMBER:][: len(numbers)]
+        line = lines[row.line]
+        lines[row.line] = line[: spans[0][0]] + fields + line[spans[-1][1] :]
+        readings.append(f"{row.tokens[0]} ({reading})")
     if not readings:
         return inp, []
     if curves:  # at the end, so that messages keep the user's line numbers
-        end = next((at for at, section in inp.headings() if section == "END"), len(lines))
-        lines.insert(end, inp.text.newline.join(["", "[CURVES]", *curves, "", ""]))
+        lines.insert(inp.end_line, inp.text.newline.join(["", "[CURVES]", *curves, "", ""]))
     note = f"Read as EPANET 1 wrote pumps, and written in today's form: pump {some(readings, 3)}."
-    return replace(inp, text=inp.text._replace(content="".join(lines))), [note]
+    return inp.with_lines(lines), [note]
 
 
 def _points(numbers: list[str]) -> list[tuple[str, str]]:

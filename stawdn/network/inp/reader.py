@@ -4,10 +4,20 @@ import epanet
 import numpy as np
 
 from stawdn.errors import InputError, some
-from stawdn.network.inpfile import InpFile
+from stawdn.files.units import FOOT
+from stawdn.network.inp.file import InpFile
+from stawdn.network.inp.toolkit import (
+    AnalysisOption,
+    Count,
+    Link,
+    LinkType,
+    Node,
+    NodeType,
+    Project,
+    Time,
+)
 from stawdn.network.model import (
     SMALLEST_PIPE,
-    Bools,
     Convergence,
     Floats,
     Friction,
@@ -17,8 +27,7 @@ from stawdn.network.model import (
     PressureDriven,
     Tanks,
 )
-from stawdn.network.toolkit import Count, Link, LinkType, Node, NodeType, Option, Project, Time
-from stawdn.network.units import FOOT, Units
+from stawdn.network.units import Units
 
 MAX_NODE_STEPS = 50_000_000
 MAX_DAYS = 3660
@@ -26,10 +35,15 @@ _WATER_VISCOSITY = 1.1e-5 * FOOT**2  # EPANET's, in m²/s
 
 
 def read_network(inp: InpFile, later: int = 0, duration: int | None = None) -> Network:
-    """The network in `inp`, or EPANET's specific objection to it.
+    """Read the network in `inp`, in SI units.
 
-    Its patterns start `later` seconds further into their cycle than the file has it, and a
-    `duration` takes the place of its own.
+    Args:
+        later: Seconds by which its patterns start further into their cycle than the file has it.
+        duration: Seconds that take the place of the file's Duration.
+
+    Raises:
+        InputError: With EPANET's own objection at its line, or if a junction has no source, or
+            the period is too long.
     """
     with Project(inp) as project:
         _check_times(project, inp.name)
@@ -42,28 +56,30 @@ def read_network(inp: InpFile, later: int = 0, duration: int | None = None) -> N
         node_type = np.array([project("getnodetype", node) for node in nodes])
         link_type = np.array([project("getlinktype", link) for link in links])
         ends = np.array([project("getlinknodes", link) for link in links], dtype=np.int64) - 1
-        friction = list(Friction)[int(project("getoption", Option.FORMULA))]
+        friction = list(Friction)[int(project("getoption", AnalysisOption.FORMULA))]
         units = Units.from_codes(
             project("getflowunits"),
-            int(project("getoption", Option.PRESSURE_UNITS)),
-            project("getoption", Option.SPECIFIC_GRAVITY),
+            int(project("getoption", AnalysisOption.PRESSURE_UNITS)),
+            project("getoption", AnalysisOption.SPECIFIC_GRAVITY),
             darcy=friction is Friction.DARCY_WEISBACH,
         )
         is_pipe = link_type <= LinkType.PIPE
         diameter = _exact(project.links(Link.DIAMETER)) * units.diameter.si
         placeholder = is_pipe & (diameter < SMALLEST_PIPE)
+        # A link that a rule only watches is a plain link.
+        acted_on = [c.link for c in project.controls()] + [a.link for a in project.actions()]
         factors, bases = _patterns(project, node_type)
         times, period, demand, source_head = _schedule(project, node_type, factors, bases, inp.name)
-        original = inp.plain.aliases
-        link_ids = tuple(original.get(id_ := project("getlinkid", k), id_) for k in links)
-        drawn = np.bincount(bases[1].astype(int), bases[2].clip(min=0), len(factors))
+        link_ids = _ids(project, inp, "link", links)
+        pattern_ids = _ids(project, inp, "pattern", range(1, len(factors)))
+        drawn = np.bincount(bases[1].astype(int), bases[2].clip(min=0), len(factors))  # by pattern
         is_driven, least, full, exponent = project("getdemandmodel")
         network = Network(
             file=inp,
             units=units,
             friction=friction,
-            viscosity=project("getoption", Option.VISCOSITY) * _WATER_VISCOSITY,
-            node_ids=tuple(original.get(id_ := project("getnodeid", n), id_) for n in nodes),
+            viscosity=project("getoption", AnalysisOption.VISCOSITY) * _WATER_VISCOSITY,
+            node_ids=_ids(project, inp, "node", nodes),
             is_junction=node_type == NodeType.JUNCTION,
             elevation=_exact(project.nodes(Node.ELEVATION)) * units.length.si,
             coordinates=np.array([_coordinates(project, node) for node in nodes]),
@@ -72,7 +88,7 @@ def read_network(inp: InpFile, later: int = 0, duration: int | None = None) -> N
             end=ends[:, 1].copy(),
             is_pipe=is_pipe,
             is_open=(project.links(Link.INITIAL_STATUS) > 0) & ~placeholder,
-            is_switched=(link_type == LinkType.CHECK_VALVE) | _is_controlled(project, len(links)),
+            is_switched=(link_type == LinkType.CHECK_VALVE) | np.isin(links, acted_on),
             held_node=np.select(
                 [link_type == LinkType.PSV, link_type == LinkType.PRV], [*ends.T], -1
             ),
@@ -96,7 +112,7 @@ def read_network(inp: InpFile, later: int = 0, duration: int | None = None) -> N
             link_type=link_type,
             tanks=_tanks(project, node_type, units.length.si),
             patterns=tuple(
-                Pattern(original.get(id_ := project("getpatternid", p), id_), factors[p], total)
+                Pattern(pattern_ids[p - 1], factors[p], total)
                 for p, total in enumerate((drawn * units.flow.si).tolist())
                 if p and total
             ),
@@ -106,7 +122,8 @@ def read_network(inp: InpFile, later: int = 0, duration: int | None = None) -> N
             if is_driven
             else None,
             convergence=Convergence(
-                project("getoption", Option.ACCURACY), int(project("getoption", Option.TRIALS))
+                project("getoption", AnalysisOption.ACCURACY),
+                int(project("getoption", AnalysisOption.TRIALS)),
             ),
             hydraulic_step=max(project("gettimeparam", Time.HYDRAULIC_STEP), 1),
             clock_start=project("gettimeparam", Time.CLOCK_START),
@@ -116,8 +133,14 @@ def read_network(inp: InpFile, later: int = 0, duration: int | None = None) -> N
     return network
 
 
+def _ids(project: Project, inp: InpFile, kind: str, numbers: range) -> tuple[str, ...]:
+    """The user's own ids of some nodes, links or patterns, which EPANET may know by aliases."""
+    names = (project(f"get{kind}id", number) for number in numbers)
+    return tuple(inp.plain.aliases.get(name, name) for name in names)
+
+
 def _check_connected(network: Network) -> None:
-    """EPANET accepts a group of junctions with no link to any source, and then cannot solve it."""
+    """Refuse junctions with no link to any source, which EPANET accepts and then cannot solve."""
     neighbours: list[list[int]] = [[] for _ in network.node_ids]
     for a, b in zip(network.start.tolist(), network.end.tolist(), strict=True):
         neighbours[a].append(b)
@@ -143,18 +166,8 @@ def _coordinates(project: Project, node: int) -> tuple[float, float]:
     return (np.nan, np.nan) if code else (x, y)
 
 
-def _is_controlled(project: Project, links: int) -> Bools:
-    """The links that a control or a rule acts on. One that a rule only watches is a plain link."""
-    controls, rules = (range(1, project("getcount", c) + 1) for c in (Count.CONTROLS, Count.RULES))
-    acted_on = [project("getcontrol", control)[1] for control in controls]
-    for rule in rules:
-        _, then, otherwise, _ = project("getrule", rule)
-        acted_on += [project("getthenaction", rule, i + 1)[0] for i in range(then)]
-        acted_on += [project("getelseaction", rule, i + 1)[0] for i in range(otherwise)]
-    return np.isin(np.arange(1, links + 1), acted_on)
-
-
 def _tanks(project: Project, node_type: Ints, length: float) -> Tanks:
+    """The tanks, if the file has a duration. `length` is the size of its unit in m."""
     over_time = project("gettimeparam", Time.DURATION) > 0
     node = np.flatnonzero((node_type == NodeType.TANK) & over_time)
     floor, low, high, diameter = (
@@ -168,7 +181,7 @@ def _patterns(project: Project, node_type: Ints) -> tuple[list[Floats], Floats]:
     """Each pattern's factors, after a constant one; and rows of node, pattern and base demand."""
     patterns = range(1, project("getcount", Count.PATTERNS) + 1)
     factors = [np.ones(1), *(np.array(project.pattern(pattern)) for pattern in patterns)]
-    default = int(project("getoption", Option.DEFAULT_PATTERN))
+    default = int(project("getoption", AnalysisOption.DEFAULT_PATTERN))
     bases = [
         (
             node,
@@ -182,7 +195,7 @@ def _patterns(project: Project, node_type: Ints) -> tuple[list[Floats], Floats]:
 
 
 def _check_times(project: Project, name: str) -> None:
-    """EPANET keeps an absurd time as it overflows, often below zero."""
+    """Refuse an absurd time, which EPANET would keep as it overflows, often below zero."""
     for what in (Time.DURATION, Time.PATTERN_START, Time.PATTERN_STEP):
         if not 0 <= project("gettimeparam", what) <= MAX_DAYS * 86400:
             raise InputError(
@@ -194,7 +207,7 @@ def _check_times(project: Project, name: str) -> None:
 def _schedule(
     project: Project, node_type: Ints, cycles: list[Floats], bases: Floats, name: str
 ) -> tuple[Ints, Ints, Floats, Floats]:
-    """Demands and source heads in each distinct pattern period, in the file's units."""
+    """`Network.times`, `period`, `demand` and `source_head`; the last two in the file's units."""
     step, offset, duration = (
         project("gettimeparam", what)
         for what in (Time.PATTERN_STEP, Time.PATTERN_START, Time.DURATION)
@@ -210,7 +223,7 @@ def _schedule(
     demand = np.zeros((len(periods), len(node_type)))
     for node, pattern, base in bases.T.tolist():
         demand[:, int(node)] += base * factors[:, int(pattern)]
-    demand *= project("getoption", Option.DEMAND_MULTIPLIER)
+    demand *= project("getoption", AnalysisOption.DEMAND_MULTIPLIER)
 
     head = np.zeros_like(demand)
     for node in np.flatnonzero(node_type != NodeType.JUNCTION).tolist():
@@ -228,6 +241,7 @@ def _schedule(
 
 
 def _features(project: Project, node_type: Ints, link_type: Ints) -> tuple[str, ...]:
+    """What the file has beyond pipes and fixed heads, in the words that messages use."""
     tanks = node_type == NodeType.TANK
     level = project.nodes(Node.TANK_LEVEL)
     at_limit = np.isclose(level, project.nodes(Node.MIN_LEVEL), rtol=0, atol=1e-3)

@@ -1,4 +1,4 @@
-"""A front as a table: a row a design, and a column a sized pipe."""
+"""A Pareto front as a table: a row for each design, and a column for each sized pipe."""
 
 import csv
 import math
@@ -10,8 +10,7 @@ import numpy as np
 
 from stawdn.errors import InputError
 from stawdn.files.sheets import Row
-from stawdn.network.design import SAME_SIZE
-from stawdn.network.model import Ints
+from stawdn.network.model import SAME_SIZE, Ints
 from stawdn.network.problem import Action, Problem
 
 _LEADING, _OPTIONS = ("point", "cost", "network_resilience"), "option_indices"
@@ -19,14 +18,16 @@ _LEADING, _OPTIONS = ("point", "cost", "network_resilience"), "option_indices"
 
 @lru_cache(4)
 def sizes(problem: Problem) -> list[list[float]]:
-    """By sized pipe and option, in the file's unit. Of a pipe that may get a duplicate, it is the
-    duplicate's, and so 0 where the pipe is only kept.
+    """The size that stands for each option in the table, by sized pipe, in the file's unit.
+
+    For a pipe that may get a duplicate it is the duplicate's, and so 0 if the pipe is only kept.
     """
     unit = problem.network.units.diameter.si
     return [
         [
             round(option.diameter / unit, 9)
-            * (option.action is not Action.KEEP or pipe.twin is None)
+            if option.action is not Action.KEEP or pipe.twin is None
+            else 0.0
             for option in pipe.options
         ]
         for pipe in problem.pipes
@@ -34,7 +35,11 @@ def sizes(problem: Problem) -> list[list[float]]:
 
 
 def front_rows(problem: Problem, front: Sequence[tuple[float, float, Sequence[int]]]) -> list[Row]:
-    """Where one size can mean several options, a last column says which."""
+    """The rows of front.csv. Where one size can mean several options, a last column says which.
+
+    Args:
+        front: Each point's cost, network resilience and design.
+    """
     ids = (problem.network.link_ids[pipe.link] for pipe in problem.pipes)
     headings = [f"pipe {name}" if name in (*_LEADING, _OPTIONS) else name for name in ids]
     offered = sizes(problem)
@@ -51,6 +56,11 @@ def front_rows(problem: Problem, front: Sequence[tuple[float, float, Sequence[in
 
 
 def read_point(path: Path, point: object, problem: Problem) -> Ints:
+    """The design of the point with that number, counted from 1, in a front.csv.
+
+    Raises:
+        InputError: If the file is no front of this problem, or has no such point.
+    """
     try:
         header, *rows = csv.reader(path.read_text(encoding="utf-8-sig").splitlines())
     except (OSError, ValueError, csv.Error):
@@ -64,10 +74,8 @@ def read_point(path: Path, point: object, problem: Problem) -> Ints:
     row = next((row for row in rows if row[:1] == [str(point)] and len(row) == len(header)), None)
     if row is None:
         raise InputError(f"{path} has no point {point}. Give point=N, from 1 to {len(rows):,}.")
-    design, told = (
-        np.full(len(problem.option_counts), -1),
-        row[-1].split() * (header[-1] == _OPTIONS),
-    )
+    design = np.full(len(problem.option_counts), -1)
+    stated = dict(enumerate(row[-1].split())) if header[-1] == _OPTIONS else {}  # by decision
     for pipe, offered, name, cell in zip(
         problem.pipes, sizes(problem), header[3:], row[3:], strict=False
     ):
@@ -76,7 +84,7 @@ def read_point(path: Path, point: object, problem: Problem) -> Ints:
         except ValueError:
             off = [math.inf]
         fits = [at for at, own in enumerate(off) if own == min(off) <= SAME_SIZE * offered[at]]
-        fits = [at for at in fits if len(fits) == 1 or told[pipe.decision :][:1] == [str(at)]]
+        fits = [at for at in fits if len(fits) == 1 or stated.get(pipe.decision) == str(at)]
         if len(fits) != 1 or design[pipe.decision] not in (-1, *fits):
             raise InputError(
                 f"{path}, point {point}: '{cell}' is not one of the options of pipe {name}. "

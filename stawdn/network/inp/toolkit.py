@@ -1,4 +1,7 @@
-"""An open EPANET project, in a temporary folder of its own."""
+"""EPANET's toolkit: an open project, and the codes that its functions take.
+
+The toolkit numbers nodes, links, patterns and curves from 1, and works in the file's units.
+"""
 
 import ctypes
 import locale
@@ -7,7 +10,7 @@ import re
 import shutil
 import tempfile
 import weakref
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from enum import IntEnum
 from functools import cache
 from pathlib import Path
@@ -19,17 +22,18 @@ from numpy.typing import NDArray
 
 from stawdn.errors import InputError
 from stawdn.files.text import Text
-from stawdn.network.inpfile import InpFile
-from stawdn.network.units import FOOT
+from stawdn.files.units import FOOT
+from stawdn.network.inp.file import InpFile
+from stawdn.network.units import FIRST_SI_FLOW
 
 FIRST_ERROR = 100  # lower codes are warnings
-REINITIALISE_FLOWS = 10
+REINITIALISE_FLOWS = 10  # the flag of initH
 SET_OPEN, SET_CLOSED = 1e10, -1e10  # as the setting of a control; the second also means none
 IS_OPEN, IS_CLOSED = 1, 2  # as the status in a rule
 OF_NODE, OF_LINK = 6, 7  # what a rule's premise is about
-_FIRST_SI_FLOW = 5
 _TRIALS_TAKEN = 0  # among EPANET's statistics
 
+# What getcount counts.
 Count = IntEnum("Count", {"NODES": 0, "LINKS": 2, "PATTERNS": 3, "CONTROLS": 5, "RULES": 6})
 NodeType = IntEnum("NodeType", ["JUNCTION", "RESERVOIR", "TANK"], start=0)
 LinkType = IntEnum(
@@ -37,12 +41,14 @@ LinkType = IntEnum(
     ["CHECK_VALVE", "PIPE", "PUMP", "PRV", "PSV", "PBV", "FCV", "TCV", "GPV", "PCV"],
     start=0,
 )
+ONE_WAY_LINKS = (LinkType.CHECK_VALVE, LinkType.PUMP, LinkType.PRV, LinkType.PSV)
 
 ControlType = IntEnum("ControlType", ["BELOW", "ABOVE", "AT_TIME", "AT_CLOCK"], start=0)
+# The values of Link.INITIAL_STATUS.
 FirstStatus = IntEnum("FirstStatus", ["CLOSED", "OPEN", "ACTIVE"], start=0)
 
 
-class State(IntEnum):
+class LinkState(IntEnum):
     """What a link is doing. Those before OPEN carry nothing."""
 
     NO_HEAD = 0  # a pump that cannot lift
@@ -56,6 +62,8 @@ class State(IntEnum):
 
 
 class Node(IntEnum):
+    """The properties of a node, for getnodevalue and setnodevalue."""
+
     ELEVATION = 0
     PATTERN = 2
     EMITTER = 3
@@ -72,6 +80,8 @@ class Node(IntEnum):
 
 
 class Link(IntEnum):
+    """The properties of a link, for getlinkvalue and setlinkvalue."""
+
     DIAMETER = 0
     LENGTH = 1
     ROUGHNESS = 2
@@ -91,7 +101,9 @@ class Link(IntEnum):
     LEAK_EXPANSION = 27
 
 
-class Option(IntEnum):
+class AnalysisOption(IntEnum):
+    """The entries of [OPTIONS], for getoption and setoption."""
+
     TRIALS = 0
     ACCURACY = 1
     EMITTER_EXPONENT = 3
@@ -107,6 +119,8 @@ class Option(IntEnum):
 
 
 class Time(IntEnum):
+    """The entries of [TIMES], for gettimeparam and settimeparam; all in seconds."""
+
     DURATION = 0
     HYDRAULIC_STEP = 1
     PATTERN_STEP = 3
@@ -117,7 +131,7 @@ class Time(IntEnum):
 
 
 class RuleAction(NamedTuple):
-    """With EPANET's numbers, which count from 1."""
+    """A THEN or ELSE clause of [RULES], with EPANET's numbers, which count from 1."""
 
     branch: str  # "then" or "else"
     rule: int
@@ -153,10 +167,15 @@ class Refusal(InputError):
     lines: frozenset[str] = frozenset()
 
 
-class Project:
+class Project(AbstractContextManager["Project"]):
     """EPANET's toolkit on one file. `project("getcount", code)` calls `EN_getcount`.
 
     EPANET opens the file's plain copy, or the file's very bytes if they are given as `content`.
+    Use it in a `with` block, or call `close`.
+
+    Raises:
+        Refusal: If EPANET cannot open the file.
+        InputError: From a call, if EPANET answers with an error code.
     """
 
     def __init__(self, inp: InpFile, content: bytes | None = None) -> None:
@@ -187,29 +206,26 @@ class Project:
 
     def correct_power_pumps(self) -> list[int]:
         """Give constant-power pumps their true head, and list those that needed it."""
-        if self("getflowunits") < _FIRST_SI_FLOW:
-            return []
         pumps = np.flatnonzero(power := self.links(Link.POWER)).tolist()
-        if not pumps or power_pump_error() == 1:
+        if not pumps or self("getflowunits") < FIRST_SI_FLOW or power_pump_error() == 1:
             return []
         for link in pumps:
             self("setlinkvalue", link + 1, Link.POWER, power[link] / power_pump_error())
         return pumps
 
     def trials_taken(self) -> int:
-        """By the latest solve; one more than it was allowed, if it did not finish."""
+        """The trials of the latest solve; one more than it was allowed, if it did not finish."""
         trials = ctypes.c_double()
         _get_statistic()(self.handle, _TRIALS_TAKEN, trials)
         return int(trials.value)
 
     def controls(self) -> list[Control]:
-        """All of them. EPANET does not tell whether one opens or closes a GPV, so that is read."""
-        lines = (record.tokens for record in self._inp.records() if record.section == "CONTROLS")
+        """The simple controls. The toolkit hides whether one opens a GPV, so the file tells."""
         found = []
-        for number, words in enumerate(lines, start=1):
+        for number, row in enumerate(self._inp.rows("CONTROLS"), start=1):
             kind, link, setting, node, level = self("getcontrol", number)
             if self("getlinktype", link) == LinkType.GPV:
-                setting = SET_OPEN if words[2].upper().startswith("OPEN") else SET_CLOSED
+                setting = SET_OPEN if row.tokens[2].upper().startswith("OPEN") else SET_CLOSED
             at_junction = node > 0 and self("getnodetype", node) == NodeType.JUNCTION
             acts = at_junction or bool(self("getcontrolenabled", number))
             found.append(Control(number, kind, link, setting, node, level, acts))
@@ -225,13 +241,13 @@ class Project:
         points = range(1, self("getcurvelen", index) + 1)
         return np.array([self("getcurvevalue", index, point) for point in points])
 
-    def actions(self) -> list["RuleAction"]:
-        """Of all rules. The binding cuts a THEN's setting to a whole number, so it is read."""
-        written, acting = [], False
-        for words in (record.tokens for record in self._inp.records() if record.section == "RULES"):
-            first = words[0].upper()
+    def actions(self) -> list[RuleAction]:
+        """The actions of all rules. The binding truncates a THEN's setting, so the file tells."""
+        written, acting = [], False  # the last word of each action
+        for row in self._inp.rows("RULES"):
+            first = row.tokens[0].upper()
             acting = first.startswith(("THEN", "ELSE")) or (acting and first.startswith("AND"))
-            written += [words[-1]] * acting
+            written += [row.tokens[-1]] if acting else []
         found: list[RuleAction] = []
         for rule in range(1, self("getcount", Count.RULES) + 1):
             for branch, count in zip(("then", "else"), self("getrule", rule)[1:3], strict=True):
@@ -240,9 +256,6 @@ class Project:
                     setting = float(written[len(found)] if setting >= 0 else setting)
                     found.append(RuleAction(branch, rule, number, link, status, setting))
         return found
-
-    def __enter__(self) -> "Project":
-        return self
 
     def __exit__(self, *_: object) -> None:
         self.close()
@@ -255,25 +268,29 @@ class Project:
 
     # The binding's NumPy getters never free their buffers, so these two use the list getters.
     def nodes(self, what: Node) -> NDArray[np.float64]:
+        """One property of every node."""
         return np.array(self("getnodevalues", what))
 
     def links(self, what: Link) -> NDArray[np.float64]:
+        """One property of every link."""
         return np.array(self("getlinkvalues", what))
 
-    def _explain(self, code: int) -> "Refusal":
+    def _explain(self, code: int) -> Refusal:
         """The first specific error in EPANET's report, at its line of the user's file."""
         epanet.EN_close(self.handle)  # flushes the report
         report = self._report.read_text("latin-1") if self._report.exists() else ""
         self.close()
         errors = re.findall(r"Error (\d+):\s*(.*?)[:.]?\s*\n(?=\s*(.*))", report)
-        errors = [error for error in errors if error[0] not in ("110", "200", "233")]
+        errors = [error for error in errors if error[0] not in ("110", "200", "233")]  # no details
         if not errors:
             return Refusal(f"{self._inp.name}: EPANET {epanet.EN_geterror(code)[1]}.")
         number, cause, echo = errors[0]
         line = self._find(cause, echo.strip())
         for alias, original in self._inp.plain.aliases.items():
             cause = cause.replace(alias, original)
-        message = f"EPANET error {number}: {' '.join(cause.split())}.{_hint(cause)}"
+        message = f"EPANET error {number}: {' '.join(cause.split())}."
+        if re.search(r"\d,\d", cause):
+            message += " EPANET needs a decimal point and no thousands separator."
         if len(errors) > 1:
             message += f" ({len(errors) - 1:,} more errors follow it.)"
         refusal = Refusal(
@@ -285,17 +302,14 @@ class Project:
     def _find(self, cause: str, echo: str) -> int | None:
         """The file line that EPANET echoed, or else the one that defines the id it named."""
         plain = self._inp.plain
-        if echo in plain.lines:
-            repeated = "duplicate" in cause
-            found = [
-                at for at, line in zip(plain.origins, plain.lines, strict=True) if line == echo
-            ]
-            return found[-1 if repeated else 0]
-        named = cause.split()[-1]
+        lines = list(zip(plain.origins, plain.lines, strict=True))
+        if echoed := [at for at, line in lines if line == echo]:
+            return echoed[-1 if "duplicate" in cause else 0]
         section = "[PUMPS]" if "pump" in cause else "[JUNCTIONS]"
         start = plain.lines.index(section) if section in plain.lines else 0
-        lines = zip(plain.origins[start:], plain.lines[start:], strict=True)
-        return next((at for at, line in lines if line.split()[0] == named), None)
+        return next(
+            (at for at, line in lines[start:] if line.split()[0] == cause.split()[-1]), None
+        )
 
 
 @cache
@@ -322,20 +336,11 @@ def power_pump_error() -> float:
     return 1.0 if abs(head / true - 1) < 0.005 else float(head / true)
 
 
-def _hint(cause: str) -> str:
-    if re.search(r"\d,\d", cause):
-        return " EPANET needs a decimal point and no thousands separator."
-    return ""
-
-
 def _new_folder() -> Path:
     """A temporary folder whose name reaches EPANET intact: the user's, or else in a shared one."""
     own = tempfile.gettempdir()
-    if os.name == "nt":
-        shared = [os.environ.get(name, "") for name in ("PROGRAMDATA", "PUBLIC")]
-    else:
-        shared = ["/tmp", "/var/tmp"]
-    for parent in (own, *shared):
+    on_windows = [os.environ.get(name, "") for name in ("PROGRAMDATA", "PUBLIC")]
+    for parent in [own, *(on_windows if os.name == "nt" else ["/tmp", "/var/tmp"])]:
         if parent and _reaches_fopen(parent):
             with suppress(OSError):
                 return Path(tempfile.mkdtemp(prefix="stawdn-", dir=parent))
@@ -346,7 +351,7 @@ def _new_folder() -> Path:
 
 
 def _reaches_fopen(path: str) -> bool:
-    """The binding passes UTF-8, which `fopen` reads in the ANSI code page on Windows."""
+    """Whether EPANET gets `path` intact: it is sent UTF-8, which Windows reads as ANSI."""
     try:
         return path.encode() == (path.encode("mbcs") if os.name == "nt" else os.fsencode(path))
     except UnicodeError:

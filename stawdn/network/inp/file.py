@@ -1,12 +1,12 @@
-"""An .inp file as lines of tokens, and the plain copy of it that EPANET is given to read.
+"""An .inp file as rows of tokens, and the plain copy of it that EPANET is given to read.
 
 EPANET interprets the file; this module only removes what would trip it. The copy is ASCII, has
 no comments, and has its sections in the order in which EPANET needs them.
 """
 
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
@@ -18,28 +18,36 @@ MAX_ID_BYTES = 31
 MAX_LINKS = 100_000
 MAX_FIELDS = 40  # EPANET drops the rest of a line
 MAX_LINE_BYTES = 1000  # and takes what follows 1,023 bytes for a line of its own
-PLACEHOLDER = "0.0001"
+PLACEHOLDER = "0.0001"  # the diameter written for 0, which EPANET refuses
 
 # EPANET matches a heading by these prefixes.
+NODE_SECTIONS = ("JUNCTIONS", "RESERVOIRS", "TANKS")
+LINK_SECTIONS = ("PIPES", "PUMPS", "VALVES")
+MAP_SECTIONS = ("COORDINATES", "VERTICES")
 _HYDRAULIC = (
-    *("JUNCTIONS", "RESERVOIRS", "TANKS", "PIPES", "PUMPS", "VALVES", "DEMANDS", "EMITTERS"),
-    *("LEAKAGE", "STATUS", "ROUGHNESS", "PATTERNS", "CURVES", "CONTROLS", "RULES", "TIMES"),
+    *NODE_SECTIONS,
+    *LINK_SECTIONS,
+    *("DEMANDS", "EMITTERS", "LEAKAGE", "STATUS", "ROUGHNESS", "PATTERNS", "CURVES"),
+    *("CONTROLS", "RULES", "TIMES"),
 )
-_MAP = ("COORDINATES", "VERTICES")
-_ORDER = ("OPTIONS", *_HYDRAULIC, *_MAP)
+_ORDER = ("OPTIONS", *_HYDRAULIC, *MAP_SECTIONS)
 _FACTORS_A_LINE = 12
 _UNUSED = (
     *("TITLE", "TAGS", "ENERGY", "QUALITY", "SOURCES", "REACTIONS", "MIXING", "REPORT"),
     *("LABELS", "BACKDROP", "END"),
 )
-_NODES, _LINKS = _HYDRAULIC[:3], _HYDRAULIC[3:6]
 # Water quality plays no part, and the other two options would make EPANET open further files.
 _UNUSED_OPTIONS = ("QUAL", "HYDR", "MAP")
 _TOKEN = re.compile(r'"[^"]*"|[^\s\0\x1a\ufeff]+')
 
 
-class Record(NamedTuple):
-    """A data line: its index in the file, its section, and its tokens with their spans."""
+class InpRow(NamedTuple):
+    """One line of an .inp file, without its comment. A section's heading has no tokens.
+
+    Attributes:
+        line: Its index in the file, from 0.
+        spans: Where each token starts and ends in the line.
+    """
 
     line: int
     section: str
@@ -48,17 +56,24 @@ class Record(NamedTuple):
 
     @property
     def is_hydraulic(self) -> bool:
+        """Whether it bears on heads and flows."""
         if self.section == "OPTIONS":
             return not self.tokens[0].upper().startswith(_UNUSED_OPTIONS)
         return self.section in _HYDRAULIC
 
     @property
     def is_too_long(self) -> bool:
+        """Whether EPANET would drop the end of it."""
         return len(self.tokens) > MAX_FIELDS or len(" ".join(self.tokens)) > MAX_LINE_BYTES
 
 
 class Plain(NamedTuple):
-    """The copy for EPANET, the file line that each of its lines came from, and the aliases."""
+    """The plain copy of a file, which EPANET is given to read.
+
+    Attributes:
+        origins: For each of `lines`, the index of the file's line that it came from.
+        aliases: For each stand-in of a token that EPANET cannot take, the user's own token.
+    """
 
     lines: tuple[str, ...]
     origins: tuple[int, ...]
@@ -74,50 +89,59 @@ class InpFile:
 
     @classmethod
     def read(cls, path: Path, encoding: str | None = None) -> "InpFile":
+        """Read the file at `path`. Without an `encoding`, it is worked out from the bytes."""
         return cls(str(path), read_text(path, encoding))
 
     def __getstate__(self) -> dict[str, object]:
         return {"name": self.name, "text": self.text}
 
+    def with_lines(self, lines: Iterable[str]) -> "InpFile":
+        """A file of the same name and encoding, made of `lines`, each with its line end."""
+        return replace(self, text=self.text._replace(content="".join(lines)))
+
     def error(self, line: int, message: str) -> InputError:
+        """An error that names the file and the line at that index."""
         return InputError(f"{self.name}, line {line + 1}: {message}")
 
-    def records(self) -> Iterator[Record]:
-        """The data lines before [END], in file order."""
-        return (record for record in self._scanned if record.tokens)
+    def rows(self, *sections: str) -> Iterator[InpRow]:
+        """The data lines before [END], in file order: of those `sections`, or else of all."""
+        return (r for r in self._scanned if r.tokens and (r.section in sections or not sections))
 
     def headings(self) -> list[tuple[int, str]]:
         """The line at which each section starts, up to [END]."""
-        return [(record.line, record.section) for record in self._scanned if not record.tokens]
+        return [(row.line, row.section) for row in self._scanned if not row.tokens]
+
+    @property
+    def end_line(self) -> int:
+        """The index of the [END] line, or else the number of lines."""
+        ends = (line for line, section in self.headings() if section == "END")
+        return next(ends, len(self.text.lines()))
 
     def tags(self, of: str) -> dict[str, str]:
         """The tag of each "NODE" or "LINK" that has one in [TAGS], by id."""
-        lines = (record.tokens for record in self.records() if record.section == "TAGS")
+        lines = (row.tokens for row in self.rows("TAGS"))
         return {t[1]: " ".join(t[2:]) for t in lines if len(t) > 2 and t[0].upper().startswith(of)}
 
     @cached_property
-    def _scanned(self) -> tuple[Record, ...]:
-        return tuple(self._scan())
-
-    def _scan(self) -> Iterator[Record]:
-        section, links = "", 0
+    def _scanned(self) -> list[InpRow]:
+        """The headings and the data lines, up to [END]."""
+        rows, section, links = [], "", 0
         for index, line in enumerate(self.text.lines()):
             found = list(_TOKEN.finditer(line.partition(";")[0]))
-            if not found:
+            if not found or section == "END":
                 continue
             if found[0][0].startswith("[") and (section != "TITLE" or len(found) == 1):
                 section = self._section(index, found[0][0])
-                yield Record(index, section, (), ())
-                if section == "END":
-                    return
+                rows.append(InpRow(index, section, (), ()))
             elif section:
-                links += section in _LINKS
+                links += section in LINK_SECTIONS
                 if links > MAX_LINKS:
                     raise self.error(
                         index, f"the network is over the limit of {MAX_LINKS:,} links."
                     )
                 tokens = tuple(match[0].strip('"') for match in found)
-                yield Record(index, section, tokens, tuple(match.span() for match in found))
+                rows.append(InpRow(index, section, tokens, tuple(match.span() for match in found)))
+        return rows
 
     def _section(self, line: int, heading: str) -> str:
         word = heading.strip("[]").upper()
@@ -128,32 +152,35 @@ class InpFile:
 
     @cached_property
     def plain(self) -> Plain:
-        records = [record for record in self.records() if record.section in _ORDER]
-        if not any(record.section == "PIPES" for record in records):
+        """The copy for EPANET.
+
+        Raises:
+            InputError: If the file has no pipes, or a line that EPANET would misread.
+        """
+        if not any(self.rows("PIPES")):
             raise InputError(f"{self.name} has no [PIPES] data. Is it an EPANET .inp file?")
         drawn = {
-            section: {record.tokens[0] for record in records if record.section in owners}
-            for section, owners in zip(_MAP, (_NODES, _LINKS), strict=True)
+            "COORDINATES": {row.tokens[0] for row in self.rows(*NODE_SECTIONS)},
+            "VERTICES": {row.tokens[0] for row in self.rows(*LINK_SECTIONS)},
         }
         aliases: dict[str, str] = {}
         lines, origins, section = [], [], ""
-        for record in sorted(records, key=lambda record: rank(record.section)):
-            first = record.tokens[0]
-            if record.section == "OPTIONS" and not record.is_hydraulic:
+        for row in sorted(self.rows(*_ORDER), key=lambda row: rank(row.section)):
+            if row.section == "OPTIONS" and not row.is_hydraulic:
                 continue
-            if record.section in _MAP and first not in drawn[record.section]:
+            if row.section in drawn and row.tokens[0] not in drawn[row.section]:
                 continue  # left on the map by a deleted node or link
-            if record.section != section:
-                section = record.section
+            if row.section != section:
+                section = row.section
                 lines.append(f"[{section}]")
-                origins.append(record.line)
-            for tokens in self.within_limits(record, self._plain_tokens(record, aliases)):
+                origins.append(row.line)
+            for tokens in self.within_limits(row, self._plain_tokens(row, aliases)):
                 lines.append(" ".join(tokens))
-                origins.append(record.line)
+                origins.append(row.line)
         return Plain(tuple(lines), tuple(origins), {v: k for k, v in aliases.items()})
 
-    def within_limits(self, record: Record, tokens: Sequence[str]) -> list[Sequence[str]]:
-        """A record's tokens as lines that EPANET reads whole. Only a pattern's can be split."""
+    def within_limits(self, record: InpRow, tokens: Sequence[str]) -> list[Sequence[str]]:
+        """A row's tokens as lines that EPANET reads whole. Only a pattern's can be split."""
         if not record.is_too_long:
             return [tokens]
         if record.section != "PATTERNS":
@@ -165,22 +192,23 @@ class InpFile:
         firsts = range(1, len(tokens), _FACTORS_A_LINE)
         return [(tokens[0], *tokens[first : first + _FACTORS_A_LINE]) for first in firsts]
 
-    def _plain_tokens(self, record: Record, aliases: dict[str, str]) -> list[str]:
-        tokens = list(record.tokens)
+    def _plain_tokens(self, row: InpRow, aliases: dict[str, str]) -> list[str]:
+        """A row's tokens as EPANET can take them. New stand-ins are added to `aliases`."""
+        tokens = list(row.tokens)
         encoding = "utf-8" if self.text.mark else self.text.encoding
-        if record.section in (*_NODES, *_LINKS, "PATTERNS", "CURVES") and (
+        if row.section in (*NODE_SECTIONS, *LINK_SECTIONS, "PATTERNS", "CURVES") and (
             len(tokens[0].encode(encoding).replace(b"\0", b"")) > MAX_ID_BYTES
         ):
             raise self.error(
-                record.line,
+                row.line,
                 f"the id '{tokens[0]}' is over EPANET's limit of {MAX_ID_BYTES} characters. "
                 "Shorten it.",
             )
-        if record.section == "PIPES" and len(tokens) > 4 and re.fullmatch(r"0+\.?0*", tokens[4]):
-            tokens[4] = PLACEHOLDER  # EPANET refuses a diameter of 0
+        if row.section == "PIPES" and len(tokens) > 4 and re.fullmatch(r"0+\.?0*", tokens[4]):
+            tokens[4] = PLACEHOLDER
         for token in tokens[1:]:
             if re.fullmatch(r"[+-]?(nan|inf|infinity)", token, re.IGNORECASE):
-                raise self.error(record.line, f"'{token}' is not a number. Give a finite value.")
+                raise self.error(row.line, f"'{token}' is not a number. Give a finite value.")
         return [
             token
             if token.isascii() and token and " " not in token

@@ -1,31 +1,35 @@
-"""The price of a metre of each size in a price list, whatever length the list prices."""
+"""Read the price of a metre of each size in a price list, whatever length the list prices."""
 
 from stawdn.files.headers import Basis, Header, parse_header
 from stawdn.files.tables import Column, Sheet
-from stawdn.files.units import LENGTH, Measure, parse_unit
+from stawdn.files.units import LENGTH, UNITS, Measure
 from stawdn.network.model import Network
 
-_SHORTEST = 0.3  # m
+_SHORTEST = 0.3  # m; no pipe is priced by a shorter unit of length
 
 
 def is_price(header: Header) -> bool:
+    """Whether a header gives a price."""
     return header.quantity == "price"
 
 
 def read_rates(
     table: Sheet, column: Column, network: Network
 ) -> tuple[list[float], str, Measure | None]:
-    """Each row's price per m; how it was read; and the unit, if it had to be assumed."""
+    """Read a column of prices.
+
+    Returns:
+        Each row's price per m; a phrase that says how it was read; and the unit of length, if it
+        had to be assumed.
+
+    Raises:
+        InputError: If it is in doubt what length a price is for.
+    """
     numbers = [number for number in table.numbers(column) if number]
-    given = table.source.text("unit")
-    header = (
-        column.header
-        if given is None
-        else parse_header(given if "/" in given or "per" in given else f"per {given}")
-    )
-    cells = [number.words for number in numbers]
-    usual = parse_unit(network.units.length.name)
-    assert usual is not None
+    given, header = table.source.text("unit"), column.header
+    if given is not None:
+        header = parse_header(given if "/" in given or "per" in given else f"per {given}")
+    usual = UNITS[network.units.length.name]
     fix = {"unit": f"per {usual.name}"}
     stated, doubts = _basis(header), header.doubts(vouched=column.named)
     if given is None and stated and stated.unit and stated.unit.si < _SHORTEST:
@@ -36,9 +40,9 @@ def read_rates(
             f"'{odd}' in {column if given is None else 'unit'} is not understood as a length",
             **fix,
         )
-    if len({words.currency for words in cells} - {""}) > 1:
+    if len({number.words.currency for number in numbers} - {""}) > 1:
         raise table.error(table.line, f"{column} mixes currencies. Give all prices in one.")
-    own = [_basis(words) or _basis(header) for words in cells]
+    own = [_basis(number.words) or stated for number in numbers]
     if given is None:
         own = _with_other_columns(table, own, fix)
     table.understand(column, "column", strictly=given is None and not all(own))
@@ -55,58 +59,46 @@ def read_rates(
     rates = []
     for row, number, (count, unit) in zip(table.rows, numbers, bases, strict=True):
         if number.words.doubtful or number.words.quantities or unit is None or unit.kind != LENGTH:
-            what = (
-                f"'{number.words.text}'"
-                if number.words.doubtful
-                else unit.name
-                if unit
-                else "piece"
-            )
+            per = unit.name if unit else "piece"
+            what = f"'{number.words.text}'" if number.words.doubtful else per
             raise table.refusal(
                 f"on line {row.line}, {column} is per {what}, and not a length such as 6 m",
                 **fix,
             )
         rates.append(number.value * header.scale * number.words.scale / count / unit.si)
-    how = ", by each row's own length"
-    if len(set(bases)) == 1 and (unit := bases[0].unit):
-        count, per = bases[0].times, f", per {unit.name}"
-        how = per if count == 1 else f", divided by {count:g}" + per * (unit.name != "m")
-    return (
-        rates,
-        f"price from {column}{f', times {header.scale:g}' * (header.scale != 1)}{how}",
-        None if all(own) else usual,
-    )
+    fact = f"price from {column}" + (f", times {header.scale:g}" if header.scale != 1 else "")
+    return rates, fact + _basis_phrase(bases), None if all(own) else usual
+
+
+def _basis_phrase(bases: list[Basis]) -> str:
+    """The end of a note, which says what length the prices are for."""
+    count, unit = bases[0]
+    if len(set(bases)) > 1 or unit is None:
+        return ", by each row's own length"
+    if count == 1:
+        return f", per {unit.name}"
+    return f", divided by {count:g}" + ("" if unit.name == "m" else f", per {unit.name}")
 
 
 def _basis(words: Header) -> Basis | None:
-    if words.basis:
-        return words.basis
-    return (
-        Basis(1.0, words.unit)
-        if words.unit
-        else Basis(1.0, None)
-        if "piece" in words.tags
-        else None
-    )
+    """The length that a header or a cell prices. A piece has no unit; None if nothing is said."""
+    is_said = words.unit or "piece" in words.tags
+    return words.basis or (Basis(1.0, words.unit) if is_said else None)
+
+
+def _is_basis(header: Header) -> bool:
+    """Whether a column says what each price is for, as one headed 'Unit' or 'Per' does."""
+    is_just_unit = header.tags == {"unit"} and not header.quantity
+    return header.quantity == "basis" or is_just_unit or header.text.lower() == "per"
 
 
 def _with_other_columns(
     table: Sheet, own: list[Basis | None], fix: dict[str, str]
 ) -> list[Basis | None]:
-    """A column of units may say what each price is for, and one of lengths how long a piece is."""
-    for column in table.fitting(
-        lambda h: (
-            h.quantity == "basis"
-            or (h.tags, h.quantity) == ({"unit"}, "")
-            or h.text.lower() == "per"
-        )
-    )[:1]:
-        said = [
-            parse_header(
-                f"per {table.text(row, column)}".replace("per per", "per").replace("per /", "per ")
-            )
-            for row in table.rows
-        ]
+    """`own`, completed by a column of units, and by a column of the lengths of pieces."""
+    for column in table.fitting(_is_basis)[:1]:
+        cells = (f"per {table.text(row, column)}" for row in table.rows)
+        said = [parse_header(c.replace("per per", "per").replace("per /", "per ")) for c in cells]
         if not all(own) and (odd := [h for h in said if not _basis(h) or h.doubtful]):
             raise table.refusal(f"'{odd[0].text}', from {column}, is not understood", **fix)
         own = [basis or _basis(words) for basis, words in zip(own, said, strict=True)]
@@ -131,13 +123,11 @@ def _with_other_columns(
 
 
 def _noted_basis(table: Sheet, usual: Measure) -> bool:
-    """As in a title 'Prices per 6 m length', or in a column of remarks."""
+    """Whether a title or a remark speaks of another length or scale, as 'Prices per 6 m' does."""
     remarks = [cell for row in table.rows for cell in row.cells if "per " in str(cell).lower()]
-    notes = (
-        parse_header(str(cell)) for cell in (*remarks, *(c for r in table.asides for c in r.cells))
-    )
+    titles = [cell for row in table.asides for cell in row.cells]
     return any(
         (note.basis and note.basis != Basis(1.0, usual))
         or ("price" in note.quantities and note.scale != 1)
-        for note in notes
+        for note in (parse_header(str(cell)) for cell in remarks + titles)
     )

@@ -4,11 +4,11 @@ from functools import lru_cache
 
 import numpy as np
 
+from stawdn.network.inp.toolkit import SET_OPEN, Link, LinkType, Node, NodeType, Project
 from stawdn.network.model import Floats, Network
 from stawdn.network.problem import Problem
 from stawdn.network.reach import components, reached
 from stawdn.network.switching import Switching
-from stawdn.network.toolkit import SET_OPEN, Link, LinkType, Node, NodeType, Project
 
 ONE_POINT_SHUTOFF = 1.33334  # EPANET's shutoff head, over the head of a one-point curve
 
@@ -23,7 +23,7 @@ def static_heads(problem: Problem) -> Floats:
     """
     network, links, switching = problem.network, problem.links, Switching(problem.network)
     kind, unit = network.link_type[links.original], network.units.pressure.si
-    passes = np.bincount(links.row_link, links.states.is_open) > 0
+    passes = links.may_be_open
     two_way = ~network.is_one_way[links.original]
     cap, gain = np.full(len(passes), np.inf), np.zeros(len(passes))
     with Project(network.file) as project:
@@ -41,9 +41,11 @@ def static_heads(problem: Problem) -> Floats:
             elif settings and kind[link] == LinkType.PBV:
                 two_way[link], gain[link] = False, -min(settings) * unit
     two_way &= passes
+    # By node: whether water can run on from it into a tank or reservoir.
     drains = reached(links, two_way, passes & np.isinf(cap), ~network.is_junction)
     gain[(gain > 0) & drains[links.end]] = 0.0
 
+    # At rest, two-way links leave one level in a zone. The others carry it from zone to zone.
     zone = components(links, two_way, len(head))
     level = np.full(zone.max() + 1, -np.inf)
     np.maximum.at(level, zone, head)
@@ -70,7 +72,7 @@ def _top_levels(project: Project, network: Network) -> Floats:
 
 
 def _shutoff_head(project: Project, link: int) -> float:
-    """At full speed, in the file's units. A pump of constant power has none, and counts for 0."""
+    """A pump's head at no flow and full speed, in the file's units; 0 for a constant power."""
     if not (curve := int(project("getlinkvalue", link + 1, Link.HEAD_CURVE))):
         return 0.0
     points = project.curve(curve)

@@ -1,4 +1,4 @@
-"""Changes of form, never of content, by which EPANET itself can read a file that stawdn can."""
+"""Make a file that stawdn can read one that EPANET can too, by changes of form only."""
 
 import re
 from collections.abc import Iterable
@@ -8,19 +8,27 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from stawdn.files.text import Text
-from stawdn.network.inpfile import MAX_LINE_BYTES, PLACEHOLDER, InpFile, Record, rank
-from stawdn.network.toolkit import Project, Refusal
+from stawdn.network.inp.file import (
+    LINK_SECTIONS,
+    MAP_SECTIONS,
+    MAX_LINE_BYTES,
+    PLACEHOLDER,
+    InpFile,
+    InpRow,
+    rank,
+)
+from stawdn.network.inp.toolkit import Project, Refusal
 
 _STRAY = re.compile("[\0\x1a\ufeff]")
 _ODD_SPACE = re.compile(r"[^\S \t\r\n]")
 _COMMENT_WIDTH = 200
-_NODES, _LINKS = ("JUNCTIONS", "RESERVOIRS", "TANKS"), ("PIPES", "PUMPS", "VALVES")
 
 
-class Mended(NamedTuple):
+class ReadableFile(NamedTuple):
     """A file that EPANET reads as it is meant, and what it took.
 
     Attributes:
+        changes: Each kind of change, as the end of a sentence for the user.
         nodes: The user's ids, in the order in which EPANET numbers this file's nodes.
         links: The same for its links.
     """
@@ -32,14 +40,14 @@ class Mended(NamedTuple):
 
 
 @lru_cache(8)
-def mended(inp: InpFile) -> Mended:
-    """`inp` itself wherever that will do."""
+def made_readable(inp: InpFile) -> ReadableFile:
+    """The file with the fewest changes that let EPANET open it; often none are needed."""
     changes: list[str] = []
-    file = _with_lines(inp, _plain_lines(inp, changes))
+    file = inp.with_lines(_plain_lines(inp, changes))
     if _is_encoded_oddly(file.text):
         changes.append("it is in UTF-8 without a byte-order mark")
         file = replace(file, text=Text(file.text.content))
-    names = {_spaceless(r.tokens[0]): r.tokens[0] for r in inp.records() if r.is_hydraulic}
+    names = {_spaceless(r.tokens[0]): r.tokens[0] for r in inp.rows() if r.is_hydraulic}
     if _objections(file) is not None:
         ordered = _in_order(file)
         if ordered != file:
@@ -48,17 +56,13 @@ def mended(inp: InpFile) -> Mended:
         if unused := _unused_lines(file, _objections(file) or ()):
             changes.append(f"{len(unused):,} faulty lines without hydraulic effect are comments")
             lines = enumerate(file.text.lines())
-            file = _with_lines(file, (";" * (at in unused) + line for at, line in lines))
+            file = file.with_lines(f";{line}" if at in unused else line for at, line in lines)
 
     def ids(*sections: str) -> tuple[str, ...]:
-        return tuple(names[r.tokens[0]] for r in file.records() if r.section in sections)
+        return tuple(names[row.tokens[0]] for row in file.rows(*sections))
 
-    nodes = ids(*_NODES[:1]) + ids(*_NODES[1:])
-    return Mended(file, tuple(dict.fromkeys(changes)), nodes, ids(*_LINKS))
-
-
-def _with_lines(inp: InpFile, lines: Iterable[str]) -> InpFile:
-    return replace(inp, text=inp.text._replace(content="".join(lines)))
+    nodes = ids("JUNCTIONS") + ids("RESERVOIRS", "TANKS")
+    return ReadableFile(file, tuple(dict.fromkeys(changes)), nodes, ids(*LINK_SECTIONS))
 
 
 def _spaceless(token: str) -> str:
@@ -66,11 +70,12 @@ def _spaceless(token: str) -> str:
 
 
 def _plain_lines(inp: InpFile, changes: list[str]) -> list[str]:
+    """The file's lines as EPANET can read them. What is done is added to `changes`."""
     lines, newline = inp.text.lines(), inp.text.newline
-    records = {record.line: record for record in inp.records()}
-    for at, line in enumerate(lines[: max(records) + 1]):
+    rows = {row.line: row for row in inp.rows()}
+    for at, line in enumerate(lines[: max(rows) + 1]):
         body = line.rstrip("\r\n")
-        parts = _plain_line(inp, body, records.get(at), changes)
+        parts = _plain_line(inp, body, rows.get(at), changes)
         if line.endswith("\r"):
             changes.append("its lines end as on Windows")
         if parts != [body] or line.endswith("\r"):
@@ -78,29 +83,28 @@ def _plain_lines(inp: InpFile, changes: list[str]) -> list[str]:
     return lines
 
 
-def _plain_line(inp: InpFile, line: str, record: Record | None, changes: list[str]) -> list[str]:
+def _plain_line(inp: InpFile, line: str, row: InpRow | None, changes: list[str]) -> list[str]:
+    """One line as the one or more lines that EPANET reads as it is meant."""
     data, mark, comment = line.partition(";")
     parts = [data]
-    if record and (record.is_hydraulic or record.section in ("COORDINATES", "VERTICES")):
-        tokens = [_spaceless(token) for token in record.tokens]
-        if record.is_too_long:
+    if row and (row.is_hydraulic or row.section in MAP_SECTIONS):
+        tokens = [_spaceless(token) for token in row.tokens]
+        if row.is_too_long:
             changes.append("its longest lines are split")
-        elif tuple(tokens) != record.tokens:
+        elif tuple(tokens) != row.tokens:
             changes.append("its ids have no spaces")
-        if record.is_too_long or tuple(tokens) != record.tokens or len(data) > MAX_LINE_BYTES:
-            parts = [" " + " ".join(part) for part in inp.within_limits(record, tokens)]
-        elif record.section == "PIPES" and len(tokens) > 4 and not tokens[4].strip("0."):
-            start, end = record.spans[4]  # EPANET refuses a diameter of 0
+        if row.is_too_long or tuple(tokens) != row.tokens or len(data) > MAX_LINE_BYTES:
+            parts = [" " + " ".join(part) for part in inp.within_limits(row, tokens)]
+        elif row.section == "PIPES" and len(tokens) > 4 and not tokens[4].strip("0."):
+            start, end = row.spans[4]
             parts = [data[:start] + PLACEHOLDER + data[end:]]
-    elif record and record.section == "OPTIONS" and record.tokens[0].upper().startswith("HYDR"):
+    elif row and row.section == "OPTIONS" and row.tokens[0].upper().startswith("HYDR"):
         changes.append("it names no file of saved hydraulics")
         return [f";{line}"]
-    if _STRAY.search(line) or (record and record.is_hydraulic and _ODD_SPACE.search(data)):
+    if _STRAY.search(line) or (row and row.is_hydraulic and _ODD_SPACE.search(data)):
         changes.append("it has no invisible characters")
-        parts, comment = (
-            [_ODD_SPACE.sub(" ", _STRAY.sub(" ", p)) for p in parts],
-            _STRAY.sub("", comment),
-        )
+        parts = [_ODD_SPACE.sub(" ", _STRAY.sub(" ", part)) for part in parts]
+        comment = _STRAY.sub("", comment)
     if len((parts[-1] + comment).encode()) <= MAX_LINE_BYTES:
         return [*parts[:-1], parts[-1] + mark + comment]
     changes.append("its longest lines are split")
@@ -111,7 +115,7 @@ def _plain_line(inp: InpFile, line: str, record: Record | None, changes: list[st
 
 
 def _is_encoded_oddly(text: Text) -> bool:
-    """EPANET reads bytes, so a byte-order mark hides the first heading, which may be needed."""
+    """Whether it is in UTF-16 or UTF-32, or a byte-order mark hides a heading from EPANET."""
     harmless = text.content.lstrip(" \t").upper().startswith(("[TITLE", ";", "\r", "\n"))
     return text.encoding.replace("_", "-").startswith(("utf-16", "utf-32")) or (
         bool(text.mark) and not harmless
@@ -128,22 +132,22 @@ def _objections(inp: InpFile) -> frozenset[str] | None:
 
 
 def _in_order(inp: InpFile) -> InpFile:
-    """Whole sections move, with their comments."""
-    lines, headings = inp.text.lines(), inp.headings()
+    """The file with its sections, comments and all, in the order that EPANET needs."""
+    lines, end = inp.text.lines(), inp.end_line
     if not lines[-1].endswith("\n"):
         lines[-1] += inp.text.newline
-    end = next((at for at, section in headings if section == "END"), len(lines))
-    bounds = [*((at, rank(section)) for at, section in headings if at < end), (end, 0)]
+    bounds = [*((at, rank(section)) for at, section in inp.headings() if at < end), (end, 0)]
     blocks = sorted((order, first, last) for (first, order), (last, _) in pairwise(bounds))
     moved = [line for _, first, last in blocks for line in lines[first:last]]
-    return _with_lines(inp, [*lines[: bounds[0][0]], *moved, *lines[end:]])
+    return inp.with_lines([*lines[: bounds[0][0]], *moved, *lines[end:]])
 
 
 def _unused_lines(inp: InpFile, objections: Iterable[str]) -> set[int]:
+    """The indices of the lines that EPANET objects to and that have no hydraulic effect."""
     lines, faulty = inp.text.lines(), set(objections)
     return {
-        record.line
-        for record in inp.records()
-        if not record.is_hydraulic
-        and lines[record.line].encode(inp.text.encoding).decode("latin-1").strip() in faulty
+        row.line
+        for row in inp.rows()
+        if not row.is_hydraulic
+        and lines[row.line].encode(inp.text.encoding).decode("latin-1").strip() in faulty
     }

@@ -1,4 +1,4 @@
-"""A design, read from a table of pipe ids and sizes."""
+"""Read a design from a table of pipe ids and sizes."""
 
 import math
 from dataclasses import replace
@@ -14,21 +14,32 @@ from stawdn.files.listings import Listing
 from stawdn.files.locating import same
 from stawdn.files.sources import Source
 from stawdn.files.tables import Column
-from stawdn.network import bores
-from stawdn.network.design import PREFERRED, SAME_SIZE, fits_size
-from stawdn.network.model import Ints
+from stawdn.network.designs.filed import PREFERRED, fits_size
+from stawdn.network.model import SAME_SIZE, Ints
+from stawdn.network.prices.bores import is_quantity, kind_of, read_diameters
 from stawdn.network.problem import Option, Problem, SizedPipe
 
 
 def read_design(path: Path, problem: Problem) -> Ints:
-    """The design in a table of pipe ids and diameters, with an optional action column."""
+    """Read a design from a table of pipe ids and diameters, with an optional action column.
+
+    Args:
+        path: A CSV file or a workbook, such as a run's design.csv. Diameters with no unit are in
+            that of the .inp file.
+
+    Returns:
+        An option index for each decision.
+
+    Raises:
+        InputError: If a sized pipe is missing, or a row does not fit exactly one of its options.
+    """
     return read_design_table(Source(path, key="design", is_override=True), problem)[0]
 
 
 def read_design_table(source: Source, problem: Problem) -> tuple[Ints, str]:
-    """The design, and a line that says how it was read."""
+    """As `read_design`, with a note that says how the table was read."""
     waiting = {problem.network.link_ids[pipe.link]: pipe for pipe in problem.pipes}
-    reader = _Reader(source, problem, waiting)
+    reader = _DesignTable(source, problem)
     table, design = reader.table, np.full(len(problem.option_counts), -1)
     for row, size in zip(table.rows, reader.sizes.values, strict=True):
         if (name := table.text(row, table.ids)) not in waiting:
@@ -48,34 +59,38 @@ def read_design_table(source: Source, problem: Problem) -> tuple[Ints, str]:
 
 
 def _is_size(header: Header) -> bool:
+    """Whether a header may give a pipe's size in the design, and not its present one."""
     just_new = "new" in header.tags and not header.quantity and bool(header.unit)
-    return (bores.kind_of(header) is not None or just_new) and "old" not in header.tags
+    return (kind_of(header) is not None or just_new) and "old" not in header.tags
 
 
-class _Reader:
-    def __init__(self, source: Source, problem: Problem, pipes: dict[str, SizedPipe]) -> None:
+class _DesignTable:
+    """The columns of a design's table, which match each row to an option of its pipe."""
+
+    def __init__(self, source: Source, problem: Problem) -> None:
         self.table = table = Listing(source, "pipe", set(problem.network.link_ids), [_is_size])
         self._units = problem.network.units
         ranks = (
             lambda header: _is_size(header) and "new" in header.tags,
-            lambda header: _is_size(header) and bores.kind_of(header) in ("inner", ""),
+            lambda header: _is_size(header) and kind_of(header) in ("inner", ""),
             _is_size,
         )
         column = table.required("column", "size", *ranks)
         table.understand(column, "column")
         table.keep_listed(column)
-        kind = bores.kind_of(column.header) or ""
-        self.sizes = bores.read_diameters(
+        kind = kind_of(column.header) or ""
+        self.sizes = read_diameters(
             table, Column(column.index, column.header), kind, problem.network, "unit"
         )
-        self._action = table.optional("action_column", "action", lambda h: h.quantity == "action")
-        self._roughness = table.fitting(lambda header: header.quantity == "roughness")[:1]
+        self._action = table.optional("action_column", "action", is_quantity("action"))
+        self._roughness = table.fitting(is_quantity("roughness"))[:1]
         labels = table.fitting(
             lambda header: header.quantity in ("name", "material", "class", "sdr")
         )
         self._labels = [label for label in labels if label.index != table.ids.index]
 
     def choose(self, row: Row, name: str, pipe: SizedPipe, size: float) -> int:
+        """The index of the option that a row means. `name` is the pipe's id; `size` is in m."""
         table, action = self.table, self.table.text(row, self._action).lower()
         given = table.text(row, self.sizes.column)
         if action and action not in (offered := [option.action for option in pipe.options]):
@@ -110,7 +125,7 @@ class _Reader:
         return best[0]
 
     def _size(self, option: Option) -> float:
-        """In the table's kind of diameter, where the price list has that kind."""
+        """An option's size in the table's kind of diameter if it is listed, or else its bore."""
         own = {"nominal": option.article.nominal, "outer": option.article.outside}
         size = own.get(self.sizes.kind, math.nan)
         if (
@@ -137,9 +152,8 @@ class _Reader:
             )
         for column in self._roughness if len(fits) > 1 else ():
             amount = parse_amount(self.table.text(row, column))
-            wanted = (
-                (amount and amount.value(amount.decimal_mark or ".")) or 0
-            ) * self._units.roughness.si
+            number = amount and amount.value(amount.decimal_mark or ".")
+            wanted = (number or 0) * self._units.roughness.si
             fits = [
                 at
                 for at in fits

@@ -1,0 +1,1 @@
+"""Price lists: the bore, price, roughness and pressure class of each size on offer."""
