@@ -9,7 +9,7 @@ import pytest
 import stawdn
 from stawdn.network.problem import Action, Article, Loading, Option, Pipework
 
-from support import town
+from support import adding, town
 
 
 def test_an_option_is_still_four_values():
@@ -63,3 +63,42 @@ def test_a_case_still_has_a_kind_and_a_place(tmp_path):
     assert replace(fire, fire_flow=0.02).incident == replace(fire.incident, flow=0.02)
     assert replace(outage, closed=(0, 2)).closed == (0, 2)
     assert replace(fire, kind="").incident is None
+
+
+def test_prices_are_still_read_from_a_path(tmp_path):
+    from stawdn.network.prices import read_prices
+
+    prices = read_prices(tmp_path / "sizes.csv", town(tmp_path).network, "cost_per_m")
+    assert prices.sizes[:2] == ((0.1, 20, None), (0.15, 35, None))
+
+
+def test_a_network_still_has_its_step_and_its_files_records(tmp_path):
+    network = town(tmp_path, adding("[PATTERNS]", "1 1 2", "[TIMES]", "Duration 3")).network
+    assert [network.step_at(hour * 3600) for hour in range(3)] == [0, 1, 0]
+    assert [record.tokens for record in network.file.records()][:2] == [
+        ("A", "town"),
+        ("A", "10", "12.5"),
+    ]
+
+
+def test_staging_and_decisions_are_still_read_from_fields(tmp_path):
+    from stawdn.network.fields import Field
+    from stawdn.network.staging import read_staging
+
+    from stawdn.network.decisions import read_decisions
+
+    network = town(tmp_path).network
+    keys = {"closed": [4, 2], "extra_demand": 1, "duration": 1, "costs": "sizes.csv", "pipes": 3}
+    entry = Field(keys, "test", tmp_path).mapping()
+    assert read_staging(entry, network) == {"closed": (1, 3), "window": (0, 3600)}
+    assert [pipe.link for pipe in read_decisions(entry, network)[0]] == [2]
+
+
+def test_a_written_design_is_still_a_problem_with_nothing_to_size(tmp_path):
+    from stawdn.network.inpfile import InpFile
+    from stawdn.network.writer import as_built, design_text
+
+    problem = town(tmp_path, pipes=2, actions="duplicate", max_velocity={"2": 1.5})
+    built = as_built(problem, [0], InpFile("design.inp", design_text(problem, [0])))
+    assert (built.pipes, built.network.link_ids[4]) == ((), "2_dup")
+    assert built.loadings[0].max_velocity.tolist() == [np.inf, 1.5, np.inf, np.inf, 1.5]

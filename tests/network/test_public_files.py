@@ -2,15 +2,14 @@
 
 import numpy as np
 import pytest
-from stawdn.network.writer import as_built
 
 import stawdn
 from stawdn.hydraulics.assessment import assess_pipes, check_file
 from stawdn.hydraulics.epanet_engine import EpanetEvaluator
 from stawdn.network.designs.filed import price_as_filed
 from stawdn.network.designs.reader import read_design
-from stawdn.network.inp.file import InpFile
 from stawdn.network.inp.writer import design_text
+from stawdn.network.statement import Statement
 
 from support import ROOT, SHARED, epanet_values, shared
 
@@ -24,9 +23,9 @@ def test_a_file_loads_and_its_written_design_solves_alike(path, tmp_path):
         inp=path, costs=tmp_path / "sizes.csv", min_pressure=0, time="0:00"
     )
     design = np.random.default_rng(0).integers(problem.option_counts)
-    written = check_file(
-        as_built(problem, design, InpFile(path.name, design_text(problem, design)))
-    )
+    (tmp_path / "design.inp").write_bytes(design_text(problem, design).encode())
+    keys = {"inp": tmp_path / "design.inp", "min_pressure": 0, "time": "0:00"}
+    written = check_file(Statement.read(**keys).problem(to_check=True))
     assert written.balanced
     unwritten = assess_pipes(stawdn.make_evaluator(problem), problem.pipework(design))
     # The relative part is for cut-off nodes, whose heads run to millions.
@@ -53,11 +52,11 @@ def test_a_pump_in_epanet_1_syntax_is_read_and_can_be_edited_away():
 def test_a_benchmark_is_stated_and_its_engine_agrees_with_epanet(name, pipes, tmp_path):
     problem = stawdn.load_problem(name, data=shared("networks"))
     assert len(problem.pipes) == pipes
-    large = problem.pipework(problem.option_counts - 1)
+    large = problem.pipework(problem.largest_design)
     ours = stawdn.make_evaluator(problem).solve(large).head
     if problem.network.epanet_features:  # its engine is EPANET's, so the peer is the bare toolkit
         path = tmp_path / "large.inp"
-        path.write_bytes(design_text(problem, problem.option_counts - 1).encode())
+        path.write_bytes(design_text(problem, problem.largest_design).encode())
         (heads,) = epanet_values(path)
         theirs = np.array([[heads[node] for node in problem.network.node_ids]])
     else:
@@ -87,4 +86,4 @@ def test_a_day_with_tanks_and_controls_is_sized_in_the_compiled_solver():
         problem, stawdn.Guided(iterations=3, round=False, refine=False, polish=False)
     )
     assert (result.engine, result.feasible) == ("compiled", True)
-    assert result.cost < 0.4 * problem.cost(problem.option_counts - 1)
+    assert result.cost < 0.4 * problem.cost(problem.largest_design)

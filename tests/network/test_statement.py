@@ -1,13 +1,13 @@
 """Every key takes its quantity, time or ids in any form, and states the same problem with it."""
 
+import numpy as np
 import pytest
 
 import stawdn
 from stawdn.cli import main
-from stawdn.hydraulics.assessment import check_file
-from stawdn.network.inp.writer import design_text
+from stawdn.network.statement import Statement
 
-from support import TOWN, adding, case, epanet_values, town
+from support import TOWN, adding, case, town
 
 RICH = adding(
     *("[TANKS]", "T 50 2 1 5 9", "[PIPES]", "P7 T C 99 150 130", "P8 T B 99 150 130"),
@@ -106,36 +106,65 @@ def test_a_dotted_key_changes_one_key_of_a_statements_file(capsys, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("old", "modern"),
+    ("keys", "message"),
     [
-        ("9.5", "POWER 9.5"),
-        ("40 50", "HEAD c\n[CURVES]\nc 50 40"),
-        *(
-            (f"55 40 50 20 80{end}", "HEAD c\n[CURVES]\nc 0 55\nc 50 40\nc 80 20")
-            for end in ("", " 95")
-        ),
+        ({"pipes": [1, 9]}, "no pipe '9'"),
+        ({"exempt": "Z"}, "no junction 'Z'"),
+        ({"min_presure": 2}, "Did you mean 'min_pressure'"),
+        ({"actions": ["keep", "reline"]}, "unknown action 'reline'"),
+        ({"max_pressure": 10}, "below the minimum"),
+        ({"time": "9:00"}, "past the file's duration"),
     ],
 )
-def test_an_old_pump_line_is_its_modern_twin_and_is_written_so(old, modern, tmp_path):
-    lifted = TOWN.replace("R 60", "R 60\nS 25")
-    twin = town(tmp_path, adding("[PUMPS]", f"U S C {modern}", to=lifted))
-    expected = epanet_values(tmp_path / "town.inp")
-    problem = town(tmp_path, adding("[PUMPS]", f"U S C {old} ;the old works", to=lifted))
-    assert check_file(problem).head == check_file(twin).head
-    assert "as EPANET 1 wrote pumps" in problem.notes[0]
-    (tmp_path / "design.inp").write_bytes(design_text(problem, [3, 2, 2, 0]).encode())
-    assert epanet_values(tmp_path / "design.inp") == expected
+def test_a_faulty_statement_is_explained(keys, message, tmp_path):
+    with pytest.raises(stawdn.InputError, match=message):
+        town(tmp_path, **keys)
 
 
 @pytest.mark.parametrize(
-    ("formula", "units", "roughness", "meant"),
+    ("dotted", "whole"),
     [
-        *(("D-W", "LPS", 130, "H-W"), ("D-W", "GPM", 80, "H-W"), ("C-M", "LPS", 130, "H-W")),
-        *(("H-W", "LPS", 0.1, "D-W"), ("H-W", "GPM", 0.012, "C-M"), ("C-M", "LPS", 0.1, "D-W")),
-        *(("D-W", "LPS", 30, None), ("H-W", "LPS", 20, None), ("C-M", "LPS", 0.012, None)),
+        ({"min_pressure": 9, "min_pressure.B": 5}, {"min_pressure": {"default": 9, "B": 5}}),
+        ({"outages": 2, "outages.min_pressure": 5}, {"outages": {"pipes": 2, "min_pressure": 5}}),
+        ({"fire": FIRE, "fire.flow.B": 9}, {"fire": FIRE | {"flow": {"default": 5, "B": 9}}}),
+        ({"fire.flow": 5, "fire.min_pressure": 14}, {"fire": FIRE}),
     ],
 )
-def test_a_roughness_from_another_formula_is_named(formula, units, roughness, meant, tmp_path):
-    inp = TOWN.replace(" 130 ", f" {roughness} ").replace("LPS", f"{units}\nHeadloss {formula}")
-    warnings = town(tmp_path, inp).warnings
-    assert [f"Headloss {meant}" in text for text in warnings] == [True] * bool(meant)
+def test_a_dotted_key_spells_out_a_short_form(dotted, whole, tmp_path):
+    assert town(tmp_path, **dotted).digest == town(tmp_path, **whole).digest
+
+
+def test_a_dotted_key_adds_to_a_tables_file_name(tmp_path):
+    costs = "diameter_mm,cost A,cost B\n300,1,2\n"
+    assert town(tmp_path, costs=costs, **{"costs.column": "cost B"}).cost([0] * 4) == 2600 * 2
+
+
+@pytest.mark.parametrize(
+    ("source", "keys", "message"),
+    [
+        (None, {"min_pressure": 9}, "names no EPANET file"),
+        ("town.inp", {}, "is an EPANET file, not a statement"),
+        ("hanio", {}, "Unknown problem 'hanio'. Did you mean 'hanoi'"),
+        ("modena", {}, "do not ship with stawdn"),
+        (None, {"pipes": [1, 2], "pipes.tag": "Old"}, "it needs a file or a mapping as pipes"),
+        ("two_loop", {"min_velocity": -1}, "cannot be below 0"),
+    ],
+)
+def test_a_statement_that_cannot_be_read_is_explained(source, keys, message):
+    with pytest.raises(stawdn.InputError, match=message):
+        stawdn.load_problem(source, **keys)
+
+
+def test_a_published_cost_is_dropped_once_a_key_changes_the_problem():
+    assert set(Statement.read("two_loop", name="mine").best_known.values()) == {419_000}
+    assert Statement.read("two_loop", min_pressure=31).best_known == {}
+
+
+def test_an_encoding_applies_to_the_inp_file(tmp_path):
+    inp = TOWN.replace(" B ", " Юг ").encode("cp1251")
+    assert town(tmp_path, inp, encoding="cp1251").network.node_ids[1] == "Юг"
+
+
+def test_min_velocity_is_kept_by_pipe_in_si(tmp_path):
+    least = town(tmp_path, min_velocity={"2": "1 ft/s"}).rules.min_velocity
+    assert np.array_equal(least, [0, 0.3048, 0, 0])

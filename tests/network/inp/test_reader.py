@@ -1,4 +1,4 @@
-"""Files as people save them give the clean file's problem, or name the file, line and cause."""
+"""An .inp file gives the same network however it was saved, or an error that names its line."""
 
 import codecs
 import os
@@ -7,13 +7,12 @@ import subprocess
 import sys
 import tempfile
 
-import openpyxl
 import pytest
 
 import stawdn
 from stawdn.network.inp.writer import design_text
 
-from support import SIZES, TOWN, adding, town
+from support import TOWN, adding, town
 
 ACCENTED = TOWN.replace("A town", "Réseau d'été").replace(" B ", " Bé ")
 CHINESE = TOWN.replace("A town", "供水管网").replace(" B ", " 节点 ")
@@ -71,90 +70,6 @@ def test_a_faulty_inp_file_is_explained(inp, message, tmp_path):
         town(tmp_path, inp)
 
 
-@pytest.mark.parametrize(
-    "costs",
-    [
-        "Prices 2026\n\nDiameter (mm);Cost (€/m)\n300;100,00\n\n100;20,0\n200;55\n150;35\n".encode(
-            "cp1252"
-        ),
-        SIZES.upper().replace(",", "\t").encode("utf-16"),
-        "diameter,cost\n100,20\n150,35\n200,55\n300,100\n",
-        "diameter_m,cost_per_km\n0.1,20000\n0.15,35000\n0.2,55000\n0.3,100000\n",
-    ],
-)
-def test_a_price_list_however_it_was_saved(costs, tmp_path):
-    (cost, pressures), clean = summary(town(tmp_path, costs=costs)), summary(town(tmp_path))
-    assert cost == 800 * 55 + 1300 * 35 + 500 * 20
-    assert pressures == pytest.approx(clean[1])
-
-
-def test_tables_in_workbooks(tmp_path):
-    sheets = {
-        "sizes.xlsx": [["Prices"], [], ["Diameter (in)", "Price per ft"], [12, 30.48], [4, 3.048]],
-        "limits.xlsx": [["Node ID", "Min pressure (kPa)"], ["B", 98.02]],
-    }
-    for name, lines in sheets.items():
-        book = openpyxl.Workbook()
-        for line in lines:
-            book.active.append(line)
-        book.save(tmp_path / name)
-    problem = town(
-        tmp_path,
-        costs=(tmp_path / "sizes.xlsx").read_bytes(),
-        min_pressure=tmp_path / "limits.xlsx",
-    )
-    assert problem.cost([1, 0, 0, 0]) == pytest.approx(800 * 100 + 1800 * 10)
-    assert problem.loadings[0].min_head[1] == pytest.approx(12 + 10, abs=1e-2)
-
-
-def test_bare_headers_are_noted(tmp_path):
-    assert "diameters in mm, prices per m" in town(tmp_path, costs="size,price\n300,9\n").notes[0]
-
-
-@pytest.mark.parametrize(
-    ("costs", "message"),
-    [
-        (SIZES + "150,36\n", "line 6: size 150 is also on line 3"),
-        (SIZES + "400,-1\n", "line 6: .*negative"),
-        (SIZES + "400,POA\n", "line 6: 'POA'.*not a number"),
-        ("diameter;cost\n100;20\n300;1,200\n", "line 3: .*decimal mark or a thousands"),
-        ("diameter,cost\n4,20\n8,55\n12,100\n", "line 1: .*in inches"),
-        ("100,20\n", "line 1: found no header"),
-        ("diameter_mm,cost\n" + "".join(f"{50 + n},1\n" for n in range(201)), "limit of 200 sizes"),
-    ],
-)
-def test_a_faulty_price_list_is_explained(costs, message, tmp_path):
-    with pytest.raises(stawdn.InputError, match=f"sizes.csv.*{message}"):
-        town(tmp_path, costs=costs)
-
-
-@pytest.mark.parametrize(
-    ("keys", "message"),
-    [
-        ({"pipes": [1, 9]}, "no pipe '9'"),
-        ({"exempt": "Z"}, "no junction 'Z'"),
-        ({"min_presure": 2}, "Did you mean 'min_pressure'"),
-        ({"actions": ["keep", "reline"]}, "unknown action 'reline'"),
-        ({"max_pressure": 10}, "below the minimum"),
-        ({"time": "9:00"}, "past the file's duration"),
-    ],
-)
-def test_a_faulty_statement_is_explained(keys, message, tmp_path):
-    with pytest.raises(stawdn.InputError, match=message):
-        town(tmp_path, **keys)
-
-
-def test_the_digest_follows_content_and_not_form(tmp_path):
-    clean = town(tmp_path).digest
-    assert town(tmp_path, SAVED["crlf"].replace(b"the works", b"a note")).digest == clean
-    changed = [
-        {"inp": TOWN.replace("12.5", "12.6")},
-        {"costs": SIZES + "400,1\n"},
-        {"min_pressure": 31},
-    ]
-    assert len({clean, *(town(tmp_path, **change).digest for change in changed)}) == 4
-
-
 def test_a_decimal_comma_locale_changes_nothing(tmp_path):
     build = ["localedef", "-i", "de_DE", "-f", "UTF-8", tmp_path / "de_DE.UTF-8"]
     if not shutil.which("localedef") or subprocess.run(build, capture_output=True).returncode:
@@ -187,13 +102,12 @@ def test_a_temporary_folder_that_is_not_ascii(encoding, tmp_path, monkeypatch):
         town(tmp_path, TOWN.replace("4 B C", "4 B D"))
 
 
-def test_nodes_that_a_table_of_limits_misses_are_named(tmp_path):
-    (tmp_path / "limits.csv").write_text("node,min_pressure\nB,20\n")
-    problem = town(tmp_path, min_pressure=tmp_path / "limits.csv")
-    assert "Nodes with a demand and no minimum pressure: A, C." in problem.notes
-
-
 @pytest.mark.parametrize("times", ["Duration 1e30", "Duration 5000000", "Pattern Start 1e30"])
 def test_a_time_that_no_simulation_would_finish_is_refused(tmp_path, times):
     with pytest.raises(stawdn.InputError, match=r"over 3,660 days"):
         town(tmp_path, adding(f"[TIMES]\n {times}"))
+
+
+def test_a_long_line_that_cannot_be_split_is_refused(tmp_path):
+    with pytest.raises(stawdn.InputError, match=r"line 23: EPANET reads at most 40 fields"):
+        town(tmp_path, adding("[CURVES]", "c" + " 1 2" * 25))

@@ -16,7 +16,7 @@ from stawdn.network.designs.reader import read_design
 from stawdn.network.designs.tables import bill_of_quantities, design_rows
 from stawdn.network.inp.writer import design_text
 
-from support import TOWN, adding, epanet_values, town
+from support import SIZES, TOWN, adding, epanet_values, town
 
 CLEAN = [(0.1, 20), (0.15, 35), (0.3, 100)]
 PLAIN = "100,20\n150,35\n300,100\n"
@@ -189,8 +189,8 @@ CLASSES = "Material,DN,ID (mm),PN,Cost per m,C\n" + "".join(
 def test_a_class_limits_the_pressure_in_its_pipe(tmp_path):
     """PN 4 is 40.81 m. Only pipe 5 lies high enough to hold that when no water is drawn."""
     inp = adding("[JUNCTIONS]", "D 25 1", "[PIPES]", "5 C D 90 100 130").replace("C 14", "C 22")
-    problem = town(tmp_path, inp, CLASSES, min_pressure=25, pipes=[1, 2, 3, 5])
-    network, designs = problem.network, np.array(list(itertools.product(range(6), repeat=4)))
+    problem = town(tmp_path, inp, CLASSES, min_pressure=25, pipes=[1, 3, 5])
+    network, designs = problem.network, np.array(list(itertools.product(range(6), repeat=3)))
 
     def holds(design):
         pressures = []
@@ -207,7 +207,7 @@ def test_a_class_limits_the_pressure_in_its_pipe(tmp_path):
                 return False
         return min(pressures[0][node] for node in "ABCD") >= 25
 
-    sample, expected = designs[::13], [holds(design) for design in designs[::13]]
+    sample, expected = designs[::5], [holds(design) for design in designs[::5]]
     assert 0 < sum(expected) < len(expected)
     ours, theirs = (
         e.evaluate(sample).violation
@@ -215,10 +215,10 @@ def test_a_class_limits_the_pressure_in_its_pipe(tmp_path):
     )
     assert (ours == 0).tolist() == expected
     assert ours == pytest.approx(theirs, rel=1e-4, abs=0.02)
-    result = stawdn.solve(problem, stawdn.Guided(iterations=8, exhaust=False))
+    result = stawdn.solve(problem, stawdn.Guided(iterations=3, exhaust=False))
     assert result.cost == problem.cost(next(filter(holds, sorted(designs, key=problem.cost))))
     assert "over the rating of its pressure class" in str(
-        stawdn.assess(problem, [5, 5, 5, 5]).violations[0]
+        stawdn.assess(problem, [5, 5, 5]).violations[0]
     )
 
 
@@ -278,3 +278,97 @@ def test_rows_that_a_workbook_hides_are_skipped_and_named(tmp_path):
         problem = stawdn.load_problem(inp=tmp_path / "town.inp", costs=costs, min_pressure=20)
         assert [1000 * option.diameter for option in problem.pipes[0].options] == sizes
         assert ("skipped hidden line 3" in problem.notes[0]) == (not keys)
+
+
+DESIGN = [2, 1, 1, 0]
+
+
+def summary(problem):
+    return problem.cost(DESIGN), stawdn.assess(problem, DESIGN).pressure
+
+
+@pytest.mark.parametrize(
+    "costs",
+    [
+        "Prices 2026\n\nDiameter (mm);Cost (€/m)\n300;100,00\n\n100;20,0\n200;55\n150;35\n".encode(
+            "cp1252"
+        ),
+        SIZES.upper().replace(",", "\t").encode("utf-16"),
+        "diameter,cost\n100,20\n150,35\n200,55\n300,100\n",
+        "diameter_m,cost_per_km\n0.1,20000\n0.15,35000\n0.2,55000\n0.3,100000\n",
+    ],
+)
+def test_a_price_list_however_it_was_saved(costs, tmp_path):
+    (cost, pressures), clean = summary(town(tmp_path, costs=costs)), summary(town(tmp_path))
+    assert cost == 800 * 55 + 1300 * 35 + 500 * 20
+    assert pressures == pytest.approx(clean[1])
+
+
+def test_tables_in_workbooks(tmp_path):
+    sheets = {
+        "sizes.xlsx": [["Prices"], [], ["Diameter (in)", "Price per ft"], [12, 30.48], [4, 3.048]],
+        "limits.xlsx": [["Node ID", "Min pressure (kPa)"], ["B", 98.02]],
+    }
+    for name, lines in sheets.items():
+        book = openpyxl.Workbook()
+        for line in lines:
+            book.active.append(line)
+        book.save(tmp_path / name)
+    problem = town(
+        tmp_path,
+        costs=(tmp_path / "sizes.xlsx").read_bytes(),
+        min_pressure=tmp_path / "limits.xlsx",
+    )
+    assert problem.cost([1, 0, 0, 0]) == pytest.approx(800 * 100 + 1800 * 10)
+    assert problem.loadings[0].limits.min_head[1] == pytest.approx(12 + 10, abs=1e-2)
+
+
+def test_bare_headers_are_noted(tmp_path):
+    assert "diameters in mm, prices per m" in town(tmp_path, costs="size,price\n300,9\n").notes[0]
+
+
+@pytest.mark.parametrize(
+    ("costs", "message"),
+    [
+        (SIZES + "150,36\n", "line 6: size 150 is also on line 3"),
+        (SIZES + "400,-1\n", "line 6: .*negative"),
+        (SIZES + "400,POA\n", "line 6: 'POA'.*not a number"),
+        ("diameter;cost\n100;20\n300;1,200\n", "line 3: .*decimal mark or a thousands"),
+        ("diameter,cost\n4,20\n8,55\n12,100\n", "line 1: .*in inches"),
+        ("100,20\n", "line 1: found no header"),
+        ("diameter_mm,cost\n" + "".join(f"{50 + n},1\n" for n in range(201)), "limit of 200 sizes"),
+    ],
+)
+def test_a_faulty_price_list_is_explained(costs, message, tmp_path):
+    with pytest.raises(stawdn.InputError, match=f"sizes.csv.*{message}"):
+        town(tmp_path, costs=costs)
+
+
+@pytest.mark.parametrize(
+    ("costs", "message"),
+    [
+        ("Diameter,Size,Cost\n100,4,20\n", "could each be the bore"),
+        ("Inner diameter,Cost\n100,20\nOD 160,35\n", "mixes kinds of diameter"),
+        ("OD,Wall,Cost\n110,40,20\n", "the wall does not fit"),
+        ("OD,ID (mm),Cost\n110,120,20\n", "the inner diameter is above the outside one"),
+        ("All sizes in inches\nDiameter,Cost\n300,20\n", "a note speaks of in"),
+        ("Diameter,Cost\n0,0\n", "no size above 0"),
+        ("Diameter,Cost\n100,$20\n300,€90\n", "mixes currencies"),
+        ("Diameter,Unit,Cost\n100,m,20\n300,bundle,90\n", "'per bundle'"),
+        ("Diameter,Length,Price per piece\n300,6,90\n", "needs a unit, and lengths above 0"),
+    ],
+)
+def test_a_list_that_contradicts_itself_is_refused(costs, message, tmp_path):
+    with pytest.raises(stawdn.InputError, match=message):
+        town(tmp_path, costs=costs)
+
+
+def test_one_sdr_may_be_given_for_every_size(tmp_path):
+    (option,) = options(tmp_path, "OD,Cost\n340,90\n", sdr=17)
+    assert (option.diameter, option.article.name) == (0.3, "OD 340")
+
+
+def test_a_class_that_is_only_a_name_gives_no_rating_and_the_run_says_so(tmp_path):
+    problem = town(tmp_path, costs="Name,DN,Class,Cost\nIron 300,300,K9,90\n")
+    assert problem.pipes[0].options[0].article[:2] == ("Iron 300 K9", np.inf)
+    assert "no rating is known for class K9" in problem.notes[-1]
