@@ -23,8 +23,8 @@ def reached(links: Links, forwards: Bools, backwards: Bools, origins: Bools) -> 
     root, first = len(origins), np.flatnonzero(origins)  # a made-up node feeds all the origins
     tails = np.concatenate([links.start[forwards], links.end[backwards], np.full(len(first), root)])
     heads = np.concatenate([links.end[forwards], links.start[backwards], first])
-    found = np.zeros(root + 1, dtype=bool)
-    found[breadth_first_order(_graph(tails, heads, root + 1), root, True, False)] = True
+    graph, found = _graph(tails, heads, root + 1), np.zeros(root + 1, dtype=bool)
+    found[breadth_first_order(graph, root, return_predecessors=False)] = True
     return found[:root]
 
 
@@ -37,6 +37,7 @@ def components(links: Links, joined: Bools, nodes: int) -> Ints:
 
 
 def _graph(tails: Ints, heads: Ints, nodes: int) -> Any:
+    """The sparse matrix of a graph with an edge from each tail to its head."""
     from scipy.sparse import coo_array
 
     edges = tuple(np.array([tails, heads], np.int32))

@@ -46,7 +46,7 @@ def read(folder, lines, **loading):
         ),
         (["Start Clocktime 8 am", *VALVE, *controls("CLOSED AT TIME 9")], [8], [9]),
         ([*VALVE, *SHUT, *controls("OPEN IF NODE C BELOW 9")], [0, 9], []),
-        ([*VALVE, *SHUT, *RULE, "THEN VALVE X STATUS IS OPEN"], [0.001, 9], [0]),
+        ([*VALVE, *SHUT, *RULE, "THEN VALVE X STATUS IS OPEN"], [1 / HOUR, 9], [0]),
         ([*VALVE, *SHUT, *RULE, "THEN VALVE X STATUS IS CLOSED"], [], [9]),
         ([*VALVE, *SHUT, *RULE, "THEN VALVE X STATUS IS OPEN", "DISABLED"], [], [9]),
         (["[VALVES]", "X B C 99 TCV 0"], [0], []),
@@ -72,6 +72,7 @@ def test_the_hours_at_which_a_link_may_pass_water(lines, passes_at, shut_at, tmp
         (["[PIPES]", "X B C 9 99 130 0 CV"], False),
         (["[VALVES]", "X B C 99 PRV 30"], False),
         (["[VALVES]", "X B C 99 PRV 30", "[STATUS]", "X Open"], True),
+        (["[VALVES]", "X A C 99 PSV 30", "[STATUS]", "X Open"], True),
     ],
 )
 def test_a_pressure_valve_passes_water_back_only_while_held_open(lines, is_two_way, tmp_path):

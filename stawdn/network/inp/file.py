@@ -144,6 +144,7 @@ class InpFile:
         return rows
 
     def _section(self, line: int, heading: str) -> str:
+        """The name of the section that a heading starts."""
         word = heading.strip("[]").upper()
         for name in (*_ORDER, *_UNUSED):
             if word.startswith(name):

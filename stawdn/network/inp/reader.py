@@ -162,6 +162,7 @@ def _exact(values: Floats) -> Floats:
 
 
 def _coordinates(project: Project, node: int) -> tuple[float, float]:
+    """A node's x and y; NaN if the file has none, which EPANET reports as an error."""
     code, x, y = epanet.EN_getcoord(project.handle, node)
     return (np.nan, np.nan) if code else (x, y)
 

@@ -199,6 +199,7 @@ class Project(AbstractContextManager["Project"]):
         self("setstatusreport", 0)
 
     def _open(self, file: Path, report: str) -> int:
+        """Open the file and its solver, and return EPANET's code."""
         (code,) = epanet.EN_open(self.handle, str(file), report, "")
         if code < FIRST_ERROR:
             (code,) = epanet.EN_openH(self.handle)  # finds unconnected nodes and bad pump curves

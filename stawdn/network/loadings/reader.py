@@ -194,6 +194,7 @@ def _settings(field: Field, network: Network, project: Project) -> dict[int, flo
 
 
 def _setting(field: Field, kind: LinkType, network: Network) -> float:
+    """One speed or setting, in the unit that the file has for that kind of link."""
     if quantity := _SETTINGS.get(kind):
         number, unit = field.measure(quantity.kinds)
         return number * network.units.size_of(unit) / quantity.usual(network).si if unit else number

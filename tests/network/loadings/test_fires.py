@@ -161,20 +161,23 @@ def test_each_loading_has_its_fire_at_its_own_peak(tmp_path):
 
 
 def test_a_fire_past_the_end_lengthens_the_network_but_not_the_other_loadings(tmp_path):
-    problem = town(tmp_path, adding(*TANK, to=DAILY), fire=FIRE | {"duration": 3})
+    keys = {"loadings": [{}, {"refill_tanks": False}], "fire": FIRE | {"duration": 3}}
+    problem = town(tmp_path, adding(*TANK, to=DAILY), **keys)
     assert problem.network.duration == 5 * HOUR - 1
-    assert problem.spans == [(0, 3 * HOUR, 3 * HOUR), (2 * HOUR, 5 * HOUR - 1, 5 * HOUR - 1)]
-    assert [case.limits.refill_tanks for case in problem.loadings] == [True, False]
+    assert problem.spans[1:3] == [(0, 3 * HOUR, 3 * HOUR), (2 * HOUR, 5 * HOUR - 1, 5 * HOUR - 1)]
+    assert [case.limits.refill_tanks for case in problem.loadings] == [True, False, False, False]
 
 
 def test_a_fire_gives_a_file_with_no_duration_one_only_if_a_tank_can_drain(tmp_path):
     fire = FIRE | {"duration": 2}
     assert town(tmp_path, fire=fire).spans == [(0, 0, 0), (0, 0, 0)]
-    problem = town(tmp_path, adding(*TANK, to=CYCLE), fire=fire, time=2)
+    problem = town(
+        tmp_path, adding(*TANK, "[TIMES]", "Pattern Start 1", to=CYCLE), fire=fire, time=1
+    )
     assert problem.spans == [(0, 0, 0), (0, 2 * HOUR - 1, 2 * HOUR - 1)]
     assert not problem.loadings[0].limits.refill_tanks
     assert "tanks over time" in problem.network.epanet_features
-    assert problem.network.demand[0, 2] == pytest.approx(0.030)  # still as at 2:00
+    assert problem.network.demand[0, 2] == pytest.approx(0.030)  # still as at 1:00
 
 
 def test_in_a_file_with_no_duration_a_fire_has_the_demands_of_its_time(tmp_path):

@@ -106,6 +106,7 @@ def test_only_the_duplicates_of_the_named_pipes_are_closed(tmp_path):
     problem = town(tmp_path, **keys, outages={"pipes": [3, 4], "duplicates": True})
     names = [case.name for case in problem.loadings[1:]]
     assert names == ["pipe 3 out", "pipe 4 out", "the duplicate of 3 out"]
+    assert town(tmp_path, outages=[3, 4]).notes[-1].startswith("Each of 2 pipes is closed")
     assert closed(town(tmp_path, **keys, outages={"pipes": 3, "duplicates": False})) == "3"
 
 
@@ -142,7 +143,7 @@ def test_when_the_pipe_closes(inp, time, own, span, when, tmp_path):
     assert problem.notes[-1] == f"One pipe is closed{when}, on the file's own demands."
 
 
-SPUR = ["[JUNCTIONS]", "D 10 0", "[PIPES]", "5 C D 99 100 130"]
+SPUR = ["[JUNCTIONS]", "D 10 0", "[PIPES]", "5 D C 99 100 130"]  # drawn against the flow
 
 
 def test_a_spur_is_vital_only_while_it_has_a_demand(tmp_path):

@@ -58,6 +58,7 @@ def test_a_file_with_no_duration_has_no_note_of_its_steps(tmp_path):
         (CYCLE, "4:00", "past the file's duration of 0:00, and its patterns' cycle of 4:00.$"),
         (TOWN, "0:00:01", "past the file's duration of 0:00.$"),
         (TOWN, "3661 days", "expected all, peak or a time such as"),
+        (TOWN, "soon", "expected all, peak or a time such as"),
         (TOWN, "3660 days", "past the file's duration"),
     ],
 )
@@ -102,10 +103,12 @@ def test_an_inflow_does_not_lower_the_peak(tmp_path):
         (CYCLE, None, "1 reaches 2 at 2:00 against 0.5 within it. network.time=peak checks"),
         (timed("Pattern Start 3"), None, "1 reaches 2 at 3:00 against 1.5"),
         (TWO_CYCLES, None, "pattern 1 reaches 2 at 1:00 against 1, c reaches 3 at 2:00"),
+        (adding("[PATTERNS]", "1 0.5 0.8"), None, "1 reaches 0.8 at 1:00 against 0.5"),
         (timed("Duration 2"), None, None),
         (timed("Duration 1"), "1:00", None),
         (CYCLE, "peak", None),
         (adding("[PATTERNS]", "1 1 1.0005"), None, None),
+        (adding("[PATTERNS]", "z 0 0", to=TOWN.replace("C 14 15", "C 14 15 z")), None, None),
     ],
 )
 def test_a_peak_outside_the_period_is_warned_of(inp, time, warning, tmp_path):
