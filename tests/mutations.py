@@ -24,7 +24,7 @@ _HYDRAULICS = ("tests/hydraulics", "tests/search/supervision", "tests/test_again
 AREAS = {
     "the verdict": (
         [
-            *("hydraulics/limits/*.py", "hydraulics/verdict.py", "hydraulics/solutions.py"),
+            *("hydraulics/limits/*.py", "hydraulics/verdict.py", "hydraulics/solution.py"),
             *(
                 "hydraulics/zones.py",
                 "hydraulics/assessment.py",

@@ -11,7 +11,7 @@ from solver import epanet_loop, random_designs
 import stawdn
 from stawdn.hydraulics.epanet.engine import EpanetEvaluator
 from stawdn.hydraulics.pumped.engine import PumpedEvaluator
-from stawdn.network.toolkit import State
+from stawdn.network.inp.toolkit import LinkState
 
 PRICES = Path(__file__).with_name("prices.csv")
 # Each file, its least pressure at demands in its own unit, and the pump suctions left out.
@@ -53,7 +53,7 @@ def agreement(ours: PumpedEvaluator, theirs: EpanetEvaluator, designs: np.ndarra
         if b.balanced and not b.difficulties.rough.any():
             compared, links = compared + 1, a.devices.slopes[0] if a.devices.slopes else slice(None)
             statuses = (a.devices.status, b.devices.status)
-            states = [(own >= State.OPEN) + 2 * (own == State.ACTIVE) for own in statuses]
+            states = [(own >= LinkState.OPEN) + 2 * (own == LinkState.ACTIVE) for own in statuses]
             if (states[0] == states[1])[:, links].all():
                 reached = ~b.unreached
                 errors.append((np.abs(a.head - b.head)[reached].max(), b.head[reached].min()))

@@ -11,7 +11,7 @@ from measure import in_turns, show
 
 import stawdn
 from stawdn.hydraulics.kernel.checks import UNSOLVED
-from stawdn.network.toolkit import Link, Node, Project
+from stawdn.network.inp.toolkit import Link, Node, Project
 
 HANOI_RUN = 80_020
 

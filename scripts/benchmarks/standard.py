@@ -11,7 +11,7 @@ import numpy as np
 from measure import in_turns, show
 
 import stawdn
-from stawdn.network.toolkit import Node, Project
+from stawdn.network.inp.toolkit import Node, Project
 
 SECONDS = [float(limit) for limit in os.environ.get("SECONDS_EACH", "120 1200").split()]
 FIRE = {"flow": 15, "min_pressure": 14}  # L/s and m, with no limit on velocity

@@ -13,7 +13,7 @@ when a program asks for one of its names.
 
 import sys
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache, partial
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
@@ -62,22 +62,37 @@ class _Finder(MetaPathFinder, Loader):
         if own_loader := module.__spec__.loader_state:
             module.__loader__ = module.__spec__.loader = own_loader
             own_loader.exec_module(module)
-        vars(module)["__getattr__"] = partial(_moved_name, path, is_gone=not own_loader)
+        vars(module)["__getattr__"] = partial(_moved_name, path)
         for member, replacement in table("members").items():
             home, owner, name = member.rsplit(".", 2)
             if home == path:
-                setattr(getattr(module, owner), name, _ReleasedMember(replacement))
+                kind = getattr(module, owner)
+                fallback = _init_or(kind.__init__, replacement) if name == "__init__" else None
+                setattr(kind, name, fallback or _ReleasedMember(replacement))
 
 
-def _moved_name(module: str, name: str, *, is_gone: bool) -> Any:
+def _init_or(todays: Callable[..., None], released: str) -> Callable[..., None]:
+    """A constructor that hands the calls which today's refuses to a function of this package."""
+
+    def init(instance: object, *by_place: Any, **by_name: Any) -> None:
+        try:
+            todays(instance, *by_place, **by_name)
+        except TypeError:
+            _load(released)(todays, instance, *by_place, **by_name)
+
+    return init
+
+
+def _moved_name(module: str, name: str) -> Any:
     """What a name that `module` no longer has stands for today."""
     if renamed := table("names").get(f"{module}.{name}"):
         return _load(renamed)
     homes = (import_module(f"stawdn.{home}") for home in table("modules").get(module, ()))
-    if name == "__all__" and is_gone:  # for `from module import *`
-        own = (key.rpartition(".") for key in table("names"))
-        names = {key for home in homes for key in dir(home) if not key.startswith("_")}
-        return sorted(names | {key for home, _, key in own if home == module})
+    if name == "__all__":  # for `from module import *`
+        renamed = (key.rpartition(".") for key in table("names"))
+        found = (key for home in (sys.modules[f"stawdn.{module}"], *homes) for key in vars(home))
+        names = {*found, *(key for home, _, key in renamed if home == module)}
+        return sorted(key for key in names if not key.startswith("_"))
     for home in () if name.startswith("__") else homes:
         if hasattr(home, name):
             return getattr(home, name)

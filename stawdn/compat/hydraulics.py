@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stawdn import compat
-from stawdn.hydraulics import solutions
 from stawdn.hydraulics.evaluator import Evaluator
 from stawdn.hydraulics.kernel.checks import UNSOLVED
-from stawdn.network.model import Floats, Ints
+from stawdn.hydraulics.solution import Solution
+from stawdn.network.model import Floats
 from stawdn.network.problem import Pipework, Problem
 
 MOVED = compat.table("modules")
@@ -24,39 +24,30 @@ class _Kind(type):
     """Lets today's solutions pass for instances of the released classes."""
 
     def __instancecheck__(cls, found: object) -> bool:
-        is_one = isinstance(found, solutions.Solution)
-        return is_one and (cls is not Simulation or vars(found)["devices"] is not None)
+        return isinstance(found, Solution) and (cls is Solved or found.devices is not None)
 
 
-class Solution(solutions.Solution, metaclass=_Kind):
-    """Heads and flows without their problem and pipes, which `Solved` adds."""
-
-    def __new__(
-        cls, loading: Ints, time: Ints, head: Floats, flow: Floats, demand: Floats, balanced: bool
-    ) -> Any:
-        unknown: Any = None
-        return solutions.Solution(unknown, unknown, loading, time, head, flow, demand, balanced)
-
-
-class Simulation(Solution):
+class Simulation(Solution, metaclass=_Kind):
     """A solution that has devices."""
 
 
-class Solved(solutions.Solution, metaclass=_Kind):
+class Solved(Solution, metaclass=_Kind):
     """A solution with the pipes that gave it."""
 
-    def __new__(cls, problem: Problem, pipes: Pipework, solution: solutions.Solution) -> Any:
+    def __new__(cls, problem: Problem, pipes: Pipework, solution: Solution) -> Any:
         return replace(solution, problem=problem, pipes=pipes)
 
 
-def solution_item(solution: solutions.Solution, index: Any) -> Any:
+def init_solution(
+    init: Callable[..., None], self: Solution, *by_place: Any, **by_name: Any
+) -> None:
+    """Build a solution without its problem and pipes, which `Solved` adds."""
+    init(self, None, None, *by_place, **by_name)
+
+
+def solution_item(solution: Solution, index: Any) -> Any:
     """A solution as the tuple of six fields that it was, which also lets it unpack."""
     return attrgetter(*_TUPLE)(solution)[index]
-
-
-def solution_replace(solution: solutions.Solution, **fields: Any) -> solutions.Solution:
-    """A solution with other values for some fields."""
-    return replace(solution, **fields)
 
 
 def _difficulty(name: str) -> property:
@@ -80,20 +71,18 @@ class Excess(NamedTuple):
     fast: Floats
 
 
-def excess(self: Evaluator, pipes: Pipework, solution: solutions.Solution) -> Excess:
+def excess(self: Evaluator, pipes: Pipework, solution: Solution) -> Excess:
     """A solution's excess over the least and greatest heads, and the greatest velocities."""
     low, high, fast = (bound[solution.loading] for bound in self.limits)
     return Excess(low - solution.head, solution.head - high, velocity(self, pipes, solution) - fast)
 
 
-def velocity(self: Evaluator, pipes: Pipework, solution: solutions.Solution) -> Floats:
+def velocity(self: Evaluator, pipes: Pipework, solution: Solution) -> Floats:
     """`Solution.velocity`."""
     return Solved(self.problem, pipes, solution).velocity
 
 
-def violation(
-    self: Evaluator, pipes: Pipework, solution: solutions.Solution, rho: float = 1.0
-) -> float:
+def violation(self: Evaluator, pipes: Pipework, solution: Solution, rho: float = 1.0) -> float:
     """The violation of one solution."""
     excesses = self.verdict.excesses(Solved(self.problem, pipes, solution))
     return self.verdict.total(excesses, rho) if solution.balanced else UNSOLVED

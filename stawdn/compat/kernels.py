@@ -9,7 +9,7 @@ from stawdn.hydraulics import headloss as column
 from stawdn.hydraulics.headloss import COLUMNS, DARCY
 from stawdn.hydraulics.kernel import compiling  # noqa: F401  (teaches Numba the lanes)
 from stawdn.hydraulics.kernel.arrays import lane_rows, records
-from stawdn.hydraulics.kernel.cholesky import Pattern, eliminate
+from stawdn.hydraulics.kernel.cholesky import Sparsity, eliminate
 from stawdn.hydraulics.kernel.friction import TURBULENT, darcy_friction
 from stawdn.hydraulics.kernel.jit import inlined
 from stawdn.hydraulics.kernel.lanes import (
@@ -56,7 +56,7 @@ def down_column(matrix: Ints, first: int, count: int, which: int) -> Any:
 
 
 @register_jitable(_nrt=True)
-def factorise(pattern: Pattern, matrix: Floats, work: Floats) -> None:
+def factorise(pattern: Sparsity, matrix: Floats, work: Floats) -> None:
     """`eliminate` with no vector; `work` has a row for each unknown."""
     eliminate(pattern, matrix, work, np.empty(len(work), np.uint32))
 

@@ -1,9 +1,6 @@
-"""Released names of the network model, in terms of today's.
+"""Released names of the network model, in terms of today's."""
 
-Every new `Loading` passes through `new_loading`, so this module must stay light to import.
-"""
-
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, fields, replace
 from operator import attrgetter
 from pathlib import Path
@@ -100,37 +97,33 @@ def draws_extra(self: Loading, time: ArrayLike) -> Any:
     return self.demand.draws_extra(time)
 
 
-def new_loading(cls: type, *by_place: Any, **by_name: Any) -> Any:
-    """`Loading.__new__`: a call with flat fields goes to `_FlatCall`; others are left alone."""
-    has_scale = len(by_place) > 1 and not isinstance(by_place[1], Demand)
-    is_flat = has_scale or any(key in _FLAT for key in by_name.keys() - {"name", "span"})
-    return object.__new__(_FlatCall if is_flat else cls)
-
-
-class _FlatCall(Loading):
-    """Builds a `Loading` from flat fields, which `dataclasses.replace` gives beside its parts."""
-
-    def __init__(self, *by_place: Any, **by_name: Any) -> None:
-        given = dict(zip(_FLAT, by_place, strict=False), **by_name)
-        flat = _flat_incident(given.pop("incident", None))
-        kind, place, flow, base = (given.pop(key, value) for key, value in flat.items())
-        if kind == "outage" and "closed" in given:
-            given["closed"] = tuple(link for link in given["closed"] if link != place)
-        for key, part in _PARTS.items():
-            own = {each.name: given.pop(each.name) for each in fields(part) if each.name in given}
-            given[key] = replace(given[key], **own) if key in given else part(**own)
-        incidents: Any = {"fire": Fire(place, flow, base), "outage": Outage(place, base)}
-        super().__init__(**given, incident=incidents.get(kind))
-        object.__setattr__(self, "__class__", Loading)
+def init_loading(init: Callable[..., None], self: Loading, *by_place: Any, **by_name: Any) -> None:
+    """Build a `Loading` from flat fields, which `dataclasses.replace` gives beside its parts."""
+    given = dict(zip(_FLAT, by_place, strict=False), **by_name)
+    incident = given.pop("incident", None)
+    kind, place, flow = (given.pop(key, value) for key, value in _flat_incident(incident).items())
+    if kind == "outage" and "closed" in given:
+        given["closed"] = tuple(link for link in given["closed"] if link != place)
+    for key, part in _PARTS.items():
+        own = {each.name: given.pop(each.name) for each in fields(part) if each.name in given}
+        given[key] = replace(given[key], **own) if key in given else part(**own)
+    base = incident.stands_on if incident else ""
+    init(
+        self,
+        **given,
+        incident={"fire": Fire(place, flow, base), "outage": Outage(place, base)}.get(kind),
+    )
 
 
 def _flat_incident(incident: Fire | Outage | None) -> dict[str, Any]:
-    flat: tuple[Any, ...] = ("", -1, 0.0, "")
+    """The three fields that stood for a fire or an outage."""
     if isinstance(incident, Fire):
-        flat = ("fire", incident.node, incident.flow, incident.stands_on)
-    elif incident:
-        flat = ("outage", incident.link, 0.0, incident.stands_on)
-    return dict(zip(("kind", "place", "fire_flow", "stands_on"), flat, strict=True))
+        return {"kind": "fire", "place": incident.node, "fire_flow": incident.flow}
+    return {
+        "kind": "outage" if incident else "",
+        "place": incident.link if incident else -1,
+        "fire_flow": 0.0,
+    }
 
 
 # `Option` and `Pipework` were named tuples, without the last of today's fields.

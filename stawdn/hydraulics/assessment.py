@@ -14,12 +14,12 @@ from stawdn.hydraulics.evaluator import Evaluator
 from stawdn.hydraulics.headloss import HeadLoss
 from stawdn.hydraulics.limits.supply import CutOff
 from stawdn.hydraulics.resilience import network_resilience, todini
-from stawdn.hydraulics.solutions import Solution
+from stawdn.hydraulics.solution import Solution
 from stawdn.hydraulics.verdict import Violation
-from stawdn.network.design import filed_pipework
+from stawdn.network.designs.filed import filed_pipework
+from stawdn.network.inp.toolkit import LinkType
 from stawdn.network.model import Bools, Floats
 from stawdn.network.problem import Pipework, Problem
-from stawdn.network.toolkit import LinkType
 
 NOT_FEASIBLE = "not feasible"
 WITH_WARNINGS = "meets the limits, with warnings"

@@ -13,7 +13,7 @@ from stawdn.hydraulics.headloss import HeadLoss
 from stawdn.hydraulics.kernel.checks import UNSOLVED
 from stawdn.hydraulics.limits.limit import Bounds
 from stawdn.hydraulics.resilience import network_resilience
-from stawdn.hydraulics.solutions import Solution
+from stawdn.hydraulics.solution import Solution
 from stawdn.hydraulics.verdict import Excesses, Leeway, Verdict
 from stawdn.network.model import Floats, Ints
 from stawdn.network.problem import Pipework, Problem

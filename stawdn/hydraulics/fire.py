@@ -13,7 +13,7 @@ from stawdn.hydraulics.epanet.confirmation import EPANET_TOLERANCE, Confirmation
 from stawdn.hydraulics.kernel.checks import UNSOLVED
 from stawdn.hydraulics.limits.limit import Role
 from stawdn.hydraulics.limits.pressures import PressureFloor
-from stawdn.hydraulics.solutions import Solution
+from stawdn.hydraulics.solution import Solution
 from stawdn.hydraulics.verdict import Excesses, Verdict
 from stawdn.network.loading import Fire
 from stawdn.network.model import Floats

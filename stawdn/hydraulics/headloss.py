@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from stawdn.errors import InputError, check_range, suggest
+from stawdn.files.units import FOOT
 from stawdn.network.model import Floats, Friction, Ints
 from stawdn.network.problem import Pipework, Problem
-from stawdn.network.units import FOOT
 
 # The columns of a table of coefficients, in SI.
 RESISTANCE = 0  # r

@@ -9,9 +9,9 @@ from stawdn.errors import InputError, some
 from stawdn.hydraulics.kernel.loops import short_loops, spanning_tree
 from stawdn.hydraulics.limits import KINDS
 from stawdn.hydraulics.limits.limit import CARRYING, Givens, Limit
+from stawdn.network.inp.toolkit import LinkType
 from stawdn.network.model import Ints
 from stawdn.network.problem import Problem
-from stawdn.network.toolkit import LinkType
 
 _PRESSURE_DEPENDENT = {"emitters", "leakage", "pressure-driven demand"}
 _RAISING_HEADS = {"tank levels", "pumps"}

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from stawdn.files.sheets import Row
-from stawdn.hydraulics.solutions import Solution
+from stawdn.hydraulics.solution import Solution
+from stawdn.network.inp.writer import twin_ids
 from stawdn.network.model import clock
 from stawdn.network.units import Unit, Units
-from stawdn.network.writer import twin_ids
 
 _MOST_POINTS = 600  # of a tank's curve
 

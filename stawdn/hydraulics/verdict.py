@@ -11,7 +11,7 @@ from stawdn.hydraulics.kernel.layout import Layout
 from stawdn.hydraulics.limits import KINDS
 from stawdn.hydraulics.limits.limit import Bounds, Limit, Role, Worst
 from stawdn.hydraulics.limits.supply import CutOff
-from stawdn.hydraulics.solutions import Solution
+from stawdn.hydraulics.solution import Solution
 from stawdn.network.model import Floats, Ints, clock
 from stawdn.network.problem import Problem
 

@@ -5,7 +5,7 @@ simulation. The `loadings` package reads these types from a statement.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -147,6 +147,7 @@ class Loading:
     name: str
     demand: Demand
     limits: LoadingLimits
+    _: KW_ONLY
     initial: InitialState = InitialState()
     span: Span | None = None
     incident: Fire | Outage | None = None

@@ -12,14 +12,14 @@ from stawdn.files.text import Text
 from stawdn.hydraulics.epanet.simulator import TRIALS, Simulator, accuracies
 from stawdn.hydraulics.kernel.checks import UNSOLVED
 from stawdn.hydraulics.limits.limit import Role
-from stawdn.hydraulics.solutions import Solution
+from stawdn.hydraulics.solution import Solution
 from stawdn.hydraulics.verdict import Excesses, Verdict
-from stawdn.network.inpfile import InpFile
-from stawdn.network.mending import mended
+from stawdn.network.inp.file import InpFile
+from stawdn.network.inp.readable import made_readable
+from stawdn.network.inp.toolkit import Project, Refusal
+from stawdn.network.inp.writer import write
 from stawdn.network.model import clock
 from stawdn.network.problem import Pipework, Problem
-from stawdn.network.toolkit import Project, Refusal
-from stawdn.network.writer import write
 
 # EPANET stops on flows, not heads, so its check of a design allows for this much (m, m/s).
 EPANET_TOLERANCE = 1e-4
@@ -159,5 +159,5 @@ def _notes(problem: Problem, solutions: list[Solution]) -> Iterator[str]:
             "when it became full or empty. EPANET 2.3.5 on its own misses that moment, and shows "
             "heads that rest on water which is not there."
         )
-    if changes := mended(problem.network.file).changes:
+    if changes := made_readable(problem.network.file).changes:
         yield f"The checked file is changed in form, for EPANET's sake: {'; '.join(changes)}."

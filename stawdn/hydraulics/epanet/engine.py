@@ -10,10 +10,10 @@ from stawdn.hydraulics.epanet.simulator import GiveUp, Simulator, accuracies
 from stawdn.hydraulics.evaluator import Evaluator
 from stawdn.hydraulics.headloss import FORMULAS
 from stawdn.hydraulics.kernel.checks import UNSOLVED
-from stawdn.hydraulics.solutions import Solution
+from stawdn.hydraulics.solution import Solution
+from stawdn.network.inp.toolkit import Link, LinkType, Project
 from stawdn.network.model import Floats, Ints
 from stawdn.network.problem import Pipework, Problem
-from stawdn.network.toolkit import Link, LinkType, Project
 
 
 class _AlreadyFailed(Exception):

@@ -11,10 +11,18 @@ from stawdn.hydraulics.epanet.hydrant import FireHose
 from stawdn.hydraulics.epanet.stage import Stage
 from stawdn.hydraulics.epanet.tank_keeper import TankKeeper
 from stawdn.hydraulics.epanet.trials import Balancer, Ending
-from stawdn.hydraulics.solutions import Devices, Difficulties, Levels, Solution
+from stawdn.hydraulics.solution import Devices, Difficulties, Levels, Solution
+from stawdn.network.inp.toolkit import (
+    REINITIALISE_FLOWS,
+    Link,
+    LinkState,
+    LinkType,
+    Node,
+    Project,
+    Time,
+)
 from stawdn.network.model import Floats, Ints
 from stawdn.network.problem import Pipework, Problem
-from stawdn.network.toolkit import REINITIALISE_FLOWS, Link, LinkType, Node, Project, State, Time
 
 # Files usually ask for 1e-3, at which heads can be off by more than a good design's margin.
 TIGHT_ACCURACY = 1e-6
@@ -233,7 +241,7 @@ class Simulator:
             balanced=not failed.any(),
             unbalanced=tuple(dict.fromkeys(loading[failed].tolist())),
             devices=Devices(
-                status=by_link(state, self._watched, np.int8(State.OPEN)),
+                status=by_link(state, self._watched, np.int8(LinkState.OPEN)),
                 setting=by_link(setting * units.flow.si, self._metered, 0.0),
                 levels=Levels(of_tanks, when, level * units.length.si),
             ),

@@ -7,20 +7,20 @@ from functools import cached_property
 import numpy as np
 
 from stawdn.hydraulics.epanet.hydrant import FireHose
-from stawdn.network.loading import Loading
-from stawdn.network.model import Ints
-from stawdn.network.problem import Problem
-from stawdn.network.toolkit import (
+from stawdn.network.inp.toolkit import (
     IS_CLOSED,
     SET_CLOSED,
+    AnalysisOption,
     Control,
     FirstStatus,
     Link,
     LinkType,
-    Option,
     Project,
     RuleAction,
 )
+from stawdn.network.loading import Loading
+from stawdn.network.model import Ints
+from stawdn.network.problem import Problem
 
 _CONSTANT = "~constant~"
 _BLOCKING = 2.0**40  # times its length, at which a pipe carries nothing
@@ -68,7 +68,9 @@ class Stage:
             altered |= (case.demand.scale != 1) | (case.demand.extra != 0)
             altered[case.fire.node if case.fire else []] = True
         project("addpattern", _CONSTANT)  # without one, the default pattern would apply
-        self._unit = self._network.units.flow.si * project("getoption", Option.DEMAND_MULTIPLIER)
+        self._unit = self._network.units.flow.si * project(
+            "getoption", AnalysisOption.DEMAND_MULTIPLIER
+        )
         self._bases: dict[int, list[float]] = {}
         for node in np.flatnonzero(altered & self._network.is_junction).tolist():
             categories = range(1, project("getnumdemands", self._nodes[node]) + 1)

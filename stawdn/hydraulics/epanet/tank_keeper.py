@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import epanet
 
+from stawdn.network.inp.toolkit import Node, NodeType, Project
 from stawdn.network.model import Network
-from stawdn.network.toolkit import Node, NodeType, Project
 from stawdn.network.units import CFS
 
 _TOLERATED_SECONDS = 3.0  # of a tank's flow: rounding a step, and putting the tank at its limit

@@ -11,14 +11,22 @@ from typing import NamedTuple
 import epanet
 import numpy as np
 
+from stawdn.network.inp.toolkit import (
+    FIRST_ERROR,
+    AnalysisOption,
+    Link,
+    LinkState,
+    LinkType,
+    Node,
+    Project,
+)
 from stawdn.network.model import Floats, Network
-from stawdn.network.toolkit import FIRST_ERROR, Link, LinkType, Node, Option, Project, State
 
 _FIRST_TRIALS, _MORE_TRIALS, _MOST_TRIES = 40, 15, 32  # of a tight solve, and of each further try
 _MOST_UNSETTLED = 4  # tries, in which some link still switches
 _ROUND_OFF = 5.0  # a try that moves the flows less than this many times what a trial does is noise
 _SETTLED = 2  # trials; a solve that goes on from a settled state takes no more
-_SETTINGS = (Option.ACCURACY, Option.TRIALS, Option.UNBALANCED)
+_SETTINGS = (AnalysisOption.ACCURACY, AnalysisOption.TRIALS, AnalysisOption.UNBALANCED)
 
 
 class Ending(NamedTuple):
@@ -52,7 +60,7 @@ class Balancer:
     def __init__(self, network: Network, project: Project) -> None:
         self._project, self._own_accuracy = project, network.convergence.accuracy
         # `Unbalanced Stop` is -1, which would end the period at a step that is then tried again.
-        self._extra_trials = max(int(project("getoption", Option.UNBALANCED)), 0)
+        self._extra_trials = max(int(project("getoption", AnalysisOption.UNBALANCED)), 0)
         self._settings = (0.0, 0, 0)
 
     def balance(self, accuracy: float, trials: int) -> Ending:
@@ -90,12 +98,12 @@ class Balancer:
         EPANET's usual ten can shut every source on a guess, and leave equations that never
         converge. With none that guess is not made, and with many it is taken back.
         """
-        usual = self._project("getoption", Option.MAX_CHECK)
-        self._project("setoption", Option.MAX_CHECK, trials)
+        usual = self._project("getoption", AnalysisOption.MAX_CHECK)
+        self._project("setoption", AnalysisOption.MAX_CHECK, trials)
         try:
             yield
         finally:
-            self._project("setoption", Option.MAX_CHECK, usual)
+            self._project("setoption", AnalysisOption.MAX_CHECK, usual)
 
     def _solve(self, accuracy: float, trials: int, extra_trials: int) -> Ending:
         """One call of EPANET's solver, with `extra_trials` in which no status may change."""
@@ -117,7 +125,7 @@ class Balancer:
         equations may be singular. It shuts again any pipe that has to be.
         """
         project = self._project
-        shut = (np.flatnonzero(project.links(Link.STATE) == State.TANK_LIMIT) + 1).tolist()
+        shut = (np.flatnonzero(project.links(Link.STATE) == LinkState.TANK_LIMIT) + 1).tolist()
         pipes = [link for link in shut if project("getlinktype", link) == LinkType.PIPE]
         for link in pipes:
             project("setlinkvalue", link, Link.STATUS, 1.0)

@@ -20,7 +20,7 @@ from stawdn.hydraulics.kernel.lanes import WIDTH, in_lane, per_lane, pick, sprea
 from stawdn.hydraulics.kernel.layout import lay_out
 from stawdn.hydraulics.kernel.newton import work_arrays
 from stawdn.hydraulics.kernel.pipes import catalogue, closure_rows
-from stawdn.hydraulics.solutions import Solution
+from stawdn.hydraulics.solution import Solution
 from stawdn.hydraulics.verdict import Leeway
 from stawdn.hydraulics.zones import is_optional
 from stawdn.network.model import Floats, Ints

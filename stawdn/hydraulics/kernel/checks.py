@@ -49,7 +49,7 @@ class Step(NamedTuple):
         is_solved: (lane,): 1 where the lane has taken this step, whether or not it is `counted`.
         is_last: (lane,): 1 where that step ends its simulation.
         time: (lane,), in seconds.
-        status: (device, lane): a `LinkStatus`.
+        status: (device, lane): a `LinkState`.
         setting: (device, lane), in SI.
     """
 

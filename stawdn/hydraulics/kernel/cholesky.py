@@ -18,7 +18,7 @@ _DENSE = 8  # no ordering is worth finding for a matrix this small
 _SMALLEST_PIVOT = 1e-14  # as a share of the diagonal, below which rounding has eaten it
 
 
-class Pattern(NamedTuple):
+class Sparsity(NamedTuple):
     """Where the lower triangle L has entries, its fill-in included.
 
     Attributes:
@@ -52,7 +52,7 @@ def fill_reducing_order(neighbours: list[set[int]]) -> list[int]:
     return np.argsort(factors.perm_c).tolist()
 
 
-def analyse(neighbours: list[set[int]]) -> Pattern:
+def analyse(neighbours: list[set[int]]) -> Sparsity:
     """The pattern of L for a symmetric matrix with these entries in each column."""
     below = [{row for row in rows if row > column} for column, rows in enumerate(neighbours)]
     for rows in below:
@@ -66,11 +66,11 @@ def analyse(neighbours: list[set[int]]) -> Pattern:
     left = np.flatnonzero(row != column)
     left = left[np.argsort(row[left], kind="stable")]
     row_start = np.searchsorted(row[left], np.arange(len(columns) + 1))
-    return Pattern(column_start, row, indices(row_start), indices(left), indices(column[left]))
+    return Sparsity(column_start, row, indices(row_start), indices(left), indices(column[left]))
 
 
 @inlined
-def eliminate(pattern: Pattern, matrix: Floats, vector: Floats, entry_of: Indices) -> None:
+def eliminate(pattern: Sparsity, matrix: Floats, vector: Floats, entry_of: Indices) -> None:
     """Overwrite `matrix` with L D, holding 1/D on the diagonal, and `vector` with L⁻¹ vector.
 
     Left-looking, by column. `entry_of` is scratch: where each row is in the present column.
@@ -96,7 +96,7 @@ def eliminate(pattern: Pattern, matrix: Floats, vector: Floats, entry_of: Indice
 
 @inlined
 def back_substitute(
-    pattern: Pattern, matrix: Floats, vector: Floats, share: Lanes, solution: Floats
+    pattern: Sparsity, matrix: Floats, vector: Floats, share: Lanes, solution: Floats
 ) -> None:
     """Finish solving L D Lᵀ x = share · vector, after `eliminate`."""
     column_start, row = pattern.column_start, pattern.row
@@ -108,7 +108,7 @@ def back_substitute(
 
 
 @helper
-def substitute(pattern: Pattern, matrix: Floats, vector: Floats) -> None:
+def substitute(pattern: Sparsity, matrix: Floats, vector: Floats) -> None:
     """Overwrite `vector` with the solution of L D Lᵀ x = vector, for a factorised matrix."""
     column_start, row = pattern.column_start, pattern.row
     for j in range(len(column_start) - 1):

@@ -43,7 +43,7 @@ class Topology(NamedTuple):
     chain_start: Indices
     loops: SignedSums
     jacobian: SignedSums
-    pattern: cholesky.Pattern
+    pattern: cholesky.Sparsity
     sources: Indices
     tree_node: Indices
     tree_parent: Indices

@@ -37,7 +37,7 @@ class Work(NamedTuple):
         head: (node, lane), in m.
         imbalance: (loop, lane): F, in m.
         step: (loop, lane): x, in m³/s.
-        matrix: (entry of the `Pattern`, lane): B diag(h') Bᵀ, and then its factors.
+        matrix: (entry of the `Sparsity`, lane): B diag(h') Bᵀ, and then its factors.
         worst: (row, lane): the greatest excess over a limit; see `checks.Placing`.
         entry_of: (loop,): scratch for `cholesky.eliminate`.
     """

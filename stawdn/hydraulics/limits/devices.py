@@ -11,14 +11,14 @@ from stawdn.hydraulics.kernel.checks import Instant, Placing
 from stawdn.hydraulics.kernel.jit import inlined
 from stawdn.hydraulics.kernel.lanes import WIDTH, in_lane
 from stawdn.hydraulics.limits.limit import Limit, ProgrammeRow, Role
-from stawdn.hydraulics.solutions import Solution
+from stawdn.hydraulics.solution import Solution
+from stawdn.network.inp.toolkit import LinkState, LinkType
 from stawdn.network.model import Bools, Floats, Ints
-from stawdn.network.toolkit import LinkType, State
 from stawdn.network.units import Unit
 
 SHUT = 10.0  # m; what a flow control valve that passes nothing counts for
 NOTICED = 1e-3  # the least excess of a link that EPANET warns of
-_NO_FLOW = int(State.NO_FLOW)
+_NO_FLOW = int(LinkState.NO_FLOW)
 
 
 class _OnDevices(Limit):
@@ -26,7 +26,7 @@ class _OnDevices(Limit):
 
     on_links, role, solvers = True, Role.CAVEAT, ("pumped",)
     types: ClassVar[tuple[LinkType, ...]]
-    state: ClassVar[State]
+    state: ClassVar[LinkState]
 
     @cached_property
     def places(self) -> Ints:
@@ -74,7 +74,7 @@ class ValveFlow(_OnDevices):
     """
 
     name, role, slack = "valve_flows", Role.GUARD, 0.005 * SHUT
-    types, state = (LinkType.FCV,), State.NO_FLOW
+    types, state = (LinkType.FCV,), LinkState.NO_FLOW
     wording = "valve {id} passes {amount} less than its set flow"
     advice = "EPANET warns that it cannot deliver. network.valve_flows=false accepts that."
 
@@ -128,7 +128,7 @@ class ValveFlow(_OnDevices):
 class PumpHead(_OnDevices):
     """A pump that stops, as it cannot lift against the head beyond it."""
 
-    name, types, state = "pump_head", (LinkType.PUMP,), State.NO_HEAD
+    name, types, state = "pump_head", (LinkType.PUMP,), LinkState.NO_HEAD
     wording = "pump {id} cannot deliver against a head of {amount}, and stops"
     advice = "EPANET warns of that. network.edits can give it another curve."
 
@@ -143,7 +143,7 @@ class PumpHead(_OnDevices):
 class PumpRunout(_OnDevices):
     """A pump that carries more than the last flow of its curve."""
 
-    name, types, state = "pump_flow", (LinkType.PUMP,), State.PAST_CURVE
+    name, types, state = "pump_flow", (LinkType.PUMP,), LinkState.PAST_CURVE
     wording = "pump {id} carries {amount}, which is past the end of its curve"
     advice = "EPANET warns that it cannot deliver that. network.edits can give it another curve."
 
@@ -158,7 +158,7 @@ class PumpRunout(_OnDevices):
 class ValvePressure(_OnDevices):
     """A reducing or sustaining valve that cannot hold its pressure."""
 
-    name, types, state = "valve_pressure", (LinkType.PRV, LinkType.PSV), State.NO_PRESSURE
+    name, types, state = "valve_pressure", (LinkType.PRV, LinkType.PSV), LinkState.NO_PRESSURE
     wording = "valve {id} cannot hold its set pressure, and stands open at {amount}"
     advice = "EPANET warns of that. network.edits can give it another setting."
 

@@ -11,7 +11,7 @@ from stawdn.hydraulics.kernel.checks import Instant, Placing, carried, note_exce
 from stawdn.hydraulics.kernel.jit import inlined
 from stawdn.hydraulics.kernel.lanes import from_rows, if_less, load, magnitude
 from stawdn.hydraulics.limits.limit import CARRYING, SURELY, Givens, Limit, where_finite
-from stawdn.hydraulics.solutions import Solution
+from stawdn.hydraulics.solution import Solution
 from stawdn.network.model import Bools, Floats, Ints
 from stawdn.network.units import Unit
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from stawdn.hydraulics.kernel.arrays import matrix
 from stawdn.hydraulics.kernel.checks import Check, Placing
-from stawdn.hydraulics.solutions import Solution
+from stawdn.hydraulics.solution import Solution
 from stawdn.network.model import Bools, Floats, Ints
 from stawdn.network.problem import Problem
 from stawdn.network.units import Unit

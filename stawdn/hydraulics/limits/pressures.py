@@ -12,7 +12,7 @@ from stawdn.hydraulics.kernel.checks import Instant, Placing, note_excess
 from stawdn.hydraulics.kernel.jit import inlined
 from stawdn.hydraulics.kernel.lanes import from_rows, load
 from stawdn.hydraulics.limits.limit import ROUNDING, Bounds, Givens, Limit, Role, where_finite
-from stawdn.hydraulics.solutions import Solution
+from stawdn.hydraulics.solution import Solution
 from stawdn.network.loading import Loading
 from stawdn.network.model import Floats, Ints
 

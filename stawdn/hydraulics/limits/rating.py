@@ -11,11 +11,11 @@ from stawdn.hydraulics.kernel.jit import inlined
 from stawdn.hydraulics.kernel.lanes import load
 from stawdn.hydraulics.limits.limit import ROUNDING, Limit
 from stawdn.hydraulics.limits.sizes import PipeLimit
-from stawdn.hydraulics.solutions import Solution
+from stawdn.hydraulics.solution import Solution
 from stawdn.hydraulics.zones import has_inflows
 from stawdn.network.model import Floats, Ints
 from stawdn.network.problem import Pipework, Problem
-from stawdn.network.rest import static_heads
+from stawdn.network.static_heads import static_heads
 
 
 class RatingCheck(NamedTuple):

@@ -11,7 +11,7 @@ from stawdn.hydraulics.kernel.jit import inlined
 from stawdn.hydraulics.kernel.lanes import raise_to
 from stawdn.hydraulics.kernel.newton import Work
 from stawdn.hydraulics.limits.limit import Limit, Worst
-from stawdn.hydraulics.solutions import Solution, is_laid
+from stawdn.hydraulics.solution import Solution, is_laid
 from stawdn.network.model import Floats, Ints
 from stawdn.network.problem import Pipework
 from stawdn.network.units import Unit

@@ -24,14 +24,14 @@ from stawdn.hydraulics.kernel.lanes import (
 )
 from stawdn.hydraulics.limits.limit import Limit
 from stawdn.hydraulics.limits.pressures import HeadLimit
-from stawdn.hydraulics.solutions import Solution
+from stawdn.hydraulics.solution import Solution
 from stawdn.hydraulics.zones import BACKFLOW, has_inflows, zones_of
+from stawdn.network.inp.toolkit import LinkState
 from stawdn.network.loading import Loading
 from stawdn.network.model import Floats, Ints
-from stawdn.network.toolkit import State
 
 CUT_OFF = 1e4  # m; what a demand that is cut off counts for, at least
-_OPEN = int(State.OPEN)
+_OPEN = int(LinkState.OPEN)
 
 
 class ZonedNode(NamedTuple):

@@ -11,7 +11,7 @@ from stawdn.hydraulics.kernel.checks import Instant, Placing
 from stawdn.hydraulics.kernel.jit import inlined
 from stawdn.hydraulics.kernel.lanes import WIDTH, if_less, load, raise_to, store
 from stawdn.hydraulics.limits.limit import Limit, ProgrammeRow, Role, Worst
-from stawdn.hydraulics.solutions import Levels, Solution
+from stawdn.hydraulics.solution import Levels, Solution
 from stawdn.network.model import Floats, Ints
 from stawdn.network.units import Unit
 

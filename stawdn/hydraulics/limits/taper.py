@@ -20,7 +20,7 @@ from stawdn.hydraulics.kernel.lanes import (
     store,
 )
 from stawdn.hydraulics.limits.limit import CARRYING, Limit, Worst
-from stawdn.hydraulics.solutions import Solution
+from stawdn.hydraulics.solution import Solution
 from stawdn.network.model import Bools, Floats, Ints
 from stawdn.network.units import Unit
 

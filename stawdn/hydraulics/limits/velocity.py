@@ -23,7 +23,7 @@ from stawdn.hydraulics.limits.limit import (
     Worst,
     where_finite,
 )
-from stawdn.hydraulics.solutions import Solution
+from stawdn.hydraulics.solution import Solution
 from stawdn.network.model import SMALLEST_PIPE, Bools, Floats, Ints
 from stawdn.network.problem import Problem
 from stawdn.network.units import Unit

@@ -5,6 +5,7 @@ These functions also run as plain Python.
 
 import math
 
+from stawdn.files.units import FOOT
 from stawdn.hydraulics.kernel.jit import helper, inlined
 from stawdn.hydraulics.pumped.plant import (
     ACTIVE,
@@ -29,7 +30,6 @@ from stawdn.hydraulics.pumped.plant import (
     is_pump,
 )
 from stawdn.network.model import Floats
-from stawdn.network.units import FOOT
 
 HEAD_TOLERANCE, FLOW_TOLERANCE = 5e-4 * FOOT, 1e-4 * FOOT**3  # EPANET's, in m and m³/s
 STILL = 1e-6 * FOOT**3  # m³/s; less counts as no flow

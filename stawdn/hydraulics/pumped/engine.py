@@ -20,7 +20,7 @@ from stawdn.hydraulics.pumped.plant_reader import PlantReader
 from stawdn.hydraulics.pumped.schedule import schedule
 from stawdn.hydraulics.pumped.solver import InstantSolver, lane_states, scratch_arrays
 from stawdn.hydraulics.pumped.wiring import wire
-from stawdn.hydraulics.solutions import Devices, Levels, Solution
+from stawdn.hydraulics.solution import Devices, Levels, Solution
 from stawdn.hydraulics.verdict import Leeway
 from stawdn.network.model import Floats, Ints
 from stawdn.network.problem import Pipework, Problem

@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 from stawdn.hydraulics.kernel.arrays import Records
 from stawdn.hydraulics.kernel.jit import inlined
+from stawdn.network.inp.toolkit import LinkState
 from stawdn.network.model import Floats, Ints
-from stawdn.network.toolkit import State
 
 # A device's kind. The order counts: pipes, pumps, valves, emitters.
 PIPE, CHECK_VALVE, FITTED_PUMP, TABLE_PUMP, POWER_PUMP = range(5)
 PRV, PSV, PBV, FCV, TCV, GPV, EMITTER, ONE_WAY_EMITTER = range(5, 13)
 # Its status. Up to CLOSED it carries nothing.
-NO_HEAD, TANK_LIMIT, CLOSED, OPEN, ACTIVE, _, NO_FLOW, NO_PRESSURE = map(int, State)
+NO_HEAD, TANK_LIMIT, CLOSED, OPEN, ACTIVE, _, NO_FLOW, NO_PRESSURE = map(int, LinkState)
 NO_SETTING = -1e10  # of a valve that is held open or shut, as EPANET writes it
 BELOW, ABOVE, AT_TIME, AT_CLOCK, ALWAYS = range(5)  # a control's kind
 DAY = 86400  # s

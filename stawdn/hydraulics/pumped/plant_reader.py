@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from stawdn.files.units import FOOT
 from stawdn.hydraulics.headloss import CLOSED_RESISTANCE, MINOR_LOSS
 from stawdn.hydraulics.kernel.arrays import records
 from stawdn.hydraulics.pumped import plant as code
@@ -22,22 +23,21 @@ from stawdn.hydraulics.pumped.plant import (
     Tank,
     is_pump,
 )
-from stawdn.network.model import Floats
-from stawdn.network.problem import Problem
-from stawdn.network.rest import ONE_POINT_SHUTOFF
-from stawdn.network.toolkit import (
+from stawdn.network.inp.toolkit import (
     OF_LINK,
     OF_NODE,
+    AnalysisOption,
     Count,
     Link,
     LinkType,
     Node,
     NodeType,
-    Option,
     Project,
     Time,
 )
-from stawdn.network.units import FOOT
+from stawdn.network.model import Floats
+from stawdn.network.problem import Problem
+from stawdn.network.static_heads import ONE_POINT_SHUTOFF
 
 _KINDS = {
     LinkType.PIPE: code.PIPE,
@@ -243,11 +243,11 @@ class PlantReader:
     def _emitter(self, at: int) -> Device:
         """One of `emitters`. Its coefficient is per psi or metre, whatever the file's pressures."""
         project, node = self._project, int(self.emitters[at])
-        gravity = project("getoption", Option.SPECIFIC_GRAVITY)
+        gravity = project("getoption", AnalysisOption.SPECIFIC_GRAVITY)
         metres = FOOT / _PSI_PER_FOOT / gravity if self._is_us else 1.0
         flow = self._node_value(node, Node.EMITTER) * self._units.flow.si
-        exponent = 1 / project("getoption", Option.EMITTER_EXPONENT)
-        flows_back = project("getoption", Option.EMITTER_BACKFLOW)
+        exponent = 1 / project("getoption", AnalysisOption.EMITTER_EXPONENT)
+        flows_back = project("getoption", AnalysisOption.EMITTER_BACKFLOW)
         return Device(
             kind=code.EMITTER if flows_back else code.ONE_WAY_EMITTER,
             link=len(self._problem.links.start) + at,

@@ -23,12 +23,13 @@ from stawdn.hydraulics.pumped.plant import (
     is_pump,
     set_device,
 )
+from stawdn.network.inp.toolkit import IS_CLOSED, IS_OPEN
 from stawdn.network.model import Floats
 
 # EPANET's codes for what a rule watches, how it compares, and a link's status.
 DEMAND, HEAD, GRADE, LEVEL, PRESSURE, FLOW, STATUS, SETTING, _, TIME, CLOCK, FILL, DRAIN = range(13)
 _EQUAL, _UNEQUAL, _AT_MOST, _AT_LEAST, _LESS, _MORE = range(6)
-IS_OPEN, IS_CLOSED, _IS_ACTIVE = 1, 2, 3
+_IS_ACTIVE = 3  # beside IS_OPEN and IS_CLOSED
 RULE_TOLERANCE = 1e-3  # in the file's units
 
 

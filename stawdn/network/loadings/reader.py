@@ -90,7 +90,7 @@ def read_loading(entry: Mapping[str, Field], name: str, network: Network) -> Loa
         name,
         Demand(scale, extra, read_window(entry, network)),
         limits,
-        initial,
+        initial=initial,
         is_named="name" in entry,
         is_ordinary="extra_demand" not in entry and not initial.closed,
     )

@@ -2,14 +2,14 @@
 
 import numpy as np
 import pytest
-from stawdn.hydraulics.epanet.tank_keeper import TankKeeper
 
 import stawdn
-from stawdn.hydraulics.epanet import trials
 from stawdn.hydraulics.assessment import check_file
+from stawdn.hydraulics.epanet import trials
 from stawdn.hydraulics.epanet.engine import EpanetEvaluator
-from stawdn.network.rest import static_heads
-from stawdn.network.toolkit import Project
+from stawdn.hydraulics.epanet.tank_keeper import TankKeeper
+from stawdn.network.inp.toolkit import Project
+from stawdn.network.static_heads import static_heads
 
 from support import ROOT, TOWN, adding, case, epanet_values, town
 

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 import pytest
+from engines import TO_ENGINE
 
 import stawdn
 from stawdn.hydraulics.assessment import check_file
@@ -11,10 +12,9 @@ from stawdn.hydraulics.epanet.confirmation import confirm
 from stawdn.hydraulics.epanet.engine import EpanetEvaluator
 from stawdn.hydraulics.kernel.checks import UNSOLVED
 from stawdn.hydraulics.readings import pipe_rows
-from stawdn.network.writer import design_text
+from stawdn.network.inp.writer import design_text
 
 import audit
-from engines import TO_ENGINE
 from support import TOWN, adding, case, epanet_values, random_network, town
 
 FACTORS = [0.3, 0.5, 1.0, 0.8, 1.9, 0.6]

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stawdn.hydraulics.zones import BACKFLOW, zones_of
+from stawdn.network.inp.toolkit import LinkState
 from stawdn.network.model import SMALLEST_PIPE, Bools, Floats, Ints
 from stawdn.network.problem import Pipework, Problem
-from stawdn.network.toolkit import State
 from stawdn.network.units import CFS
 
 
@@ -26,7 +26,7 @@ class Devices(NamedTuple):
     """What the pumps, valves and tanks do in a solution.
 
     Attributes:
-        status: By row and link, a `LinkStatus`.
+        status: By row and link, a `LinkState`.
         setting: By row and link, the flow that a flow control valve is set to (m³/s); else 0.
         slopes: From the compiled solver: some links, and by row the slope of their devices' losses.
     """
@@ -103,7 +103,7 @@ class Solution:
             own[list(loading.closed)] = True
         if self.devices is None:
             return closed[self.loading]
-        return closed[self.loading] | (self.devices.status < State.OPEN)
+        return closed[self.loading] | (self.devices.status < LinkState.OPEN)
 
     @cached_property
     def fall(self) -> Floats:
