@@ -1,4 +1,8 @@
-"""Lets one search loop serve both engines: compiled with the loop solver, or as plain Python."""
+"""Lets one search function serve every engine: compiled with the gravity solver, or as Python.
+
+Such a function solves designs by `score`, copies them by `copy`, keeps the numbers that it changes
+in a `record`, and is called through a `SearchKernel`.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -12,8 +16,17 @@ from stawdn.network.model import Floats, Ints
 from stawdn.search.context import BudgetSpent, Search
 
 
+def compile_as(plain: Callable[..., Any], twin: Callable[..., Any]) -> None:
+    """Make compiled code that calls `plain` run `twin` in its place, inlined."""
+    overload(plain, jit_options=OPTIONS | {"forceinline": True}, strict=False)(lambda *_: twin)
+
+
 def score(engine: Any, designs: Ints, count: int, rho: float, violation: Floats) -> None:
-    """Fill `violation`. In Python `engine` is the search; compiled, it is a `newton.System`."""
+    """Solve the first `count` of `designs` (design, decision), and write to `violation` (design,).
+
+    In Python `engine` is the search, and this raises `BudgetSpent` once its time is up. In compiled
+    code it is the gravity solver's arrays.
+    """
     if engine.seconds_left <= 0:
         raise BudgetSpent
     violation[:count] = engine.evaluator.violations(designs[:count], rho)
@@ -21,31 +34,40 @@ def score(engine: Any, designs: Ints, count: int, rho: float, violation: Floats)
 
 @overload(score, jit_options=OPTIONS, strict=False)
 def _compiled_score(*_: Any) -> Callable[..., None]:
+    """`score` for compiled code."""
     return newton.score
 
 
 def copy(source: Ints, target: Ints) -> None:
+    """Copy one design into another."""
     target[:] = source
 
 
-@overload(copy, jit_options=OPTIONS | {"forceinline": True}, strict=False)
-def _compiled_copy(*_: Any) -> Callable[..., None]:
-    """A slice's assignment would allocate."""
-
-    def by_element(source: Ints, target: Ints) -> None:
-        for place in range(len(source)):
-            target[place] = source[place]
-
-    return by_element
+def _copy_by_element(source: Ints, target: Ints) -> None:
+    """`copy` for compiled code, in which a slice's assignment would allocate."""
+    for place in range(len(source)):
+        target[place] = source[place]
 
 
-class Loop:
-    """Wraps `function(engine, ...)`, which hands its engine to `score`. Both ways agree."""
+compile_as(copy, _copy_by_element)
+
+
+def record(dtype: np.dtype[np.void], **values: float) -> np.void:
+    """Named numbers that a kernel can change in place, as `own["name"]`; 0 unless given."""
+    return np.array([tuple(values.get(name, 0) for name in dtype.names or ())], dtype)[0]
+
+
+class SearchKernel:
+    """A search function that runs compiled where the engine allows, and otherwise as Python.
+
+    It wraps `function(engine, ...)`, which hands `engine` to `score`. Both ways give one result.
+    """
 
     def __init__(self, function: Callable[..., None]) -> None:
         self._plain, self._compiled = function, kernel(function)
 
     def __call__(self, search: Search, *arguments: Any, compiled: bool = True) -> None:
+        """Run it on `search`'s engine. Without `compiled`, each solve looks at the clock."""
         system = getattr(search.evaluator, "system", None)
         if compiled and system is not None:
             self._compiled(system, *arguments)

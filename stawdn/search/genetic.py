@@ -14,11 +14,18 @@ from stawdn.search.defaults import default_evaluations
 
 @dataclass(frozen=True, kw_only=True)
 class GeneticAlgorithm:
-    """pymoo's recipe for integers: rounded SBX and polynomial mutation, with feasibility first.
+    """A genetic algorithm, by pymoo's recipe for integers.
 
-    Attributes:
+    It breeds by simulated binary crossover and polynomial mutation, both rounded, and ranks any
+    feasible design above any that is not.
+
+    Args:
+        population: The designs in a generation, from 2 to 100,000.
         crossover_eta: The lower, the further children fall from their parents.
         mutation_eta: The lower, the larger the mutations.
+
+    Raises:
+        InputError: If a setting is out of its range, or pymoo is not installed.
     """
 
     revision: ClassVar[int] = 1
@@ -39,6 +46,7 @@ class GeneticAlgorithm:
             )
 
     def run(self, search: Search) -> None:
+        """Breed until the budget ends; a search that has none gets one by the network's size."""
         with clock.paused():
             from pymoo.core.problem import Problem
             from pymoo.core.termination import NoTermination
@@ -50,30 +58,41 @@ class GeneticAlgorithm:
             method, judge = self._method(), self._judge
 
         class Sizing(Problem):
+            """The problem as pymoo sees it: objectives F, and the violation as one constraint G."""
+
             def _evaluate(self, designs: np.ndarray, out: dict[str, np.ndarray]) -> None:
                 out["F"], out["G"] = judge(search, designs.astype(np.int64))
 
-        counts, whole = search.problem.option_counts, {"vtype": float, "repair": RoundingRepair()}
         algorithm = method(
             pop_size=self.population,
             sampling=IntegerRandomSampling(),
-            crossover=SBX(prob=1.0, eta=self.crossover_eta, **whole),
-            mutation=PM(prob=1.0, eta=self.mutation_eta, **whole),
+            crossover=SBX(prob=1.0, eta=self.crossover_eta, vtype=float, repair=RoundingRepair()),
+            mutation=PM(prob=1.0, eta=self.mutation_eta, vtype=float, repair=RoundingRepair()),
             eliminate_duplicates=True,
         )
-        sizing = Sizing(
-            n_var=len(counts), n_obj=self.objectives, n_ieq_constr=1, xl=0, xu=counts - 1, vtype=int
+        algorithm.setup(
+            Sizing(
+                n_var=len(search.problem.option_counts),
+                n_obj=self.objectives,
+                n_ieq_constr=1,
+                xl=0,
+                xu=search.problem.option_counts - 1,
+                vtype=int,
+            ),
+            termination=NoTermination(),
+            seed=int(search.rng.integers(2**31)),
         )
-        algorithm.setup(sizing, termination=NoTermination(), seed=int(search.rng.integers(2**31)))
         if search.max_evaluations is None and search.time_limit is None:
             search.max_evaluations = default_evaluations(search.problem)
         while algorithm.has_next():  # false once it can breed no new design
             algorithm.next()
 
     def _method(self) -> Any:
+        """The pymoo class that selects among parents and children."""
         from pymoo.algorithms.soo.nonconvex.ga import GA
 
         return GA
 
     def _judge(self, search: Search, designs: Any) -> tuple[Any, Any]:
+        """The objectives to minimise, and the violation, of a batch of designs."""
         return search.evaluate(designs)

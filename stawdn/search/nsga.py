@@ -9,7 +9,10 @@ from stawdn.search.genetic import GeneticAlgorithm
 
 @dataclass(frozen=True, kw_only=True)
 class NSGA2(GeneticAlgorithm):
-    """With the genetic algorithm's operators. Its front is the archive of all that it tried."""
+    """NSGA-II on cost and network resilience, with `GeneticAlgorithm`'s operators and settings.
+
+    Its front is the archive of all the designs that it tried, and not only of its last generation.
+    """
 
     revision: ClassVar[int] = 2
     objectives: ClassVar[int] = 2

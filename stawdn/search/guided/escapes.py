@@ -1,4 +1,4 @@
-"""Moves from one relaxed optimum towards another."""
+"""Escapes: changes to a relaxed optimum, from which it may relax to a different one."""
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -14,6 +14,14 @@ _NEARBY = 0.4  # the chance of stopping at each further pipe round a loop
 
 
 class Escapes:
+    """Makes the starting points of relaxations.
+
+    Args:
+        branches: The network.
+        rng: The run's random numbers.
+        may_scatter: Whether `reroute` may scatter instead, where it finds no loop to change.
+    """
+
     def __init__(
         self, branches: Branches, rng: np.random.Generator, may_scatter: bool = True
     ) -> None:
@@ -25,47 +33,52 @@ class Escapes:
         self._ends = np.sort([merged[branches.start], merged[branches.end]], axis=0)
 
     def start(self) -> Relaxed:
-        """Random small sizes: in these, demands shape the flows, and not the sources' levels."""
-        design = self._rng.integers(np.ceil(self._counts * _SMALL).astype(np.int64))
-        return Relaxed.of(design, self._branches)
+        """Random small sizes, in which the demands shape the flows, and not the sources' levels."""
+        small = np.ceil(self._counts * _SMALL).astype(np.int64)
+        return Relaxed.of(self._rng.integers(small), self._branches)
 
     def scatter(self, state: Relaxed) -> Relaxed:
-        """Give a share of the pipes random sizes, up to the largest in use."""
-        count, level = len(self._counts), self._branches.level(state.mix)
-        chosen = self._rng.choice(
-            count, min(count, max(2, round(_SCATTERED * count))), replace=False
-        )
-        sizes = self._rng.integers(np.minimum(self._counts[chosen], int(level.max()) + 2))
-        return self._with(state, chosen, sizes)
+        """Give a share of the pipes random sizes, up to about the largest in use."""
+        count = min(len(self._counts), max(2, round(_SCATTERED * len(self._counts))))
+        chosen = self._rng.choice(len(self._counts), count, replace=False)
+        offered = np.minimum(self._counts[chosen], int(self._branches.level(state.mix).max()) + 2)
+        return self._with(state, chosen, self._rng.integers(offered))
 
     def reroute(self, state: Relaxed) -> Relaxed:
-        """Open the pipe at which a loop is as good as cut, and cut the loop at another."""
-        branches, loop = self._branches, self._random_loop(state.flow)
-        decisions = branches.decision[loop]
+        """Open the pipe at which a loop is as good as cut, and cut the loop at another.
+
+        The other gets the smallest size. No pipe of the loop stays smaller than the largest on the
+        way from the old cut to the new, so that water can go round the other way.
+        """
+        decisions = self._branches.decision[self._random_loop(state.flow)]
         decisions = decisions[decisions >= 0]
         if len(decisions) < 2:  # the loop has no other pipe to cut
             return self.scatter(state) if self._may_scatter else state
         decisions = decisions if self._rng.random() < 0.5 else np.roll(decisions[::-1], 1)
         cut = 1 + (self._rng.geometric(_NEARBY) - 1) % (len(decisions) - 1)
-        level = branches.ceiling(state.mix)[decisions]
+        level = self._branches.ceiling(state.mix)[decisions]
         sizes = np.minimum(np.maximum(level, level[: cut + 1].max()), self._counts[decisions] - 1)
         sizes[cut] = 0
         return self._with(state, decisions, sizes)
 
     def _with(self, state: Relaxed, decisions: Ints, options: Ints) -> Relaxed:
-        changed = np.zeros(len(self._counts), dtype=bool)
-        changed[decisions] = True
-        mix = np.where(np.repeat(changed, self._counts), 0.0, state.mix)
-        once = np.unique(decisions, return_index=True)[1]
+        """`state`, with each of `decisions` wholly at its one of `options`."""
+        mix = np.where(np.isin(self._branches.decision_at, decisions), 0.0, state.mix)
+        _, once = np.unique(decisions, return_index=True)  # a group may lie in a loop twice
         mix[self._branches.first[decisions[once]] + options[once]] = 1.0
         return state._replace(mix=mix)
 
     def _random_loop(self, flow: Floats) -> Ints:
-        """A branch outside the tree of the largest flows, then the tree's way back round to it."""
+        """The branches round a random loop; none if the network has no loop.
+
+        The first is one outside the spanning tree of the largest flows. The tree's way from one of
+        its ends to the other follows.
+        """
         order = np.argsort(-np.abs(flow), kind="stable")
-        firsts = np.sort(np.unique(self._ends[:, order], axis=1, return_index=True)[1])
-        a, b = self._ends[:, order[firsts]].astype(np.int32)  # older SciPys take no wider index
-        tree = minimum_spanning_tree(coo_array((firsts + 1.0, (a, b)), shape=(self._root + 1,) * 2))
+        # An edge's weight is 1 + its branch's rank by flow. Of parallel branches, the first counts.
+        ranks = np.sort(np.unique(self._ends[:, order], axis=1, return_index=True)[1])
+        a, b = self._ends[:, order[ranks]].astype(np.int32)  # older SciPys take no wider index
+        tree = minimum_spanning_tree(coo_array((ranks + 1.0, (a, b)), shape=(self._root + 1,) * 2))
         tree = (tree + tree.T).tocsr()
         chords = np.setdiff1d(order, order[tree.data.astype(np.int64) - 1])
         if not len(chords):

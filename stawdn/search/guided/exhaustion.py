@@ -1,4 +1,4 @@
-"""Trying every design that is cheaper than the best one found, or else those next to it."""
+"""The end of a guided search: try every design that is cheaper than the best, or those near it."""
 
 from stawdn.search.context import Search
 from stawdn.search.defaults import solve_effort
@@ -11,9 +11,12 @@ _BLOCKS = 32  # of the designs that an engine solves at once, in one batch
 
 
 def try_every_cheaper(search: Search) -> bool:
-    """Evaluate them from the cheapest up, if that is affordable. Gives whether it was."""
-    designs = every_design(search.problem, _MOST_DESIGNS)
-    if designs is None:
+    """Evaluate the designs that cost less than the best, from the cheapest up, until one holds.
+
+    Returns:
+        Whether it did so. If they are too many to afford, it evaluates none.
+    """
+    if (designs := every_design(search.problem, _MOST_DESIGNS)) is None:
         return False
     costs = search.evaluator.costs(designs)
     order = costs.argsort(kind="stable")[: (costs < search.cheapest).sum()]
@@ -35,5 +38,4 @@ def step_down(search: Search) -> None:
     while (best := search.best) is not None and best is not tried and affordable > 0:
         tried, smaller = best, one_size_down(best.design, affordable)
         affordable -= len(smaller)
-        if len(smaller):
-            search.evaluate(smaller)
+        search.evaluate(smaller)

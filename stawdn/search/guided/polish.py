@@ -1,4 +1,8 @@
-"""Annealing of whole designs on the solver: one-size steps, and up-and-down pairs along a path."""
+"""Polishing: simulated annealing of whole designs, on the hydraulic solver.
+
+A candidate has one pipe a size larger or smaller, and often others nearby moved the opposite way.
+`Polisher` runs the kernel `_advance` in short stretches, between which the budget is heard.
+"""
 
 import math
 from typing import Any, NamedTuple
@@ -7,49 +11,75 @@ import numpy as np
 
 from stawdn.hydraulics.jit import helper, inlined
 from stawdn.network.model import Floats, Ints
-from stawdn.search.bridge import Loop, copy, score
+from stawdn.search.bridge import SearchKernel, copy, record, score
 from stawdn.search.context import Search, State
 from stawdn.search.defaults import check_effort, default_pc, solve_effort
 from stawdn.search.guided.branches import Branches
-from stawdn.search.operators import Stream, between, uniform
+from stawdn.search.neighbourhood import adjacent_decisions
+from stawdn.search.sta.operators import Stream, between, uniform
 
-COST, VIOLATION, PC, TEMPERATURE, COOLING, CHEAPEST, LEAST_VIOLATION = range(7)  # numbers
-EVALUATIONS, SOLVES, END, FOUND = range(4)  # counters
+_NUMBERS = np.dtype(
+    [
+        ("cost", "f8"),  # of the present design
+        ("violation", "f8"),
+        ("pc", "f8"),  # the cost of a unit of violation
+        ("temperature", "f8"),  # in units of cost
+        ("cooling", "f8"),  # the factor on the temperature, for each candidate
+        ("best_cost", "f8"),  # of the search's best design, which a find must beat
+        ("best_violation", "f8"),
+    ]
+)
+_COUNTERS = np.dtype(
+    [
+        ("evaluations", "i8"),  # in this stretch
+        ("solves", "i8"),
+        ("end", "i8"),  # the evaluations at which the stretch ends
+        ("found", "i8"),  # the row of `block` that holds a new best design, or -1
+    ]
+)
 
 _STRETCH_SECONDS = 0.05
-_LAST_CHECKS = 3  # for which time is kept
+_LAST_CHECKS = 3  # by the referee, for which time is kept
 _COLD = 0.02  # the last temperature, in typical steps
 _ANOTHER, _OPPOSITE, _ANYWHERE = 0.6, 0.7, 0.2  # the chances for each further step of a candidate
 _PC_STEP = 1.002  # a block; pc rises while the design is infeasible, and falls while it is not
 
 
-class Chain(NamedTuple):
-    options: Ints
-    option_costs: Floats
-    neighbour_start: Ints
+class AnnealingChain(NamedTuple):
+    """All that the kernel reads and changes. A block is the candidates that are solved together."""
+
+    options: Ints  # (decision,); how many each has
+    option_costs: Floats  # (decision, option)
+    neighbour_start: Ints  # with `neighbours`, as `adjacent_decisions` gives them
     neighbours: Ints
     stream: Stream
-    design: Ints
-    numbers: Floats
-    counters: Ints
-    block: Ints
-    cost: Floats
-    violation: Floats
-    allowance: Floats  # how much worse each candidate may be
+    design: Ints  # (decision,); the present design
+    numbers: np.void  # a record of `_NUMBERS`
+    counters: np.void  # a record of `_COUNTERS`
+    block: Ints  # (engine's width, decision)
+    cost: Floats  # (engine's width,); of each candidate in the block
+    violation: Floats  # (engine's width,)
+    allowance: Floats  # (engine's width,); how much worse than the present design each may be
 
 
 class Polisher:
+    """Anneals whole designs, and offers the search each new best one.
+
+    Attributes:
+        effort: The estimated seconds of its solves so far.
+    """
+
     def __init__(self, search: Search, branches: Branches) -> None:
         self._search, self.effort = search, 0.0
-        problem, width = search.problem, search.evaluator.width
-        self._chain = Chain(
+        problem, width = branches.problem, search.evaluator.width
+        self._chain = AnnealingChain(
             problem.option_counts,
             problem.option_costs,
-            *_neighbours(branches),
+            *adjacent_decisions(problem, lone_gets_next=True),
             stream=search.rng.integers(2**64, size=1, dtype=np.uint64),
             design=np.zeros(len(problem.option_counts), dtype=np.int64),
-            numbers=np.zeros(7),
-            counters=np.zeros(4, dtype=np.int64),
+            numbers=record(_NUMBERS),
+            counters=record(_COUNTERS),
             block=np.zeros((width, len(problem.option_counts)), dtype=np.int64),
             cost=np.zeros(width),
             violation=np.zeros(width),
@@ -57,51 +87,61 @@ class Polisher:
         )
 
     def anneal(self, start: State, heat: float, candidates: int) -> None:
-        """Cool from `heat` times the cost of a typical step, and offer each new best design."""
-        search, chain = self._search, self._chain
-        counters, numbers, each = chain.counters, chain.numbers, solve_effort(search.problem)
-        rows, above = np.arange(len(start.design)), np.minimum(start.design + 1, chain.options - 1)
-        step = np.abs(
-            chain.option_costs[rows, above] - chain.option_costs[rows, np.maximum(above - 1, 0)]
+        """Try `candidates` designs from `start`, cooling from `heat` times a typical step."""
+        search = self._search
+        numbers = record(
+            _NUMBERS,
+            cost=start.cost,
+            violation=start.violation,
+            pc=default_pc(search.problem),
+            temperature=heat * self._typical_step(start.design),
+            cooling=(_COLD / heat) ** (1 / candidates),
         )
-        chain.design[:] = start.design
-        numbers[: COOLING + 1] = (
-            start.cost,
-            start.violation,
-            default_pc(search.problem),
-            heat * step.mean(),
-            (_COLD / heat) ** (1 / candidates),
-        )
-        end, stretch = search.evaluations + candidates, max(int(_STRETCH_SECONDS / each), 8)
-        found: list[State] = []
+        chain = self._chain._replace(design=start.design.astype(np.int64), numbers=numbers)
+        end = search.evaluations + candidates
+        found: list[State] = []  # ever better designs, which the search has not been offered yet
         check, loadings = check_effort(search.problem), search.evaluator.loadings
         deferring = len(search.problem.network.tanks.node) > 0 and search.evaluator.referee
         while search.evaluations < end:
             if not deferring or search.seconds_left < _LAST_CHECKS * check:
                 self._offer(found)
             search.check()
-            if search.evaluator.loadings is not loadings:  # more cases have come into focus
+            if search.evaluator.loadings is not loadings:  # more fire or outage cases count now
                 loadings = search.evaluator.loadings
-                (numbers[VIOLATION],) = search.evaluator.violations(chain.design[None], 1.0)
+                (numbers["violation"],) = search.evaluator.violations(chain.design[None], 1.0)
             assert search.best is not None
-            _, numbers[CHEAPEST], numbers[LEAST_VIOLATION] = found[-1] if found else search.best
-            counters[:] = 0, 0, min(stretch, end - search.evaluations, search.evaluations_left), -1
-            try:
-                _run_chain(search, chain)
-            finally:
-                search.evaluations += int(counters[EVALUATIONS])
-                search.solves += int(counters[SOLVES])
-                self.effort += counters[SOLVES] * each
-            if (at := counters[FOUND]) >= 0:
-                found.append(
-                    State(chain.block[at].copy(), float(chain.cost[at]), float(chain.violation[at]))
-                )
+            _, numbers["best_cost"], numbers["best_violation"] = found[-1] if found else search.best
+            self._run_stretch(chain, min(end - search.evaluations, search.evaluations_left), found)
             if not deferring or search.evaluations_left <= 0 or not search.improvements:
                 self._offer(found)
         self._offer(found)
 
+    def _typical_step(self, design: Ints) -> float:
+        """The mean cost of moving one decision of a design by a size."""
+        decisions, costs = np.arange(len(design)), self._chain.option_costs
+        above = np.minimum(design + 1, self._chain.options - 1)
+        return np.abs(costs[decisions, above] - costs[decisions, np.maximum(above - 1, 0)]).mean()
+
+    def _run_stretch(self, chain: AnnealingChain, most: int, found: list[State]) -> None:
+        """Try up to `most` candidates, and count them. A new best design is added to `found`."""
+        each = solve_effort(self._search.problem)
+        counters = record(_COUNTERS, end=min(max(int(_STRETCH_SECONDS / each), 8), most), found=-1)
+        try:
+            _run_chain(self._search, chain._replace(counters=counters))
+        finally:
+            self._search.evaluations += int(counters["evaluations"])
+            self._search.solves += int(counters["solves"])
+            self.effort += counters["solves"] * each
+        if (at := counters["found"]) >= 0:
+            found.append(
+                State(chain.block[at].copy(), float(chain.cost[at]), float(chain.violation[at]))
+            )
+
     def _offer(self, found: list[State]) -> None:
-        """A referee is slow, so it hears the best first, and then ever fewer of those before it."""
+        """Offer the search the designs in `found`, and empty it.
+
+        A referee is slow, so it hears the best first, and then ever fewer of those before it.
+        """
         search, back = self._search, 1
         while back <= len(found) and (back == 1 or found[-back].cost < search.cheapest):
             search.offer(found[-back], search.evaluations, search.solves)
@@ -109,83 +149,80 @@ class Polisher:
         found.clear()
 
 
-def _neighbours(branches: Branches) -> tuple[Ints, Ints]:
-    """For each decision, those that share a node with it; or else the next one."""
-    at_node: list[set[int]] = [set() for _ in branches.problem.network.node_ids]
-    near: list[set[int]] = [set() for _ in branches.first]
-    sized = [
-        row
-        for row in zip(branches.decision.tolist(), branches.start, branches.end, strict=True)
-        if row[0] >= 0
-    ]
-    for decision, start, end in sized:
-        at_node[start].add(decision)
-        at_node[end].add(decision)
-    for decision, start, end in sized:
-        near[decision] |= (at_node[start] | at_node[end]) - {decision}
-    lists = [sorted(own) or [(decision + 1) % len(near)] for decision, own in enumerate(near)]
-    return np.cumsum([0, *map(len, lists)]), np.concatenate(lists)
-
-
 @helper
-def _advance(engine: Any, chain: Chain) -> None:
-    """Metropolis steps, a block of candidates at a time, up to the end or to a new best design."""
+def _advance(engine: Any, chain: AnnealingChain) -> None:
+    """Take Metropolis steps, a block of candidates at a time, until the end or a new best design.
+
+    With f = cost + pc · violation, T the temperature and u a random number in (0, 1], the first
+    candidate of a block with f(candidate) < f(present) - T ln u becomes the present design.
+    """
     numbers, counters = chain.numbers, chain.counters
-    while counters[EVALUATIONS] < counters[END] and counters[FOUND] < 0:
-        objective, used = numbers[COST] + numbers[PC] * numbers[VIOLATION], 0
-        while used < len(chain.block) and counters[EVALUATIONS] < counters[END]:
-            chain.cost[used] = _propose(chain, chain.block[used])
-            chain.allowance[used] = -numbers[TEMPERATURE] * math.log(1.0 - uniform(chain.stream))
-            numbers[TEMPERATURE] *= numbers[COOLING]
-            counters[EVALUATIONS] += 1
-            if chain.cost[used] < objective + chain.allowance[used]:  # else its price rules it out
-                used += 1
+    while counters["evaluations"] < counters["end"] and counters["found"] < 0:
+        objective = numbers["cost"] + numbers["pc"] * numbers["violation"]
+        used = _fill_block(chain, objective)
         score(engine, chain.block, used, 1.0, chain.violation)
-        counters[SOLVES] += used
+        counters["solves"] += used
 
         accepted = -1
         for at in range(used):
             cost, violation = chain.cost[at], chain.violation[at]
-            if (violation, cost) < (numbers[LEAST_VIOLATION], numbers[CHEAPEST]):
-                numbers[LEAST_VIOLATION], numbers[CHEAPEST], counters[FOUND] = violation, cost, at
-            if accepted < 0 and cost + numbers[PC] * violation < objective + chain.allowance[at]:
+            if (violation, cost) < (numbers["best_violation"], numbers["best_cost"]):
+                numbers["best_violation"], numbers["best_cost"] = violation, cost
+                counters["found"] = at
+            if accepted < 0 and cost + numbers["pc"] * violation < objective + chain.allowance[at]:
                 accepted = at
         if accepted >= 0:
             copy(chain.block[accepted], chain.design)
-            numbers[COST], numbers[VIOLATION] = chain.cost[accepted], chain.violation[accepted]
-        factor = _PC_STEP if numbers[VIOLATION] > 0 else 1 / _PC_STEP
-        numbers[PC] = min(max(numbers[PC] * factor, 1e-9), 1e30)
+            numbers["cost"], numbers["violation"] = chain.cost[accepted], chain.violation[accepted]
+        factor = _PC_STEP if numbers["violation"] > 0 else 1 / _PC_STEP
+        numbers["pc"] = min(max(numbers["pc"] * factor, 1e-9), 1e30)
 
 
 @inlined
-def _propose(chain: Chain, design: Ints) -> float:
-    """Step one pipe by a size, then perhaps others nearby. Gives the new cost."""
+def _fill_block(chain: AnnealingChain, objective: float) -> int:
+    """Fill the block with candidates that their cost alone does not rule out; gives how many."""
+    used = 0
+    while used < len(chain.block) and chain.counters["evaluations"] < chain.counters["end"]:
+        chain.cost[used] = _propose(chain, chain.block[used])
+        chain.allowance[used] = -chain.numbers["temperature"] * math.log(1 - uniform(chain.stream))
+        chain.numbers["temperature"] *= chain.numbers["cooling"]
+        chain.counters["evaluations"] += 1
+        if chain.cost[used] < objective + chain.allowance[used]:
+            used += 1
+    return used
+
+
+@inlined
+def _propose(chain: AnnealingChain, design: Ints) -> float:
+    """Write a candidate to `design`: one pipe a size away, and perhaps others. Gives its cost."""
     copy(chain.design, design)
-    place = between(chain.stream, 0, len(design) - 1)
-    direction = 1 if design[place] == 0 or uniform(chain.stream) < 0.5 else -1
-    cost = chain.numbers[COST] + _step(chain, design, place, direction)
+    decision = between(chain.stream, 0, len(design) - 1)
+    direction = 1 if design[decision] == 0 or uniform(chain.stream) < 0.5 else -1
+    cost = chain.numbers["cost"] + _step(chain, design, decision, direction)
     while uniform(chain.stream) < _ANOTHER:
-        place = _along_a_path(chain, place)
+        decision = _along_a_path(chain, decision)
         direction = -direction if uniform(chain.stream) < _OPPOSITE else direction
-        cost += _step(chain, design, place, direction)
+        cost += _step(chain, design, decision, direction)
     return cost
 
 
 @inlined
-def _along_a_path(chain: Chain, place: int) -> int:
+def _along_a_path(chain: AnnealingChain, decision: int) -> int:
+    """A random decision one to three pipes from this one, or now and then anywhere."""
     if uniform(chain.stream) < _ANYWHERE:
         return between(chain.stream, 0, len(chain.design) - 1)
     for _ in range(between(chain.stream, 1, 3)):
-        first, last = chain.neighbour_start[place], chain.neighbour_start[place + 1] - 1
-        place = chain.neighbours[between(chain.stream, first, last)]
-    return place
+        first, last = chain.neighbour_start[decision], chain.neighbour_start[decision + 1] - 1
+        decision = chain.neighbours[between(chain.stream, first, last)]
+    return decision
 
 
 @inlined
-def _step(chain: Chain, design: Ints, place: int, direction: int) -> float:
-    before = design[place]
-    design[place] = min(max(before + direction, 0), chain.options[place] - 1)
-    return chain.option_costs[place, design[place]] - chain.option_costs[place, before]
+def _step(chain: AnnealingChain, design: Ints, decision: int, direction: int) -> float:
+    """Move a decision a size up (1) or down (-1), within its catalogue; gives the added cost."""
+    before = design[decision]
+    design[decision] = min(max(before + direction, 0), chain.options[decision] - 1)
+    return chain.option_costs[decision, design[decision]] - chain.option_costs[decision, before]
 
 
-_run_chain = Loop(_advance)
+_run_chain = SearchKernel(_advance)

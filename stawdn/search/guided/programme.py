@@ -1,16 +1,26 @@
-"""The sizing problem, linearised around one solution, as a programme for HiGHS.
+"""The sizing problem, linearised around one solution, as a linear or integer programme.
 
-With x the shares of the options, q the present flows and dq their changes, in each case:
+Variables:
 
-    minimise    cost·x + penalty (deficits + excesses)
-    energy      H(start) - H(end) = Σ x h(q) + h'(q) dq     for each branch
-    continuity  Σ dq = 0                                    at each junction
-    velocity    |q + dq| <= Σ x capacity + excess           where it is limited
-    trust       |dq| <= radius (|q| + a small flow)
-    others      Σ weights dq >= least - deficit             as each kind of limit states them
+    x    For each place in a mix, the option's share: from 0 to 1, or in whole designs 0 or 1.
+    dq   For each case and branch, the change from its present flow q. The trust region keeps
+         |dq| <= radius (|q| + a small flow), and the variable is dq over that bracket.
+    H    For each case and node, the head: a part within its limits, less a deficit, plus an excess.
 
-and each decision's shares sum to 1. A head is a part within its limits, less a deficit, plus an
-excess; so the present state is always feasible.
+Objective:
+
+    minimise     cost · x + penalty (deficits + excesses)
+
+Rows, with h(q) an option's head loss at the present flow:
+
+    choice       Σ x = 1                                    for each decision
+    continuity   Σ dq = 0                                   for each case and junction
+    energy       H(start) - H(end) = Σ x h(q) + h'(q) dq    for each case and branch
+    velocity     |q + dq| <= Σ x capacity + excess          for each case and limited branch
+    others       Σ weights dq >= least - deficit            as each kind of limit states them
+    tangents     Σ x loss <= room + deficit                 for cases left out; see `tangents.py`
+
+Every limit is elastic: it may be broken, at the penalty. So the present state is always feasible.
 """
 
 from typing import Any, NamedTuple
@@ -24,189 +34,234 @@ from stawdn.network.model import Bools, Floats, Ints
 from stawdn.search.context import Search
 from stawdn.search.defaults import default_pc
 from stawdn.search.guided.branches import Branches, Flows
-from stawdn.search.guided.highs import Answer, Model, Solver
-from stawdn.search.guided.tangents import REACH, Tangents, is_crowded
+from stawdn.search.guided.highs import Answer, HighsSolver, ProgrammeMatrix
+from stawdn.search.guided.tangents import REACH, Tangents
 
 _SMALL_FLOW = 0.5  # of the median flow
 _HOPELESS_LOSS = 3.0  # times the head available
 _ROOMY = 10.0  # times the flow, beyond which a capacity does not bind
-_STRICTER = 20.0  # for whole designs, where a slight deficit can save a whole size
-_MISSED, _MAIN_GRADIENT = 0.5, 0.005  # of a pipe's peak flow; m a m, as mains are usually laid
+_STRICTER = 20.0  # times the penalty for whole designs, where a slight deficit can save a size
+_MISSED = 0.5  # of a pipe's peak flow: if it carries less in every case, its peak was left out
+_MAIN_GRADIENT = 0.005  # m a m, as mains are usually laid
 _PENALTY = 5.0  # times the default pc, at first: above what a metre of head is usually worth
 
 
 class Linearised(NamedTuple):
+    """A mix and its hydraulics: the point around which a programme is stated."""
+
     mix: Floats
-    solution: Solution
-    flows: Flows
-    rows: tuple[Row, ...] = ()
+    solution: Solution  # in the cases that the programme states in full
+    flows: Flows  # in those cases
+    rows: tuple[Row, ...] = ()  # that the kinds of limit ask for
     excess: Floats | float = 0.0  # by place in a mix: what that option would overstep by itself
     metering: Bools | None = None  # by case and branch: a flow control valve that throttles
     peak: Floats | None = None  # by link: its largest flow in any case, taken or not
     tangents: Tangents | None = None
 
 
-class Plan(NamedTuple):
+class Proposal(NamedTuple):
+    """The answer of a programme, which no true solve has checked yet."""
+
     mix: Floats
     objective: float
-    change: Floats  # dq by case and branch, in units of the trust radius
-    basis: Any
+    change: Floats  # dq by case and branch, on the scale of the trust radius
+    basis: Any  # from which HiGHS can start a similar programme
     charge: float  # the part of the objective that pays for broken limits
 
 
 class Programme:
+    """States the sizing programme around a point, and has HiGHS solve it.
+
+    Attributes:
+        penalty: The cost of breaking a limit by one metre. The main loop may raise it.
+    """
+
     def __init__(self, search: Search, branches: Branches) -> None:
         self._search, self._branches = search, branches
         self.penalty = (
             _PENALTY * default_pc(search.problem) / search.problem.network.units.length.si
         )
-        self._solver = Solver(search, scale=float(branches.costs.mean()) or 1.0)
-        self._sized = np.flatnonzero(branches.option >= 0)
+        self._solver = HighsSolver(search, scale=float(branches.costs.mean()) or 1.0)
 
     @property
     def effort(self) -> float:
+        """The estimated seconds that its programmes have taken."""
         return self._solver.effort
 
     def relaxed(
         self, point: Linearised, radius: Floats, basis: Any = None, allowed: Bools | bool = True
-    ) -> Plan | None:
-        model, changes = self._model(point, radius, np.full(len(point.mix), allowed), self.penalty)
-        return self._plan(self._solver.linear(model, basis), model, changes)
+    ) -> Proposal | None:
+        """The best mix near `point`, by a linear programme; None if HiGHS finds none.
 
-    def whole(self, point: Linearised, radius: float, allowed: Bools, cutoff: float) -> Plan | None:
-        """One of the `allowed` options for each decision, at an objective below `cutoff`."""
-        model, changes = self._model(point, np.array(radius), allowed, _STRICTER * self.penalty)
-        return self._plan(self._solver.integer(model, len(point.mix), cutoff), model, changes)
+        Args:
+            point: Where the hydraulics are linearised.
+            radius: Of the trust region: one number, or one by case and branch.
+            basis: That of an earlier proposal, to start from.
+            allowed: By place in a mix, whether the option may be used.
+        """
+        matrix, changes = self._matrix(point, radius, allowed, self.penalty)
+        return self._proposal(self._solver.linear(matrix, basis), matrix, changes)
 
-    def _plan(self, answer: Answer | None, model: Model, changes: Ints) -> Plan | None:
+    def whole(
+        self, point: Linearised, radius: float, allowed: Bools, cutoff: float
+    ) -> Proposal | None:
+        """A good whole design near `point`, by an integer programme; otherwise as `relaxed`.
+
+        HiGHS seeks only objectives below `cutoff`.
+        """
+        matrix, changes = self._matrix(point, np.array(radius), allowed, _STRICTER * self.penalty)
+        return self._proposal(self._solver.integer(matrix, len(point.mix), cutoff), matrix, changes)
+
+    def _proposal(
+        self, answer: Answer | None, matrix: ProgrammeMatrix, changes: Ints
+    ) -> Proposal | None:
+        """Read HiGHS's answer, dropping the shares that are only its rounding errors."""
         if answer is None:
             return None
-        (values, objective, basis), branches = answer, self._branches
-        mix = values[: len(branches.costs)]
-        mix = np.where(mix > 1e-7, mix, 0.0)
-        mix /= np.repeat(np.add.reduceat(mix, branches.first), branches.problem.option_counts)
-        return Plan(
-            mix, objective, values[changes], basis, objective - float(model.first_costs @ mix)
+        values, objective, basis = answer
+        shares = values[: len(self._branches.costs)]
+        mix = np.where(shares > 1e-7, shares, 0.0)
+        mix /= np.add.reduceat(mix, self._branches.first)[self._branches.decision_at]
+        return Proposal(
+            mix=mix,
+            objective=objective,
+            change=values[changes],
+            basis=basis,
+            charge=objective - float(matrix.first_costs @ mix),
         )
 
-    def _model(
-        self, point: Linearised, radius: Floats, allowed: Bools, price: float
-    ) -> tuple[Model, Ints]:
-        branches, model, counts = self._branches, Model(price), self._search.problem.option_counts
-        flows, share = point.flows, branches.option[self._sized]
-        available = max(
-            point.solution.head.max() - self._search.problem.network.elevation.min(), 1.0
-        )
-        hopeless = np.abs(flows.loss[:, self._sized]).max(axis=0) > _HOPELESS_LOSS * available
-        allowed = allowed.copy()
-        allowed[share[hopeless & (point.mix[share] == 0)]] = False
+    def _matrix(
+        self, point: Linearised, radius: Floats, allowed: Bools | bool, penalty: float
+    ) -> tuple[ProgrammeMatrix, Ints]:
+        """The programme, and its columns of dq by case and branch.
 
-        if point.tangents:
-            option = np.arange(len(allowed)) - np.repeat(branches.first, counts)
-            near = np.abs(option - np.repeat(branches.level(point.mix), counts)) <= REACH
-            allowed &= near | (point.mix > 0)
-
-        if is_crowded(branches) and point.peak is not None:
-            allowed &= ~self._starves_a_main(point, point.peak)
-
-        size = np.abs(flows.flow)
+        The shares x are its first columns, so a place in a mix is also a column.
+        """
+        branches, flow = self._branches, point.flows.flow
+        usable = allowed & ~self._ruled_out(point)
+        size = np.abs(flow)
         unit = size + _SMALL_FLOW * np.median(size, axis=1, keepdims=True) + 1e-9  # of dq
         metering = np.zeros(size.shape, bool) if point.metering is None else point.metering
-        reach = radius * ~(branches.is_shut(flows.flow) | metering)
-        capacity = np.minimum(
-            branches.capacity[point.solution.loading] / unit[:, branches.branch], _ROOMY
-        )
+        reach = np.where(branches.is_shut(flow) | metering, 0.0, radius)
+        capacity = branches.capacity[point.solution.loading]
+        limited = np.isfinite(capacity[:, branches.first_row])
+        capacity = np.minimum(capacity / unit[:, branches.branch], _ROOMY)
         # A mix of a wide and a narrow size has their mean capacity, but its narrow part does not.
         too_fast = ((size / unit - reach)[:, branches.branch] - capacity).clip(min=0).sum(axis=0)
-        surcharge = self.penalty * np.bincount(share, too_fast[self._sized], len(allowed))
+        costs = branches.costs + self.penalty * branches.by_place(too_fast) + penalty * point.excess
 
-        shares = model.columns(branches.costs + surcharge + price * point.excess, 0.0, allowed)
-        model.add(np.repeat(model.rows(np.ones(len(counts)), 1.0), counts), shares, 1.0)
-        changes = np.array([model.columns(np.zeros(len(limit)), -limit, limit) for limit in reach])
+        matrix = ProgrammeMatrix(penalty)
+        shares = matrix.columns(costs, 0.0, usable)
+        choices = matrix.rows(np.ones(len(branches.first)), 1.0)
+        matrix.add(choices[branches.decision_at], shares, 1.0)
+        changes = np.array([matrix.columns(np.zeros(len(own)), -own, own) for own in reach])
         for case, change in enumerate(changes):
-            self._add_continuity(model, change, unit[case])
-            self._add_energy(model, point, case, change, unit[case], allowed, metering[case])
-            limited = np.isfinite(
-                branches.capacity[point.solution.loading[case], branches.first_row]
-            )
+            self._add_continuity(matrix, change, unit[case])
+            self._add_energy(matrix, point, case, change, unit[case], usable, metering[case])
             self._add_velocity(
-                model, limited, change, flows.flow[case] / unit[case], capacity[case]
+                matrix, limited[case], change, flow[case] / unit[case], capacity[case]
             )
         for weights, least in point.rows:
-            self._add_row(model, weights[:, branches.leaders] * unit, changes, least)
+            _add_limit(matrix, weights[:, branches.leaders] * unit, changes, least)
         if point.tangents:
-            loss, room = point.tangents
-            rows, (row, place) = (
-                model.rows(np.full(len(room), -np.inf), room),
-                np.nonzero(loss * allowed),
-            )
-            model.add(rows[row], shares[place], loss[row, place])
-            model.add(rows, model.columns(np.full(len(room), price), 0.0, np.inf), -1.0)
-        return model, changes
+            _add_tangents(matrix, point.tangents, usable)
+        return matrix, changes
+
+    def _ruled_out(self, point: Linearised) -> Bools:
+        """By place: the options, outside the present mix, that the rows cannot be trusted with."""
+        branches = self._branches
+        available = max(point.solution.head.max() - branches.problem.network.elevation.min(), 1.0)
+        too_narrow = np.abs(point.flows.loss).max(axis=0) > _HOPELESS_LOSS * available
+        if branches.tactics.few_cases and point.peak is not None:
+            too_narrow |= self._starves_a_main(point, point.peak)
+        ruled_out = branches.by_place(too_narrow) > 0
+        if point.tangents:
+            level = branches.level(point.mix)[branches.decision_at]
+            ruled_out |= np.abs(branches.option_at - level) > REACH
+        return ruled_out & (point.mix == 0)
 
     def _starves_a_main(self, point: Linearised, peak: Floats) -> Bools:
-        """The options that would throttle a pipe that is busy only at times that were left out."""
-        branches, sized = self._branches, self._sized
-        busy = branches.flows(point.solution.take(np.zeros(1, int))._replace(flow=peak[None]))
-        missed = np.abs(point.flows.flow).max(axis=0) < _MISSED * np.abs(busy.flow[0])
-        loss, length = np.abs(busy.loss[0]), branches.problem.links.length[branches.leaders]
-        most = np.maximum(branches.blend(point.mix, loss) * 1.001, _MAIN_GRADIENT * length)
-        starved = (missed[branches.branch] & (loss > most[branches.branch]))[sized]
-        return (np.bincount(branches.option[sized], starved, len(point.mix)) > 0) & (point.mix == 0)
+        """By branch row: whether it would throttle a pipe that is busy only in cases left out."""
+        branches = self._branches
+        (flow,), (loss,), _ = map(np.abs, branches.peak_flows(point.solution, peak))
+        missed = np.abs(point.flows.flow).max(axis=0) < _MISSED * flow
+        usual = _MAIN_GRADIENT * branches.problem.links.length[branches.leaders]
+        most = np.maximum(branches.blend(point.mix, loss) * 1.001, usual)
+        return missed[branches.branch] & (loss > most[branches.branch])
 
-    def _add_row(self, model: Model, weights: Floats, changes: Ints, least: float) -> None:
-        row, used = model.rows(np.array([least]), np.inf), weights != 0
-        model.add(row.repeat(used.sum()), changes[used], weights[used])
-        model.add(row, model.columns(np.array([model.penalty]), 0.0, np.inf), 1.0)
-
-    def _add_continuity(self, model: Model, change: Ints, unit: Floats) -> None:
+    def _add_continuity(self, matrix: ProgrammeMatrix, change: Ints, unit: Floats) -> None:
+        """One case's rows Σ dq = 0, by node. A source's row is left free."""
         leeway = np.where(self._search.problem.network.is_junction, 0.0, np.inf)
-        rows = model.rows(-leeway, leeway)
-        model.add(rows[self._branches.start], change, unit / unit.mean())
-        model.add(rows[self._branches.end], change, -unit / unit.mean())
+        rows = matrix.rows(-leeway, leeway)
+        matrix.add(rows[self._branches.start], change, unit / unit.mean())
+        matrix.add(rows[self._branches.end], change, -unit / unit.mean())
 
     def _add_energy(
         self,
-        model: Model,
+        matrix: ProgrammeMatrix,
         point: Linearised,
         case: int,
         change: Ints,
         unit: Floats,
-        allowed: Bools,
+        usable: Bools,
         metering: Bools,
     ) -> None:
+        """One case's rows H(start) - H(end) = Σ x h(q) + h'(q) dq, by branch, with its columns H.
+
+        A shut branch's row is left free, and a valve that throttles may lose any head from 0 up.
+        The heads of sources, and of nodes that a valve holds, stay as they are.
+        """
         branches, limits = self._branches, self._search.evaluator.limits
         flow, loss, slope = (values[case] for values in point.flows)
         fixed = np.where(branches.decision < 0, loss[branches.first_row], 0.0)
-        shut = branches.is_shut(flow)
+        shut, holding = branches.is_shut(flow), branches.is_holding(flow, loss)
         leeway = np.where(shut, np.inf, 0.0)
-        holding = branches.is_holding(flow, loss)  # such a valve loses whatever head is to spare
-        spare = holding | metering
-        rows = model.rows(fixed * ~spare - leeway, np.where(spare, np.inf, fixed + leeway))
-        model.add(rows, change, -branches.blend(point.mix, slope) * unit * ~(spare | shut))
-        sized = self._sized[allowed[branches.option[self._sized]]]
-        model.add(rows[branches.branch[sized]], branches.option[sized], -loss[sized])
+        throttles = holding | metering
+        rows = matrix.rows(fixed * ~throttles - leeway, np.where(throttles, np.inf, fixed + leeway))
+        matrix.add(rows, change, -branches.blend(point.mix, slope) * unit * ~(throttles | shut))
+        sized = branches.sized[usable[branches.option[branches.sized]]]
+        matrix.add(rows[branches.branch[sized]], branches.option[sized], -loss[sized])
 
-        junction, head = self._search.problem.network.is_junction, point.solution.head[case]
-        free = junction.copy()
+        head, loading = point.solution.head[case], point.solution.loading[case]
+        free = self._search.problem.network.is_junction.copy()
         free[branches.held_node[holding]] = False
-        bounds = limits.min_head.clip(min=CUT_OFF_HEAD), limits.max_head
-        low, high = (np.where(free, v[point.solution.loading[case]], head) for v in bounds)
-        elastic = (model.penalty, 0.0, np.where(free, np.inf, 0.0))
+        low = np.where(free, limits.min_head[loading].clip(min=CUT_OFF_HEAD), head)
+        high = np.where(free, limits.max_head[loading], head)
+        # Each part of a head has a sign, a cost and bounds: within its limits, deficit, excess.
+        elastic = (matrix.penalty, 0.0, np.where(free, np.inf, 0.0))
         parts = [(1.0, 0.0, low, high), (-1.0, *elastic), (1.0, *elastic)]
-        for sign, price, lower, upper in parts[: 3 if np.isfinite(limits.max_head).any() else 2]:
-            part = model.columns(np.full(len(head), price), lower, upper)
-            model.add(rows, part[branches.start], sign)
-            model.add(rows, part[branches.end], -sign)
+        for sign, cost, lower, upper in parts if np.isfinite(limits.max_head).any() else parts[:2]:
+            part = matrix.columns(np.full(len(head), cost), lower, upper)
+            matrix.add(rows, part[branches.start], sign)
+            matrix.add(rows, part[branches.end], -sign)
 
     def _add_velocity(
-        self, model: Model, limited: Bools, change: Ints, flow: Floats, capacity: Floats
+        self, matrix: ProgrammeMatrix, limited: Bools, change: Ints, flow: Floats, capacity: Floats
     ) -> None:
+        """One case's rows |q + dq| <= Σ x capacity + excess, for the `limited` branches.
+
+        `flow`, by branch, and `capacity`, by branch row, are in the units of dq.
+        """
         branches = self._branches
         room = np.where(branches.decision < 0, capacity[branches.first_row], 0.0) - np.abs(flow)
-        rows = model.rows(np.full(limited.sum(), -np.inf), room[limited])
-        model.add(rows, change[limited], np.sign(flow[limited]))
-        model.add(rows, model.columns(np.full(len(rows), model.penalty), 0.0, np.inf), -1.0)
-        sized = self._sized[limited[branches.branch[self._sized]]]
-        place = np.cumsum(limited) - 1
-        model.add(rows[place[branches.branch[sized]]], branches.option[sized], -capacity[sized])
+        rows = matrix.rows(np.full(limited.sum(), -np.inf), room[limited])
+        matrix.add(rows, change[limited], np.sign(flow[limited]))
+        matrix.make_elastic(rows, -1.0)
+        sized = branches.sized[limited[branches.branch[branches.sized]]]
+        rank = np.cumsum(limited) - 1  # of each branch among the limited ones
+        matrix.add(rows[rank[branches.branch[sized]]], branches.option[sized], -capacity[sized])
+
+
+def _add_limit(matrix: ProgrammeMatrix, weights: Floats, changes: Ints, least: float) -> None:
+    """The row Σ weights dq >= least - deficit, with `weights` by case and branch."""
+    row, used = matrix.rows(np.array([least]), np.inf), weights != 0
+    matrix.add(row.repeat(used.sum()), changes[used], weights[used])
+    matrix.make_elastic(row, 1.0)
+
+
+def _add_tangents(matrix: ProgrammeMatrix, tangents: Tangents, usable: Bools) -> None:
+    """The rows Σ x loss <= room + deficit, over the `usable` places."""
+    rows = matrix.rows(np.full(len(tangents.room), -np.inf), tangents.room)
+    tangent, place = np.nonzero(tangents.loss * usable)
+    matrix.add(rows[tangent], place, tangents.loss[tangent, place])
+    matrix.make_elastic(rows, -1.0)

@@ -1,4 +1,4 @@
-"""From any mix of sizes to a nearby relaxed optimum, by successive linear programmes."""
+"""Relaxing: from any mix of sizes to a nearby optimum, by successive linear programmes."""
 
 from typing import Any, NamedTuple
 
@@ -10,29 +10,33 @@ from stawdn.search.context import Search
 from stawdn.search.defaults import lone_effort
 from stawdn.search.guided.branches import Branches
 from stawdn.search.guided.programme import Linearised, Programme
-from stawdn.search.guided.tangents import is_crowded, tangents
+from stawdn.search.guided.tangents import tangents
 
-_MOST_STEPS, _SETTLED = 30, 2e-4
-_FIRST_RADIUS, _GROWTH, _WIDEST = 0.7, 1.5, 1.0
+_MOST_STEPS = 30
+_SETTLED = 2e-4  # of the objective, over the last three steps
+_FIRST_RADIUS, _GROWTH, _WIDEST = 0.7, 1.5, 1.0  # of the trust region
 _HOPE = 8  # further steps at the present rate, within which a rival must be in reach
-_MOST_CASES = 4
-_ONE_CASE = 700  # branches, from which a crowded programme takes no second case
+_MOST_CASES = 4  # in a programme, beside those that the limits ask for
+_ONE_CASE = 700  # branches, from which a programme of few cases takes no second one
 
 
 class Relaxed(NamedTuple):
+    """A relaxed design, with what the last programme said of it."""
+
     mix: Floats
-    objective: float
-    flow: Floats  # by branch: its largest, with its sign
-    basis: Any = None
+    objective: float  # its cost, and the charge; infinite before any programme
+    flow: Floats  # by branch: its largest in any case (m³/s), with its sign
+    basis: Any = None  # from which HiGHS can start the next programme
     charge: float = 0.0  # the part of the objective that pays for broken limits
 
     @classmethod
     def of(cls, design: Ints, branches: Branches) -> "Relaxed":
+        """A whole design, as the start of a relaxation."""
         return cls(branches.mix(design), np.inf, np.ones(len(branches.start)))
 
 
 class Relaxer:
-    """`effort` estimates the seconds spent from counts, so that no clock shapes the result."""
+    """Linearises the hydraulics of relaxed designs, and improves them by linear programmes."""
 
     def __init__(self, search: Search, branches: Branches, programme: Programme) -> None:
         self._search, self._branches, self._programme = search, branches, programme
@@ -40,59 +44,59 @@ class Relaxer:
 
     @property
     def effort(self) -> float:
+        """The estimated seconds of its solves, and of all programmes."""
         return self._programme.effort + self._solves * lone_effort(self._search.problem)
 
     def relax(self, start: Relaxed, rival: float = np.inf) -> Relaxed:
-        """Step until the objective settles, or until it cannot catch up with `rival`.
+        """Improve `start` until its objective settles, or cannot catch up with a `rival` one.
 
         Each flow has a trust radius, which grows while it moves one way and halves when it turns.
         """
         state = start._replace(objective=np.inf)
         history: list[float] = []
-        radius, last = np.array(_FIRST_RADIUS), np.array(0.0)
+        radius, last_change = np.array(_FIRST_RADIUS), np.array(0.0)
         while len(history) < _MOST_STEPS and (point := self.linearise(state)):
-            if radius.shape not in ((), point.flows.flow.shape):  # it has more cases, or fewer
-                radius, last = radius.min(axis=0, keepdims=True), np.array(0.0)
-                radius = np.broadcast_to(radius, point.flows.flow.shape)
-            if not (plan := self._programme.relaxed(point, radius, state.basis)):
+            flow = point.flows.flow
+            if radius.shape not in ((), flow.shape):  # it has more cases, or fewer
+                radius, last_change = np.broadcast_to(radius.min(axis=0), flow.shape), np.array(0.0)
+            if not (proposal := self._programme.relaxed(point, radius, state.basis)):
                 break
-            state = Relaxed(
-                plan.mix, plan.objective, _largest(point.flows.flow), plan.basis, plan.charge
-            )
-            history.append(plan.objective)
-            onward = np.where(
-                np.abs(plan.change) > 0.9 * radius, np.minimum(radius * _GROWTH, _WIDEST), radius
-            )
-            radius, last = np.where(plan.change * last < 0, radius / 2, onward), plan.change
-            progress = np.ptp(history[-3:])
-            if len(history) > 2 and progress <= max(
-                _SETTLED * plan.objective, (plan.objective - rival) / _HOPE
-            ):
+            mix, objective, change, basis, charge = proposal
+            state = Relaxed(mix, objective, _largest(flow), basis, charge)
+            radius, last_change = _next_radius(radius, change, last_change), change
+            history.append(objective)
+            too_little = max(_SETTLED * objective, (objective - rival) / _HOPE)
+            if len(history) > 2 and np.ptp(history[-3:]) <= too_little:
                 break
         return state
 
     def linearise(self, state: Relaxed) -> Linearised | None:
+        """Solve a relaxed design, and gather what a programme needs; None if it is unbalanced."""
+        branches, evaluator = self._branches, self._search.evaluator
         self._search.count_solve()
         self._solves += 1
-        solution = self._branches.solve(self._search.evaluator, state.mix, state.flow)
+        solution = branches.solve(evaluator, state.mix, state.flow)
         if not solution.balanced:
             return None
-        branches, cases = self._branches, self._critical(solution)
-        kinds, critical = self._search.evaluator.verdict.enforced, solution.take(cases)
-        rows = tuple(row for kind in kinds for row in kind.rows(solution, cases))
-        own = (kind.by_state(solution) for kind in kinds)
-        excess = sum(
-            (branches.by_option(each.clip(min=0)) for each in own if each is not None), 0.0
+        cases, kinds = self._critical_cases(solution), evaluator.verdict.enforced
+        excesses = (kind.by_state(solution) for kind in kinds)
+        return Linearised(
+            mix=state.mix,
+            solution=solution.take(cases),
+            flows=branches.flows(solution, cases),
+            rows=tuple(row for kind in kinds for row in kind.rows(solution, cases)),
+            excess=sum((branches.by_option(e.clip(min=0)) for e in excesses if e is not None), 0.0),
+            metering=branches.is_metering(solution, cases),
+            peak=_largest(solution.flow),
+            tangents=tangents(branches, solution, evaluator.limits.min_head, state.mix, cases),
         )
-        metering = branches.is_metering(solution, cases)
-        flows, peak = branches.flows(solution, cases), _largest(solution.flow)
-        others = tangents(
-            branches, solution, self._search.evaluator.limits.min_head, state.mix, cases
-        )
-        return Linearised(state.mix, critical, flows, rows, excess, metering, peak, others)
 
-    def _critical(self, solution: Solution) -> Ints:
-        """Of many loadings and times, those that are the worst for the tightest nodes and pipes."""
+    def _critical_cases(self, solution: Solution) -> Ints:
+        """The cases that a programme states in full.
+
+        Each node votes for its worst case, and the tighter it is the more its vote weighs. Where
+        velocities are limited, each link casts a small vote for the case of its largest flow.
+        """
         if len(solution.head) <= _MOST_CASES:
             return np.arange(len(solution.head))
         limits, votes = self._search.evaluator.limits, np.zeros(len(solution.head))
@@ -105,13 +109,22 @@ class Relaxer:
         if np.isfinite(limits.max_velocity).any():
             np.add.at(votes, np.abs(solution.flow).argmax(axis=0), 0.1)
         asked = [row for k in self._search.evaluator.verdict.enforced for row in k.cases(solution)]
-        if is_crowded(self._branches):
-            return np.unique([*asked[: len(self._branches.start) < _ONE_CASE], votes.argmax()])
+        if self._branches.tactics.few_cases:
+            second = asked[:1] if len(self._branches.start) < _ONE_CASE else []
+            return np.unique([*second, votes.argmax()])
         votes[asked] = np.inf
         if solution.loading[-1] >= (own := self._search.problem.own_loadings):
-            votes[votes[solution.loading < own].argmax()] = np.inf  # it spans every node
+            # Beside fires and outages, keep an ordinary case: its limits span every node.
+            votes[votes[solution.loading < own].argmax()] = np.inf
         return np.sort(np.argsort(-votes, kind="stable")[: _MOST_CASES + len(asked)])
 
 
+def _next_radius(radius: Floats, change: Floats, last_change: Floats) -> Floats:
+    """By case and branch: halved where the flow has turned, and grown where it met the edge."""
+    onward = np.where(np.abs(change) > 0.9 * radius, np.minimum(radius * _GROWTH, _WIDEST), radius)
+    return np.where(change * last_change < 0, radius / 2, onward)
+
+
 def _largest(flow: Floats) -> Floats:
+    """Of flows by case and link or branch, the largest in any case, with its sign."""
     return flow[np.abs(flow).argmax(axis=0), np.arange(flow.shape[1])]

@@ -1,6 +1,7 @@
-"""The search for a front: seed it, then anneal and transform in rounds that grow longer."""
+"""The search for a front: seed an archive, then anneal and transform in rounds that grow longer.
 
-import math
+Every design goes through `search.objectives`, which keeps the archive.
+"""
 
 import numpy as np
 
@@ -11,43 +12,59 @@ from stawdn.search.context import BudgetSpent, Search
 from stawdn.search.defaults import check_effort, default_pc, front_effort
 from stawdn.search.guarding import run_focused
 from stawdn.search.guided import Guided
+from stawdn.search.neighbourhood import every_design
 from stawdn.search.pareto.moves import Moves
 
 _SEEDING = 0.15  # of the budget, at most
-_ENUMERATING, _MOST_ENUMERATED = 5.0, 200_000  # estimated seconds; designs
+_ENUMERATING_SECONDS, _MOST_ENUMERATED = 5.0, 200_000
 _BATCH_VALUES, _MOST_A_BATCH = 600_000, 4096  # candidates times decisions; candidates
-_FIRST_STEPS, _GROWTH, _MOST_STEPS = 4, 1.4, 300  # of a chain, for each decision
+_FIRST_STEPS, _GROWTH, _MOST_STEPS = 4, 1.4, 300  # of a chain in a round, for each decision
 _LONGEST_ROUND = 0.6  # of what is left of the budget
-_HEAT, _COLD = (0.01, 0.4), 0.03  # in typical changes of a chain's objective; of the first heat
-_WINDOW, _PC_STEP = 0.04, 1.02  # of the front's length, for a slope
+_HEAT = (0.01, 0.4)  # the range of a chain's first temperature, in typical changes of its objective
+_COLD = 0.03  # its last temperature, as a share of the first
+_WINDOW = 0.04  # of the front's length, either way, over which a slope is taken
+_PC_STEP = 1.02  # a step; pc rises while a chain is infeasible, and falls slowly while it is not
 _KINDS = ("step", "transfer", "cross")
 
 
 def find_front(search: Search, annealing: float, chains: int, *, guided: bool) -> None:
+    """Fill `search.front` until the budget ends, or at once by enumeration if that is affordable.
+
+    The other arguments are `Pareto`'s settings.
+    """
     with clock.paused():
         import moocore  # noqa: F401
 
-    counts, moves = search.problem.option_counts, Moves(search.problem, search.rng)
-    search.objectives(np.minimum.outer(np.arange(counts.max())[::-1], counts - 1))
-    affordable = min(search.evaluations_left, _ENUMERATING / front_effort(search.problem))
-    if math.prod(counts.tolist()) <= min(affordable, _MOST_ENUMERATED):
-        search.objectives(np.indices(counts.tolist()).reshape(len(counts), -1).T)
+    counts = search.problem.option_counts
+    search.objectives(np.minimum.outer(np.arange(counts.max())[::-1], counts - 1))  # one size each
+    affordable = min(search.evaluations_left, _ENUMERATING_SECONDS / front_effort(search.problem))
+    if (
+        designs := every_design(search.problem, min(int(affordable), _MOST_ENUMERATED))
+    ) is not None:
+        search.objectives(designs)
         return
     if guided:
         _seed_cheap_end(search)
-    front, steps = search.front, float(_FIRST_STEPS * len(counts))
+    front, moves = search.front, Moves(search.problem, search.rng)
     assert front is not None
-    shares = np.ones(len(_KINDS))
+    steps, success = float(_FIRST_STEPS * len(counts)), np.ones(len(_KINDS))
     while True:
-        spent, candidates = search.spent, chains * int(steps)
+        spent = search.spent
         if annealing or not len(front):
             _anneal(search, front, moves, chains, int(steps))
-        _transform(search, front, moves, shares, candidates * (1 - annealing) / (annealing or 1))
+        _transform(
+            search,
+            front,
+            moves,
+            success,
+            candidates=chains * int(steps) * (1 - annealing) / (annealing or 1),
+        )
         room = _LONGEST_ROUND * (1 - search.spent) / (search.spent - spent or 1e-9)
         steps = min(max(steps * min(_GROWTH, room), len(counts)), _MOST_STEPS * len(counts))
 
 
 def _seed_cheap_end(search: Search) -> None:
+    """Run the guided STA for a share of the budget, and put its best designs in the archive."""
     outer, until = search.gives_up, search.spent + _SEEDING
     search.gives_up = lambda: search.spent > until and bool(search.improvements)
     try:
@@ -66,84 +83,92 @@ def _along(front: Archive) -> Floats:
 
 
 def _leave_time_to_check(search: Search, front: Archive) -> None:
+    """End the run early enough for EPANET to check the front within the time limit."""
     needed = len(front) * check_effort(search.problem)
     if search.seconds_left < min(needed, _SEEDING * (search.time_limit or 0)):
         raise BudgetSpent
 
 
 def _transform(
-    search: Search, front: Archive, moves: Moves, shares: Floats, candidates: float
+    search: Search, front: Archive, moves: Moves, success: Floats, candidates: float
 ) -> None:
-    """Each kind of move gets candidates in proportion to its recent success."""
-    rng, end = search.rng, search.evaluations + candidates
+    """Try about so many `candidates`, made from the archive's designs, in batches of one move.
+
+    A move is drawn the more often the greater its recent `success`, which this keeps up to date.
+    """
+    end = search.evaluations + candidates
     most = min(_BATCH_VALUES // len(search.problem.option_counts), _MOST_A_BATCH)
     size = int(max(min(most, candidates / 8), 16))
     while search.evaluations < end and len(front):
         _leave_time_to_check(search, front)
-        last, kind = (
-            len(front) - 1,
-            rng.choice(len(_KINDS), p=(floor := shares + shares.mean() / 3) / floor.sum()),
-        )
-        evenly = np.searchsorted(_along(front), rng.random(size // 2)).clip(max=last)
-        parent = np.append(evenly, rng.integers(last + 1, size=size // 2))
-        reach = np.exp(rng.uniform(0, np.log(last / 8 + 2), len(parent)))
-        other = (parent + (reach * rng.choice([-1, 1], len(parent))).astype(np.int64)).clip(0, last)
-        designs = front.designs[parent]
-        if _KINDS[kind] == "step":
-            moves.step(designs)
-        elif _KINDS[kind] == "transfer":
-            onward = (other + rng.choice([-3, -2, -1, 1, 2, 3], len(other))).clip(0, last)
-            moves.transfer(designs, front.designs[other], front.designs[onward])
-        else:
-            moves.cross(designs, front.designs[other])
+        weights = success + success.mean() / 3
+        kind = search.rng.choice(len(_KINDS), p=weights / weights.sum())
         before = front.resilience
-        search.objectives(designs)
+        search.objectives(_offspring(front, moves, _KINDS[kind], size, search.rng))
         gained = len(np.setdiff1d(front.resilience, before, assume_unique=True))
         search.successes[_KINDS[kind]] += gained
-        shares[kind] = 0.8 * shares[kind] + 0.2 * gained + 1e-3
+        success[kind] = 0.8 * success[kind] + 0.2 * gained + 1e-3
+
+
+def _offspring(
+    front: Archive, moves: Moves, kind: str, size: int, rng: np.random.Generator
+) -> Ints:
+    """A batch of the archive's designs, each changed by one `kind` of move.
+
+    Half are drawn evenly along the front and half by point. Each has a partner, usually nearby.
+    """
+    last = len(front) - 1
+    evenly = np.searchsorted(_along(front), rng.random(size // 2)).clip(max=last)
+    parent = np.append(evenly, rng.integers(last + 1, size=size // 2))
+    reach = np.exp(rng.uniform(0, np.log(last / 8 + 2), len(parent)))
+    partner = (parent + (reach * rng.choice([-1, 1], len(parent))).astype(np.int64)).clip(0, last)
+    designs = front.designs[parent]
+    if kind == "step":
+        moves.step(designs)
+    elif kind == "transfer":
+        onward = (partner + rng.choice([-3, -2, -1, 1, 2, 3], len(partner))).clip(0, last)
+        moves.transfer(designs, front.designs[partner], front.designs[onward])
+    else:
+        moves.cross(designs, front.designs[partner])
+    return designs
 
 
 def _starts(search: Search, front: Archive, chains: int) -> tuple[Ints, Floats]:
     """Designs spread along the front, each with the resilience that a unit of cost buys there."""
-    rng = search.rng
     if len(front) < 3:
         assert search.best is not None
-        price = np.geomspace(1e-3, 10, chains) / (search.best.cost or 1.0)
-        return np.tile(search.best.design, (chains, 1)), price
-    along, at = _along(front), (np.arange(chains) + rng.random(chains)) / chains
-    cost, index = (
+        slope = np.geomspace(1e-3, 10, chains) / (search.best.cost or 1.0)
+        return np.tile(search.best.design, (chains, 1)), slope
+    along, at = _along(front), (np.arange(chains) + search.rng.random(chains)) / chains
+    added_cost, added_resilience = (
         np.interp(at + _WINDOW, along, values) - np.interp(at - _WINDOW, along, values)
         for values in (front.cost, front.resilience)
     )
-    price = index / cost * np.exp(rng.normal(0, 0.4, chains))
-    price[-1] *= 1e-2  # towards the most resilient
-    price[0] *= 1e2
-    return front.designs[np.searchsorted(along, at).clip(max=len(front) - 1)], price
+    slope = added_resilience / added_cost * np.exp(search.rng.normal(0, 0.4, chains))
+    slope[-1] *= 1e-2  # towards the most resilient
+    slope[0] *= 1e2  # towards the cheapest
+    return front.designs[np.searchsorted(along, at).clip(max=len(front) - 1)], slope
 
 
 def _anneal(search: Search, front: Archive, moves: Moves, chains: int, steps: int) -> None:
-    """Each chain lowers price · (cost + pc · violation) - resilience, and feeds the archive."""
-    rng, (designs, price) = search.rng, _starts(search, front, chains)
-    pc, typical = np.full(chains, default_pc(search.problem)), np.zeros(chains)
-    cost, index, violation = search.objectives(designs)
-    value, heat = (
-        price * cost - index.clip(-1, 1),
-        np.exp(rng.uniform(np.log(_HEAT[0]), np.log(_HEAT[1]), chains)),
-    )
+    """Anneal chains side by side, each lowering slope · (cost + pc · violation) - resilience."""
+    designs, slope = _starts(search, front, chains)
+    pc = np.full(chains, default_pc(search.problem))
+    typical = np.zeros(chains)  # a running mean of the change that a feasible candidate makes
+    cost, resilience, violation = search.objectives(designs)
+    value = slope * cost - resilience.clip(-1, 1)
+    heat = np.exp(search.rng.uniform(np.log(_HEAT[0]), np.log(_HEAT[1]), chains))
     for step in range(steps):
         _leave_time_to_check(search, front)
         moves.step(candidates := designs.copy())
-        cost, index, broken = search.objectives(candidates)
-        found = price * cost - index.clip(-1, 1)
-        holds, change = broken == 0, np.abs(found - value)
-        typical += holds * np.where(
+        new = search.objectives(candidates)
+        new_value = slope * new.cost - new.resilience.clip(-1, 1)
+        change = np.abs(new_value - value)
+        typical += (new.violation == 0) * np.where(
             typical > 0, 0.02 * (np.minimum(change, 3 * typical) - typical), change
         )
-        allowed = heat * _COLD ** (step / steps) * typical * rng.exponential(size=chains)
-        taken = found - value + price * pc * (broken - violation) <= allowed
-        designs[taken], value[taken], violation[taken] = (
-            candidates[taken],
-            found[taken],
-            broken[taken],
-        )
+        allowed = heat * _COLD ** (step / steps) * typical * search.rng.exponential(size=chains)
+        taken = new_value - value + slope * pc * (new.violation - violation) <= allowed
+        designs[taken] = candidates[taken]
+        value[taken], violation[taken] = new_value[taken], new.violation[taken]
         pc = (pc * np.where(violation > 0, _PC_STEP, 1 / _PC_STEP**0.25)).clip(1e-9, 1e30)

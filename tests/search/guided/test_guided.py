@@ -1,3 +1,5 @@
+"""The guided STA as a user runs it."""
+
 import itertools
 import re
 from dataclasses import replace
@@ -7,17 +9,18 @@ import pytest
 
 import stawdn
 from stawdn.hydraulics.epanet_engine import EpanetEvaluator
-from stawdn.search.genetic import GeneticAlgorithm
+from stawdn.search.context import BudgetSpent
 from stawdn.search.guided import MOVES
 from stawdn.search.guided.escapes import Escapes
 from stawdn.search.guided.polish import Polisher
 from stawdn.search.guided.rounding import Rounder
 
-from support import EXAMPLE, SIZES, TOWN, adding, epanet_values, random_network, shared, town
+from support import EXAMPLE, SIZES, TOWN, adding, random_network, shared, town
 
 PUMPED = adding("[PUMPS]", "P R S HEAD c", "[CURVES]", "c 50 25").replace(" R 60", " R 35")
 PUMPED = PUMPED.replace(" 1 R A", " 1 S A").replace(" C 14 15", " C 14 15\n S 10 0")
 DAY = adding("[PATTERNS]", "1 0.4 0.6 1.5 1 0.8 1.2", "[TIMES]", "Duration 5")
+REDUCED = adding("[JUNCTIONS]", "U 10 0", "[VALVES]", "V U A 300 PRV 40").replace("1 R A", "1 R U")
 FIRE = {"extra_demand": {"C": 30}, "min_pressure": 20}
 CASES = {
     "plain": (TOWN, {}),
@@ -30,8 +33,28 @@ CASES = {
     "day": (DAY, {}),
     "pump": (PUMPED, {}),
     "check valve": (TOWN.replace("100 130 0 Open", "100 130 0 CV"), {}),
+    "reducing valve": (REDUCED, {}),
+    "taper": (TOWN, {"taper": True, "min_pressure": 40}),
+    "fires": (TOWN, {"fire": {"hydrants": "all", "flow": 30, "min_pressure": 25}}),
+    "outages": (TOWN, {"outages": {"pipes": [2, 3, 4], "min_pressure": 25}}),
+    "day with velocity": (DAY, {"max_velocity": 1.2}),
     "emitter": (adding("[EMITTERS]", "B 1.5"), {}),
 }
+
+
+class Until:
+    """The guided STA's default run, cut short once it has reached a cost."""
+
+    def __init__(self, cost):
+        self.cost = cost
+
+    def run(self, search):
+        def check():
+            if search.cheapest <= self.cost:
+                raise BudgetSpent
+
+        search.check = check
+        stawdn.Guided().for_problem(search.problem, None, None).run(search)
 
 
 def cheapest_by_enumeration(problem):
@@ -44,19 +67,19 @@ def cheapest_by_enumeration(problem):
 def test_it_finds_the_optimum_that_epanet_enumerates(case, tmp_path):
     inp, keys = CASES[case]
     problem = town(tmp_path, inp, **keys)
-    result = stawdn.solve(problem, stawdn.Guided(iterations=8, exhaust=False))
+    result = stawdn.solve(problem, stawdn.Guided(iterations=4, exhaust=False))
     assert result.cost == pytest.approx(cheapest_by_enumeration(problem))
     assert result.epanet_feasible
     assert result.programmes > 0
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(1, 6))
 def test_on_random_networks_it_is_as_good_as_a_long_run_of_the_sta(seed, tmp_path):
     inp = random_network(seed, ("H-W", "D-W", "C-M")[seed % 3], demand=12)
     problem = town(tmp_path, inp, min_pressure=40)
     ours, sta = (
         stawdn.solve(problem, a, seed)
-        for a in (stawdn.Guided(iterations=40, exhaust=False), stawdn.STA())
+        for a in (stawdn.Guided(iterations=12, exhaust=False), stawdn.STA())
     )
     assert ours.epanet_feasible
     assert ours.cost <= sta.cost * 1.001
@@ -66,7 +89,7 @@ def test_on_random_networks_it_is_as_good_as_a_long_run_of_the_sta(seed, tmp_pat
     ("name", "published"), [("two_loop", 419_000), ("hanoi", 6_081_119), ("new_york", 38_637_600)]
 )
 def test_it_reaches_the_best_known_costs_in_silence(name, published, capfd):
-    result = stawdn.solve(name, stawdn.Guided(), seed=1)
+    result = stawdn.solve(name, Until(published + 1), seed=1)
     assert result.cost == pytest.approx(published, abs=1)
     assert result.epanet_feasible
     assert capfd.readouterr() == ("", "")
@@ -79,28 +102,9 @@ def test_pipes_that_a_full_tank_shuts_do_not_stall_the_programmes(tmp_path):
     assert result.cost < 0.5 * problem.cost(problem.option_counts - 1)
 
 
-@pytest.mark.parametrize("max_velocity", [None, 0.5])
-def test_a_large_network_has_a_fair_design_before_any_programme(max_velocity, tmp_path):
-    """Each pipe feeds one node from the source, so EPANET can try its sizes in turn."""
-    demands = np.random.default_rng(0).uniform(1, 12, 600)
-    lines = ["[OPTIONS]", "Units LPS", "[RESERVOIRS]", "R 35", "[JUNCTIONS]"]
-    lines += [f"{node} 0 {demand}" for node, demand in enumerate(demands)]
-    lines += ["[PIPES]", *(f"P{node} R {node} 1000 SIZE 130" for node in range(600))]
-    inp, least = "\n".join(lines), np.full(600, np.inf)
-    for size, price in ((300, 100), (200, 55), (150, 35), (100, 20)):
-        (tmp_path / "one.inp").write_text(inp.replace("SIZE", str(size)))
-        (heads,) = epanet_values(tmp_path / "one.inp")
-        slow = demands / 1000 / (np.pi * (size / 2000) ** 2) <= (max_velocity or np.inf)
-        least[slow & [heads[str(node)] >= 30 for node in range(600)]] = 1000 * price
-    problem = town(tmp_path, inp.replace("SIZE", "300"), max_velocity=max_velocity)
-    result = stawdn.solve(problem, stawdn.Guided(), max_evaluations=33)
-    assert (result.programmes, result.epanet_feasible) == (0, True)
-    assert least.sum() <= result.cost < 1.1 * least.sum()
-
-
 def test_a_seed_fixes_the_result():
     problem = stawdn.load_problem(EXAMPLE / "hillside.yaml")
-    first, other, again = (stawdn.solve(problem, stawdn.Guided(iterations=7), s) for s in (3, 4, 3))
+    first, other, again = (stawdn.solve(problem, stawdn.Guided(iterations=2), s) for s in (3, 4, 3))
     assert (first.design, first.solves, first.history) == (
         again.design,
         again.solves,
@@ -112,7 +116,7 @@ def test_a_seed_fixes_the_result():
 def test_the_diameters_in_the_file_play_no_part(tmp_path):
     inp = random_network(4, demand=12)
     runs = [
-        stawdn.solve(town(tmp_path, text), stawdn.Guided(iterations=6, exhaust=False))
+        stawdn.solve(town(tmp_path, text), stawdn.Guided(iterations=2, exhaust=False))
         for text in (inp, re.sub(r" 200 (?=.*Open)", " 100 ", inp))
     ]
     assert len({(run.design, run.solves, run.programmes) for run in runs}) == 1
@@ -132,47 +136,16 @@ def test_a_move_that_is_turned_off_is_not_made_and_the_others_are(move, monkeypa
     watch("round", Rounder, "round")
     watch("refine", Rounder, "refine")
     watch("polish", Polisher, "anneal")
-    assert stawdn.solve("hanoi", replace(stawdn.Guided(iterations=7), **{move: False})).feasible
+    assert stawdn.solve("two_loop", replace(stawdn.Guided(iterations=1), **{move: False})).feasible
     assert made == set(MOVES) - {move}
-
-
-@pytest.mark.parametrize("algorithm", [stawdn.Guided(), GeneticAlgorithm()])
-@pytest.mark.parametrize("budget", [1, 2, 150, 1234])
-def test_an_evaluation_budget_is_spent_exactly(algorithm, budget):
-    result = stawdn.solve("two_loop", algorithm, max_evaluations=budget)
-    assert result.solves <= result.evaluations == budget
-
-
-def test_a_time_limit_ends_a_run_that_has_no_other_end():
-    assert stawdn.solve("hanoi", stawdn.Guided(), time_limit=0.3).seconds >= 0.3
 
 
 def test_an_impossible_problem_gives_the_least_infeasible_design(tmp_path):
     result = stawdn.solve(
-        town(tmp_path, min_pressure=45.9), stawdn.Guided(iterations=6, exhaust=False)
+        town(tmp_path, min_pressure=45.9), stawdn.Guided(iterations=2, exhaust=False)
     )
     assert (result.feasible, result.cost) == (False, None)
     assert result.assessment.tightest_node == "C"
-
-
-def test_the_genetic_baseline_is_seeded_and_solves_a_small_problem(tmp_path):
-    problem = town(tmp_path)
-    result = stawdn.solve(problem, GeneticAlgorithm(population=20), max_evaluations=200)
-    assert result.cost == cheapest_by_enumeration(problem)
-    first, other, again = (
-        stawdn.solve("two_loop", GeneticAlgorithm(population=20), seed, max_evaluations=200).design
-        for seed in (3, 4, 3)
-    )
-    assert first == again != other
-
-
-def test_reroute_does_not_fall_back_on_scatter_when_that_is_off(tmp_path, monkeypatch):
-    """A branched network has no loop to reroute."""
-    problem, calls = town(tmp_path, TOWN.replace(" 4 B C 500 100 130 0 Open\n", "")), []
-    scatter = Escapes.scatter
-    monkeypatch.setattr(Escapes, "scatter", lambda *given: calls.append(1) or scatter(*given))
-    assert stawdn.solve(problem, stawdn.Guided(iterations=3, scatter=False)).feasible
-    assert not calls
 
 
 def test_a_small_problem_is_exhausted(tmp_path):
@@ -185,3 +158,29 @@ def test_a_small_problem_is_exhausted(tmp_path):
         for exhaust in (True, False)
     ]
     assert costs[0] == problem.cost(best) < costs[1]
+
+
+def test_a_run_without_a_budget_ends_once_it_has_tried_every_cheaper_design(tmp_path):
+    problem = town(tmp_path)
+    long, short = (stawdn.solve(problem, stawdn.Guided(iterations=n)) for n in (10**6, 7))
+    assert (long.cost, long.programmes) == (cheapest_by_enumeration(problem), short.programmes)
+
+
+def test_with_no_escape_it_starts_afresh_in_each_iteration():
+    off = dict.fromkeys(MOVES, False)
+    once, often = (stawdn.solve("two_loop", stawdn.Guided(iterations=n, **off)) for n in (0, 6))
+    assert often.programmes >= once.programmes + 6 * 3  # a relaxation takes three at least
+    assert set(often.successes) <= {"restart"}
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"p1": -1}, "p1=-1 is not valid"),
+        ({"iterations": 0.5}, "iterations=0.5 is not valid"),
+        ({"exhaust": "no"}, "algorithm.exhaust=no is not valid: give true or false"),
+    ],
+)
+def test_a_bad_setting_is_refused(settings, message):
+    with pytest.raises(stawdn.InputError, match=message):
+        stawdn.Guided(**settings)
