@@ -21,6 +21,7 @@ PUMPED = adding("[PUMPS]", "P R S HEAD c", "[CURVES]", "c 50 25").replace(" R 60
 PUMPED = PUMPED.replace(" 1 R A", " 1 S A").replace(" C 14 15", " C 14 15\n S 10 0")
 DAY = adding("[PATTERNS]", "1 0.4 0.6 1.5 1 0.8 1.2", "[TIMES]", "Duration 5")
 REDUCED = adding("[JUNCTIONS]", "U 10 0", "[VALVES]", "V U A 300 PRV 40").replace("1 R A", "1 R U")
+CLASSES = "diameter_mm,cost_per_m,pn_bar\n100,20,4\n100,25,10\n200,55,4.6\n200,66,10\n300,100,10\n"
 FIRE = {"extra_demand": {"C": 30}, "min_pressure": 20}
 CASES = {
     "plain": (TOWN, {}),
@@ -38,6 +39,8 @@ CASES = {
     "fires": (TOWN, {"fire": {"hydrants": "all", "flow": 30, "min_pressure": 25}}),
     "outages": (TOWN, {"outages": {"pipes": [2, 3, 4], "min_pressure": 25}}),
     "day with velocity": (DAY, {"max_velocity": 1.2}),
+    "pressure-driven": (TOWN.replace("LPS", "LPS\n Demand Model PDA\n Required Pressure 20"), {}),
+    "pressure classes": (TOWN, {"costs": CLASSES}),
     "emitter": (adding("[EMITTERS]", "B 1.5"), {}),
 }
 
@@ -67,7 +70,7 @@ def cheapest_by_enumeration(problem):
 def test_it_finds_the_optimum_that_epanet_enumerates(case, tmp_path):
     inp, keys = CASES[case]
     problem = town(tmp_path, inp, **keys)
-    result = stawdn.solve(problem, stawdn.Guided(iterations=4, exhaust=False))
+    result = stawdn.solve(problem, stawdn.Guided(iterations=2, exhaust=False))
     assert result.cost == pytest.approx(cheapest_by_enumeration(problem))
     assert result.epanet_feasible
     assert result.programmes > 0

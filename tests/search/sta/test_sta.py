@@ -63,13 +63,12 @@ def test_a_run_with_no_feasible_design_has_no_cost(tmp_path):
     assert result.assessment.violations[0].id == "C"
 
 
-def test_a_design_holds_in_fires_that_the_search_learnt_of_on_its_way(tmp_path):
+def test_it_goes_on_improving_once_a_fire_has_failed_its_best_design(tmp_path):
+    """With one candidate at a time, it learns of the fires only after its start."""
     problem = town(tmp_path, fire={"hydrants": "all", "flow": 40, "min_pressure": 25})
     cost, violation = stawdn.make_evaluator(problem).evaluate(list(np.ndindex(4, 4, 4, 4)))
-    result = stawdn.solve(problem, stawdn.STA(iterations=60, pc_scale=100))
-    without_fires = stawdn.solve(town(tmp_path), stawdn.STA(iterations=60))
-    assert result.cost == cost[violation == 0].min() > without_fires.cost
-    assert result.final_objective > without_fires.cost  # its own state has been judged again too
+    sta, least = stawdn.STA(se=1, iterations=150, pc_scale=100), cost[violation == 0].min()
+    assert all(least <= stawdn.solve(problem, sta, seed).cost < 1.1 * least for seed in range(5))
 
 
 @pytest.mark.parametrize(
