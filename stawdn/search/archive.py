@@ -62,9 +62,7 @@ class Archive:
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self.capacity = min(
-            max(int(_CHECKING / check_effort(problem)), _FEWEST_POINTS), MOST_POINTS
-        )
+        self.capacity = int(np.clip(_CHECKING / check_effort(problem), _FEWEST_POINTS, MOST_POINTS))
         self.curve: list[tuple[int, float]] = []
         # One reference to all three arrays, so that another thread never sees half a change.
         self._held = np.empty(0), np.empty(0), np.empty((0, len(problem.option_counts)), np.int64)

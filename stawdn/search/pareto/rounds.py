@@ -37,10 +37,9 @@ def find_front(search: Search, annealing: float, chains: int, *, guided: bool) -
 
     counts = search.problem.option_counts
     search.objectives(np.minimum.outer(np.arange(counts.max())[::-1], counts - 1))  # one size each
-    affordable = min(search.evaluations_left, _ENUMERATING_SECONDS / front_effort(search.problem))
-    if (
-        designs := every_design(search.problem, min(int(affordable), _MOST_ENUMERATED))
-    ) is not None:
+    affordable = min(int(_ENUMERATING_SECONDS / front_effort(search.problem)), _MOST_ENUMERATED)
+    designs = every_design(search.problem, min(affordable, search.evaluations_left))
+    if designs is not None:
         search.objectives(designs)
         return
     if guided:
