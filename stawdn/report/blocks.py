@@ -1,4 +1,4 @@
-"""The parts of a report, and their forms as text, CSV and LaTeX."""
+"""The parts that the page is made of, and a table's forms as text, CSV and LaTeX."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -16,42 +16,48 @@ _LATEX = {
 
 
 class Column(NamedTuple):
+    """A column of a table on the page. `style` is a format spec for numbers; text has none."""
+
     heading: str
-    style: str = ""  # a format spec for numbers; text has none
+    style: str = ""
 
 
 @dataclass(frozen=True)
 class Table:
-    """Cells are text, numbers, intervals or None. CSV keeps the numbers unrounded."""
+    """A table on the page, which is also written to tables/ as CSV and LaTeX.
+
+    Attributes:
+        name: The end of its files' names.
+        rows: Each cell is text, a number, an `Interval` or None.
+        folded: Whether the page hides it until its caption is clicked.
+        whole_sweep: Whether its files' names leave out the section's.
+    """
 
     name: str
     caption: str
     columns: Sequence[Column]
     rows: Sequence[Sequence[Any]]
     folded: bool = False
-    whole_sweep: bool = False  # its file's name then has no section in it
+    whole_sweep: bool = False
 
     def cells(self) -> list[list[tuple[str, str]]]:
         """Each cell's text, and that of its interval if it has one."""
         return [[_cell(*pair) for pair in zip(row, self.columns, strict=True)] for row in self.rows]
 
     def csv(self) -> str:
-        spans = [
-            any(isinstance(row[i], Interval) for row in self.rows) for i in range(len(self.columns))
-        ]
-        rows = []
-        for row in self.rows:
-            flat: dict[str, Any] = {}
-            for (heading, _), value, has_interval in zip(self.columns, row, spans, strict=True):
-                parts = value if isinstance(value, Interval) else (value, None, None)
-                headings = (heading, f"{heading} low", f"{heading} high")[
-                    : 3 if has_interval else 1
-                ]
-                flat |= dict(zip(headings, parts, strict=False))
-            rows.append(flat)
+        """The table as CSV, unrounded. A column of intervals gains "low" and "high" columns."""
+        rows: list[dict[str, Any]] = [{} for _ in self.rows]
+        for at, (heading, _) in enumerate(self.columns):
+            has_intervals = any(isinstance(cells[at], Interval) for cells in self.rows)
+            for row, cells in zip(rows, self.rows, strict=True):
+                row[heading], low, high = _as_interval(cells[at])
+                if has_intervals:
+                    row |= {f"{heading} low": low, f"{heading} high": high}
         return csv_text(rows) if rows else ",".join(c.heading for c in self.columns) + "\n"
 
     def latex(self) -> str:
+        """The table as a `tabular` in the style of booktabs, rounded as on the page."""
+
         def line(texts: Sequence[str]) -> str:
             return " & ".join("".join(_LATEX.get(c, c) for c in text) for text in texts) + r" \\"
 
@@ -72,38 +78,47 @@ class Table:
 
 @dataclass(frozen=True)
 class Figure:
+    """A chart on the page, which is also written to figures/.
+
+    Attributes:
+        name: The end of its file's name.
+        draw: Draws it on the Matplotlib figure that it is given.
+        height: In inches.
+    """
+
     name: str
     caption: str
-    draw: Callable[[Any], None]  # onto a Matplotlib figure
-    height: float = 3.4  # inches
+    draw: Callable[[Any], None]
+    height: float = 3.4
 
 
 @dataclass(frozen=True)
-class Map:
-    """An interactive map. `still` goes to figures/, and stands in for it in print."""
+class NetworkMap:
+    """An interactive map of a design. `still` goes to figures/, and stands in for it in print."""
 
     still: Figure
     data: dict[str, Any]  # for map.js
 
 
-Block = str | Table | Figure | Map
+Block = str | Table | Figure | NetworkMap
 
 
 @dataclass(frozen=True)
 class Section:
+    """A section of the page. Its `conclusions` are shown at the top of the page."""
+
     title: str
     conclusions: list[str] = field(default_factory=list)
     parts: dict[str, list[Block]] = field(default_factory=dict)  # by heading
 
 
-def _cell(value: Any, column: Column) -> tuple[str, str]:
-    if isinstance(value, Interval):
-        bounds = (
-            f"[{value.low:{column.style}}, {value.high:{column.style}}]"
-            if value.low is not None
-            else ""
-        )
-        return format(value.value, column.style), bounds
+def _as_interval(value: Any) -> Interval:
+    return value if isinstance(value, Interval) else Interval(value, None, None)
+
+
+def _cell(content: Any, column: Column) -> tuple[str, str]:
+    (value, low, high), style = _as_interval(content), column.style
     if value is None:
         return "–", ""
-    return (value if isinstance(value, str) else format(value, column.style)), ""
+    text = value if isinstance(value, str) else format(value, style)
+    return text, "" if low is None else f"[{low:{style}}, {high:{style}}]"

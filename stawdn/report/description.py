@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable
-from typing import Any
 
 from stawdn.files.secrets import redact
 from stawdn.plan.overrides import spell
@@ -10,10 +9,16 @@ from stawdn.plan.plan import Plan
 from stawdn.report.results import SweepResult
 from stawdn.tracking import views
 
-_LONGEST, _MOST_ROWS, _MOST_FIGURES, _MOST_LINES = 5000, 12, 8, 8  # the first is MLflow's limit
+_LONGEST = 5000  # characters, which is MLflow's limit
+_MOST_ROWS, _MOST_FIGURES, _MOST_LINES = 12, 8, 8
 
 
-def describe(plan: Plan, done: SweepResult, experiment: str, sweep: str) -> str:
+def sweep_description(plan: Plan, done: SweepResult, experiment: str, sweep: str) -> str:
+    """Links, the user's note, the conclusions, the leaders, the command and the axes.
+
+    `experiment` and `sweep` are their ids in MLflow.
+    """
+
     def link(text: str, file: str) -> str:
         return f"[{escaped(text)}]({views.run_page(experiment, sweep, file)})"
 
@@ -21,14 +26,14 @@ def describe(plan: Plan, done: SweepResult, experiment: str, sweep: str) -> str:
     links = [
         f"[configurations]({views.sweep_view(experiment, sweep)})",
         link("report", "report.html"),
+        *(link(_short_name(file, done), f"figures/{file}") for file in figures),
     ]
-    links += [link(_short(name, done), f"figures/{name}") for name in figures]
     lines = list(dict.fromkeys([*done.comparisons, *done.conclusions()]))[:_MOST_LINES]
     parts = [
         " · ".join(links),  # first, since MLflow shows only a few lines until asked
         escaped(plan.options["note"] or "")[:1000],
-        f"**Conclusion.** {escaped(' '.join(lines))[:1500]}" * bool(lines),
-        "\n".join(_table(done)),
+        f"**Conclusion.** {escaped(' '.join(lines))[:1500]}" if lines else "",
+        _leaders_table(done),
         "    " + " ".join(plan.command.split())[:600],
         "**Axes.** " + escaped("; ".join(_axes(plan)) or "none")[:500],
     ]
@@ -36,12 +41,13 @@ def describe(plan: Plan, done: SweepResult, experiment: str, sweep: str) -> str:
 
 
 def escaped(text: str) -> str:
-    """So that users' text stays text."""
+    """A user's text on one line, with no password and with Markdown's marks escaped."""
     return re.sub(r"[\\`*_\[\]<>|#$~!&]", r"\\\g<0>", " ".join(redact(str(text)).split()))
 
 
-def _short(name: str, done: SweepResult) -> str:
-    stem = name.rpartition(".")[0]
+def _short_name(file: str, done: SweepResult) -> str:
+    """A figure's name, less the problem and the formula if the sweep has only one of each."""
+    stem = file.rpartition(".")[0]
     return stem.split("-", 2)[-1] if len(done.groups) == 1 else stem
 
 
@@ -51,29 +57,29 @@ def _axes(plan: Plan) -> Iterable[str]:
             values = [" ".join(map(spell, point.values())) or "-" for point in points]
             shown = values if len(values) <= 8 else [*values[:3], "...", values[-1]]
             yield f"{name}: {', '.join(shown)}"
-    yield from (
-        f"{dimension.key} (tuned)" for dimension in (plan.tuning.space if plan.tuning else ())
-    )
+    if plan.tuning:
+        yield from (f"{dimension.key} (tuned)" for dimension in plan.tuning.space)
 
 
-def _table(done: SweepResult) -> Iterable[str]:
-    def whole(value: Any) -> str:
-        return "-" if value is None else f"{value:,.0f}"
-
+def _leaders_table(done: SweepResult) -> str:
+    """The best configurations: first each problem's leader, then each runner-up, and so on."""
     ranked = [
-        (rank, title, e) for title, group in done.groups for rank, e in enumerate(group.ranking)
+        (rank, title, entry)
+        for title, group in done.groups
+        for rank, entry in enumerate(group.ranking)
     ]
-    if ranked:
-        yield (
-            _row(["configuration", "runs", "mean cost", "best", "feasible"])
-            + "\n|---"
-            + "|--:" * 4
-            + "|"
-        )
+    lines = [
+        _row(["configuration", "runs", "mean cost", "best", "feasible"]),
+        "|---|--:|--:|--:|--:|",
+    ]
     for _, title, entry in sorted(ranked, key=lambda item: item[0])[:_MOST_ROWS]:
-        label = f"{title}: " * (len(done.groups) > 1) + entry.label
-        costs = map(whole, (len(entry.runs), entry.mean, min(entry.costs, default=None)))
-        yield _row([escaped(label[:100]), *costs, f"{len(entry.costs) / len(entry.runs):.0%}"])
+        label = f"{title}: {entry.label}" if len(done.groups) > 1 else entry.label
+        numbers = len(entry.runs), entry.mean, min(entry.costs, default=None)
+        cells = ("-" if number is None else f"{number:,.0f}" for number in numbers)
+        lines.append(
+            _row([escaped(label[:100]), *cells, f"{len(entry.costs) / len(entry.runs):.0%}"])
+        )
+    return "\n".join(lines) if ranked else ""
 
 
 def _row(cells: Iterable[str]) -> str:

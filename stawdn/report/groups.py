@@ -1,25 +1,38 @@
-"""Rows of runs, sorted into what may be compared: one problem under one head-loss formula."""
+"""A record's runs, sorted into what may be compared.
+
+A `Group` is one problem under one head-loss formula, and has an `Entry` for each configuration.
+"""
 
 import math
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from stawdn.files.sheets import Row
-from stawdn.plan.schema import ALGORITHM_KEYS
-from stawdn.tracking.record import Design, Record
+from stawdn.report.naming import configuration_labels, problem_names, telling_settings
+from stawdn.tracking.design_record import DesignRecord
+from stawdn.tracking.record import Record
 
+# The measures of work: columns of a run, and the first two numbers of each of its improvements.
+WORK_UNITS = ("evaluations", "seconds")
 _ROUNDING = 1.0  # best known costs are published in whole units
-_SAME_BUDGET = 1.05
+_SAME_BUDGET = 1.05  # the greatest ratio of two budgets that count as equal
+_USED_UP = 0.8  # the share of its time limit past which that limit is what ended a run
 
 
 @dataclass(frozen=True, eq=False)
 class Entry:
-    """The runs of one configuration that ended without an error."""
+    """One configuration in a comparison, with its runs.
+
+    Attributes:
+        label: The settings that tell it from the others of its group.
+        runs: The record's rows of the runs that ended without an error. There may be none.
+        failed: How many ended with one.
+    """
 
     label: str
     runs: list[Row]
@@ -27,37 +40,42 @@ class Entry:
 
     @cached_property
     def costs(self) -> list[float]:
-        """Of the feasible runs."""
+        """The costs of the feasible runs."""
         return [run["cost"] for run in self.runs if run["feasible"]]
 
     @property
     def mean(self) -> float | None:
+        """The mean of `costs`, if there are any."""
         return float(np.mean(self.costs)) if self.costs else None
 
     @property
     def sd(self) -> float | None:
+        """The sample standard deviation of `costs`, if there are two or more."""
         return float(np.std(self.costs, ddof=1)) if len(self.costs) > 1 else None
 
     @property
     def ranked_costs(self) -> list[float]:
-        """For rank tests, in which a run with no feasible design comes last."""
+        """Every run's cost for a rank test, in which a run with no feasible design comes last."""
         return [run["cost"] if run["feasible"] else math.inf for run in self.runs]
 
     @property
     def hits(self) -> int | None:
-        """The runs at or below the best known cost, where there is one."""
-        best_known = self.runs[0]["best_known"] if self.runs else None
+        """How many runs reached the best known cost; None where there is no such cost."""
+        best_known = self.setting("best_known") if self.runs else None
         return best_known and sum(cost < best_known + _ROUNDING for cost in self.costs)
 
     def setting(self, key: str) -> Any:
+        """The value of a column that all the runs share; None if they do not have it."""
         return self.runs[0].get(key)
 
     def median(self, column: str) -> float | None:
+        """The median of a column, over the runs that have a value in it."""
         values = [run[column] for run in self.runs if run[column] is not None]
         return float(np.median(values)) if values else None
 
     def summary(self, group: "Group") -> Row:
-        keys = _telling_keys([e.runs[0] for e in group.entries if e.runs], _is_setting)
+        """The entry's row in `SweepResult.summary`."""
+        keys = telling_settings([entry.runs[0] for entry in group.entries if entry.runs])
         return {
             "network": group.name,
             "headloss": group.headloss,
@@ -74,29 +92,48 @@ class Entry:
         }
 
     def work_to(self, target: float, axis: int = 0) -> list[float | None]:
-        """For each run, the evaluations (axis 0) or seconds (1) in which it reached a cost."""
-        return [
-            next((step[axis] for step in run["improvements"] if step[2] < target + _ROUNDING), None)
+        """The work in which each run reached a cost; None for a run that never did.
+
+        `axis` picks the unit from `WORK_UNITS`.
+        """
+        reached = (
+            (work[axis] for *work, cost in run["improvements"] if cost < target + _ROUNDING)
             for run in self.runs
-        ]
+        )
+        return [next(works, None) for works in reached]
 
 
 @dataclass(frozen=True, eq=False)
 class Group:
-    name: str  # the problem's, made unique
+    """The configurations that ran on one problem under one head-loss formula.
+
+    Attributes:
+        name: The problem's name, made unique within its record.
+        headloss: The formula's name.
+        entries: In the sweep's order.
+        axes: The keys of the settings that tell the entries apart; none for several algorithms.
+        design: The best design of any entry; None if no run has one.
+        best_known: The problem's published best cost, if it has one.
+        problem: The problem's digest.
+        margin: As in the record, like `command` and `fronts`.
+        siblings: How many comparisons of its record share the 5% chance of a false claim.
+    """
+
+    name: str
     headloss: str
     entries: list[Entry]
-    axes: list[str]  # the settings that tell the entries apart
-    design: Design | None
+    axes: list[str]
+    design: DesignRecord | None
     best_known: float | None
-    problem: str = ""  # its digest
+    problem: str = ""
     margin: float = 0.01
-    command: str = ""  # as the record's
-    fronts: Mapping[str, Sequence[Any]] = field(default_factory=dict)  # as the record's
-    siblings: int = 1  # the comparisons of its sweep, which share the 5% chance of a false claim
+    command: str = ""
+    fronts: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+    siblings: int = 1
 
     @property
     def title(self) -> str:
+        """The problem and the formula, such as "hanoi under epanet"."""
         return f"{self.name} under {self.headloss}"
 
     @cached_property
@@ -109,6 +146,7 @@ class Group:
 
     @property
     def cheapest(self) -> float | None:
+        """The lowest cost of any feasible run."""
         return min((cost for entry in self.entries for cost in entry.costs), default=None)
 
     @cached_property
@@ -117,121 +155,87 @@ class Group:
         return 2 * max((cost for entry in self.entries for cost in entry.costs), default=0) or 1.0
 
     def scores(self, entry: Entry) -> dict[int, float]:
+        """An entry's costs by seed, with `no_design` for each run that is not feasible."""
         return {r["seed"]: r["cost"] if r["feasible"] else self.no_design for r in entry.runs}
 
     @cached_property
-    def budgets(self) -> tuple[str, list[float]]:
-        """What the entries are measured in, and how much each had."""
+    def budgets(self) -> tuple[Literal["evaluations", "seconds"], list[float]]:
+        """The unit of the budgets, and how much a run of each entry in `ranking` had.
+
+        It is seconds only where every entry used up a time limit.
+        """
         limits = [entry.setting("time_limit") for entry in self.ranking]
         spent = [entry.median("seconds") or 0 for entry in self.ranking]
-        if all(limit and used > 0.8 * limit for limit, used in zip(limits, spent, strict=True)):
+        if all(
+            limit and used > _USED_UP * limit for limit, used in zip(limits, spent, strict=True)
+        ):
             return "seconds", limits
         return "evaluations", [entry.median("evaluations") or 0 for entry in self.ranking]
 
     @cached_property
     def at_common_budget(self) -> "Group | None":
-        """Its runs as they stood at the least of the budgets, if those differ."""
+        """The group as it stood at the least of its budgets; None if they are all alike."""
         unit, amounts = self.budgets
         if not amounts or max(amounts) <= _SAME_BUDGET * min(amounts):
             return None
+        axis, least = WORK_UNITS.index(unit), min(amounts)
 
         def cut(run: Row) -> Row:
-            costs = [s[2] for s in run["improvements"] if s[unit == "seconds"] <= min(amounts)]
+            costs = [cost for *work, cost in run["improvements"] if work[axis] <= least]
             return run | {"cost": min(costs, default=None), "feasible": bool(costs)}
 
         return replace(self, entries=[replace(e, runs=[*map(cut, e.runs)]) for e in self.entries])
 
 
 def record_groups(record: Record) -> list[Group]:
-    """Of a tuning job only the held-out runs, since the others chose the winner."""
-    if record.tuning is None:
-        groups = _group_runs(record.runs, record.designs, {})
-    else:
-        held_out = [run for run in record.runs if run["phase"] == "test"]
-        seeds = {run["seed"] for run in held_out}
-        designs = [design for design in record.designs if design["seed"] in seeds]
-        groups = _group_runs(held_out, designs, record.tuning["labels"])
+    """Sort a record's runs into groups.
+
+    Of a tuning job only the held-out runs count, since the others chose the winner.
+    """
+    runs, designs = record.runs, record.designs
+    if record.tuning is not None:
+        runs = [run for run in runs if run["phase"] == "test"]
+        seeds = {run["seed"] for run in runs}
+        designs = [design for design in designs if design["seed"] in seeds]
+    rows, drawn = _by(runs, "problem", "headloss"), _by(designs, "problem", "headloss")
+    names = problem_names({problem: own[0] for (problem, _), own in rows.items()})
+    groups = [
+        _group(record, names[problem], own, drawn[problem, headloss])
+        for (problem, headloss), own in rows.items()
+    ]
     compared = sum(len(group.ranking) > 1 for group in groups)
-    shared: dict[str, Any] = {
-        "margin": record.margin,
-        "command": record.command,
-        "fronts": record.fronts,
-    }
-    return [replace(group, siblings=compared + (compared != 1), **shared) for group in groups]
+    siblings = 1 if compared == 1 else compared + 1  # the ranking over networks is one more
+    return [replace(group, siblings=siblings) for group in groups]
 
 
-def _group_runs(
-    runs: Iterable[Row], designs: Sequence[Design], labels: Mapping[str, str]
-) -> list[Group]:
-    """A run that is listed twice counts once. `labels` names configurations by their hash."""
-    tree: dict[tuple[str, str], dict[str, dict[int, Row]]] = defaultdict(lambda: defaultdict(dict))
-    for run in runs:
-        tree[run["problem"], run["headloss"]][run["configuration"]].setdefault(run["seed"], run)
-    firsts = {key: [next(iter(s.values())) for s in seeds.values()] for key, seeds in tree.items()}
-    names = _problem_names({problem: rows[0] for (problem, _), rows in firsts.items()})
-    groups = []
-    for (problem, headloss), configurations in tree.items():
-        rows = firsts[problem, headloss]
-        axes = {
-            name: _telling_keys([row for row in rows if row["algorithm"] == name], _is_setting)
-            for name in dict.fromkeys(row["algorithm"] for row in rows)
-        }
-        own = [_label(row, axes[row["algorithm"]], named=len(axes) > 1) for row in rows]
-        entries = []
-        for (key, seeds), label in zip(configurations.items(), own, strict=True):
-            whole = [run for run in seeds.values() if not run["error"]]
-            label = labels.get(key, f"{label} #{key[:6]}" if own.count(label) > 1 else label)
-            entries.append(Entry(label, whole, len(seeds) - len(whole)))
-        drawn = [d for d in designs if (d["problem"], d["headloss"]) == (problem, headloss)]
-        design = min(drawn, key=lambda d: (d["violation"], d["cost"] or 0), default=None)
-        shared = next(iter(axes.values())) if len(axes) == 1 else []
-        groups.append(
-            Group(names[problem], headloss, entries, shared, design, rows[0]["best_known"], problem)
-        )
-    return groups
+def _by(rows: Sequence[Row], *columns: str) -> dict[tuple[Any, ...], list[Row]]:
+    """The rows by their values in some columns, in the order in which they come."""
+    parts = defaultdict(list)
+    for row in rows:
+        parts[tuple(row[column] for column in columns)].append(row)
+    return parts
 
 
-def setting_text(value: Any) -> str:
-    """A setting as a user would type it: 40000.0 as 4e4."""
-    if isinstance(value, float) and value >= 1e4:
-        mantissa, exponent = f"{value:.5e}".split("e")
-        return f"{mantissa.rstrip('0').rstrip('.')}e{int(exponent)}"
-    return f"{value:g}" if isinstance(value, float) else str(value)
-
-
-def _is_setting(key: str) -> bool:
-    return key in (*ALGORITHM_KEYS, "max_evaluations", "time_limit") or key.startswith("algorithm.")
-
-
-def _telling_keys(rows: Sequence[Row], wanted: Any) -> list[str]:
-    """The fewest keys, taken in order, that tell the rows apart."""
-    met = dict.fromkeys(key for row in rows for key in row)
-    budgets = ("max_evaluations", "time_limit")
-    order = dict.fromkeys([*ALGORITHM_KEYS[:6], *budgets, *met])
-    keys: list[str] = []
-    distinct = 1
-    for key in filter(wanted, order):
-        count = len({tuple(row.get(k) for k in (*keys, key)) for row in rows})
-        if count > distinct:
-            keys, distinct = [*keys, key], count
-    return keys
-
-
-def _pairs(row: Row, keys: Sequence[str]) -> list[str]:
-    given = [key for key in keys if row.get(key) is not None]
-    return [f"{key.rpartition('.')[2]}={setting_text(row[key])}" for key in given]
-
-
-def _label(row: Row, keys: Sequence[str], *, named: bool) -> str:
-    return " ".join([row["algorithm"]] * (named or not _pairs(row, keys)) + _pairs(row, keys))
-
-
-def _problem_names(rows: Mapping[str, Row]) -> dict[str, str]:
-    """Problems of the same name gain the limits in which they differ, or else their digest."""
-    names = {}
-    for problem, row in rows.items():
-        namesakes = [other for other in rows.values() if other["network"] == row["network"]]
-        keys = _telling_keys(namesakes, lambda key: key.startswith("network."))
-        names[problem] = " ".join([row["network"], *_pairs(row, keys)])
-    counts = Counter(names.values())
-    return {key: f"{name} #{key[:6]}" if counts[name] > 1 else name for key, name in names.items()}
+def _group(record: Record, name: str, runs: list[Row], designs: list[DesignRecord]) -> Group:
+    """The group of the runs of one problem and formula. A run that is listed twice counts once."""
+    once = [copies[0] for copies in _by(runs, "configuration", "seed").values()]
+    configurations = list(_by(once, "configuration").values())
+    firsts = [own[0] for own in configurations]
+    tuning_labels = record.tuning["labels"] if record.tuning else {}
+    entries = []
+    for own, label in zip(configurations, configuration_labels(firsts), strict=True):
+        whole = [run for run in own if not run["error"]]
+        label = tuning_labels.get(own[0]["configuration"], label)
+        entries.append(Entry(label, whole, failed=len(own) - len(whole)))
+    return Group(
+        name,
+        runs[0]["headloss"],
+        entries,
+        axes=telling_settings(firsts) if len(_by(firsts, "algorithm")) == 1 else [],
+        design=min(designs, key=lambda d: (d["violation"], d["cost"] or 0), default=None),
+        best_known=runs[0]["best_known"],
+        problem=runs[0]["problem"],
+        margin=record.margin,
+        command=record.command,
+        fronts=record.fronts,
+    )

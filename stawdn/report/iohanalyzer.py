@@ -14,7 +14,10 @@ _DIMENSION = 1  # IOHanalyzer pools only functions of one dimension
 
 
 def write_iohanalyzer(path: Path, records: Sequence[Record]) -> None:
-    """A configuration is an algorithm, and a problem under a formula a function."""
+    """Write the records' curves as a zip file, if they have any runs.
+
+    A configuration is what IOHprofiler calls an algorithm, and a group is a function.
+    """
     functions: dict[tuple[str, str], int] = {}
     algorithms: dict[str, int] = {}
     files = {}
@@ -46,14 +49,16 @@ def write_iohanalyzer(path: Path, records: Sequence[Record]) -> None:
 
 
 def _runs(group: Group, entry: Entry) -> tuple[str, list[dict[str, Any]]]:
-    """Until its first feasible design, a run stands at twice the dearest of any run."""
-    costs = (
-        step[2] for each in group.entries for run in each.runs for step in run["improvements"][:1]
-    )
-    runs: list[dict[str, Any]] = []
-    lines, start = [], 2 * max(costs, default=0.5)
+    """The text of an entry's .dat file, and the summary of each run that goes beside it.
+
+    Until its first feasible design, a run stands at twice the dearest first design of any run.
+    """
+    curves = (run["improvements"] for each in group.entries for run in each.runs)
+    start = 2 * max((cost for curve in curves for *_, cost in curve[:1]), default=0.5)
+    lines: list[str] = []
+    runs = []
     for run in entry.runs:
-        curve = {1: start} | {max(step[0], 1): step[2] for step in run["improvements"]}
+        curve = {1: start} | {max(at, 1): cost for at, _, cost in run["improvements"]}
         found, best = max(curve.items())
         curve[max(run["evaluations"], found)] = best
         lines += ["evaluations raw_y", *(f"{at} {cost!r}" for at, cost in curve.items())]

@@ -1,14 +1,14 @@
-"""The files in a command's output directory."""
+"""A command's output directory, and the designs, runs and settings that are written in it."""
 
 import re
 import sys
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
-from typing import NamedTuple
 
 import yaml
 from numpy.typing import ArrayLike
@@ -26,10 +26,15 @@ from stawdn.network.problem import Problem
 from stawdn.plan.composer import Composer
 from stawdn.plan.configuration import without_objects
 from stawdn.plan.overrides import Settings, render
-from stawdn.tracking.record import Record, best_runs, pooled_front
-from stawdn.tracking.run import Run
+from stawdn.search.archive import Point
+from stawdn.tracking.record import Record, run_rows
+from stawdn.tracking.run import Run, best_runs, pooled_front
 from stawdn.tracking.store import FORMAT
 
+_SWEEP_FILES = (
+    *("runs.csv", "report.html", "iohanalyzer.zip"),
+    *("tables/ranking.csv", "tables/ranking.tex", "tables/ablation.csv", "tables/ablation.tex"),
+)
 _DESIGN_FILES = (
     *("design.inp", "design.csv", "quantities.csv", "pressures.csv", "pipes.csv", "UNFINISHED.txt"),
     *("fire.csv", "front.csv"),
@@ -37,19 +42,20 @@ _DESIGN_FILES = (
 
 
 def output_folder(composer: Composer, settings: Settings, *, multirun: bool) -> Path:
-    """Hydra's output directory. The default is never shared, even by commands of one second."""
+    """Make the output directory that Hydra's config names, and give its path.
+
+    The default is named for the time, and gets a number if another command has taken it.
+    """
     hydra = composer.full(without_objects(settings)).hydra
-    sweep = "hydra.sweep.dir" in settings and (multirun or "hydra.run.dir" not in settings)
-    folder = Path(str(hydra.sweep.dir if sweep else hydra.run.dir)).expanduser()
-    chosen = sweep or "hydra.run.dir" in settings
-    for number in count(2):
-        try:
-            folder.mkdir(parents=True, exist_ok=chosen)
-            break
-        except FileExistsError:
-            if chosen:
-                raise
-            folder = folder.with_name(f"{Path(hydra.run.dir).name}_{number}")
+    is_sweeps = "hydra.sweep.dir" in settings and (multirun or "hydra.run.dir" not in settings)
+    folder = Path(str(hydra.sweep.dir if is_sweeps else hydra.run.dir)).expanduser()
+    if is_sweeps or "hydra.run.dir" in settings:
+        folder.mkdir(parents=True, exist_ok=True)
+    else:
+        for place in _numbered(folder, "_"):
+            with suppress(FileExistsError):
+                place.mkdir(parents=True)
+                return place
     return folder
 
 
@@ -59,16 +65,19 @@ def clear_earlier(folder: Path, problems: Iterable[Problem]) -> None:
     An earlier design of one of the `problems`, which this command has no design to replace with,
     moves to best/<problem>-earlier/. Those of other problems stay where they are.
     """
-    for path in (
-        *(folder / name for name in ("runs.csv", "report.html", "iohanalyzer.zip")),
-        *(folder / "tables" / f"{n}.{e}" for n in ("ranking", "ablation") for e in ("csv", "tex")),
-    ):
-        path.unlink(missing_ok=True)
+    for name in _SWEEP_FILES:
+        (folder / name).unlink(missing_ok=True)
     for problem in problems:
         place = folder / "best" / folder_name(problem)
         if (place / "design.inp").exists() and not holds_input(place, problem):
-            names = (f"{place.name}-earlier{f'-{n}' * (n > 1)}" for n in count(1))
-            place.rename(next(p for p in map(place.with_name, names) if not p.exists()))
+            aside = _numbered(place.with_name(f"{place.name}-earlier"), "-")
+            place.rename(next(path for path in aside if not path.exists()))
+
+
+def _numbered(path: Path, separator: str) -> Iterator[Path]:
+    """The path, and then the same with 2, 3 and so on after its name."""
+    yield path
+    yield from (path.with_name(f"{path.name}{separator}{number}") for number in count(2))
 
 
 def _remove_design(place: Path, problem: Problem) -> None:
@@ -88,6 +97,7 @@ def place_for_evaluation(folder: Path, problem: Problem) -> Path:
 
 
 def write_config(folder: Path, config: dict[str, object], overrides: Sequence[str]) -> None:
+    """Write the config and the overrides in .hydra/, as Hydra does, but without passwords."""
     (folder / ".hydra").mkdir(exist_ok=True)
     for name, content in (("config", config), ("overrides", list(overrides))):
         text = yaml.safe_dump(content, sort_keys=False, allow_unicode=True)
@@ -95,36 +105,45 @@ def write_config(folder: Path, config: dict[str, object], overrides: Sequence[st
 
 
 def write_csv(path: Path, rows: Iterable[Row]) -> None:
+    """Write rows as CSV in UTF-8, with a column for every key of any row."""
     path.write_text(csv_text(rows), encoding="utf-8")
 
 
 def write_runs(folder: Path, records: Sequence[Record]) -> None:
-    runs = [run for record in records for run in record.runs]
-    if runs:
-        write_csv(
-            folder / "runs.csv",
-            ({k: v for k, v in run.items() if k != "improvements"} for run in runs),
-        )
+    """Write runs.csv, if the records have any runs."""
+    if rows := run_rows(records):
+        write_csv(folder / "runs.csv", rows)
 
 
 def write_tuned(folder: Path, settings: Settings, findings: Sequence[str]) -> Path:
+    """Write tuned.yaml, with the first of the `findings` as its comment, and give its path."""
     lines = [f"# stawdn format {FORMAT}. {findings[0]}"]
     lines += [line.replace("=", ": ", 1) for line in render(settings)]
     (folder / "tuned.yaml").write_text("\n".join(lines) + "\n", encoding="utf-8")
     return folder / "tuned.yaml"
 
 
-class Written(NamedTuple):
-    """A problem's cheapest feasible run, where its design is, and EPANET's word on that file."""
+@dataclass(frozen=True)
+class WrittenDesign:
+    """A problem's cheapest feasible design, as it was written in best/.
+
+    Attributes:
+        run: The run that found it.
+        place: Its folder.
+        check: EPANET's assessment of the design.inp there.
+        front: The points of the front.csv there; none in a search for least cost.
+    """
 
     run: Run
     place: Path
     check: Assessment
+    front: tuple[Point, ...] = ()
 
 
-def write_designs(folder: Path, runs: Iterable[Run]) -> list[Written]:
-    runs = list(runs)
-    best, written = [run for run in best_runs(runs) if run.result and run.result.feasible], []
+def write_designs(folder: Path, runs: Iterable[Run]) -> list[WrittenDesign]:
+    """Write best/<problem>/ for each problem and formula that has a feasible run."""
+    runs, written = list(runs), []
+    best = [run for run in best_runs(runs) if run.result and run.result.feasible]
     for run, name in zip(best, folder_names(best), strict=True):
         assert run.result is not None
         problem, place = run.configuration.problem, folder / "best" / name
@@ -135,14 +154,25 @@ def write_designs(folder: Path, runs: Iterable[Run]) -> list[Written]:
         (place / "front.csv").unlink(missing_ok=True)
         if front := pooled_front(runs, run):
             write_csv(place / "front.csv", front_rows(problem, front))
-        written.append(Written(run, place, assess_file(run.confirmation)))
+        written.append(WrittenDesign(run, place, assess_file(run.confirmation), front))
     return written
 
 
 def write_design(
     place: Path, problem: Problem, design: ArrayLike, confirmation: Confirmation, own: Assessment
 ) -> None:
-    """design.inp has the very bytes that EPANET checked."""
+    """Write a design's .inp file and its tables in the folder `place`.
+
+    Args:
+        place: Is made if need be.
+        problem: What the design is for.
+        design: An option's index for each decision.
+        confirmation: EPANET's check. design.inp has the very bytes that it checked.
+        own: The assessment under the run's own formula, which gives pressures.csv.
+
+    Raises:
+        InputError: The design.inp there is the problem's own input.
+    """
     if holds_input(place, problem):
         raise InputError(
             f"{place / 'design.inp'} is the problem's own file. Choose another folder."
@@ -160,6 +190,7 @@ def write_design(
 
 
 def holds_input(place: Path, problem: Problem) -> bool:
+    """Whether the design.inp in `place` is the file that the problem was read from."""
     return (place / "design.inp").resolve() == Path(problem.network.file.name).resolve()
 
 
@@ -173,7 +204,7 @@ def folder_name(problem: Problem) -> str:
 
 
 def folder_names(runs: Sequence[Run]) -> list[str]:
-    """The problem's name; with its formula, and then its digest, where that is not enough."""
+    """A different folder name for each run: its problem's, then its formula, then its digest."""
     names = [folder_name(run.configuration.problem) for run in runs]
     specs = [run.configuration.spec for run in runs]
     for suffixes in ([s.headloss.name for s in specs], [s.problem[:6] for s in specs]):

@@ -1,13 +1,12 @@
-"""One self-contained HTML page, with its tables and figures as files beside it."""
+"""Writes the report: one self-contained HTML page, with its tables and figures as files beside it."""
 
 import base64
 import hashlib
 import io
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from importlib import resources
 from pathlib import Path
 from typing import Any
 
@@ -17,13 +16,15 @@ from markupsafe import Markup
 from matplotlib.figure import Figure as Canvas
 
 import stawdn
-from stawdn.report.blocks import Block, Figure, Map, Section, Table
-from stawdn.report.comparison import group_section
+from stawdn.report.blocks import Block, Figure, NetworkMap, Section, Table
 from stawdn.report.groups import record_groups
 from stawdn.report.iohanalyzer import write_iohanalyzer
-from stawdn.report.paper import add_published, simulation_section
 from stawdn.report.ranking import Ranking
-from stawdn.report.tuning import tuning_section
+from stawdn.report.sections.paper import add_published
+from stawdn.report.sections.problem import group_section
+from stawdn.report.sections.ranking import ranking_section
+from stawdn.report.sections.simulation import simulation_section
+from stawdn.report.sections.tuning import tuning_section
 from stawdn.tracking.record import Record
 from stawdn.tracking.store import FORMAT
 
@@ -46,7 +47,15 @@ _STYLE: Any = {
 def write_report(
     folder: Path, title: str, command: str, records: Sequence[Record], figure_format: str = "svg"
 ) -> Path:
-    """Write report.html, tables/, figures/ and iohanalyzer.zip in `folder`."""
+    """Write report.html, tables/, figures/ and iohanalyzer.zip, and give the path of the page.
+
+    Args:
+        folder: Where to write them.
+        title: The page's heading.
+        command: Is shown under the heading.
+        records: The results to show.
+        figure_format: That of the files in figures/: "svg" or "pdf".
+    """
     files = _Files(folder, figure_format)
     with mpl.rc_context(_STYLE):
         sections = [
@@ -59,12 +68,11 @@ def write_report(
                     if blocks
                 },
             }
-            for record in records
-            for section in _sections(record, titled=len(records) > 1)
+            for section in _sections(records)
         ]
     templates = Environment(loader=PackageLoader("stawdn.report", "."), autoescape=True)
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    script = resources.files("stawdn.report").joinpath("map.js").read_text(encoding="utf-8")
+    script = (Path(__file__).parent / "map.js").read_text(encoding="utf-8")
     page = templates.get_template("page.html").render(
         title=title,
         command=command,
@@ -86,9 +94,10 @@ def draw_figures(records: Sequence[Record]) -> dict[str, Canvas]:
     """The report's figures, under the names of their files."""
     figures = {}
     with mpl.rc_context(_STYLE):
-        for section in (s for r in records for s in _sections(r, titled=len(records) > 1)):
+        for section in _sections(records):
             for block in (block for blocks in section.parts.values() for block in blocks):
-                if isinstance(figure := block.still if isinstance(block, Map) else block, Figure):
+                figure = block.still if isinstance(block, NetworkMap) else block
+                if isinstance(figure, Figure):
                     figures[_file_name(section.title, figure.name)] = _canvas(figure)
     return figures
 
@@ -104,24 +113,29 @@ def _file_name(section: str, name: str) -> str:
     return f"{prefix}-{name}" if section else name
 
 
-def _sections(record: Record, *, titled: bool) -> list[Section]:
-    sections = [simulation_section(record)] if record.simulation else []
-    sections += (
-        [tuning_section(record.title, record.tuning, record.margin)] if record.tuning else []
-    )
+def _sections(records: Sequence[Record]) -> Iterator[Section]:
+    """The sections of all the records. Among several records, each title names its study."""
+    for record in records:
+        is_named = len(records) > 1 and record.title and not record.tuning
+        for section in _record_sections(record):
+            yield (
+                replace(section, title=f"{record.title}: {section.title}") if is_named else section
+            )
+
+
+def _record_sections(record: Record) -> Iterator[Section]:
     groups = record_groups(record)
+    if record.simulation:
+        yield simulation_section(record)
+    if record.tuning:
+        yield tuning_section(record.title, record.tuning, record.margin)
     if ranking := Ranking.of(record, groups):
-        sections.append(ranking.section())
+        yield ranking_section(ranking)
     for group in groups:
         section = group_section(group)
         if record.tuning:
             section = replace(section, title=f"{section.title}, on the held-out seeds")
-        sections.append(
-            add_published(section, group, record.designs) if record.published else section
-        )
-    if titled and record.title and not record.tuning:
-        return [replace(section, title=f"{record.title}: {section.title}") for section in sections]
-    return sections
+        yield add_published(section, group, record.designs) if record.published else section
 
 
 class _Files:
@@ -133,12 +147,13 @@ class _Files:
         self.has_maps = False
 
     def add(self, section: str, block: Block) -> dict[str, Any]:
+        """Save a block of the section with this title, and give what page.html needs of it."""
         if isinstance(block, Table):
             path = self._path("tables", "" if block.whole_sweep else section, block.name)
             path.with_suffix(".csv").write_text(block.csv(), encoding="utf-8")
             path.with_suffix(".tex").write_text(block.latex(), encoding="utf-8")
             return {"table": block}
-        if isinstance(block, Map):
+        if isinstance(block, NetworkMap):
             self.has_maps = True
             return self.add(section, block.still) | {"map": block.data}
         if isinstance(block, Figure):
@@ -149,6 +164,7 @@ class _Files:
         return {"text": block}
 
     def _draw(self, figure: Figure, path: Path) -> Markup:
+        """Save a figure at `path`, with its format's suffix, and give it as an SVG element."""
         text = io.StringIO()
         with warnings.catch_warnings(), mpl.rc_context({"svg.hashsalt": path.name}):
             warnings.simplefilter("ignore")  # such as a glyph that only the browser's fonts have
@@ -166,6 +182,7 @@ class _Files:
         return Markup(text.getvalue()[text.getvalue().index("<svg") :])
 
     def _path(self, kind: str, section: str, name: str) -> Path:
+        """A path in the folder `kind`, without a suffix, that no other block has."""
         path = self._folder / kind / _file_name(section, name)
         while path in self._taken:
             path = path.with_name(f"{path.name}-again")

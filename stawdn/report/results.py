@@ -8,19 +8,19 @@ from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from stawdn.errors import InputError, counted, some
-from stawdn.files.sheets import Row
-from stawdn.hydraulics.assessment import Assessment
+from stawdn.errors import InputError, some
 from stawdn.plan.overrides import Settings
-from stawdn.report import findings
-from stawdn.report.fronts import front_findings, front_summary
+from stawdn.report.conclusions.comparison import comparison_conclusions
+from stawdn.report.conclusions.design import caveats, cost_conclusions, file_conclusion
+from stawdn.report.conclusions.fronts import front_conclusions, front_summary
+from stawdn.report.conclusions.ranking import ranking_conclusions
+from stawdn.report.conclusions.tuning import tuning_conclusions
 from stawdn.report.groups import Group, record_groups
-from stawdn.report.outputs import Written
+from stawdn.report.outputs import WrittenDesign
 from stawdn.report.ranking import Ranking
-from stawdn.report.tuning_findings import tuning_findings
 from stawdn.search.result import RunResult
-from stawdn.tracking.record import Record, best_runs, pooled_front
-from stawdn.tracking.run import Run
+from stawdn.tracking.record import Record, run_rows
+from stawdn.tracking.run import Run, best_runs
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,21 +29,30 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SweepResult:
-    """What `sweep` and `tune` return. In a notebook it shows its summary and conclusions.
+    """The results of a sweep or a tuning job, as `stawdn.sweep` and `stawdn.tune` return them.
+
+    Start with `best`, `summary` or `runs`. Printed, or in a notebook, it shows its summary and
+    conclusions. Costs are in the price list's currency, and times in seconds.
 
     Attributes:
         folder: The output directory.
+        records: Each study's results as plain data, from which the report is made.
         ended: Every run, with its result or error.
-        written: The designs in best/.
-        store: The name of the MLflow store.
+        written: The designs that were written in best/, one for each problem and formula.
+        store: The URI of the MLflow store, without any password.
         lost: Why the store went away, if it did. The same call logs the results later.
         view: The part of the dashboard's address that opens on this sweep.
+
+    Example:
+        done = stawdn.sweep(network="hanoi", se=[10, 20], seed=range(20))
+        done.best.cost
+        done.runs.groupby("se").cost.median()
     """
 
     folder: Path
     records: list[Record]
     ended: list[Run]
-    written: list[Written]
+    written: list[WrittenDesign]
     store: str
     lost: str | None = None
     view: str = ""
@@ -55,20 +64,33 @@ class SweepResult:
 
     @cached_property
     def runs(self) -> "pd.DataFrame":
-        """runs.csv: a row a run."""
-        rows = (run for record in self.records for run in record.runs)
-        return _frame([{k: v for k, v in row.items() if k != "improvements"} for row in rows])
+        """The table of runs.csv: a row for each run, with its settings and results."""
+        import pandas as pd
+
+        return pd.DataFrame(run_rows(self.records))
 
     @cached_property
     def summary(self) -> "pd.DataFrame":
-        """A row a configuration, with the settings that tell it from the others."""
-        return _frame(
+        """A table with a row for each configuration, and the settings that tell it from the rest.
+
+        `best_cost`, `mean_cost` and `sd_cost` are of its feasible runs, `hits` counts those that
+        reached the best known cost, and `evaluations` is a median. Of a tuning job, only the
+        held-out runs count.
+        """
+        import pandas as pd
+
+        return pd.DataFrame(
             [e.summary(group) for _, group in self.groups for e in group.entries if e.runs]
         )
 
     @property
     def best(self) -> RunResult:
-        """The cheapest feasible run, or else the least infeasible."""
+        """The result of the cheapest feasible run, or else of the least infeasible.
+
+        Raises:
+            InputError: Every run failed; or there are several problems or head-loss formulas,
+                for which see `bests`.
+        """
         if len(self.bests) == 1:
             return next(iter(self.bests.values()))
         if not self.bests:
@@ -77,7 +99,7 @@ class SweepResult:
 
     @cached_property
     def bests(self) -> dict[str, RunResult]:
-        """`best` for each problem and formula."""
+        """`best` for each problem and formula, under a title such as "hanoi under epanet"."""
         titles = {(g.problem, g.headloss): g.title for _, g in self.groups}
         return {
             titles[run.configuration.spec.problem, run.configuration.spec.headloss.name]: run.result
@@ -94,19 +116,24 @@ class SweepResult:
 
     @property
     def tuning(self) -> dict[str, Any] | None:
+        """A tuning job's trials, finalists, winner and held-out scores; None for a sweep."""
         return next((record.tuning for record in self.records if record.tuning), None)
 
     @property
     def settings(self) -> Settings:
-        """What tuning chose, as keyword arguments for `sweep`."""
+        """The settings that tuning chose, as keyword arguments for `sweep`.
+
+        Raises:
+            AttributeError: This is not the result of a tuning job.
+        """
         if self.tuning is None:
             raise AttributeError("Only the result of tune has settings.")
         return dict(self.tuning["settings"])
 
     @property
     def varying(self) -> list[str]:
-        """The params that differ between its configurations."""
-        params = [each.params for each in {run.configuration: None for run in self.ended}]
+        """The keys of the params that differ between the configurations."""
+        params = [each.params for each in dict.fromkeys(run.configuration for run in self.ended)]
         keys = dict.fromkeys(key for each in params for key in each)
         return [key for key in keys if len({each.get(key) for each in params}) > 1]
 
@@ -117,12 +144,16 @@ class SweepResult:
 
     @property
     def feasible(self) -> bool:
-        """Whether every problem has a design. Under the paper's formulas, EPANET need not agree."""
+        """Whether every problem has a feasible design that EPANET confirms.
+
+        Under one of the paper's head-loss formulas, EPANET need not agree.
+        """
         holds = (w.check.feasible or w.run.configuration.spec.headloss.omega for w in self.written)
         return all(holds) and all(g.design and g.design["cost"] is not None for _, g in self.groups)
 
     @cached_property
     def groups(self) -> list[tuple[str, Group]]:
+        """The runs of each problem under each formula, with a title that is fit to print."""
         return [
             (f"{record.title}: {group.title}" if len(self.records) > 1 else group.title, group)
             for record in self.records
@@ -130,19 +161,26 @@ class SweepResult:
         ]
 
     def conclusions(self) -> Iterator[str]:
-        """Each best design's cost and verdict; then its warnings and notes, a line each."""
+        """The conclusions as the command prints them, a line at a time.
+
+        First come each best design's cost, EPANET's verdict on it, and its warnings and notes;
+        then the `comparisons`.
+        """
+        held_out = "On the held-out seeds: " if self.tuning else ""
         for title, group in self.groups:
-            if sentences := findings.design_findings(group):
-                where = f"{title}: " * (len(self.groups) > 1)
-                yield where + "On the held-out seeds: " * bool(self.tuning) + " ".join(sentences)
-        for run, place, _ in self.written if self.tuning else ():
-            assert run.result is not None
-            yield f"best/{place.name} has the whole job's cheapest, at {run.result.cost:,.0f}."
+            if sentences := cost_conclusions(group):
+                yield self._titled(title, held_out + " ".join(sentences))
+        for written in self.written if self.tuning else ():
+            assert written.run.result is not None
+            cost = written.run.result.cost
+            yield f"best/{written.place.name} has the whole job's cheapest, at {cost:,.0f}."
         for written in self.written:
-            yield _verdict(written, named=len(self.written) > 1)
+            name = written.place.name
+            file = f"{name}/design.inp" if len(self.written) > 1 else "design.inp"
+            yield file_conclusion(written, file)
             yield from caveats(written.run.assessment)
-            if front := pooled_front(self.ended, written.run):
-                yield f"best/{written.place.name}/front.csv: {front_summary(front)}"
+            if written.front:
+                yield f"best/{name}/front.csv: {front_summary(written.front)}"
         for run in best_runs(self.ended):
             if run.result and not run.result.feasible:
                 yield from caveats(run.assessment)
@@ -150,18 +188,19 @@ class SweepResult:
 
     @cached_property
     def comparisons(self) -> list[str]:
-        """What the runs show of the configurations, or of the tuned settings."""
+        """How the configurations compare, or the tuned settings with the defaults, in sentences."""
         if self.tuning:
-            return tuning_findings(self.tuning, self.records[0].margin)
+            return tuning_conclusions(self.tuning, self.records[0].margin)
         found = [
-            f"{title}: " * (len(self.groups) > 1) + line
+            self._titled(title, line)
             for title, group in self.groups
-            for line in front_findings(group) or findings.comparison_findings(group)
+            for line in front_conclusions(group) or comparison_conclusions(group)
         ]
         rankings = (Ranking.of(record, record_groups(record)) for record in self.records)
-        return found + [line for ranking in rankings if ranking for line in ranking.findings()]
+        return found + [line for each in rankings if each for line in ranking_conclusions(each)]
 
     def troubles(self) -> Iterator[str]:
+        """Lines that say if the store went away or any runs failed; none if all went well."""
         if self.lost:
             yield (
                 f"The MLflow store at {self.store} went away: {self.lost}. The results are kept in "
@@ -182,44 +221,5 @@ class SweepResult:
     def _lines(self) -> list[str]:
         return [*self.conclusions(), *self.troubles(), f"Report: {self.report}"]
 
-
-def caveats(assessment: Assessment) -> list[str]:
-    return [*(f"Warning: {text}" for text in assessment.warnings), *assessment.notes]
-
-
-def _verdict(written: Written, *, named: bool) -> str:
-    """What EPANET makes of the file. Under the paper's formulas it may well fail."""
-    (run, place, check), own = written, written.run.assessment
-    file = f"{place.name}/design.inp" if named else "design.inp"
-    unit, formula = (
-        run.configuration.problem.network.units.pressure.name,
-        run.configuration.spec.headloss,
-    )
-    if not check.feasible and formula.omega is None:
-        cause = check.violations[0] if check.violations else "it does not balance"
-        return f"EPANET rejects {file}: {cause}."
-    under = f" under {formula.name}"
-    warned = f"{file} meets the limits{under * (not check.feasible)}, with "
-    facts = [
-        warned + counted(len(own.warnings), "warning")
-        if own.warnings
-        else f"EPANET confirms {file}"
-    ]
-    margins = [
-        f"{each.tightest_margin:.4f} {unit} at node {each.tightest_node}{label}"
-        for label, each in (
-            {" in EPANET": check, under: own} if formula.omega else {"": check}
-        ).items()
-        if each.tightest_margin is not None
-    ]
-    facts += [f"tightest margin {', and '.join(margins)}"] * bool(margins)
-    if check.resilience is not None:
-        facts.append(f"Todini resilience {check.resilience:.3f}")
-        facts.append(f"network resilience {check.network_resilience:.3f}")
-    return "; ".join(facts) + "."
-
-
-def _frame(rows: list[Row]) -> "pd.DataFrame":
-    import pandas as pd
-
-    return pd.DataFrame(rows)
+    def _titled(self, title: str, line: str) -> str:
+        return f"{title}: {line}" if len(self.groups) > 1 else line

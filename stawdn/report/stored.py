@@ -1,4 +1,4 @@
-"""One page from stored sweeps, without running anything."""
+"""The report of sweeps that are already in MLflow, made without running anything."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,7 +13,11 @@ from stawdn.tracking.stored import find_sweeps, merged_records
 
 
 def chosen_sweeps(store: Store, wanted: Sequence[str]) -> list[Any]:
-    """By name or id; or "all" that finished; or else the latest of those."""
+    """The sweeps with these names or ids; with "all", those that finished; with none, the latest.
+
+    Raises:
+        InputError: There is no such sweep.
+    """
     with store.explained():
         sweeps = find_sweeps(store, [] if wanted == ["all"] else wanted)
     if wanted in ([], ["all"]):
@@ -27,6 +31,10 @@ def chosen_sweeps(store: Store, wanted: Sequence[str]) -> list[Any]:
 def report_sweeps(
     store: Store, sweeps: Sequence[Any], folder: Path, command: str, options: dict[str, Any]
 ) -> list[Record]:
+    """Write runs.csv and the report of some sweeps in `folder`, and give their records.
+
+    `options` is the resolved config, of which `name` and `report` are used.
+    """
     with store.explained():
         records = merged_records(store, sweeps)
     for record in records:

@@ -14,25 +14,26 @@ from stawdn.hydraulics.epanet_engine import EpanetEvaluator
 from stawdn.network.design import design_rows
 from stawdn.network.front_table import front_rows
 from stawdn.network.writer import design_text
+from stawdn.report.conclusions.design import caveats
 from stawdn.report.outputs import folder_names, holds_input, write_csv, write_design
-from stawdn.report.results import caveats
 from stawdn.search.archive import Point, pooled
 from stawdn.search.front import holding
 from stawdn.search.snapshots import Snapshot
 from stawdn.tracking.run import Run
 
-_EVERY = 10.0  # seconds
+_EVERY = 10.0  # seconds between two writings
 _MARK = "The search did not finish: this is the best design that it had found.\n"
 
 
 class _Best(NamedTuple):
-    rank: tuple[float, float]
+    violation: float
+    cost: float
     run: Run
     design: tuple[int, ...]
 
 
-class Unfinished:
-    """Writes best/<problem>-unfinished/, for each problem and formula."""
+class UnfinishedDesigns:
+    """Keeps best/<problem>-unfinished/ in an output directory, for each problem and formula."""
 
     def __init__(self, folder: Path) -> None:
         self._folder, self._written_at = folder / "best", -math.inf
@@ -42,43 +43,45 @@ class Unfinished:
         self._places: set[Path] = set()
 
     def see(self, run: Run, snapshot: Snapshot) -> None:
+        """Take note of a run that is going, and now and then write the best feasible designs."""
         self._offer(run, snapshot.design, snapshot.violation, snapshot.front)
         if self._stale and time.monotonic() - self._written_at > _EVERY:
             for best, place in self._placed():
-                if best.rank[0] == 0:
+                if best.violation == 0:
                     self._write_unchecked(best, place)
                     self._written_at = time.monotonic()
             self._stale = False
 
     def see_ended(self, runs: Iterable[Run]) -> None:
+        """Take note of the designs of runs that have ended."""
         for run in runs:
             if run.result:
                 self._offer(run, run.result.design, run.result.violation, run.result.front)
 
     def check(self) -> Iterable[str]:
         """Write each best design as a finished one would be, and say what EPANET makes of it."""
-        for (rank, run, design), place in self._placed():
+        for (violation, cost, run, design), place in self._placed():
             problem = run.configuration.problem
             confirmation = confirm(problem, problem.pipework(design))
             found = assess_file(confirmation)
-            if rank[0] > 0 and not found.feasible:
+            if violation > 0 and not found.feasible:
                 yield f"Unfinished: no design of {problem.name} was feasible yet."
                 continue
             write_design(place, problem, design, confirmation, found)
-            spec = run.configuration.spec
-            if front := self._fronts.get((spec.problem, spec.headloss)):
+            if front := self._fronts.get(run.problem_and_formula):
                 held = holding(front, EpanetEvaluator(problem), confirmation.verdict)
                 write_csv(place / "front.csv", front_rows(problem, held))
             lines = [
-                f"Unfinished: the best design so far costs {rank[1]:,.0f}, and is in {place}. "
+                f"Unfinished: the best design so far costs {cost:,.0f}, and is in {place}. "
                 f"EPANET's verdict on design.inp: {found.verdict}.",
-                *(f"  {violation}" for violation in found.violations[:5]),
+                *(f"  {each}" for each in found.violations[:5]),
                 *caveats(found),
             ]
             (place / "UNFINISHED.txt").write_text(_MARK + "\n".join(lines) + "\n", encoding="utf-8")
             yield from lines
 
     def discard(self) -> None:
+        """Remove the folders that `see` wrote, once the sweep has ended."""
         for place in self._places:
             shutil.rmtree(place, ignore_errors=True)
         if self._places and self._folder.is_dir() and not any(self._folder.iterdir()):
@@ -87,16 +90,15 @@ class Unfinished:
     def _offer(
         self, run: Run, design: tuple[int, ...], violation: float, front: Sequence[Point]
     ) -> None:
-        spec, rank = run.configuration.spec, (violation, run.configuration.problem.cost(design))
+        key, cost = run.problem_and_formula, run.configuration.problem.cost(design)
         if front:
-            group = spec.problem, spec.headloss
-            self._fronts[group] = pooled([*self._fronts.get(group, ()), *front])
-        if (key := (spec.problem, spec.headloss)) not in self._bests or rank < self._bests[
-            key
-        ].rank:
-            self._bests[key], self._stale = _Best(rank, run, design), True
+            self._fronts[key] = pooled([*self._fronts.get(key, ()), *front])
+        best = self._bests.get(key)
+        if best is None or (violation, cost) < (best.violation, best.cost):
+            self._bests[key], self._stale = _Best(violation, cost, run, design), True
 
     def _placed(self) -> Iterable[tuple[_Best, Path]]:
+        """Each best design, with its folder."""
         bests = list(self._bests.values())
         for best, name in zip(bests, folder_names([best.run for best in bests]), strict=True):
             place = self._folder / f"{name}-unfinished"
@@ -106,9 +108,7 @@ class Unfinished:
 
     def _write_unchecked(self, best: _Best, place: Path) -> None:
         problem = best.run.configuration.problem
-        unchecked = (
-            f"It costs {best.rank[1]:,.0f}. EPANET has not checked it; `evaluate` does that.\n"
-        )
+        unchecked = f"It costs {best.cost:,.0f}. EPANET has not checked it; `evaluate` does that.\n"
         files = {
             "UNFINISHED.txt": (_MARK + unchecked).encode(),
             "design.csv": csv_text(design_rows(problem, best.design)).encode(),

@@ -15,16 +15,22 @@ from filelock import FileLock
 from stawdn import progress
 from stawdn.errors import InputError
 
+# An experiment's artifact folder on a disk: <home>/mlruns/<name>.
 _LOCAL = re.compile(r"(?P<home>(?:file:|/|[A-Za-z]:[/\\]).*?)[/\\]+mlruns[/\\](?P<name>[^/\\]+)")
 _LEVELS_UP = 3  # from the database to the project's folder, as in tracking.uri=stores/a.db
 _WAIT = 60.0  # seconds, for another command's write
 
 
 def bring_up_to_date(file: Path) -> None:
+    """Upgrade a store's schema if it is old, and point it at its artifacts if it has moved.
+
+    Raises:
+        InputError: A newer MLflow wrote it.
+    """
     _upgrade_schema(file)
     if _revision(file) is None:  # an empty file, in which MLflow will make its tables
         return
-    with closing(sqlite3.connect(file, timeout=_WAIT)) as database, database:
+    with _opened(file) as database, database:
         for experiment, old, new in _moves(file, database):
             database.execute(
                 "UPDATE experiments SET artifact_location = ? WHERE experiment_id = ?",
@@ -37,8 +43,15 @@ def bring_up_to_date(file: Path) -> None:
             )
 
 
+def _opened(file: Path) -> closing[sqlite3.Connection]:
+    return closing(sqlite3.connect(file, timeout=_WAIT))
+
+
 def _moves(file: Path, database: sqlite3.Connection) -> list[tuple[int, str, str]]:
-    """MLflow keeps absolute paths, so after a move or a copy they point at the original."""
+    """The id, the stored location and the true location of each experiment that has moved.
+
+    MLflow keeps absolute paths, so after a move or a copy they point at the original.
+    """
     moves = []
     for experiment, location in database.execute(
         "SELECT experiment_id, artifact_location FROM experiments"
@@ -48,10 +61,8 @@ def _moves(file: Path, database: sqlite3.Connection) -> list[tuple[int, str, str
         text = found["home"]
         old = Path(url2pathname(urlsplit(text).path) if text.startswith("file:") else unquote(text))
         query = "SELECT run_uuid FROM runs WHERE experiment_id = ?"
-        runs = (
-            [run for (run,) in database.execute(query, (experiment,))] if old != file.parent else []
-        )
-        home = _home(file, old, found["name"], runs)
+        rows = database.execute(query, (experiment,)) if old != file.parent else ()
+        home = _home(file, old, found["name"], [run for (run,) in rows])
         if home.resolve() != old.resolve():
             moves.append((experiment, location, (home / "mlruns" / found["name"]).as_uri()))
     return moves
@@ -69,7 +80,8 @@ def _home(file: Path, old: Path, name: str, runs: list[str]) -> Path:
 
 
 def _revision(file: Path) -> str | None:
-    with closing(sqlite3.connect(file, timeout=_WAIT)) as database:
+    """The version of a store's schema; None if it has no tables yet."""
+    with _opened(file) as database:
         if database.execute(
             "SELECT 1 FROM sqlite_master WHERE name = 'alembic_version'"
         ).fetchone():
@@ -78,7 +90,7 @@ def _revision(file: Path) -> str | None:
 
 
 def _upgrade_schema(file: Path) -> None:
-    """An upgrade is one-way, so it is made on a copy, and the store as it was is kept."""
+    """Upgrade an older schema to this MLflow's. That is one-way, so a backup is kept."""
     import mlflow
     import sqlalchemy
     from alembic.script import ScriptDirectory
@@ -111,11 +123,11 @@ def _upgrade_schema(file: Path) -> None:
 
 
 def _copy(source: Path, target: Path, *, afresh: bool = True) -> None:
-    """By SQLite's own means, which is one transaction and respects other readers."""
+    """Copy a database in one transaction that respects other readers.
+
+    With `afresh`, whatever a killed command left at the target is first removed.
+    """
     for leftover in (target, Path(f"{target}-journal")) if afresh else ():
         leftover.unlink(missing_ok=True)
-    with (
-        closing(sqlite3.connect(source, timeout=_WAIT)) as old,
-        closing(sqlite3.connect(target, timeout=_WAIT)) as new,
-    ):
+    with _opened(source) as old, _opened(target) as new:
         old.backup(new)

@@ -11,7 +11,10 @@ _PACKAGES = ("numpy", "scipy", "numba", "epanet-plus", "highspy", "hydra-core", 
 
 
 def provenance() -> dict[str, str]:
-    """MLflow tags. The commit is that of the checkout that runs, or else of this directory."""
+    """MLflow tags for the versions in use and the git commit.
+
+    The commit is that of stawdn's own checkout, if it runs from one, or else of this directory.
+    """
     tags = {"version.stawdn": stawdn.__version__, "version.python": platform.python_version()}
     tags |= {f"version.{name}": metadata.version(name) for name in _PACKAGES}
     checkout = Path(stawdn.__file__).parents[1]
@@ -22,9 +25,10 @@ def provenance() -> dict[str, str]:
     return tags
 
 
-def _git(folder: Path, *arguments: str) -> str:
+def _git(folder: Path, *arguments: str) -> str | None:
+    """What a git command prints; None where git is missing or fails."""
     try:
         done = subprocess.run(["git", *arguments], cwd=folder, capture_output=True, timeout=10)
     except (OSError, subprocess.TimeoutExpired):
-        return ""
-    return done.stdout.decode(errors="replace").strip() if done.returncode == 0 else ""
+        return None
+    return done.stdout.decode(errors="replace").strip() if done.returncode == 0 else None

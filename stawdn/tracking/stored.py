@@ -1,6 +1,6 @@
-"""Finished work, read back from MLflow."""
+"""Finished runs and sweeps, read back from MLflow. A `sweep` here is MLflow's parent run."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import nullcontext, suppress
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
@@ -16,50 +16,48 @@ from stawdn.tracking.store import FORMAT_TAG, KEY, KIND, PARENT, SWEEP, Store, c
 if TYPE_CHECKING:
     import pandas as pd
 
-_FLAGS = ("feasible", "final_feasible", "epanet_feasible")
-_COUNTS = (
-    "evaluations",
-    "evaluations_to_best",
-    "solves",
-    "solves_to_best",
-    "programmes",
-    "warnings",
-)
-_NAMES = ("network", "algorithm", "headloss")
-_SHORTEST_ID = 6
+# MLflow keeps every metric as a float, and every param as text.
+_METRIC_TYPES = {
+    **dict.fromkeys(("feasible", "final_feasible", "epanet_feasible"), bool),
+    **dict.fromkeys(("evaluations", "evaluations_to_best", "solves", "solves_to_best"), int),
+    **dict.fromkeys(("programmes", "warnings"), int),
+}
+_TEXT_PARAMS = ("network", "algorithm", "headloss")
+_SHORTEST_ID = 6  # characters
 
 
 def load_runs(*sweeps: str, tracking_uri: str | None = None, **where: Any) -> "pd.DataFrame":
-    """Finished runs, a row each, with runs.csv's columns and their sweep, trial, phase, tags.
+    """Read finished runs from the MLflow store into a table, with a row for each.
 
     Of a run that was computed again, only the latest counts.
 
     Args:
-        sweeps: Names or ids of sweeps, whose reused runs count too. With none, every run.
-        tracking_uri: By default MLFLOW_TRACKING_URI, or else mlflow.db in this directory.
+        sweeps: Names or ids of sweeps, whose reused runs count too. The first six characters of
+            an id are enough. With none, every run in the store is read.
+        tracking_uri: The store: a URI, or the path of an SQLite file. By default it is
+            MLFLOW_TRACKING_URI, or else mlflow.db in this directory.
         where: Columns and the values that they must have, such as `network="hanoi"`.
+
+    Returns:
+        The runs, the oldest first, with their params and metrics under the names that runs.csv
+        uses. `sweep`, `sweep_id`, `trial` and `phase` say where each belongs, and `note` and
+        `tags.<name>` are the user's own. Costs are in the price list's currency, times in
+        seconds, and `epanet_margin` in the pressure unit of the network's file.
+
+    Raises:
+        InputError: The store is missing or cannot be used, or a newer stawdn wrote it; a sweep is
+            unknown or has no stored results; or `where` names no column.
+
+    Example:
+        runs = stawdn.load_runs(network="hanoi")
+        runs.groupby("se").cost.mean()
     """
     import pandas as pd
 
+    latest: dict[tuple[Any, Any], Row] = {}
     with undisturbed(), (store := Store(tracking_uri)).explained():
-        found = find_sweeps(store, sweeps)
-        places = _places(store, found, strictly=bool(sweeps))
-        owners = {sweep.info.run_id: sweep for sweep in found}
-        trials = {run.info.run_id: run.info.run_name for run in store.search({KIND: "trial"})}
-        latest: dict[tuple[Any, Any], dict[str, Any]] = {}
-        for run in store.search({KIND: "run"}):
-            run_id, tags = run.info.run_id, run.data.tags
-            if run.info.status == "FINISHED" and (run_id in places or not sweeps):
-                own = places.get(run_id, {})
-                sweep = tags.get(SWEEP) if not sweeps else next(iter(own))
-                place = {
-                    "sweep": owners[sweep].info.run_name if sweep in owners else None,
-                    "sweep_id": sweep,
-                    "trial": trials.get(tags.get(PARENT)),
-                    "phase": None,
-                }
-                row = _row(run) | place | own.get(sweep, {})
-                latest.setdefault((row["configuration"], row.get("seed", run_id)), row)
+        for row in _finished_rows(store, sweeps):
+            latest.setdefault((row["configuration"], row.get("seed", row["run_id"])), row)
     rows = list(latest.values())
     columns = dict.fromkeys((*LEADING_COLUMNS, *MEASURES, *(key for row in rows for key in row)))
     if unknown := [key for key in where if rows and key not in columns]:
@@ -68,46 +66,38 @@ def load_runs(*sweeps: str, tracking_uri: str | None = None, **where: Any) -> "p
     return pd.DataFrame(rows[::-1], columns=list(columns))
 
 
-def _places(store: Store, sweeps: Sequence[Any], *, strictly: bool) -> dict[str, dict[str, Row]]:
-    """By run and by each sweep that used it: its study, trial and phase there."""
-    places: dict[str, dict[str, Row]] = {}
-    for sweep in sweeps:
-        if strictly or "runs" in sweep.data.metrics:
-            with nullcontext() if strictly else suppress(InputError):
-                for run in (run for record in _records(store, sweep) for run in record.runs):
-                    place: Row = {
-                        key: run[key] for key in ("study", "trial", "phase") if key in run
-                    }
-                    places.setdefault(run["run_id"], {})[sweep.info.run_id] = place
-    return places
-
-
 def find_sweeps(store: Store, wanted: Sequence[str] = ()) -> list[Any]:
-    """The sweeps with these names or ids, or else all, the newest first."""
+    """The sweeps with these names or ids, or else all, the newest first.
+
+    Raises:
+        InputError: No sweep has one of the names or ids.
+    """
     sweeps = list(store.search({KIND: "sweep"}))
-    found = []
+    found = {}
     for name in wanted:
-        by_id = len(name) >= _SHORTEST_ID
-        matches = [
-            s
-            for s in sweeps
-            if s.info.run_name == name or (by_id and s.info.run_id.startswith(name))
-        ]
+        matches = {sweep.info.run_id: sweep for sweep in sweeps if _is_called(sweep, name)}
         if not matches:
-            listed = "".join(f"\n  {describe(sweep)}" for sweep in sweeps[:5])
+            listed = "".join(f"\n  {sweep_line(sweep)}" for sweep in sweeps[:5])
             raise InputError(f"No sweep has the name or id '{name}'. The latest are:{listed}")
-        found += matches
-    return list({sweep.info.run_id: sweep for sweep in found}.values()) if wanted else sweeps
+        found |= matches
+    return list(found.values()) if wanted else sweeps
 
 
-def describe(sweep: Any) -> str:
+def sweep_line(sweep: Any) -> str:
+    """A sweep's line in a list: its short id, when it started, its status and its name."""
     info = sweep.info
     started = datetime.fromtimestamp(info.start_time / 1000)
     return f"{info.run_id[:8]}  {started:%Y-%m-%d %H:%M}  {info.status:8}  {info.run_name}"
 
 
 def merged_records(store: Store, sweeps: Sequence[Any]) -> list[Record]:
-    """The sweeps' live runs. Those of several sweeps are joined, so that they can be compared."""
+    """The records of some sweeps, less any runs that the user has deleted.
+
+    The grids of several sweeps are joined in one record, so that they can be compared.
+
+    Raises:
+        InputError: A sweep has no stored results.
+    """
     live = {run.info.run_id for run in store.search({KIND: "run"})}
     records = [record for sweep in sweeps for record in _records(store, sweep)]
     for record in records:
@@ -116,19 +106,19 @@ def merged_records(store: Store, sweeps: Sequence[Any]) -> list[Record]:
         record.designs = [d for d in record.designs if (d["configuration"], d["seed"]) in kept]
     if len(sweeps) == 1:
         return records
-    plain = [record for record in records if not record.tuning and not record.simulation]
-    runs, designs = (
-        [item for r in plain for item in getattr(r, key)] for key in ("runs", "designs")
+    grids = [record for record in records if not record.tuning and not record.simulation]
+    joined = Record(
+        "",
+        runs=[run for grid in grids for run in grid.runs],
+        designs=[design for grid in grids for design in grid.designs],
+        fronts={key: front for grid in grids for key, front in grid.fronts.items()},
     )
-    return [
-        Record(
-            "",
-            runs=runs,
-            designs=designs,
-            fronts={k: v for r in plain for k, v in r.fronts.items()},
-        ),
-        *(r for r in records if r.tuning or r.simulation),
-    ]
+    return [joined, *(record for record in records if record.tuning or record.simulation)]
+
+
+def _is_called(sweep: Any, name: str) -> bool:
+    info = sweep.info
+    return info.run_name == name or (len(name) >= _SHORTEST_ID and info.run_id.startswith(name))
 
 
 def _records(store: Store, sweep: Any) -> list[Record]:
@@ -141,14 +131,54 @@ def _records(store: Store, sweep: Any) -> list[Record]:
     return load_records(stored)
 
 
-def _row(run: Any) -> dict[str, Any]:
-    tags, metrics = run.data.tags, run.data.metrics
+def _finished_rows(store: Store, wanted: Sequence[str]) -> Iterator[Row]:
+    """A row for each finished run of the wanted sweeps, or else of all, the newest first.
+
+    A run counts under the first wanted sweep that used it, or else under the one that computed it.
+    """
+    sweeps = find_sweeps(store, wanted)
+    uses = _uses(store, sweeps, strictly=bool(wanted))
+    sweep_names = {sweep.info.run_id: sweep.info.run_name for sweep in sweeps}
+    trial_names = {
+        trial.info.run_id: trial.info.run_name for trial in store.search({KIND: "trial"})
+    }
+    for run in store.search({KIND: "run"}):
+        by_sweep, tags = uses.get(run.info.run_id, {}), run.data.tags
+        if run.info.status == "FINISHED" and (by_sweep or not wanted):
+            sweep = next(iter(by_sweep)) if wanted else tags.get(SWEEP)
+            yield {
+                **_row(run),
+                "sweep": sweep_names.get(sweep),
+                "sweep_id": sweep,
+                "trial": trial_names.get(tags.get(PARENT)),
+                "phase": None,
+                **by_sweep.get(sweep, {}),
+            }
+
+
+def _uses(store: Store, sweeps: Sequence[Any], *, strictly: bool) -> dict[str, dict[str, Row]]:
+    """By a run's id, and then by each sweep that used it: its study, trial and phase there.
+
+    A sweep whose results cannot be read is an error if `strictly`, and is otherwise passed over.
+    """
+    uses: dict[str, dict[str, Row]] = {}
+    for sweep in sweeps:
+        if strictly or "runs" in sweep.data.metrics:
+            with nullcontext() if strictly else suppress(InputError):
+                for run in (run for record in _records(store, sweep) for run in record.runs):
+                    use: Row = {key: run[key] for key in ("study", "trial", "phase") if key in run}
+                    uses.setdefault(run["run_id"], {})[sweep.info.run_id] = use
+    return uses
+
+
+def _row(run: Any) -> Row:
+    """An MLflow run's params, metrics and tags, each with the type that it was logged from."""
+    tags, params, metrics = run.data.tags, run.data.params, run.data.metrics
     check_format(tags[FORMAT_TAG], f"Run {run.info.run_id}")
-    kinds = dict.fromkeys(_FLAGS, bool) | dict.fromkeys(_COUNTS, int)
     return {
         "run_id": run.info.run_id,
-        **{key: text if key in _NAMES else _typed(text) for key, text in run.data.params.items()},
-        **{key: kinds.get(key, float)(value) for key, value in metrics.items()},
+        **{key: text if key in _TEXT_PARAMS else _typed(text) for key, text in params.items()},
+        **{key: _METRIC_TYPES.get(key, float)(value) for key, value in metrics.items()},
         "engine": tags["engine"],
         "verdict": tags.get("verdict"),
         "problem": tags["problem"],
@@ -159,10 +189,7 @@ def _row(run: Any) -> dict[str, Any]:
 
 
 def _typed(text: str) -> Any:
-    """MLflow keeps every param as text."""
     for kind in (int, float):
-        try:
+        with suppress(ValueError):
             return kind(text)
-        except ValueError:
-            continue
     return {"True": True, "False": False}.get(text, text)

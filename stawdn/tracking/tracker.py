@@ -6,43 +6,56 @@ results wait in .stawdn/pending for the same command to log them.
 
 import json
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
-from operator import le
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import yaml
-from filelock import FileLock, Timeout
-
-from stawdn import progress
 from stawdn.errors import InputError
 from stawdn.execution.batch import Failure
 from stawdn.execution.signals import uninterrupted
 from stawdn.files.secrets import redact
-from stawdn.files.sheets import csv_text
-from stawdn.network.design import design_rows
-from stawdn.network.front_table import front_rows
 from stawdn.plan.configuration import Configuration
 from stawdn.plan.spec import fingerprint
 from stawdn.search.result import RunResult
 from stawdn.search.snapshots import Snapshot
-from stawdn.tracking.curves import Curve, median_curve, sampled, steps_to
+from stawdn.tracking import contents, curves, local_state
 from stawdn.tracking.provenance import provenance
-from stawdn.tracking.run import Run, measures
+from stawdn.tracking.run import Run
 from stawdn.tracking.store import FORMAT, FORMAT_TAG, KEY, KIND, PARENT, SWEEP, Store, check_format
 from stawdn.tracking.views import trial_description
 
-STATE = Path(".stawdn")
-DESCRIPTION, _DESCRIBED = "mlflow.note.content", "stawdn.described"
+DESCRIPTION = "mlflow.note.content"
+_DESCRIBED = "stawdn.described"  # a hash of the description that stawdn wrote
 _BUDGET = "stawdn.budget"
 _LONGEST_NAME = 240
+_KEPT_OUTPUTS = ("report.html", "runs.csv", "tuned.yaml", "iohanalyzer.zip", "tables", "figures")
+
+
+class _Logged(NamedTuple):
+    """A run's id in MLflow, and how many steps of its curves are there."""
+
+    run_id: str
+    steps: int
 
 
 class Tracker:
-    """Logs and recalls runs. `lost` says why the store went away, once it has."""
+    """Logs the runs of one sweep in MLflow, and recalls those that are already there.
+
+    Call the other methods inside `with tracker.sweep(...)`.
+
+    Args:
+        store: Where to log.
+        experiment: The name of the MLflow experiment, which is made if need be.
+        command: Gives the command that repeats a run, from its overrides.
+
+    Attributes:
+        experiment: The experiment's id.
+        parent: The id of the sweep's own MLflow run.
+        lost: Why the store went away; None while it has not. Once it has, nothing is sent to it.
+    """
 
     def __init__(
         self, store: Store, experiment: str, command: Callable[[Mapping[str, Any]], str]
@@ -51,16 +64,15 @@ class Tracker:
         with store.explained():
             self.experiment = store.experiment(experiment)
         self.lost: str | None = None
-        self._tags = provenance() | {FORMAT_TAG: str(FORMAT)}
-        self._finished: dict[str, dict[int, Any]] = {}
-        self._configs: dict[str, str] = {}
-        self._trials: dict[str, Any] = {}
-        self._open_trials: set[str] = set()
+        self._provenance = provenance() | {FORMAT_TAG: str(FORMAT)}
         self._labels: dict[str, str] = {}
-        self._live: dict[tuple[str, int], tuple[str, int]] = {}  # a run's id, and its steps logged
-        self._hollow: dict[tuple[str, int], str] = {}  # finished runs whose artifacts are gone
-        self._horizons: dict[str, int] = {}  # by problem: the most evaluations of any run
-        self._ends: list[tuple[Run, str, int]] = []  # runs logged, and their steps
+        self._trials: dict[str, str] = {}  # ids, by key
+        self._open_trials: set[str] = set()
+        self._finished: dict[str, dict[int, Any]] = {}  # stored runs, by configuration and seed
+        self._live: dict[tuple[str, int], _Logged] = {}  # runs that are still going, by identity
+        self._damaged: dict[tuple[str, int], str] = {}  # ids of runs whose result.json is gone
+        self._ended: list[tuple[Run, RunResult, _Logged]] = []
+        self._longest: dict[str, int] = defaultdict(int)  # evaluations of a run, by problem
 
     @contextmanager
     def sweep(
@@ -73,28 +85,25 @@ class Tracker:
         labels: Mapping[str, str] | None = None,
         budget: Mapping[str, float] | None = None,
     ) -> Iterator[None]:
-        """Work under the parent run for this plan: the one that it already has, if any.
+        """Work under the parent run of a plan: the one that it already has, or else a new one.
 
-        `labels` are the user's tags, for the sweep and all under it. A sweep that had no more than
-        this `budget` is continued.
+        Args:
+            key: The hash of the plan.
+            name: The parent run's name.
+            command: What repeats the sweep.
+            rerun: Whether to compute again the runs that earlier sweeps finished.
+            labels: The user's tags, for the sweep and all under it.
+            budget: A tuning job's budgets. A job that had no more of each is continued.
         """
-        client, self._rerun = self.store.client, rerun
+        self._rerun = rerun
         self._labels = {key: redact(value) for key, value in (labels or {}).items()}
+        tags = {"command": redact(command)} | ({_BUDGET: json.dumps(budget)} if budget else {})
         with self.store.explained(), uninterrupted():
-            found = self._earlier(key, budget or {})
-            own = {"command": redact(command)} | ({_BUDGET: json.dumps(budget)} if budget else {})
-            if found and rerun and found.info.status in ("FINISHED", "FAILED"):
-                found = None
-            if found:
-                self.parent = found.info.run_id
-                client.update_run(self.parent, "RUNNING")
-                if found.data.tags.get(_BUDGET) != own.get(_BUDGET):
-                    client.update_run(self.parent, name=redact(name)[:_LONGEST_NAME])
-                    self.store.log(self.parent, {}, {}, tags=own)
-                self._label(found)
-                self._clear_unfinished()
+            earlier = self._earlier_sweep(key, budget or {})
+            if earlier is None or (rerun and earlier.info.status in ("FINISHED", "FAILED")):
+                self.parent = self._create(name, {KIND: "sweep", KEY: key} | tags)
             else:
-                self.parent = self._create(name, {KIND: "sweep", KEY: key} | own)
+                self._resume(earlier, name, tags)
         self.status = "FINISHED"
         try:
             yield
@@ -103,12 +112,9 @@ class Tracker:
             raise
         finally:
             with self.guarded():
-                for run_id in (
-                    *(own for own, _ in self._live.values()),
-                    *self._open_trials,
-                    self.parent,
-                ):
-                    client.set_terminated(run_id, self.status)
+                live = [logged.run_id for logged in self._live.values()]
+                for run_id in (*live, *self._open_trials, self.parent):
+                    self.store.client.set_terminated(run_id, self.status)
 
     @contextmanager
     def guarded(self) -> Iterator[None]:
@@ -121,8 +127,45 @@ class Tracker:
             except Exception as error:
                 self.lost = self.lost or self.store.cause(error)
 
+    def expect(self, configurations: Iterable[Configuration]) -> None:
+        """Have each problem's curves run on to the end of its longest run, where that is known."""
+        for spec in (configuration.spec for configuration in configurations):
+            own = getattr(spec.algorithm, "evaluations", None) if spec.time_limit is None else None
+            limits = [count for count in (own, spec.max_evaluations) if isinstance(count, int)]
+            self._steps(spec.problem, min(limits, default=0))
+
+    def finish(
+        self,
+        metrics: Mapping[str, Any],
+        folder: Path,
+        records: str,
+        description: str,
+        designs: Sequence[Path] | None = None,
+    ) -> None:
+        """Keep the sweep's summary, output files and records under its parent run.
+
+        Args:
+            metrics: The summary. The sweep counts as failed if its "failed_runs" is not 0.
+            folder: The output directory.
+            records: The text of sweep.json.
+            description: In Markdown. One that the user has edited is left alone.
+            designs: The folders in best/ to keep; by default, all.
+        """
+        best = ["best"] if designs is None else [f"best/{place.name}" for place in designs]
+        self.status = "FAILED" if metrics["failed_runs"] else "FINISHED"
+        if not self.lost:
+            with self.guarded():
+                self._extend_curves()
+                self.store.log(self.parent, {}, metrics, tags=self._description_tags(description))
+                for name in (*_KEPT_OUTPUTS, *best):
+                    if (folder / name).is_dir():
+                        self.store.client.log_artifacts(self.parent, str(folder / name), name)
+                    elif (folder / name).exists():
+                        self.store.client.log_artifact(self.parent, str(folder / name))
+                self.store.attach(self.parent, {"sweep.json": records})
+
     def trial(self, key: str, name: str, params: Mapping[str, Any]) -> str | None:
-        """The run that groups a trial's seeds."""
+        """The id of the MLflow run that groups a trial's seeds; None if the store is lost."""
         if key not in self._trials and not self.lost:
             with self.guarded():
                 tags = {KIND: "trial", KEY: key, SWEEP: self.parent, PARENT: self.parent}
@@ -135,174 +178,145 @@ class Tracker:
     def finish_trial(
         self, run_id: str | None, metrics: Mapping[str, Any], runs: Sequence[Run] = ()
     ) -> None:
-        """With `runs`, its row gets their median curve, and a way to those that were reused."""
+        """Log a trial's metrics and end it. With `runs`, it gets their median curve and links."""
         if run_id and not self.lost:
             with self.guarded():
-                curves, tags = {}, {}
+                median, tags = [], {}
                 if results := [run.result for run in runs if run.result]:
-                    steps = self._steps(runs[0], max(result.evaluations for result in results))
-                    curves["best_cost"] = median_curve(
-                        [_costs(result) for result in results], steps
-                    )
-                    listed = [(run.seed, run.run_id, run.reused) for run in runs if run.run_id]
-                    tags[DESCRIPTION] = trial_description(
-                        self.experiment, runs[0].configuration.key, listed
-                    )
-                self.store.log(run_id, {}, metrics, curves, tags)
+                    configuration = runs[0].configuration
+                    longest = max(result.evaluations for result in results)
+                    steps = self._steps(configuration.spec.problem, longest)
+                    median = curves.median_curve(list(map(curves.cost_points, results)), steps)
+                    stored = [(run.seed, run.run_id, run.reused) for run in runs if run.run_id]
+                    text = trial_description(self.experiment, configuration.key, stored)
+                    tags = {DESCRIPTION: text}
+                self.store.log(run_id, {}, metrics, {"best_cost": median}, tags)
                 self.store.client.set_terminated(run_id)
                 self._open_trials.discard(run_id)
 
-    def expect(self, configurations: Iterable[Configuration]) -> None:
-        """Have each problem's curves run on to the end of its longest run, where that is known."""
-        for spec in (configuration.spec for configuration in configurations):
-            own = getattr(spec.algorithm, "evaluations", None) if spec.time_limit is None else None
-            known = [n for n in (own, spec.max_evaluations) if isinstance(n, int)]
-            self._horizons[spec.problem] = max(
-                self._horizons.get(spec.problem, 0), min(known, default=0)
-            )
-
-    def finish(
-        self,
-        metrics: Mapping[str, Any],
-        folder: Path,
-        records: str,
-        description: str,
-        designs: Sequence[Path] | None = None,
-    ) -> None:
-        """Keep the summary, the output files and the records under the sweep.
-
-        Of the folders in best/, it takes the `designs`; by default, all.
-        """
-        best = ["best"] if designs is None else [f"best/{place.name}" for place in designs]
-        self.status = "FAILED" if metrics["failed_runs"] else "FINISHED"
-        if not self.lost:
-            with self.guarded():
-                for run, run_id, logged in self._ends:
-                    if run.result and (rest := self._steps(run, 0)[logged:]):
-                        self.store.log(run_id, {}, {}, _curves(run, run.result, rest))
-                tags = self.store.client.get_run(self.parent).data.tags
-                edited = DESCRIPTION in tags and fingerprint(tags[DESCRIPTION]) != tags.get(
-                    _DESCRIBED
-                )
-                text = {
-                    DESCRIPTION: description,
-                    _DESCRIBED: fingerprint(description),
-                }
-                self.store.log(self.parent, {}, metrics, tags={} if edited else text)
-                for name in (
-                    "report.html",
-                    "runs.csv",
-                    "tuned.yaml",
-                    "iohanalyzer.zip",
-                    *best,
-                    "tables",
-                    "figures",
-                ):
-                    if (folder / name).is_dir():
-                        self.store.client.log_artifacts(self.parent, str(folder / name), name)
-                    elif (folder / name).exists():
-                        self.store.client.log_artifact(self.parent, str(folder / name))
-                self.store.attach(self.parent, {"sweep.json": records})
-
     def recall(self, run: Run) -> Run | None:
-        """This run as it ended earlier, from the store or from the pending folder."""
-        key, stored, run_id = run.configuration.key, None, None
+        """This run as it ended earlier, from the store or the pending folder; else None."""
+        recalled = None
         if not self.lost:
             with self.guarded():
-                if found := self._finished_runs(key).get(run.seed):
-                    stored = self.store.read(run_id := found.info.run_id, "result.json")
-                    if stored:
+                if found := self._finished_runs(run.configuration.key).get(run.seed):
+                    run_id = found.info.run_id
+                    if recalled := self.store.read(run_id, "result.json"):
                         self._label(found)
                     else:
-                        self._hollow[run.identity] = run_id
-        if stored and run_id:
-            return replace(
-                run, run_id=run_id, result=RunResult.from_dict(stored["result"]), reused=True
-            )
-        if not self._pending(run).exists():
-            return None
-        stored = json.loads(self._pending(run).read_bytes())
-        check_format(stored["format"], str(self._pending(run)))
-        return replace(self.log(run, RunResult.from_dict(stored["result"])), reused=True)
+                        self._damaged[run.identity] = run_id
+        if recalled:
+            result = RunResult.from_dict(recalled["result"])
+            return replace(run, run_id=run_id, result=result, reused=True)
+        pending = local_state.load_pending(run)
+        return replace(self.log(run, pending), reused=True) if pending else None
 
     def log_live(self, run: Run, snapshot: Snapshot) -> None:
-        """A long run appears in MLflow while it is going, with its curve so far."""
+        """Show a long run in MLflow while it is going, with its curve so far."""
         if not self.lost:
             with self.guarded():
-                run_id, logged = self._live.get(run.identity) or (
-                    self._begin(run, snapshot.seconds),
-                    0,
-                )
-                steps = steps_to(snapshot.evaluations)[:-1] if snapshot.improvements else []
-                curve = sampled(snapshot.improvements, steps[logged:], _dearest(run))
-                self._live[run.identity] = run_id, max(len(steps), logged)
-                self.store.log(run_id, _params(run), {}, {"best_cost": curve})
+                run_id, logged = self._begin(run, snapshot.seconds)
+                steps = curves.steps_to(snapshot.evaluations)[:-1] if snapshot.improvements else []
+                dearest = curves.dearest_cost(run.configuration.problem)
+                curve = curves.sampled(snapshot.improvements, steps[logged:], dearest)
+                self._live[run.identity] = _Logged(run_id, max(len(steps), logged))
+                self.store.log(run_id, contents.run_params(run), {}, {"best_cost": curve})
 
     def log(self, run: Run, result: RunResult | Failure) -> Run:
+        """Store how a run ended, and return it with its id and its result or error."""
         run_id = None
         if not self.lost:
             with self.guarded():
                 run_id = self._log(run, result)
         if isinstance(result, Failure):
             return replace(run, run_id=run_id, error=redact(result.message))
-        pending = self._pending(run)
         if run_id:
-            pending.unlink(missing_ok=True)
+            local_state.pending_file(run).unlink(missing_ok=True)
         else:
-            pending.parent.mkdir(parents=True, exist_ok=True)
-            pending.with_suffix(".part").write_text(_result_json(result))
-            pending.with_suffix(".part").replace(pending)
+            local_state.save_pending(run, result)
         return replace(run, run_id=run_id, result=result)
 
-    def _earlier(self, key: str, budget: Mapping[str, float]) -> Any:
-        def had(sweep: Any) -> list[float]:
+    def _earlier_sweep(self, key: str, budget: Mapping[str, float]) -> Any:
+        """The plan's stored sweep with the largest budget that is within this one, or None."""
+
+        def amounts(sweep: Any) -> list[float]:
             return [json.loads(sweep.data.tags[_BUDGET])[name] for name in budget]
 
-        sweeps = self.store.search({KIND: "sweep", KEY: key}, [self.experiment])
-        within = [sweep for sweep in sweeps if all(map(le, had(sweep), budget.values()))]
-        return max(within, key=had, default=None)
+        def is_within(sweep: Any) -> bool:
+            return all(had <= has for had, has in zip(amounts(sweep), budget.values(), strict=True))
 
-    def _finished_runs(self, key: str) -> dict[int, Any]:
-        if key not in self._finished:
-            tags = {KIND: "run", KEY: key} | ({SWEEP: self.parent} if self._rerun else {})
-            found: dict[int, Any] = {}
-            for run in self.store.search(tags, [self.experiment]):
-                check_format(run.data.tags[FORMAT_TAG], f"Run {run.info.run_id}")
-                if run.info.status == "FINISHED":
-                    found.setdefault(int(run.data.params["seed"]), run)
-            self._finished[key] = found
-        return self._finished[key]
+        sweeps = self._search({KIND: "sweep", KEY: key})
+        return max(filter(is_within, sweeps), key=amounts, default=None)
 
-    def _clear_unfinished(self) -> None:
-        """Take up the sweep's trials, and remove the runs that a kill or an error left behind."""
-        search = partial(self.store.search, experiments=[self.experiment])
-        for trial in search({KIND: "trial", SWEEP: self.parent}):
+    def _resume(self, sweep: Any, name: str, tags: Mapping[str, str]) -> None:
+        """Take up a stored sweep and its trials, and delete the runs that it left unfinished."""
+        client, self.parent = self.store.client, sweep.info.run_id
+        client.update_run(self.parent, "RUNNING")
+        if sweep.data.tags.get(_BUDGET) != tags.get(_BUDGET):
+            client.update_run(self.parent, name=redact(name)[:_LONGEST_NAME])
+            self.store.log(self.parent, {}, {}, tags=tags)
+        self._label(sweep)
+        for trial in self._search({KIND: "trial", SWEEP: self.parent}):
             self._trials[trial.data.tags[KEY]] = trial.info.run_id
             self._label(trial)
             if trial.info.status == "RUNNING":
                 self._open_trials.add(trial.info.run_id)
-        for run in list(search({KIND: "run", SWEEP: self.parent}, unfinished=True)):
+        for run in self._search({KIND: "run", SWEEP: self.parent}, unfinished=True):
             if run.info.status == "RUNNING":
-                self.store.client.set_terminated(run.info.run_id, "KILLED")
-            self.store.client.delete_run(run.info.run_id)
+                client.set_terminated(run.info.run_id, "KILLED")
+            client.delete_run(run.info.run_id)
+
+    def _description_tags(self, description: str) -> dict[str, str]:
+        """The tags that describe the sweep; none if the user has edited its description."""
+        tags = self.store.client.get_run(self.parent).data.tags
+        is_edited = DESCRIPTION in tags and fingerprint(tags[DESCRIPTION]) != tags.get(_DESCRIBED)
+        return {} if is_edited else {DESCRIPTION: description, _DESCRIBED: fingerprint(description)}
+
+    def _finished_runs(self, key: str) -> dict[int, Any]:
+        """A configuration's latest finished run of each seed. A rerun counts only its own."""
+        if key not in self._finished:
+            tags = {KIND: "run", KEY: key} | ({SWEEP: self.parent} if self._rerun else {})
+            by_seed: dict[int, Any] = {}
+            for run in self._search(tags):
+                check_format(run.data.tags[FORMAT_TAG], f"Run {run.info.run_id}")
+                if run.info.status == "FINISHED":
+                    by_seed.setdefault(int(run.data.params["seed"]), run)
+            self._finished[key] = by_seed
+        return self._finished[key]
+
+    def _search(self, tags: Mapping[str, str], *, unfinished: bool = False) -> list[Any]:
+        return list(self.store.search(tags, [self.experiment], unfinished=unfinished))
 
     def _create(self, name: str, tags: Mapping[str, str], seconds: float = 0.0) -> str:
-        started, name = int((time.time() - seconds) * 1000), redact(name)[:_LONGEST_NAME]
-        run = self.store.client.create_run(
-            self.experiment, started, self._tags | self._labels | dict(tags), name
-        )
-        return run.info.run_id
+        """Make an MLflow run that began `seconds` ago, and give its id."""
+        return self.store.client.create_run(
+            self.experiment,
+            start_time=int((time.time() - seconds) * 1000),
+            tags={**self._provenance, **self._labels, **tags},
+            run_name=redact(name)[:_LONGEST_NAME],
+        ).info.run_id
 
     def _label(self, stored: Any) -> None:
+        """Give a stored run those of the user's tags that it lacks."""
         if changed := {k: v for k, v in self._labels.items() if stored.data.tags.get(k) != v}:
             self.store.log(stored.info.run_id, {}, {}, tags=changed)
 
-    def _steps(self, run: Run, evaluations: int) -> list[int]:
-        problem = run.configuration.spec.problem
-        self._horizons[problem] = max(self._horizons.get(problem, 0), evaluations)
-        return steps_to(self._horizons[problem])
+    def _steps(self, problem: str, evaluations: int) -> list[int]:
+        """The steps of a problem's curves, which from now on reach `evaluations` at least."""
+        self._longest[problem] = max(self._longest[problem], evaluations)
+        return curves.steps_to(self._longest[problem])
 
-    def _begin(self, run: Run, seconds: float) -> str:
+    def _extend_curves(self) -> None:
+        """Carry each run's curves on to the end of the longest run of its problem."""
+        for run, result, logged in self._ended:
+            if rest := self._steps(run.configuration.spec.problem, 0)[logged.steps :]:
+                extension = curves.run_curves(run.configuration.problem, result, rest)
+                self.store.log(logged.run_id, {}, {}, extension)
+
+    def _begin(self, run: Run, seconds: float) -> _Logged:
+        """The MLflow run of a run that has taken `seconds`: its live one, or else a new one."""
+        if run.identity in self._live:
+            return self._live[run.identity]
         configuration = run.configuration
         tags = {
             KIND: "run",
@@ -312,100 +326,24 @@ class Tracker:
             "problem": configuration.problem.digest,
             "command": self._command(configuration.overrides | {"seed": run.seed})[:5000],
         }
-        return self._create(f"seed={run.seed} {configuration.title}", tags, seconds)
+        return _Logged(self._create(f"seed={run.seed} {configuration.title}", tags, seconds), 0)
 
     def _log(self, run: Run, result: RunResult | Failure) -> str:
-        configuration, seconds = run.configuration, getattr(result, "seconds", 0.0)
-        run_id, logged = self._live.get(run.identity) or (self._begin(run, seconds), 0)
-        files = {"config.yaml": f"seed: {run.seed}\n{self._config_text(configuration)}"}
+        """Write all of an ended run, and only then its status. Gives its id."""
+        has_failed, params = isinstance(result, Failure), contents.run_params(run)
+        run_id, logged = self._begin(run, getattr(result, "seconds", 0.0))
         if isinstance(result, Failure):
-            self.store.log(run_id, _params(run), {}, tags={"error": redact(result.message)})
-            files["error.txt"] = redact(result.details or result.message)
+            self.store.log(run_id, params, {}, tags={"error": redact(result.message)})
         else:
-            tags = {"engine": result.engine, "verdict": result.assessment.verdict}
-            if result.warnings:
-                tags["warnings"] = "\n".join(f"Warning: {text}" for text in result.warnings)
-            steps = self._steps(run, result.evaluations)
-            curves = _curves(run, result, steps)
-            curves["best_cost"] = curves["best_cost"][min(logged, len(steps) - 1) :]
-            self.store.log(run_id, _params(run), _metrics(configuration, result), curves, tags)
-            self._ends.append((replace(run, result=result), run_id, len(steps)))
-            files["result.json"] = _result_json(result)
-            files["design.csv"] = csv_text(design_rows(configuration.problem, result.design))
-            if result.front:
-                files["front.csv"] = csv_text(front_rows(configuration.problem, result.front))
-            files["pressures.csv"] = csv_text(result.assessment.node_rows(configuration.problem))
-        self.store.attach(run_id, files)
-        self.store.client.set_terminated(
-            run_id, "FAILED" if isinstance(result, Failure) else "FINISHED"
-        )
+            steps = self._steps(run.configuration.spec.problem, result.evaluations)
+            own = curves.run_curves(run.configuration.problem, result, steps)
+            del own["best_cost"][: min(logged, len(steps) - 1)]  # logged while it was live
+            metrics = contents.run_metrics(run, result)
+            self.store.log(run_id, params, metrics, own, contents.result_tags(result))
+            self._ended.append((run, result, _Logged(run_id, len(steps))))
+        self.store.attach(run_id, contents.run_files(run, result))
+        self.store.client.set_terminated(run_id, "FAILED" if has_failed else "FINISHED")
         self._live.pop(run.identity, None)
-        if run.identity in self._hollow and not isinstance(result, Failure):
-            self.store.client.delete_run(self._hollow.pop(run.identity))
+        if run.identity in self._damaged and not has_failed:
+            self.store.client.delete_run(self._damaged.pop(run.identity))
         return run_id
-
-    def _config_text(self, configuration: Configuration) -> str:
-        if configuration.key not in self._configs:
-            config = {key: value for key, value in configuration.config.items() if key != "seed"}
-            text = yaml.safe_dump(config, sort_keys=False, allow_unicode=True)
-            self._configs[configuration.key] = redact(text)
-        return self._configs[configuration.key]
-
-    @staticmethod
-    def _pending(run: Run) -> Path:
-        return STATE / "pending" / f"{run.configuration.key}-{run.seed}.json"
-
-
-def _result_json(result: RunResult) -> str:
-    return json.dumps({"format": FORMAT, "result": result.to_dict()})
-
-
-def _metrics(configuration: Configuration, result: RunResult) -> dict[str, Any]:
-    metrics = measures(result) | {f"successes.{k}": v for k, v in result.successes.items()}
-    if result.cost is not None and configuration.best_known:
-        metrics["gap_percent"] = 100 * (result.cost / configuration.best_known - 1)
-    metrics.pop("hypervolume", None)  # it is a curve
-    return metrics | {
-        key: getattr(result.assessment, key) for key in ("resilience", "network_resilience")
-    }
-
-
-def _params(run: Run) -> dict[str, Any]:
-    return run.configuration.params | {"seed": run.seed}
-
-
-def _costs(result: RunResult) -> Curve:
-    return [(step.evaluations, step.cost) for step in result.improvements]
-
-
-def _dearest(run: Run) -> float:
-    return float(run.configuration.problem.option_costs.max(axis=1).sum())
-
-
-def _curves(run: Run, result: RunResult, steps: Sequence[int]) -> dict[str, Curve]:
-    """The cheapest feasible cost so far, and the penalised incumbent.
-
-    A run that joined late would lift MLflow's mean, so the dearest design stands in till then.
-    """
-    first = result.history[0][1] if result.history else 0.0
-    return {
-        "best_cost": sampled(_costs(result), steps, _dearest(run)),
-        "objective": sampled(result.history, steps, first),
-        "hypervolume": sampled(result.hypervolumes, steps, 0.0),
-    }
-
-
-@contextmanager
-def alone(key: str) -> Iterator[None]:
-    """Wait for any command in this directory that is doing the same work, and then reuse it."""
-    (STATE / "locks").mkdir(parents=True, exist_ok=True)
-    lock = FileLock(STATE / "locks" / key)
-    try:
-        lock.acquire(timeout=0)
-    except Timeout:
-        progress.current().note("The same command is already running here. Waiting for it to end.")
-        lock.acquire()
-    try:
-        yield
-    finally:
-        lock.release()

@@ -1,52 +1,53 @@
 """The section for one problem: how its configurations compare, and its best design."""
 
-from collections import Counter
 from functools import partial
 
 import numpy as np
 
 from stawdn.intervals import ALPHA, skewed_interval
-from stawdn.report import findings, plots
 from stawdn.report.blocks import Block, Column, Figure, Section, Table
-from stawdn.report.design import design_blocks
-from stawdn.report.differences import Comparison, comparisons, level, pair_difference
-from stawdn.report.fronts import front_blocks, front_findings
-from stawdn.report.groups import Entry, Group, setting_text
-from stawdn.report.statistics import expected_running_time, share_interval
+from stawdn.report.conclusions.comparison import comparison_conclusions
+from stawdn.report.conclusions.design import cost_conclusions, verdict_conclusions
+from stawdn.report.conclusions.fronts import front_conclusions
+from stawdn.report.figures import plots
+from stawdn.report.groups import WORK_UNITS, Entry, Group
+from stawdn.report.naming import settings_text
+from stawdn.report.pairs import pair_difference, pair_tests, significance_level
+from stawdn.report.sections.design import design_blocks
+from stawdn.report.sections.fronts import front_blocks
+from stawdn.report.stats.estimates import expected_running_time, share_interval
 
-_MOST_BOXES, _MOST_COLUMNS = 40, 12
-_NEAR = 0.01
-_CONFIGURATION = Column("configuration")
+_MOST_ROWS, _MOST_COLUMNS = 40, 12  # of a figure
+_NEAR = 0.01  # the share above the cheapest run that is a success, where none hit the best known
 
 
 def group_section(group: Group) -> Section:
-    tests, alpha, common = comparisons(group), level(group), group.at_common_budget
-    conclusions = findings.design_findings(group)
-    conclusions += findings.verdict_findings(group)
-    conclusions += front_findings(group) or findings.comparison_findings(group)
+    """The section for a group. A part that has nothing to show is empty, and is not printed."""
+    conclusions = cost_conclusions(group) + verdict_conclusions(group)
+    conclusions += front_conclusions(group) or comparison_conclusions(group)
     if failed := sum(entry.failed for entry in group.entries):
         conclusions.append(f"{failed:,} runs ended in an error and are left out.")
+    alpha, common = significance_level(group), group.at_common_budget
     feasible = [entry for entry in group.ranking if entry.costs]
-    several = any(len(entry.runs) > 1 for entry in feasible)
+    has_spread = any(len(entry.runs) > 1 for entry in feasible)
     parts = {
         "Front": front_blocks(group),
-        "Summary": [_summary(group)] if group.ranking else [],
+        "Summary": _summary(group) if group.ranking else [],
         "Convergence": _convergence(group, feasible) if feasible else [],
-        "Costs": _distributions(group, feasible) if several else [],
-        "Success": _success(group, feasible) if several else [],
-        "Grid": _heat_map(group) if feasible else [],
-        "Pairwise tests": [_tests("tests", group, tests, alpha)] if tests and feasible else [],
-        "At the common budget": [_tests("tests-common-budget", common, comparisons(common), alpha)]
-        if tests and common and common.cheapest is not None
-        else [],
+        "Costs": _distributions(group, feasible) if has_spread else [],
+        "Success": _success(group, feasible) if has_spread else [],
+        "Grid": _heat_map(group) if feasible and len(group.axes) > 1 else [],
+        "Pairwise tests": _tests("tests", group, alpha),
+        "At the common budget": _tests("tests-common-budget", common, alpha) if common else [],
         "Best design": design_blocks(group.design) if group.design else [],
     }
-    return Section(group.title, conclusions, parts)  # type: ignore[arg-type]
+    return Section(group.title, conclusions, parts)
 
 
-def _summary(group: Group) -> Table:
-    columns = {
-        _CONFIGURATION: lambda e: e.label,
+def _summary(group: Group) -> list[Block]:
+    entries = [entry for entry in group.entries if entry.runs]
+    cells = {
+        Column("configuration"): lambda e: e.label,
         Column("runs", ","): lambda e: len(e.runs),
         Column("best", ",.0f"): lambda e: min(e.costs, default=None),
         Column("mean", ",.0f"): lambda e: skewed_interval(e.costs) if e.costs else None,
@@ -58,46 +59,53 @@ def _summary(group: Group) -> Table:
         Column("programmes", ",.0f"): lambda e: e.median("programmes"),
         Column("seconds", ",.3f"): lambda e: e.median("seconds"),
     }
-    entries = [entry for entry in group.entries if entry.runs]
-    absent = {"at best known": not group.best_known}
-    absent["programmes"] = not any(entry.median("programmes") for entry in entries)
-    shown = [column for column in columns if not absent.get(column.heading)]
+    applies = {
+        "at best known": bool(group.best_known),
+        "programmes": any(entry.median("programmes") for entry in entries),
+    }
+    columns = [column for column in cells if applies.get(column.heading, True)]
     caption = (
         "Costs are those of feasible runs. Brackets are 95% intervals: Student's t for the mean, "
         "stretched for skew, and Clopper-Pearson for shares. Counts of work are medians."
     )
-    return Table("summary", caption, shown, [[columns[c](e) for c in shown] for e in entries])
+    return [Table("summary", caption, columns, [[cells[c](e) for c in columns] for e in entries])]
 
 
 def _leading(group: Group, ranked: list[Entry], most: int) -> tuple[list[Entry], str]:
-    """The best few, in the sweep's own order, so that each keeps its colour in every figure."""
-    cut = f" The {most} best of {len(ranked)} configurations are shown." * (len(ranked) > most)
-    return [entry for entry in group.entries if entry in ranked[:most]], cut
+    """The best few entries, and a sentence for the caption if some are left out.
+
+    They come in the sweep's own order, so that each keeps its colour in every figure.
+    """
+    cut = f" The {most} best of {len(ranked)} configurations are shown."
+    return [e for e in group.entries if e in ranked[:most]], cut if len(ranked) > most else ""
 
 
 def _convergence(group: Group, feasible: list[Entry]) -> list[Block]:
+    """Cost against evaluations; and against seconds, for several algorithms or a time limit."""
     entries, cut = _leading(group, feasible, len(plots.COLOURS))
     timed = len({e.setting("algorithm") for e in entries}) > 1 or entries[0].setting("time_limit")
     return [
         Figure(
-            f"convergence-{name}",
-            f"The median run against {name}, with a band from the lower to the upper quartile. "
+            f"convergence-{unit}",
+            f"The median run against {unit}, with a band from the lower to the upper quartile. "
             f"A curve starts once half of the runs have a feasible design.{cut}",
             partial(plots.convergence, entries=entries, best_known=group.best_known, axis=axis),
         )
-        for axis, name in enumerate(plots.AXES[: 2 if timed else 1])
+        for axis, unit in enumerate(WORK_UNITS)
+        if timed or unit == "evaluations"
     ]
 
 
 def _distributions(group: Group, feasible: list[Entry]) -> list[Block]:
-    entries, cut = _leading(group, feasible, _MOST_BOXES)
-    line = " The dotted line is the best known cost." * bool(group.best_known)
+    entries, cut = _leading(group, feasible, _MOST_ROWS)
+    line = " The dotted line is the best known cost." if group.best_known else ""
     draw = partial(plots.distributions, entries=entries, best_known=group.best_known)
     caption = f"A dot for each feasible run; boxes span the quartiles.{line}{cut}"
     return [Figure("costs", caption, draw, height=0.9 + 0.28 * len(entries))]
 
 
 def _success(group: Group, feasible: list[Entry]) -> list[Block]:
+    """How often and how soon runs reach the best known cost, or else come near the cheapest."""
     assert group.cheapest is not None
     if any(entry.hits for entry in feasible) and group.best_known:
         target, meaning = group.best_known, "the best known cost"
@@ -108,18 +116,13 @@ def _success(group: Group, feasible: list[Entry]) -> list[Block]:
             entry.label,
             share_interval(sum(w is not None for w in entry.work_to(target)), len(entry.runs)),
             *(
-                expected_running_time(entry.work_to(target, axis), [r[name] for r in entry.runs])
-                for axis, name in enumerate(plots.AXES)
+                expected_running_time(entry.work_to(target, axis), [r[unit] for r in entry.runs])
+                for axis, unit in enumerate(WORK_UNITS)
             ),
         )
         for entry in group.ranking
     ]
     entries, cut = _leading(group, feasible, len(plots.COLOURS))
-    columns = [
-        Column("at target", ".0%"),
-        Column("ERT, evaluations", ",.0f"),
-        Column("ERT, seconds", ",.2f"),
-    ]
     return [
         Figure(
             "success",
@@ -130,7 +133,12 @@ def _success(group: Group, feasible: list[Entry]) -> list[Block]:
         Table(
             "running-time",
             "Expected running time (ERT): the work of all runs, for each that reached the target.",
-            [_CONFIGURATION, *columns],
+            [
+                Column("configuration"),
+                Column("at target", ".0%"),
+                Column("ERT, evaluations", ",.0f"),
+                Column("ERT, seconds", ",.2f"),
+            ],
             rows,
             folded=len(rows) > len(plots.COLOURS),
         ),
@@ -138,28 +146,18 @@ def _success(group: Group, feasible: list[Entry]) -> list[Block]:
 
 
 def _heat_map(group: Group) -> list[Block]:
-    if len(group.axes) < 2:
-        return []
-
-    def place(entry: Entry, keys: list[str]) -> str:
-        given = [key for key in keys if entry.setting(key) is not None]
-        return " ".join(f"{k.rpartition('.')[2]}={setting_text(entry.setting(k))}" for k in given)
-
-    cells = {
-        (place(entry, group.axes[:1]), place(entry, group.axes[1:])): entry.mean
+    """Mean costs, with the first setting down and the rest across; unless too large or sparse."""
+    down, across = group.axes[:1], group.axes[1:]
+    means = {
+        (settings_text(entry.runs[0], down), settings_text(entry.runs[0], across)): entry.mean
         for entry in group.entries
         if entry.runs
     }
-    rows, columns = (list(Counter(names)) for names in zip(*cells, strict=True))
-    if (
-        len(columns) > _MOST_COLUMNS
-        or len(rows) > _MOST_BOXES
-        or 2 * len(cells) <= len(rows) * len(columns)
-    ):
+    rows, columns = (list(dict.fromkeys(names)) for names in zip(*means, strict=True))
+    is_sparse = 2 * len(means) <= len(rows) * len(columns)
+    if is_sparse or len(rows) > _MOST_ROWS or len(columns) > _MOST_COLUMNS:
         return []
-    values = np.array(
-        [[cells.get((row, column)) for column in columns] for row in rows], dtype=float
-    )
+    values = np.array([[means.get((row, column)) for column in columns] for row in rows], float)
     draw = partial(
         plots.heat_map, values=values, rows=rows, columns=columns, label="mean cost", style=",.0f"
     )
@@ -168,15 +166,27 @@ def _heat_map(group: Group) -> list[Block]:
     ]
 
 
-def _tests(name: str, group: Group, tests: list[Comparison], alpha: float) -> Table:
-    columns = [Column("A"), Column("B"), Column("P(A cheaper)", ".2f")]
-    columns += [Column("p", ".2g"), Column("p, Holm", ".2g"), Column("significant")]
-    columns += [Column("difference", "+.2%"), Column("verdict"), Column("seeds needed", ",d")]
+def _tests(name: str, group: Group, alpha: float) -> list[Block]:
+    """The table of a group's pairwise tests, if it has a pair to test and a feasible run."""
+    tests = pair_tests(group) if group.cheapest is not None else []
+    columns = [
+        Column("A"),
+        Column("B"),
+        Column("P(A cheaper)", ".2f"),
+        Column("p", ".2g"),
+        Column("p, Holm", ".2g"),
+        Column("significant"),
+        Column("difference", "+.2%"),
+        Column("verdict"),
+        Column("seeds needed", ",d"),
+    ]
     rows = [
         (
             test.first.label,
             test.second.label,
-            *test[2:],
+            test.chance,
+            test.p,
+            test.adjusted,
             "yes" if test.adjusted < ALPHA else "no",
             *pair_difference(group, test, alpha),
         )
@@ -189,4 +199,4 @@ def _tests(name: str, group: Group, tests: list[Comparison], alpha: float) -> Ta
         f"interval agrees with a corrected p under {alpha:.2g}, and equivalent where it lies "
         f"within {100 * group.margin:g}%."
     )
-    return Table(name, caption, columns, rows, folded=len(rows) > 10)
+    return [Table(name, caption, columns, rows, folded=len(rows) > 10)] if rows else []

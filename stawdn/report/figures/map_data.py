@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any, Literal, NamedTuple
 
 import matplotlib as mpl
 import numpy as np
 from matplotlib.colors import to_hex
 
-from stawdn.report.drawing import geometry
-from stawdn.tracking.record import Design
+from stawdn.report.figures.layout import geometry
+from stawdn.report.naming import formula_name
+from stawdn.tracking.design_record import DesignRecord
 
 _MOST_CLASSES = 8
 _EXTENT = 10**6  # whole coordinates are short in JSON, and these are finer than any zoom
@@ -30,7 +32,8 @@ class Layer(NamedTuple):
     offered: bool = True
 
 
-def layers(design: Design) -> list[Layer]:
+def map_layers(design: DesignRecord) -> list[Layer]:
+    """The quantities that a design's map shows, with the sizes first."""
     nodes, links, units = design["nodes"], design["links"], design["units"]
     lowest = f"lowest, under {formula_name(design['headloss'])}"
     greatest = f"greatest, under {formula_name('epanet')}"
@@ -56,29 +59,21 @@ def layers(design: Design) -> list[Layer]:
             Layer("gradient", "links", links["gradient"], units["gradient"], greatest),
             Layer("flow", "links", links["flow"], units["flow"], offered=False),
         ]
-    if fire := {row["hydrant"]: list(row.values()) for row in design.get("fire", ())}:
-        lowest_in, available = (
-            [fire[n][at] if n in fire else None for n in nodes["id"]] for at in (2, 5)
-        )
+    if design.get("fire"):
+        pressures, flows = (_by_hydrant(design, k) for k in ("lowest_pressure", "available_flow"))
+        anywhere = "the lowest anywhere, in a fire here"
         found += [
-            Layer(
-                "fire pressure",
-                "nodes",
-                lowest_in,
-                units["pressure"],
-                "the lowest anywhere, in a fire here",
-            ),
-            Layer("available flow", "nodes", available, units["flow"], "within the fire's limits"),
+            Layer("fire pressure", "nodes", pressures, units["pressure"], anywhere),
+            Layer("available flow", "nodes", flows, units["flow"], "within the fire's limits"),
         ]
     return found
 
 
-def formula_name(headloss: str) -> str:
-    return "EPANET's formula" if headloss == "epanet" else f"the run's formula ({headloss})"
+def map_data(design: DesignRecord) -> dict[str, Any]:
+    """All that map.js needs to draw a design, ready for JSON.
 
-
-def map_data(design: Design) -> dict[str, Any]:
-    """Coordinates start at 0 and y runs down, as on a canvas. A path is x, y, x, y and so on."""
+    Coordinates start at 0 and y runs down, as on a canvas. A path is x, y, x, y and so on.
+    """
     nodes, links = design["nodes"], design["links"]
     xy, paths = geometry(design)
     points = np.concatenate([xy, *paths])
@@ -104,20 +99,23 @@ def map_data(design: Design) -> dict[str, Any]:
             "unbuilt": [k for k, action in enumerate(links["action"]) if action == "none"],
             "state": [_STATES.get(action, "") for action in links["action"]],
         },
-        "layers": [_layer_data(layer) for layer in layers(design)],
-        "front": _front_data(design),
+        "layers": [_layer_data(layer) for layer in map_layers(design)],
+        "front": _front_data(design) if design.get("front") else None,
     }
 
 
-def _front_data(design: Design) -> dict[str, Any] | None:
-    """With colour classes for the sizes of all its points."""
-    if not (front := design.get("front")):
-        return None
-    sizes = [[_rounded(size or None) for size in own] for own in front["sizes"]]
-    every = [
-        size for own in (*sizes, map(_rounded, layers(design)[0].values)) for size in own if size
-    ]
-    return front | {"sizes": sizes, "classes": _classes(every)}
+def _by_hydrant(design: DesignRecord, quantity: str) -> list[float | None]:
+    """A column of the fire table by node, given its heading less the unit."""
+    column = next(key for key in design["fire"][0] if key.startswith(quantity))
+    values = {row["hydrant"]: row[column] for row in design["fire"]}
+    return [values.get(node) for node in design["nodes"]["id"]]
+
+
+def _front_data(design: DesignRecord) -> dict[str, Any]:
+    """A design's front, with colour classes that cover the sizes of all its points."""
+    sizes = [[_rounded(size or None) for size in own] for own in design["front"]["sizes"]]
+    every = chain(*sizes, map(_rounded, map_layers(design)[0].values))
+    return design["front"] | {"sizes": sizes, "classes": _classes([s for s in every if s])}
 
 
 def _layer_data(layer: Layer) -> dict[str, Any]:
@@ -127,7 +125,7 @@ def _layer_data(layer: Layer) -> dict[str, Any]:
 
 
 def _rounded(value: float | None) -> float | None:
-    """To significant figures, so that a small shortfall never reads as zero."""
+    """A value to significant figures, so that a small shortfall never reads as zero."""
     if value is None or not math.isfinite(value):
         return None
     return float(format(value, ".4g" if abs(value) < 1000 else ".1f"))

@@ -1,4 +1,4 @@
-"""The charts of a report. Each draws on the Matplotlib figure that it is given."""
+"""The charts of the page. Each draws on the Matplotlib figure that it is given."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -6,66 +6,44 @@ from itertools import cycle, product
 from typing import Any
 
 import numpy as np
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from stawdn.network.model import Floats
-from stawdn.report.groups import Entry
+from stawdn.report.groups import WORK_UNITS, Entry
+from stawdn.report.stats.rankings import cliques
 
 # Okabe and Ito's colours, which readers with a colour-vision deficiency can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333", "#999933")
-AXES = ("evaluations", "seconds")
-_POINTS = 150
-
-
-def _plain_numbers(axis: Any) -> None:
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
-
-
-def _log_x(axes: Any, label: str) -> None:
-    axes.set(xscale="log", xlabel=label)
-    low, high = axes.get_xlim()
-    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,)))
-    axes.xaxis.set_minor_formatter(NullFormatter())
-    axes.xaxis.set_minor_locator(LogLocator(subs=()))
-    _plain_numbers(axes.xaxis)
-
-
-def _legend(figure: Any, lines: Sequence[Any], labels: Sequence[str]) -> None:
-    figure.legend(lines, [f" {label}" for label in labels], loc="outside right upper")
-
-
-def _reference(axes: Any, cost: float | None) -> list[Any]:
-    return [] if cost is None else [axes.axhline(cost, color="#555555", linestyle=":", linewidth=1)]
-
-
-def _cheapest_by(run: Mapping[str, Any], grid: Floats, axis: int) -> Floats:
-    steps = np.array(run["improvements"]).reshape(-1, 3)
-    return np.append(np.inf, steps[:, 2])[np.searchsorted(steps[:, axis], grid, side="right")]
+_DOTTED = {"color": "#555555", "linestyle": ":", "linewidth": 1}
+_POINTS = 150  # of a convergence curve
 
 
 def convergence(figure: Any, entries: Sequence[Entry], best_known: float | None, axis: int) -> None:
+    """Each entry's median cheapest cost and its quartiles, against `WORK_UNITS[axis]`."""
     axes, lines, finals = figure.subplots(), [], []
     start = min(run["improvements"][0][axis] for e in entries for run in e.runs if run["feasible"])
     for entry, colour in zip(entries, COLOURS, strict=False):
-        end = max(run[AXES[axis]] for run in entry.runs)
+        end = max(run[WORK_UNITS[axis]] for run in entry.runs)
         grid = np.geomspace(max(start, end / 1e5, 1e-4), max(end, 1e-4) * 1.0001, _POINTS)
-        costs = np.array([_cheapest_by(run, grid, axis) for run in entry.runs])
+        curves = (np.reshape(run["improvements"], (-1, 3)) for run in entry.runs)
+        costs = [_in_force(curve[:, axis], curve[:, 2], grid, before=np.inf) for curve in curves]
         low, median, high = np.quantile(costs, (0.25, 0.5, 0.75), axis=0, method="inverted_cdf")
         axes.fill_between(grid, low, high, color=colour, alpha=0.15, linewidth=0)
         lines += axes.plot(grid, median, color=colour)
         finals += [cost for cost in (low[-1], high[-1]) if np.isfinite(cost)]
-    _log_x(axes, AXES[axis])
+    _log_x(axes, WORK_UNITS[axis])
     lines += _reference(axes, best_known)
     if finals:  # the first designs cost several times the last, and would flatten the rest
         floor = min(*finals, best_known or np.inf)
         span = min(axes.get_ylim()[1] - floor, max(3 * (max(finals) - floor), 0.15 * floor)) or 1
         axes.set_ylim(floor - 0.04 * span, floor + span)
     axes.set_ylabel("cheapest feasible cost")
-    _plain_numbers(axes.yaxis)
+    axes.yaxis.set_major_formatter(_plain_number)
     _legend(figure, lines, [*(entry.label for entry in entries), "best known"][: len(lines)])
 
 
 def distributions(figure: Any, entries: Sequence[Entry], best_known: float | None) -> None:
+    """A box plot of each entry's feasible costs, with a dot for each run."""
     axes, places = figure.subplots(), np.arange(len(entries))
     axes.boxplot(
         [entry.costs for entry in entries],
@@ -80,15 +58,16 @@ def distributions(figure: Any, entries: Sequence[Entry], best_known: float | Non
     jitter = np.random.default_rng(0).uniform(-0.2, 0.2, len(costs))
     axes.plot(costs, rows + jitter, ".", color=COLOURS[0], alpha=0.5, rasterized=len(costs) > 2000)
     if best_known is not None:
-        axes.axvline(best_known, color="#555555", linestyle=":", linewidth=1)
+        axes.axvline(best_known, **_DOTTED)
     axes.set_yticks(places, [entry.label for entry in entries])
     axes.set(xlabel="cheapest feasible cost of a run", ylim=(len(entries) - 0.4, -0.6))
     axes.locator_params(axis="x", nbins=6)
     axes.grid(axis="y", visible=False)
-    _plain_numbers(axes.xaxis)
+    axes.xaxis.set_major_formatter(_plain_number)
 
 
 def success(figure: Any, entries: Sequence[Entry], target: float) -> None:
+    """The share of each entry's runs that have reached the cost `target`, against evaluations."""
     axes, lines = figure.subplots(), []
     reached = [sorted(filter(None, entry.work_to(target))) for entry in entries]
     first = min((work[0] for work in reached if work), default=1) / 1.5
@@ -104,6 +83,7 @@ def success(figure: Any, entries: Sequence[Entry], target: float) -> None:
 def heat_map(
     figure: Any, values: Floats, rows: Sequence[str], columns: Sequence[str], label: str, style: str
 ) -> None:
+    """A table of shaded cells under the title `label`, in the format `style`. NaN is blank."""
     axes = figure.subplots()
     mesh = axes.pcolormesh(np.ma.masked_invalid(values), cmap="Blues", edgecolors="white")
     for (row, column), value in np.ndenumerate(values):
@@ -120,26 +100,26 @@ def heat_map(
 
 
 def histories(figure: Any, curves: Mapping[str, Sequence[Any]], best_known: float | None) -> None:
-    """The paper's kind of figure: the penalised incumbent of single runs."""
+    """The penalised incumbent of single runs against evaluations, as the paper plots it."""
     axes, lines = figure.subplots(), []
     for curve, colour, dashes in zip(curves.values(), COLOURS, cycle(("-", "--")), strict=False):
         lines += axes.step(*zip(*curve, strict=True), dashes, where="post", color=colour)
     lines += _reference(axes, best_known)
     floor = min(value for curve in curves.values() for _, value in curve)
     axes.set(xlabel="evaluations", ylabel="penalised cost", ylim=(0.99 * floor, 1.35 * floor))
-    _plain_numbers(axes.xaxis)
-    _plain_numbers(axes.yaxis)
+    axes.xaxis.set_major_formatter(_plain_number)
+    axes.yaxis.set_major_formatter(_plain_number)
     _legend(figure, lines, [*curves, "best known"][: len(lines)])
 
 
 def panel_grid(count: int) -> tuple[int, int]:
-    """Rows and columns, at most four across."""
+    """The rows and columns in which to set out `count` panels, at most four across."""
     columns = min(math.ceil(math.sqrt(count)), 4)
     return math.ceil(count / columns), columns
 
 
 def tank_levels(figure: Any, tanks: Mapping[str, Sequence[Mapping[str, Any]]], unit: str) -> None:
-    """A panel for each tank, since their bounds differ, with a curve for each loading."""
+    """Levels in `unit` against hours, with a panel for each tank and a curve for each loading."""
     loadings = dict.fromkeys(curve["loading"] for curves in tanks.values() for curve in curves)
     styles = dict(zip(loadings, cycle(product(("-", "-."), COLOURS)), strict=False))
     keys, guides = {}, {}
@@ -166,6 +146,7 @@ def tank_levels(figure: Any, tanks: Mapping[str, Sequence[Mapping[str, Any]]], u
 
 
 def tuning_history(figure: Any, trials: Sequence[Mapping[str, Any]], winner: int) -> None:
+    """Each trial's score and the best so far. The first trial has the defaults."""
     axes = figure.subplots()
     scores = np.array([trial["score"] for trial in trials])
     dropped, numbers = np.array([trial["dropped"] for trial in trials]), np.arange(len(trials))
@@ -186,6 +167,7 @@ def tuning_history(figure: Any, trials: Sequence[Mapping[str, Any]], winner: int
 
 
 def importances(figure: Any, shares: Mapping[str, float]) -> None:
+    """A bar for each setting's importance."""
     axes = figure.subplots()
     axes.barh(list(shares), list(shares.values()), color=COLOURS[0])
     axes.invert_yaxis()
@@ -194,21 +176,21 @@ def importances(figure: Any, shares: Mapping[str, float]) -> None:
 
 
 def critical_difference(figure: Any, ranks: Mapping[str, float], critical: float) -> None:
-    """`ranks` are in rising order."""
+    """Mean ranks, given in rising order, with a bar under those within `critical` of each other."""
     axes, values = figure.subplots(), np.array(list(ranks.values()))
     axes.plot(values, range(len(values)), "o", color=COLOURS[0], zorder=3)
     axes.set_yticks(range(len(values)), list(ranks))
-    ends = np.searchsorted(values, values + critical, side="right") - 1
-    cliques = [(a, b) for a, b in enumerate(ends) if b > a and (a == 0 or b > ends[a - 1])]
-    for row, (first, last) in enumerate(cliques):
+    bars = cliques(values, critical)
+    for row, (first, last) in enumerate(bars):
         height = len(values) - 0.4 + 0.25 * row
         axes.plot(values[[first, last]], [height] * 2, "|-", color="#333333", linewidth=3)
     axes.plot([1, 1 + critical], [-0.8] * 2, "|-", color=COLOURS[1])
     axes.text(1, -1, f"critical difference: {critical:.2f}", color=COLOURS[1], va="bottom")
-    axes.set(xlabel="mean rank (lower is better)", ylim=(len(values) + 0.25 * len(cliques), -1.9))
+    axes.set(xlabel="mean rank (lower is better)", ylim=(len(values) + 0.25 * len(bars), -1.9))
 
 
 def reached(figure: Any, curves: Mapping[str, tuple[Floats, Floats]]) -> None:
+    """The share of targets reached against evaluations, from `Ranking.targets_reached`."""
     axes, lines = figure.subplots(), []
     for (work, share), colour in zip(curves.values(), COLOURS, strict=False):
         lines += axes.step(work, 100 * share, where="post", color=colour)
@@ -216,3 +198,68 @@ def reached(figure: Any, curves: Mapping[str, tuple[Floats, Floats]]) -> None:
     _log_x(axes, "evaluations")
     axes.set(ylabel="targets reached (%)", ylim=(-3, 103))
     _legend(figure, lines, list(curves))
+
+
+def joint_front(figure: Any, front: Mapping[str, Any]) -> None:
+    """The front of a design record, with a ring on its knee."""
+    axes, (_, cost, resilience) = _front_axes(figure), np.array(front["points"]).T
+    axes.plot(cost, resilience, ".", color=COLOURS[0], markersize=4)
+    number, *knee = front["points"][front["knee"]]
+    axes.plot(*knee, "o", color=COLOURS[1], fillstyle="none", markersize=10)
+    axes.annotate(
+        f"knee: point {number}", knee, (10, -14), textcoords="offset points", color=COLOURS[1]
+    )
+
+
+def attainment(figure: Any, fronts: Mapping[str, Sequence[Sequence[Any]]]) -> None:
+    """The median resilience that a cost buys, with a band from the worst run to the best.
+
+    `fronts` has, by label, the (cost, resilience) points of each run.
+    """
+    axes, lines = _front_axes(figure), []
+    costs = np.unique([cost for own in fronts.values() for front in own for cost, _ in front])
+    costs = costs[np.unique(np.linspace(0, len(costs) - 1, 1000).astype(int))]
+    for own, colour in zip(fronts.values(), COLOURS, strict=False):
+        points = (np.reshape(front, (-1, 2)) for front in own)
+        bought = [_in_force(each[:, 0], each[:, 1], costs, before=-np.inf) for each in points]
+        worst, median, best = np.quantile(bought, (0, 0.5, 1), axis=0, method="inverted_cdf")
+        axes.fill_between(costs, worst, best, step="post", color=colour, alpha=0.2, linewidth=0)
+        lines += axes.step(costs, median, where="post", color=colour, linewidth=1)
+    _legend(figure, lines, list(fronts))
+
+
+def _front_axes(figure: Any) -> Any:
+    axes = figure.subplots(subplot_kw={"xlabel": "cost", "ylabel": "network resilience"})
+    axes.xaxis.set_major_formatter(_plain_number)
+    axes.locator_params(axis="x", nbins=6)
+    return axes
+
+
+def _plain_number(value: float, _position: int) -> str:
+    """A tick's label, with commas and no exponent."""
+    return f"{value:,.10g}"
+
+
+def _log_x(axes: Any, label: str) -> None:
+    """Make the x axis logarithmic, with ticks at 1, 2 and 5 if it is short."""
+    axes.set(xscale="log", xlabel=label)
+    low, high = axes.get_xlim()
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,)))
+    axes.xaxis.set_minor_formatter(NullFormatter())
+    axes.xaxis.set_minor_locator(LogLocator(subs=()))
+    axes.xaxis.set_major_formatter(_plain_number)
+
+
+def _legend(figure: Any, lines: Sequence[Any], labels: Sequence[str]) -> None:
+    # Without the space, Matplotlib would drop a label that starts with an underscore.
+    figure.legend(lines, [f" {label}" for label in labels], loc="outside right upper")
+
+
+def _reference(axes: Any, value: float | None) -> list[Any]:
+    """Draw a dotted level line, if there is a value, and give the lines that were drawn."""
+    return [] if value is None else [axes.axhline(value, **_DOTTED)]
+
+
+def _in_force(x: Floats, y: Floats, grid: Floats, *, before: float) -> Floats:
+    """The values on `grid` of a step function that becomes y at each rising x."""
+    return np.append(before, y)[np.searchsorted(x, grid, side="right")]

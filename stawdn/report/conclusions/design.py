@@ -1,0 +1,83 @@
+"""What a best design costs, and whether it meets the limits."""
+
+from stawdn.errors import counted
+from stawdn.hydraulics.assessment import Assessment
+from stawdn.report.groups import Group
+from stawdn.report.outputs import WrittenDesign
+
+_MOST_VIOLATIONS = 5
+
+
+def cost_conclusions(group: Group) -> list[str]:
+    """The best design's cost, beside the best known and the file's own; or why it fails."""
+    if (design := group.design) is None:
+        return []
+    if (cost := design["cost"]) is None:
+        worst = "; ".join(design["violations"][:_MOST_VIOLATIONS])
+        if (more := len(design["violations"]) - _MOST_VIOLATIONS) > 0:
+            worst += f"; and {more:,} more"
+        why = worst or "its hydraulics do not balance"
+        return [f"No run found a feasible design. In the least infeasible, {why}."]
+    said = [f"The best design costs {cost:,.0f}{_beside_best_known(cost, group.best_known)}."]
+    if (filed := design.get("filed_cost")) is not None:
+        advice = ", so keep them or search for longer" if filed < cost - 0.005 else ""
+        said.append(f"The file's own sizes cost {filed:,.0f} and meet the limits{advice}.")
+    return said
+
+
+def verdict_conclusions(group: Group) -> list[str]:
+    """Whether the best design is confirmed, has warnings or fails in EPANET; and any warnings."""
+    if (design := group.design) is None:
+        return []
+    warnings = [f"Warning: {text}" for text in design.get("warnings", ())]
+    if design["cost"] is None:
+        return warnings
+    if warnings:
+        return [f"It meets the limits, with {counted(len(warnings), 'warning')}.", *warnings]
+    if not design["epanet_feasible"]:
+        return ["Warning: it FAILS under EPANET's own formula. Use headloss=epanet."]
+    if "warnings" not in design:  # format 1
+        return ["It met the stated limits; tanks, valves and the written file were not checked."]
+    return ["EPANET confirms that it meets every limit."]
+
+
+def file_conclusion(written: WrittenDesign, file: str) -> str:
+    """What EPANET makes of a design's .inp file, which the sentence calls `file`.
+
+    Under one of the paper's formulas EPANET may well reject it, so both margins are given.
+    """
+    check, own, configuration = written.check, written.run.assessment, written.run.configuration
+    formula, unit = configuration.spec.headloss, configuration.problem.network.units.pressure.name
+    if not check.feasible and formula.omega is None:
+        cause = check.violations[0] if check.violations else "it does not balance"
+        return f"EPANET rejects {file}: {cause}."
+    under = f" under {formula.name}"
+    facts = [f"EPANET confirms {file}"]
+    if own.warnings:
+        warnings = counted(len(own.warnings), "warning")
+        facts = [f"{file} meets the limits{'' if check.feasible else under}, with {warnings}"]
+    assessments = {" in EPANET": check, under: own} if formula.omega else {"": check}
+    if margins := [
+        f"{each.tightest_margin:.4f} {unit} at node {each.tightest_node}{where}"
+        for where, each in assessments.items()
+        if each.tightest_margin is not None
+    ]:
+        facts.append(f"tightest margin {', and '.join(margins)}")
+    if check.resilience is not None:
+        facts.append(f"Todini resilience {check.resilience:.3f}")
+        facts.append(f"network resilience {check.network_resilience:.3f}")
+    return "; ".join(facts) + "."
+
+
+def caveats(assessment: Assessment) -> list[str]:
+    """An assessment's warnings and then its notes, a line for each."""
+    return [*(f"Warning: {text}" for text in assessment.warnings), *assessment.notes]
+
+
+def _beside_best_known(cost: float, best_known: float | None) -> str:
+    if not best_known:
+        return ""
+    gap = 100 * (cost / best_known - 1)
+    side = f"{abs(gap):.2g}% {'above' if gap > 0 else 'below'}"
+    relation = "which equals" if abs(cost - best_known) < 1 else side
+    return f", {relation} the best known {best_known:,.0f}"

@@ -1,0 +1,68 @@
+"""What MLflow holds of one run: its params, metrics, tags and files."""
+
+import json
+from functools import lru_cache
+from typing import Any
+
+import yaml
+
+from stawdn.execution.batch import Failure
+from stawdn.files.secrets import redact
+from stawdn.files.sheets import csv_text
+from stawdn.network.design import design_rows
+from stawdn.network.front_table import front_rows
+from stawdn.plan.configuration import Configuration
+from stawdn.search.result import RunResult
+from stawdn.tracking.run import Run, measures
+from stawdn.tracking.store import FORMAT
+
+
+def run_params(run: Run) -> dict[str, Any]:
+    """The settings that the run used, and its seed."""
+    return run.configuration.params | {"seed": run.seed}
+
+
+def run_metrics(run: Run, result: RunResult) -> dict[str, Any]:
+    """The metrics that have one value. Those that are curves come from `run_curves`."""
+    metrics = measures(result) | {f"successes.{move}": n for move, n in result.successes.items()}
+    metrics.pop("hypervolume", None)  # it is a curve
+    if result.cost is not None and (best_known := run.configuration.best_known):
+        metrics["gap_percent"] = 100 * (result.cost / best_known - 1)
+    return metrics | {
+        "resilience": result.assessment.resilience,
+        "network_resilience": result.assessment.network_resilience,
+    }
+
+
+def result_tags(result: RunResult) -> dict[str, str]:
+    """The engine that a run used, its design's verdict, and any warnings."""
+    tags = {"engine": result.engine, "verdict": result.assessment.verdict}
+    if result.warnings:
+        tags["warnings"] = "\n".join(f"Warning: {text}" for text in result.warnings)
+    return tags
+
+
+def run_files(run: Run, result: RunResult | Failure) -> dict[str, str]:
+    """The text of each of a run's artifacts, by its name."""
+    problem = run.configuration.problem
+    files = {"config.yaml": f"seed: {run.seed}\n{_config_text(run.configuration)}"}
+    if isinstance(result, Failure):
+        return files | {"error.txt": redact(result.details or result.message)}
+    if result.front:
+        files["front.csv"] = csv_text(front_rows(problem, result.front))
+    return files | {
+        "result.json": result_json(result),
+        "design.csv": csv_text(design_rows(problem, result.design)),
+        "pressures.csv": csv_text(result.assessment.node_rows(problem)),
+    }
+
+
+def result_json(result: RunResult) -> str:
+    """The text of result.json, from which a later command reuses the run."""
+    return json.dumps({"format": FORMAT, "result": result.to_dict()})
+
+
+@lru_cache(16)
+def _config_text(configuration: Configuration) -> str:
+    config = {key: value for key, value in configuration.config.items() if key != "seed"}
+    return redact(yaml.safe_dump(config, sort_keys=False, allow_unicode=True))
