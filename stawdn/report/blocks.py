@@ -1,13 +1,13 @@
 """The parts that the page is made of, and a table's forms as text, CSV and LaTeX."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from stawdn.files.sheets import csv_text
 from stawdn.intervals import Interval
 
-_LATEX = {
+_LATEX: dict[str, Any] = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
     **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", '"': r"\textquotedbl{}"},
@@ -40,6 +40,13 @@ class Table:
     folded: bool = False
     whole_sweep: bool = False
 
+    @classmethod
+    def of(
+        cls, name: str, caption: str, rows: Sequence[Mapping[Column, Any]], *, folded: bool = False
+    ) -> "Table":
+        """A table from one or more rows, each of which has its cells by column."""
+        return cls(name, caption, list(rows[0]), [list(row.values()) for row in rows], folded)
+
     def cells(self) -> list[list[tuple[str, str]]]:
         """Each cell's text, and that of its interval if it has one."""
         return [[_cell(*pair) for pair in zip(row, self.columns, strict=True)] for row in self.rows]
@@ -59,7 +66,7 @@ class Table:
         """The table as a `tabular` in the style of booktabs, rounded as on the page."""
 
         def line(texts: Sequence[str]) -> str:
-            return " & ".join("".join(_LATEX.get(c, c) for c in text) for text in texts) + r" \\"
+            return " & ".join(text.translate(str.maketrans(_LATEX)) for text in texts) + r" \\"
 
         alignment = "".join("r" if column.style else "l" for column in self.columns)
         return "\n".join(
@@ -110,6 +117,11 @@ class Section:
     title: str
     conclusions: list[str] = field(default_factory=list)
     parts: dict[str, list[Block]] = field(default_factory=dict)  # by heading
+
+    @property
+    def blocks(self) -> list[Block]:
+        """The blocks of all the parts, in order."""
+        return [block for blocks in self.parts.values() for block in blocks]
 
 
 def _as_interval(value: Any) -> Interval:

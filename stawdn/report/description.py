@@ -74,10 +74,16 @@ def _leaders_table(done: SweepResult) -> str:
     ]
     for _, title, entry in sorted(ranked, key=lambda item: item[0])[:_MOST_ROWS]:
         label = f"{title}: {entry.label}" if len(done.groups) > 1 else entry.label
-        numbers = len(entry.runs), entry.mean, min(entry.costs, default=None)
-        cells = ("-" if number is None else f"{number:,.0f}" for number in numbers)
+        costs = (f"{entry.mean:,.0f}", f"{min(entry.costs):,.0f}") if entry.costs else ("-", "-")
         lines.append(
-            _row([escaped(label[:100]), *cells, f"{len(entry.costs) / len(entry.runs):.0%}"])
+            _row(
+                [
+                    escaped(label[:100]),
+                    f"{len(entry.runs):,}",
+                    *costs,
+                    f"{len(entry.costs) / len(entry.runs):.0%}",
+                ]
+            )
         )
     return "\n".join(lines) if ranked else ""
 

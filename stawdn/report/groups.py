@@ -3,7 +3,6 @@
 A `Group` is one problem under one head-loss formula, and has an `Entry` for each configuration.
 """
 
-import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -56,7 +55,7 @@ class Entry:
     @property
     def ranked_costs(self) -> list[float]:
         """Every run's cost for a rank test, in which a run with no feasible design comes last."""
-        return [run["cost"] if run["feasible"] else math.inf for run in self.runs]
+        return [run["cost"] if run["feasible"] else np.inf for run in self.runs]
 
     @property
     def hits(self) -> int | None:

@@ -55,8 +55,7 @@ def _runs(group: Group, entry: Entry) -> tuple[str, list[dict[str, Any]]]:
     """
     curves = (run["improvements"] for each in group.entries for run in each.runs)
     start = 2 * max((cost for curve in curves for *_, cost in curve[:1]), default=0.5)
-    lines: list[str] = []
-    runs = []
+    lines, runs = list[str](), list[dict[str, Any]]()
     for run in entry.runs:
         curve = {1: start} | {max(at, 1): cost for at, _, cost in run["improvements"]}
         found, best = max(curve.items())

@@ -1,6 +1,5 @@
 """Short names for configurations and problems, made of the settings that tell them apart."""
 
-from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -32,8 +31,9 @@ def formula_name(headloss: str) -> str:
 
 def telling_settings(rows: Sequence[Row]) -> list[str]:
     """The keys of the algorithm's settings and budgets that tell these runs apart."""
-    plain = (*ALGORITHM_KEYS, *_BUDGET_KEYS)
-    return _telling_keys(rows, lambda key: key in plain or key.startswith("algorithm."))
+    return _telling_keys(
+        rows, lambda key: key in (*ALGORITHM_KEYS, *_BUDGET_KEYS) or key.startswith("algorithm.")
+    )
 
 
 def configuration_labels(rows: Sequence[Row]) -> list[str]:
@@ -72,9 +72,8 @@ def _joined(name: str, settings: str) -> str:
 
 def _distinct(names: Sequence[str], hashes: Sequence[str]) -> list[str]:
     """The names, with the start of its hash after each that occurs more than once."""
-    counts = Counter(names)
     return [
-        f"{name} #{own[:6]}" if counts[name] > 1 else name
+        f"{name} #{own[:6]}" if names.count(name) > 1 else name
         for name, own in zip(names, hashes, strict=True)
     ]
 

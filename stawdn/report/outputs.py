@@ -70,14 +70,13 @@ def clear_earlier(folder: Path, problems: Iterable[Problem]) -> None:
     for problem in problems:
         place = folder / "best" / folder_name(problem)
         if (place / "design.inp").exists() and not holds_input(place, problem):
-            aside = _numbered(place.with_name(f"{place.name}-earlier"), "-")
+            aside = _numbered(Path(f"{place}-earlier"), "-")
             place.rename(next(path for path in aside if not path.exists()))
 
 
 def _numbered(path: Path, separator: str) -> Iterator[Path]:
     """The path, and then the same with 2, 3 and so on after its name."""
-    yield path
-    yield from (path.with_name(f"{path.name}{separator}{number}") for number in count(2))
+    return (Path(f"{path}{separator}{n}") if n > 1 else path for n in count(1))
 
 
 def _remove_design(place: Path, problem: Problem) -> None:
@@ -117,8 +116,10 @@ def write_runs(folder: Path, records: Sequence[Record]) -> None:
 
 def write_tuned(folder: Path, settings: Settings, findings: Sequence[str]) -> Path:
     """Write tuned.yaml, with the first of the `findings` as its comment, and give its path."""
-    lines = [f"# stawdn format {FORMAT}. {findings[0]}"]
-    lines += [line.replace("=", ": ", 1) for line in render(settings)]
+    lines = [
+        f"# stawdn format {FORMAT}. {findings[0]}",
+        *(override.replace("=", ": ", 1) for override in render(settings)),
+    ]
     (folder / "tuned.yaml").write_text("\n".join(lines) + "\n", encoding="utf-8")
     return folder / "tuned.yaml"
 
@@ -177,15 +178,18 @@ def write_design(
         raise InputError(
             f"{place / 'design.inp'} is the problem's own file. Choose another folder."
         )
-    hydrants = fire_rows(confirmation)  # the slow part, before any earlier file is replaced
+    tables = {  # all are worked out before any earlier file is replaced
+        "design.csv": design_rows(problem, design),
+        "quantities.csv": bill_of_quantities(problem, design),
+        "pressures.csv": own.node_rows(problem),
+        "pipes.csv": pipe_rows(confirmation.ways[0].solved),
+    }
+    if hydrants := fire_rows(confirmation):
+        tables["fire.csv"] = hydrants
     place.mkdir(parents=True, exist_ok=True)
-    write_csv(place / "design.csv", design_rows(problem, design))
-    write_csv(place / "quantities.csv", bill_of_quantities(problem, design))
-    write_csv(place / "pressures.csv", own.node_rows(problem))
-    write_csv(place / "pipes.csv", pipe_rows(confirmation.ways[0].solved))
     (place / "fire.csv").unlink(missing_ok=True)
-    if hydrants:
-        write_csv(place / "fire.csv", hydrants)
+    for name, rows in tables.items():
+        write_csv(place / name, rows)
     (place / "design.inp").write_bytes(confirmation.text.encode())
 
 

@@ -8,8 +8,7 @@ import numpy as np
 
 from stawdn.intervals import ALPHA
 from stawdn.report.groups import Entry, Group
-from stawdn.report.stats.differences import Difference, difference
-from stawdn.report.stats.significance import holm, rank_test
+from stawdn.report.stats import differences, significance
 
 _ALL_PAIRS_UP_TO = 8  # configurations
 
@@ -38,8 +37,8 @@ def pair_tests(group: Group) -> list[PairTest]:
     entries = [entry for entry in group.ranking if len(entry.runs) > 1]
     are_few = len(entries) <= _ALL_PAIRS_UP_TO
     pairs = list(combinations(entries, 2)) if are_few else [(entries[0], e) for e in entries[1:]]
-    tests = [rank_test(a.ranked_costs, b.ranked_costs) for a, b in pairs]
-    adjusted = holm([p for _, p in tests], math.comb(len(entries), 2))
+    tests = [significance.rank_test(a.ranked_costs, b.ranked_costs) for a, b in pairs]
+    adjusted = significance.holm([p for _, p in tests], math.comb(len(entries), 2))
     return [PairTest(*pair, *test, p) for pair, test, p in zip(pairs, tests, adjusted, strict=True)]
 
 
@@ -54,10 +53,10 @@ def significance_level(group: Group) -> float:
     return ALPHA / group.siblings / kinds / budgets
 
 
-def pair_difference(group: Group, test: PairTest, alpha: float) -> Difference:
+def pair_difference(group: Group, test: PairTest, alpha: float) -> differences.Difference:
     """How the first of a pair differs from the second, as a share of the second's mean cost."""
     first, second = group.scores(test.first), group.scores(test.second)
-    return difference(
+    return differences.difference(
         first,
         second,
         lean=int(np.sign(0.5 - test.chance)) if test.adjusted < alpha else 0,

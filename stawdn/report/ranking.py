@@ -1,6 +1,5 @@
 """The configurations that ran on several networks: their ranks, and the targets they reached."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,6 +7,7 @@ from statistics import fmean
 
 import numpy as np
 
+from stawdn.errors import some
 from stawdn.report.groups import Entry, Group
 from stawdn.report.stats.rankings import critical_difference, ranks_by_network
 from stawdn.tracking.record import Record
@@ -29,10 +29,8 @@ def shared_names(record: Record, groups: Sequence[Group]) -> list[dict[str, Entr
 
 def _by_overrides(record: Record, group: Group) -> dict[str, Entry]:
     overrides = {e: record.overrides[e.setting("configuration")] for e in group.entries if e.runs}
-    named = {}
-    for entry, own in overrides.items():
-        telling = [word for word in own if not all(word in other for other in overrides.values())]
-        named[" ".join(telling)] = entry
+    common = set.intersection(*map(set, overrides.values())) if overrides else set()
+    named = {" ".join(w for w in own if w not in common): e for e, own in overrides.items()}
     return {name or entry.label: entry for name, entry in named.items()}
 
 
@@ -81,6 +79,13 @@ class Ranking:
             costs.append([fmean(cut.scores(entry).values()) for entry in own])
         return ranks_by_network(costs, [group.problem for group in self.groups])
 
+    def conclusions(self) -> list[str]:
+        """Who has the best mean rank, and whom it beats; at the common budgets too, if need be."""
+        said = [f"Over {len(self.ranks())} networks {self._lead(equal=False)}"]
+        if self.budgets_differ:
+            said.append(f"The budgets differ. At the common ones {self._lead(equal=True)}")
+        return said
+
     def targets_reached(self, name: str) -> tuple[np.ndarray, np.ndarray]:
         """Evaluations, and the share of `TARGETS` that a configuration's runs reached by then.
 
@@ -91,8 +96,22 @@ class Ranking:
             known = [cost for cost in (group.cheapest, group.best_known) if cost is not None]
             weight = 1 / (len(self.groups) * len(TARGETS) * len(entry.runs))
             steps.append((max(run["evaluations"] for run in entry.runs), 0.0))
-            for above in TARGETS:
-                target = min(known, default=math.inf) * (1 + above)
+            for target in min(known, default=np.inf) * (1 + np.array(TARGETS)):
                 steps += [(work, weight) for work in entry.work_to(target) if work]
         work, weights = np.array(sorted(steps)).T
         return work, weights.cumsum()
+
+    def _lead(self, *, equal: bool) -> str:
+        means = dict(zip(self.entries, self.ranks(equal=equal).mean(axis=0), strict=True))
+        best = min(means.values())
+        leaders = [name for name, rank in means.items() if rank == best]
+        beaten = [name for name, rank in means.items() if rank - best > self.critical_difference]
+        claim = (
+            f"It is better than {some(beaten, 3)}, which lie"
+            if beaten
+            else "These are too few networks to tell: no other lies"
+        )
+        return (
+            f"the best mean rank, {best:.2f}, is that of {some(leaders, 3)}. {claim} beyond the "
+            f"critical difference of {self.critical_difference:.2f}."
+        )

@@ -10,10 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from stawdn.errors import InputError, some
 from stawdn.plan.overrides import Settings
-from stawdn.report.conclusions.comparison import comparison_conclusions
-from stawdn.report.conclusions.design import caveats, cost_conclusions, file_conclusion
-from stawdn.report.conclusions.fronts import front_conclusions, front_summary
-from stawdn.report.conclusions.ranking import ranking_conclusions
+from stawdn.report.conclusions import comparison, design, fronts
 from stawdn.report.conclusions.tuning import tuning_conclusions
 from stawdn.report.groups import Group, record_groups
 from stawdn.report.outputs import WrittenDesign
@@ -168,22 +165,21 @@ class SweepResult:
         """
         held_out = "On the held-out seeds: " if self.tuning else ""
         for title, group in self.groups:
-            if sentences := cost_conclusions(group):
+            if sentences := design.cost_conclusions(group):
                 yield self._titled(title, held_out + " ".join(sentences))
-        for written in self.written if self.tuning else ():
-            assert written.run.result is not None
-            cost = written.run.result.cost
-            yield f"best/{written.place.name} has the whole job's cheapest, at {cost:,.0f}."
+        for each in self.written:
+            if self.tuning and (best := each.run.result):
+                yield f"best/{each.place.name} has the whole job's cheapest, at {best.cost:,.0f}."
         for written in self.written:
             name = written.place.name
             file = f"{name}/design.inp" if len(self.written) > 1 else "design.inp"
-            yield file_conclusion(written, file)
-            yield from caveats(written.run.assessment)
+            yield design.file_conclusion(written, file)
+            yield from design.caveats(written.run.assessment)
             if written.front:
-                yield f"best/{name}/front.csv: {front_summary(written.front)}"
+                yield f"best/{name}/front.csv: {fronts.front_summary(written.front)}"
         for run in best_runs(self.ended):
             if run.result and not run.result.feasible:
-                yield from caveats(run.assessment)
+                yield from design.caveats(run.assessment)
         yield from self.comparisons
 
     @cached_property
@@ -194,10 +190,10 @@ class SweepResult:
         found = [
             self._titled(title, line)
             for title, group in self.groups
-            for line in front_conclusions(group) or comparison_conclusions(group)
+            for line in fronts.front_conclusions(group) or comparison.comparison_conclusions(group)
         ]
         rankings = (Ranking.of(record, record_groups(record)) for record in self.records)
-        return found + [line for each in rankings if each for line in ranking_conclusions(each)]
+        return found + [line for each in rankings if each for line in each.conclusions()]
 
     def troubles(self) -> Iterator[str]:
         """Lines that say if the store went away or any runs failed; none if all went well."""
@@ -207,8 +203,10 @@ class SweepResult:
                 ".stawdn/pending; when it is back, the same command logs them."
             )
         if self.errors:
-            share = f"{self.errors.total():,} of {len(self.ended):,}"
-            yield f"{share} runs failed; tracebacks are in MLflow:"
+            yield (
+                f"{self.errors.total():,} of {len(self.ended):,} runs failed; "
+                "tracebacks are in MLflow:"
+            )
             yield from (f"  {count:,} x {text[:300]}" for text, count in self.errors.most_common(3))
 
     def __repr__(self) -> str:

@@ -1,6 +1,5 @@
 """The best design of a sweep that has not ended, kept on disk in case it never does."""
 
-import math
 import shutil
 import time
 from collections.abc import Iterable, Sequence
@@ -36,7 +35,7 @@ class UnfinishedDesigns:
     """Keeps best/<problem>-unfinished/ in an output directory, for each problem and formula."""
 
     def __init__(self, folder: Path) -> None:
-        self._folder, self._written_at = folder / "best", -math.inf
+        self._folder, self._written_at = folder / "best", -float("inf")
         self._bests: dict[object, _Best] = {}
         self._fronts: dict[object, tuple[Point, ...]] = {}
         self._stale = False
@@ -101,10 +100,10 @@ class UnfinishedDesigns:
         """Each best design, with its folder."""
         bests = list(self._bests.values())
         for best, name in zip(bests, folder_names([best.run for best in bests]), strict=True):
-            place = self._folder / f"{name}-unfinished"
-            if holds_input(place, best.run.configuration.problem):
-                place = self._folder / f"{name}-new-unfinished"
-            yield best, place
+            usual, other = (
+                self._folder / f"{name}{end}" for end in ("-unfinished", "-new-unfinished")
+            )
+            yield best, other if holds_input(usual, best.run.configuration.problem) else usual
 
     def _write_unchecked(self, best: _Best, place: Path) -> None:
         problem = best.run.configuration.problem

@@ -23,12 +23,12 @@ def run_params(run: Run) -> dict[str, Any]:
 
 
 def run_metrics(run: Run, result: RunResult) -> dict[str, Any]:
-    """The metrics that have one value. Those that are curves come from `run_curves`."""
-    metrics = measures(result) | {f"successes.{move}": n for move, n in result.successes.items()}
-    metrics.pop("hypervolume", None)  # it is a curve
-    if result.cost is not None and (best_known := run.configuration.best_known):
-        metrics["gap_percent"] = 100 * (result.cost / best_known - 1)
-    return metrics | {
+    """The metrics that have one value, or None. Curves, such as hypervolume, are not here."""
+    cost, best_known = result.cost, run.configuration.best_known
+    return {
+        **{name: value for name, value in measures(result).items() if name != "hypervolume"},
+        **{f"successes.{move}": count for move, count in result.successes.items()},
+        "gap_percent": 100 * (cost / best_known - 1) if cost is not None and best_known else None,
         "resilience": result.assessment.resilience,
         "network_resilience": result.assessment.network_resilience,
     }

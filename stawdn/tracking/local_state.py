@@ -44,8 +44,7 @@ def plan_lock(key: str) -> Iterator[None]:
 
     The same command, started twice in one directory, then reuses the runs of the first.
     """
-    (STATE / "locks").mkdir(parents=True, exist_ok=True)
-    lock = FileLock(STATE / "locks" / key)
+    lock = FileLock(STATE / "locks" / key)  # which makes the folders
     try:
         held = lock.acquire(timeout=0)
     except Timeout:

@@ -30,7 +30,7 @@ def bring_up_to_date(file: Path) -> None:
     _upgrade_schema(file)
     if _revision(file) is None:  # an empty file, in which MLflow will make its tables
         return
-    with _opened(file) as database, database:
+    with closing(sqlite3.connect(file, timeout=_WAIT)) as database, database:
         for experiment, old, new in _moves(file, database):
             database.execute(
                 "UPDATE experiments SET artifact_location = ? WHERE experiment_id = ?",
@@ -41,10 +41,6 @@ def bring_up_to_date(file: Path) -> None:
                 "WHERE experiment_id = ? AND instr(artifact_uri, ?) = 1",
                 (new, experiment, old),
             )
-
-
-def _opened(file: Path) -> closing[sqlite3.Connection]:
-    return closing(sqlite3.connect(file, timeout=_WAIT))
 
 
 def _moves(file: Path, database: sqlite3.Connection) -> list[tuple[int, str, str]]:
@@ -81,7 +77,7 @@ def _home(file: Path, old: Path, name: str, runs: list[str]) -> Path:
 
 def _revision(file: Path) -> str | None:
     """The version of a store's schema; None if it has no tables yet."""
-    with _opened(file) as database:
+    with closing(sqlite3.connect(file, timeout=_WAIT)) as database:
         if database.execute(
             "SELECT 1 FROM sqlite_master WHERE name = 'alembic_version'"
         ).fetchone():
@@ -129,5 +125,8 @@ def _copy(source: Path, target: Path, *, afresh: bool = True) -> None:
     """
     for leftover in (target, Path(f"{target}-journal")) if afresh else ():
         leftover.unlink(missing_ok=True)
-    with _opened(source) as old, _opened(target) as new:
+    with (
+        closing(sqlite3.connect(source, timeout=_WAIT)) as old,
+        closing(sqlite3.connect(target, timeout=_WAIT)) as new,
+    ):
         old.backup(new)

@@ -15,8 +15,11 @@ def provenance() -> dict[str, str]:
 
     The commit is that of stawdn's own checkout, if it runs from one, or else of this directory.
     """
-    tags = {"version.stawdn": stawdn.__version__, "version.python": platform.python_version()}
-    tags |= {f"version.{name}": metadata.version(name) for name in _PACKAGES}
+    tags = {
+        "version.stawdn": stawdn.__version__,
+        "version.python": platform.python_version(),
+        **{f"version.{name}": metadata.version(name) for name in _PACKAGES},
+    }
     checkout = Path(stawdn.__file__).parents[1]
     folder = checkout if (checkout / ".git").exists() else Path()
     if commit := _git(folder, "rev-parse", "HEAD"):

@@ -10,7 +10,7 @@ import time
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, suppress
-from itertools import chain, count
+from itertools import count
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote, urlsplit
@@ -25,7 +25,7 @@ from stawdn.tracking.migration import bring_up_to_date
 # `check_format` is where the older forms are brought up to date.
 FORMAT = 2
 
-# Tags. An MLflow run's kind is "sweep", "trial" or "run"; its key is the hash of what it stands for.
+# Tags. An MLflow run's kind is "sweep", "trial" or "run", and its key is a hash of its content.
 KIND, KEY, FORMAT_TAG = "stawdn.kind", "stawdn.key", "stawdn.format"
 SWEEP, PARENT = "stawdn.sweep", "mlflow.parentRunId"  # the ids of its sweep, and of the run above
 
@@ -148,8 +148,7 @@ class Store:
         """
         from mlflow.exceptions import MlflowException
 
-        numbered = (f"{name} {number}" for number in count(2))
-        for free_name in chain([name], numbered):
+        for free_name in (f"{name} {n}" if n > 1 else name for n in count(1)):
             if not (found := self.client.get_experiment_by_name(free_name)):
                 break
             if found.lifecycle_stage != "deleted":
@@ -187,8 +186,11 @@ class Store:
         from mlflow.entities import Metric, Param, RunTag
 
         now = int(time.time() * 1000)
-        known = {mlflow_name(key): value for key, value in metrics.items() if value is not None}
-        points = [Metric(name, float(value), now, 0) for name, value in known.items()]
+        points = [
+            Metric(mlflow_name(key), float(value), now, 0)
+            for key, value in metrics.items()
+            if value is not None
+        ]
         for name, curve in (curves or {}).items():
             points += [Metric(name, value, now, step) for step, value in curve]
         self.client.log_batch(
@@ -239,7 +241,7 @@ def _without_login(uri: str) -> str:
 
 
 def _create_database(file: Path) -> None:
-    """Make an SQLite store. It is built elsewhere, so no kill or second command meets half of it."""
+    """Make an SQLite store, elsewhere at first, so no kill or second command meets half of it."""
     from mlflow import MlflowClient
 
     file.parent.mkdir(parents=True, exist_ok=True)

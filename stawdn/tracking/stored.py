@@ -73,9 +73,14 @@ def find_sweeps(store: Store, wanted: Sequence[str] = ()) -> list[Any]:
         InputError: No sweep has one of the names or ids.
     """
     sweeps = list(store.search({KIND: "sweep"}))
-    found = {}
+    found: dict[str, Any] = {}
     for name in wanted:
-        matches = {sweep.info.run_id: sweep for sweep in sweeps if _is_called(sweep, name)}
+        matches = {
+            sweep.info.run_id: sweep
+            for sweep in sweeps
+            if sweep.info.run_name == name
+            or (len(name) >= _SHORTEST_ID and sweep.info.run_id.startswith(name))
+        }
         if not matches:
             listed = "".join(f"\n  {sweep_line(sweep)}" for sweep in sweeps[:5])
             raise InputError(f"No sweep has the name or id '{name}'. The latest are:{listed}")
@@ -114,11 +119,6 @@ def merged_records(store: Store, sweeps: Sequence[Any]) -> list[Record]:
         fronts={key: front for grid in grids for key, front in grid.fronts.items()},
     )
     return [joined, *(record for record in records if record.tuning or record.simulation)]
-
-
-def _is_called(sweep: Any, name: str) -> bool:
-    info = sweep.info
-    return info.run_name == name or (len(name) >= _SHORTEST_ID and info.run_id.startswith(name))
 
 
 def _records(store: Store, sweep: Any) -> list[Record]:

@@ -21,11 +21,9 @@ from stawdn.plan.configuration import Configuration
 from stawdn.plan.spec import fingerprint
 from stawdn.search.result import RunResult
 from stawdn.search.snapshots import Snapshot
-from stawdn.tracking import contents, curves, local_state
-from stawdn.tracking.provenance import provenance
+from stawdn.tracking import contents, curves, local_state, provenance, views
 from stawdn.tracking.run import Run
 from stawdn.tracking.store import FORMAT, FORMAT_TAG, KEY, KIND, PARENT, SWEEP, Store, check_format
-from stawdn.tracking.views import trial_description
 
 DESCRIPTION = "mlflow.note.content"
 _DESCRIBED = "stawdn.described"  # a hash of the description that stawdn wrote
@@ -64,7 +62,7 @@ class Tracker:
         with store.explained():
             self.experiment = store.experiment(experiment)
         self.lost: str | None = None
-        self._provenance = provenance() | {FORMAT_TAG: str(FORMAT)}
+        self._provenance = provenance.provenance() | {FORMAT_TAG: str(FORMAT)}
         self._labels: dict[str, str] = {}
         self._trials: dict[str, str] = {}  # ids, by key
         self._open_trials: set[str] = set()
@@ -184,12 +182,15 @@ class Tracker:
                 median, tags = [], {}
                 if results := [run.result for run in runs if run.result]:
                     configuration = runs[0].configuration
-                    longest = max(result.evaluations for result in results)
-                    steps = self._steps(configuration.spec.problem, longest)
+                    steps = self._steps(
+                        configuration.spec.problem, max(r.evaluations for r in results)
+                    )
                     median = curves.median_curve(list(map(curves.cost_points, results)), steps)
-                    stored = [(run.seed, run.run_id, run.reused) for run in runs if run.run_id]
-                    text = trial_description(self.experiment, configuration.key, stored)
-                    tags = {DESCRIPTION: text}
+                    tags[DESCRIPTION] = views.trial_description(
+                        self.experiment,
+                        configuration.key,
+                        [(run.seed, run.run_id, run.reused) for run in runs if run.run_id],
+                    )
                 self.store.log(run_id, {}, metrics, {"best_cost": median}, tags)
                 self.store.client.set_terminated(run_id)
                 self._open_trials.discard(run_id)
@@ -217,8 +218,11 @@ class Tracker:
             with self.guarded():
                 run_id, logged = self._begin(run, snapshot.seconds)
                 steps = curves.steps_to(snapshot.evaluations)[:-1] if snapshot.improvements else []
-                dearest = curves.dearest_cost(run.configuration.problem)
-                curve = curves.sampled(snapshot.improvements, steps[logged:], dearest)
+                curve = curves.sampled(
+                    snapshot.improvements,
+                    steps[logged:],
+                    before=curves.dearest_cost(run.configuration.problem),
+                )
                 self._live[run.identity] = _Logged(run_id, max(len(steps), logged))
                 self.store.log(run_id, contents.run_params(run), {}, {"best_cost": curve})
 
@@ -242,11 +246,12 @@ class Tracker:
         def amounts(sweep: Any) -> list[float]:
             return [json.loads(sweep.data.tags[_BUDGET])[name] for name in budget]
 
-        def is_within(sweep: Any) -> bool:
-            return all(had <= has for had, has in zip(amounts(sweep), budget.values(), strict=True))
-
-        sweeps = self._search({KIND: "sweep", KEY: key})
-        return max(filter(is_within, sweeps), key=amounts, default=None)
+        within = [
+            sweep
+            for sweep in self._search({KIND: "sweep", KEY: key})
+            if all(had <= has for had, has in zip(amounts(sweep), budget.values(), strict=True))
+        ]
+        return max(within, key=amounts, default=None)
 
     def _resume(self, sweep: Any, name: str, tags: Mapping[str, str]) -> None:
         """Take up a stored sweep and its trials, and delete the runs that it left unfinished."""
@@ -338,8 +343,9 @@ class Tracker:
             steps = self._steps(run.configuration.spec.problem, result.evaluations)
             own = curves.run_curves(run.configuration.problem, result, steps)
             del own["best_cost"][: min(logged, len(steps) - 1)]  # logged while it was live
-            metrics = contents.run_metrics(run, result)
-            self.store.log(run_id, params, metrics, own, contents.result_tags(result))
+            self.store.log(
+                run_id, params, contents.run_metrics(run, result), own, contents.result_tags(result)
+            )
             self._ended.append((run, result, _Logged(run_id, len(steps))))
         self.store.attach(run_id, contents.run_files(run, result))
         self.store.client.set_terminated(run_id, "FAILED" if has_failed else "FINISHED")

@@ -46,8 +46,10 @@ def sweep_view(experiment: str, sweep: str) -> str:
 def runs_view(experiment: str, **tags: str) -> str:
     """The address of a list of the runs with these of stawdn's tags, the cheapest first."""
     query = tag_filter({KIND: "run", **tags})
-    order = f"orderByKey={quote('metrics.`cost`')}&orderByAsc=true"
-    return f"{_RUNS.format(experiment)}&searchFilter={quote(query)}&{order}"
+    return (
+        f"{_RUNS.format(experiment)}&searchFilter={quote(query)}"
+        f"&orderByKey={quote('metrics.`cost`')}&orderByAsc=true"
+    )
 
 
 def run_page(experiment: str, run_id: str, artifact: str = "") -> str:
@@ -68,9 +70,9 @@ def trial_description(experiment: str, key: str, runs: list[tuple[int, str, bool
     """
     reused = [f"[{seed}]({run_page(experiment, run_id)})" for seed, run_id, was in runs if was]
     text = f"[Every run of this configuration]({runs_view(experiment, **{KEY: key})})."
-    more = ", ..." if len(reused) > _MOST_LINKS else ""
-    which = f"{len(reused):,} of its {len(runs):,} runs are reused, by seed"
-    return f"{text}\n\n{which}: {', '.join(reused[:_MOST_LINKS])}{more}" if reused else text
+    links = ", ".join([*reused[:_MOST_LINKS], "..."] if len(reused) > _MOST_LINKS else reused)
+    share = f"{len(reused):,} of its {len(runs):,} runs"
+    return f"{text}\n\n{share} are reused, by seed: {links}" if reused else text
 
 
 def opening_view(store: Store, experiment: str | None) -> str:

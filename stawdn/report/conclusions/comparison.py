@@ -1,7 +1,6 @@
 """Which configuration of a group leads on cost, and which settings matter."""
 
 import shlex
-from collections import defaultdict
 from itertools import product
 from statistics import median_high
 
@@ -12,7 +11,7 @@ from stawdn.intervals import Interval
 from stawdn.report.groups import Group
 from stawdn.report.naming import setting_text
 from stawdn.report.pairs import PairTest, pair_difference, pair_tests, significance_level
-from stawdn.report.stats.differences import FEWEST_TO_EQUATE, Standing
+from stawdn.report.stats.differences import FEWEST_TO_EQUATE
 from stawdn.report.stats.effects import Effect, grid_effects
 
 _MOST_NAMED = 3  # configurations in a sentence
@@ -52,28 +51,36 @@ def leader_conclusions(
     if len(group.ranking) < 2 or not group.ranking[0].costs:
         return []
     leader = group.ranking[0]
-    share = f"{len(leader.costs)} feasible of {len(leader.runs)} runs"
-    said = [f"{leader.label} ranks first, at a mean of {leader.mean:,.0f} ({share})."]
-    rivals, seeds_needed = defaultdict(list), []
-    for test in (test for test in tests if test.first is leader):
-        size, standing, seeds = pair_difference(group, test, alpha or significance_level(group))
-        rivals[standing].append(f"{test.second.label} ({percent_text(size)})")
-        if seeds:
-            seeds_needed.append(seeds)
-    openings = {
-        Standing.BETTER: "It is better than",
-        Standing.WORSE: "On cost it is worse than",
-        Standing.EQUIVALENT: f"It is equivalent, within {100 * group.margin:g}%, to",
-        Standing.TOO_FEW: "There are too few runs to tell it from",
+    said = [
+        f"{leader.label} ranks first, at a mean of {leader.mean:,.0f} "
+        f"({len(leader.costs)} feasible of {len(leader.runs)} runs)."
+    ]
+    rivals = {
+        test.second: pair_difference(group, test, alpha or significance_level(group))
+        for test in tests
+        if test.first is leader
     }
-    said += [f"{openings[s]} {some(rivals[s], _MOST_NAMED)}." for s in openings if s in rivals]
+    openings = {
+        "better": "It is better than",
+        "worse": "On cost it is worse than",
+        "equivalent": f"It is equivalent, within {100 * group.margin:g}%, to",
+        "too few runs to tell": "There are too few runs to tell it from",
+    }
+    for standing, opening in openings.items():
+        if named := [
+            f"{rival.label} ({percent_text(found.size)})"
+            for rival, found in rivals.items()
+            if found.verdict == standing
+        ]:
+            said.append(f"{opening} {some(named, _MOST_NAMED)}.")
     if not rivals:
         said.append("One run each is too few runs to tell them apart.")
         said.append(_more_seeds(group, _FIRST_SEEDS, "are a start"))
     elif any(len(entry.costs) < len(entry.runs) for entry in group.ranking):
-        counts_as = f"{group.no_design:,.0f}"
-        said.append(f"In differences, a run with no feasible design counts as {counts_as}.")
-    if seeds_needed:
+        said.append(
+            f"In differences, a run with no feasible design counts as {group.no_design:,.0f}."
+        )
+    if seeds_needed := [found.seeds for found in rivals.values() if found.seeds]:
         outcome = "would settle it" if len(seeds_needed) == 1 else "would settle most of those"
         said.append(_more_seeds(group, median_high(seeds_needed), outcome))
     return [" ".join(said)]
@@ -82,8 +89,11 @@ def leader_conclusions(
 def setting_conclusions(group: Group, alpha: float | None = None) -> list[str]:
     """A paragraph on which settings matter, in a full grid of three or more configurations."""
     effects = setting_effects(group) if len(group.ranking) > 2 else []
-    level = alpha or significance_level(group)
-    said = [sentence for effect in effects for sentence in _effect_sentences(group, effect, level)]
+    said = [
+        sentence
+        for effect in effects
+        for sentence in _effect_sentences(group, effect, alpha or significance_level(group))
+    ]
     opening = "Each setting is averaged over the others. " if len(group.axes) > 1 else ""
     return [opening + " ".join(said)] if said else []
 

@@ -13,10 +13,9 @@ def cost_conclusions(group: Group) -> list[str]:
     if (design := group.design) is None:
         return []
     if (cost := design["cost"]) is None:
-        worst = "; ".join(design["violations"][:_MOST_VIOLATIONS])
+        why = "; ".join(design["violations"][:_MOST_VIOLATIONS]) or "its hydraulics do not balance"
         if (more := len(design["violations"]) - _MOST_VIOLATIONS) > 0:
-            worst += f"; and {more:,} more"
-        why = worst or "its hydraulics do not balance"
+            why += f"; and {more:,} more"
         return [f"No run found a feasible design. In the least infeasible, {why}."]
     said = [f"The best design costs {cost:,.0f}{_beside_best_known(cost, group.best_known)}."]
     if (filed := design.get("filed_cost")) is not None:
@@ -51,11 +50,9 @@ def file_conclusion(written: WrittenDesign, file: str) -> str:
     if not check.feasible and formula.omega is None:
         cause = check.violations[0] if check.violations else "it does not balance"
         return f"EPANET rejects {file}: {cause}."
-    under = f" under {formula.name}"
-    facts = [f"EPANET confirms {file}"]
-    if own.warnings:
-        warnings = counted(len(own.warnings), "warning")
-        facts = [f"{file} meets the limits{'' if check.feasible else under}, with {warnings}"]
+    under, warnings = f" under {formula.name}", counted(len(own.warnings), "warning")
+    warned = f"{file} meets the limits{'' if check.feasible else under}, with {warnings}"
+    facts = [warned if own.warnings else f"EPANET confirms {file}"]
     assessments = {" in EPANET": check, under: own} if formula.omega else {"": check}
     if margins := [
         f"{each.tightest_margin:.4f} {unit} at node {each.tightest_node}{where}"
@@ -64,8 +61,10 @@ def file_conclusion(written: WrittenDesign, file: str) -> str:
     ]:
         facts.append(f"tightest margin {', and '.join(margins)}")
     if check.resilience is not None:
-        facts.append(f"Todini resilience {check.resilience:.3f}")
-        facts.append(f"network resilience {check.network_resilience:.3f}")
+        facts.append(
+            f"Todini resilience {check.resilience:.3f}; "
+            f"network resilience {check.network_resilience:.3f}"
+        )
     return "; ".join(facts) + "."
 
 

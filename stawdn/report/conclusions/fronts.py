@@ -1,6 +1,5 @@
 """What a front of cost against resilience spans, and which search for one did best."""
 
-import math
 from collections.abc import Sequence
 from statistics import fmean
 
@@ -8,8 +7,7 @@ from stawdn.errors import counted
 from stawdn.intervals import ALPHA
 from stawdn.report.conclusions.comparison import percent_text
 from stawdn.report.groups import Entry, Group
-from stawdn.report.stats.differences import Standing, difference
-from stawdn.report.stats.significance import rank_test
+from stawdn.report.stats import differences, significance
 from stawdn.search.archive import Point
 from stawdn.tracking.design_record import knee
 
@@ -43,19 +41,24 @@ def front_conclusions(group: Group) -> list[str]:
         return []
     (leader, best), *rivals = volumes.items()
     said = [f"{leader.label} has the largest mean hypervolume, {fmean(best.values()):.4f}."]
-    alpha = ALPHA / group.siblings / math.comb(len(volumes), 2)
+    alpha = ALPHA / group.siblings / (len(volumes) * len(rivals) / 2)  # shared among the pairs
     for rival, own in rivals[:_MOST_RIVALS]:
         if min(len(best), len(own)) < 2:
             said.append(f"Against {rival.label}: too few runs to tell.")
             continue
-        chance_lower, p = rank_test([*own.values()], [*best.values()])
-        lean = -1 if p < alpha and chance_lower > 0.5 else 0
-        found = difference(own, best, lean, group.margin, alpha, scale=fmean(own.values()) or 1.0)
+        chance_lower, p = significance.rank_test([*own.values()], [*best.values()])
+        found = differences.difference(
+            own,
+            best,
+            lean=-1 if p < alpha and chance_lower > 0.5 else 0,
+            margin=group.margin,
+            alpha=alpha,
+            scale=fmean(own.values()) or 1.0,
+        )
         verdict = {
-            Standing.BETTER: "is worse",  # it is lower, which is better only for a cost
-            Standing.EQUIVALENT: f"is equivalent within {100 * group.margin:g}%",
-            Standing.TOO_FEW: f"has too few runs to tell; about {found.seeds} seeds would settle it",
-        }[found.verdict]
+            "better": "is worse",  # it is lower, which is better only for a cost
+            "equivalent": f"is equivalent within {100 * group.margin:g}%",
+        }.get(found.verdict, f"has too few runs to tell; about {found.seeds} seeds would settle it")
         said.append(f"{rival.label} ({percent_text(found.size)}) {verdict}.")
     if group.at_common_budget:
         said.append(f"Their {group.budgets[0]} differ, so a lead may be bought.")

@@ -11,8 +11,7 @@ import numpy as np
 
 from stawdn.intervals import ALPHA, Interval, skewed_interval
 from stawdn.plan.overrides import render
-from stawdn.report.stats.differences import Standing, difference
-from stawdn.report.stats.significance import SignedRankTest, paired_test
+from stawdn.report.stats import differences, significance
 
 _OF_THE_GAIN = 0.25  # that simpler settings may lose, and still count as good
 
@@ -44,10 +43,12 @@ def by_seed(scores: list[float], seeds: int) -> np.ndarray:
     return np.reshape(scores, (seeds, -1)).mean(axis=1)
 
 
-def held_out_test(tuning: dict[str, Any]) -> SignedRankTest:
+def held_out_test(tuning: dict[str, Any]) -> significance.SignedRankTest:
     """The tuned settings against the defaults, on the seeds that played no part in the choice."""
     test = tuning["test"]
-    return paired_test(*(by_seed(test[key], test["seeds"]) for key in ("tuned", "defaults")))
+    return significance.paired_test(
+        *(by_seed(test[key], test["seeds"]) for key in ("tuned", "defaults"))
+    )
 
 
 def behind_tuned(path: list[dict[str, Any]]) -> list[Interval]:
@@ -59,16 +60,19 @@ def behind_tuned(path: list[dict[str, Any]]) -> list[Interval]:
 def _against_defaults(test: dict[str, Any], margin: float, alpha: float) -> tuple[str, str, str]:
     """Three phrases: how the tuned settings stand, by how much, and any advice on more seeds."""
     tuned, defaults = (by_seed(test[key], test["seeds"]) for key in ("tuned", "defaults"))
-    ranked = paired_test(tuned, defaults)
-    lean = -int(np.sign(ranked.effect)) if ranked.p < alpha else 0
-    size, standing, seeds = difference(
-        dict(enumerate(tuned)), dict(enumerate(defaults)), lean, margin, alpha
+    ranked = significance.paired_test(tuned, defaults)
+    size, standing, seeds = differences.difference(
+        dict(enumerate(tuned)),
+        dict(enumerate(defaults)),
+        lean=-int(np.sign(ranked.effect)) if ranked.p < alpha else 0,
+        margin=margin,
+        alpha=alpha,
     )
     verdict = {
-        Standing.BETTER: "are better than the defaults",
-        Standing.WORSE: "are WORSE than the defaults",
-        Standing.EQUIVALENT: f"are equivalent to the defaults, within {margin:g} in the score",
-        Standing.TOO_FEW: "have too few runs to tell them from the defaults",
+        "better": "are better than the defaults",
+        "worse": "are WORSE than the defaults",
+        "equivalent": f"are equivalent to the defaults, within {margin:g} in the score",
+        "too few runs to tell": "have too few runs to tell them from the defaults",
     }[standing]
     advice = f" About {seeds:,} would settle it: add tune.test_seeds={seeds}." if seeds else ""
     return verdict, _score_text(size), advice

@@ -5,14 +5,13 @@ from typing import Any
 import numpy as np
 import scipy  # which loads scipy.sparse only for a network that lacks coordinates
 
-from stawdn.network.model import Floats
 from stawdn.tracking.design_record import DesignRecord
 
 _PIVOTS = 50  # nodes from which distances are measured in a large network
 _REFINED_NODES, _REFINEMENTS = 300, 200  # the largest network that is refined, and how often
 
 
-def geometry(design: DesignRecord) -> tuple[Floats, list[Floats]]:
+def geometry(design: DesignRecord) -> tuple[np.ndarray, list[np.ndarray]]:
     """Each node's place, and each link's path through its vertices."""
     nodes, links = design["nodes"], design["links"]
     xy = positions(nodes["xy"], links["start"], links["end"])
@@ -24,7 +23,7 @@ def geometry(design: DesignRecord) -> tuple[Floats, list[Floats]]:
     return xy, paths
 
 
-def positions(given: list[Any], start: list[int], end: list[int]) -> Floats:
+def positions(given: list[Any], start: list[int], end: list[int]) -> np.ndarray:
     """Each node's (x, y): as given, or else between its neighbours.
 
     If most are missing, or all are one point, the whole network is laid out afresh.
@@ -52,7 +51,7 @@ def positions(given: list[Any], start: list[int], end: list[int]) -> Floats:
     return xy
 
 
-def _layout(graph: Any) -> Floats:
+def _layout(graph: Any) -> np.ndarray:
     """Places whose distances follow those in links, by pivot MDS and then stress majorisation."""
     count = graph.shape[0]
     refine = count <= _REFINED_NODES

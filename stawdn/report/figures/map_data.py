@@ -1,8 +1,8 @@
 """What the page's interactive map shows, as the plain data that map.js draws."""
 
-import math
 from collections.abc import Sequence
 from itertools import chain
+from math import isfinite
 from typing import Any, Literal, NamedTuple
 
 import matplotlib as mpl
@@ -61,9 +61,14 @@ def map_layers(design: DesignRecord) -> list[Layer]:
         ]
     if design.get("fire"):
         pressures, flows = (_by_hydrant(design, k) for k in ("lowest_pressure", "available_flow"))
-        anywhere = "the lowest anywhere, in a fire here"
         found += [
-            Layer("fire pressure", "nodes", pressures, units["pressure"], anywhere),
+            Layer(
+                "fire pressure",
+                "nodes",
+                pressures,
+                units["pressure"],
+                "the lowest anywhere, in a fire here",
+            ),
             Layer("available flow", "nodes", flows, units["flow"], "within the fire's limits"),
         ]
     return found
@@ -126,7 +131,7 @@ def _layer_data(layer: Layer) -> dict[str, Any]:
 
 def _rounded(value: float | None) -> float | None:
     """A value to significant figures, so that a small shortfall never reads as zero."""
-    if value is None or not math.isfinite(value):
+    if value is None or not isfinite(value):
         return None
     return float(format(value, ".4g" if abs(value) < 1000 else ".1f"))
 

@@ -6,7 +6,6 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
-from stawdn.network.model import Floats
 from stawdn.report.figures.layout import geometry
 from stawdn.tracking.design_record import DesignRecord
 
@@ -17,15 +16,13 @@ _PREFIXES = {"duplicate": "+", "clean": "clean "}  # of a size, by action
 
 def draw_network(figure: Any, design: DesignRecord) -> None:
     """Draw a design on a Matplotlib figure, with a legend."""
-    axes, links, units = figure.subplots(), design["links"], design["units"]
+    axes, links = figure.add_subplot(aspect="equal", adjustable="datalim"), design["links"]
     xy, paths = geometry(design)
     action, diameter = np.array(links["action"]), np.array(links["diameter"])
     laid, small = ~np.isin(action, ("", "keep", "none")), len(paths) <= _LABELLED_LINKS
-    widest = diameter[laid].max(initial=0) or 1.0
-    heaviest = 6.0 if small else 3.5
 
     def width(size: Any) -> Any:
-        return 0.4 + heaviest * size / widest
+        return 0.4 + (6.0 if small else 3.5) * size / (diameter[laid].max(initial=0) or 1.0)
 
     for chosen, style in (
         (~laid & (action != "none"), {"colors": _EXISTING, "linewidths": 1.0 if small else 0.6}),
@@ -34,26 +31,35 @@ def draw_network(figure: Any, design: DesignRecord) -> None:
     ):
         lines = [paths[link] for link in np.flatnonzero(chosen)]
         axes.add_collection(LineCollection(lines, rasterized=len(lines) > 5000, **style))
-    if small:
-        box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "linewidth": 0}
-        for link in np.flatnonzero(laid):
-            middle = paths[link][len(paths[link]) // 2 - 1 :][:2].mean(axis=0)
-            text = f"{_PREFIXES.get(action[link], '')}{diameter[link]:g}"
-            axes.text(*middle, text, size=6.5, ha="center", va="center", bbox=box, zorder=2.5)
+    for link in np.flatnonzero(laid) if small else ():
+        path = paths[link]
+        axes.text(
+            *path[len(path) // 2 - 1 :][:2].mean(axis=0),  # the middle of its middle stretch
+            f"{_PREFIXES.get(action[link], '')}{diameter[link]:g}",
+            size=6.5,
+            ha="center",
+            va="center",
+            bbox={"boxstyle": "round,pad=0.15", "facecolor": "white", "linewidth": 0},
+            zorder=2.5,
+        )
 
     sizes = np.unique(diameter[laid])
     sizes = sizes[np.unique(np.linspace(0, len(sizes) - 1, min(len(sizes), 6)).round().astype(int))]
-    keys = {f"{s:g} {units['diameter']}": Line2D([], [], color=_LAID, lw=width(s)) for s in sizes}
+    keys = {
+        f"{size:g} {design['units']['diameter']}": Line2D([], [], color=_LAID, lw=width(size))
+        for size in sizes
+    }
     if not laid.all():
         keys["unchanged"] = Line2D([], [], color=_EXISTING)
     keys |= _nodes(figure, axes, design, xy, size=min(36, 9 + 1500 / len(xy)))
     figure.legend(keys.values(), keys, loc="outside lower center", ncols=5)
-    axes.set_aspect("equal", adjustable="datalim")
     axes.autoscale()
     axes.set_axis_off()
 
 
-def _nodes(figure: Any, axes: Any, design: DesignRecord, xy: Floats, size: float) -> dict[str, Any]:
+def _nodes(
+    figure: Any, axes: Any, design: DesignRecord, xy: np.ndarray, size: float
+) -> dict[str, Any]:
     """Draw the nodes as dots of `size` square points, and give their keys for the legend."""
     nodes = design["nodes"]
     margin, source = np.array(nodes["margin"], dtype=float), np.array(nodes["is_source"])
@@ -63,8 +69,9 @@ def _nodes(figure: Any, axes: Any, design: DesignRecord, xy: Floats, size: float
             *xy[holds].T, s=size, c=margin[holds], cmap="viridis_r", vmin=0, zorder=3,
             edgecolors="#333333", linewidths=0.3, rasterized=holds.sum() > 2000,
         )  # fmt: skip
-        label = f"pressure margin ({design['units']['pressure']})"
-        figure.colorbar(dots, ax=axes, label=label, shrink=0.6)
+        figure.colorbar(
+            dots, ax=axes, label=f"pressure margin ({design['units']['pressure']})", shrink=0.6
+        )
     if (short := margin < 0).any():
         keys["below its minimum"] = axes.scatter(
             *xy[short].T, s=size, c=_SHORT, marker="X", zorder=3

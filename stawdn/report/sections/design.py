@@ -1,13 +1,10 @@
 """The part of a problem's section that shows its best design."""
 
-from collections.abc import Sequence
 from functools import partial
 
 from stawdn.files.sheets import Row
 from stawdn.report.blocks import Block, Column, Figure, NetworkMap, Table
-from stawdn.report.figures import plots
-from stawdn.report.figures.map_data import map_data
-from stawdn.report.figures.network import draw_network
+from stawdn.report.figures import map_data, network, plots
 from stawdn.report.naming import formula_name
 from stawdn.tracking.design_record import DesignRecord
 
@@ -16,26 +13,39 @@ _MOST_VIOLATIONS, _TANKS_A_FIGURE = 200, 20
 
 def design_blocks(design: DesignRecord) -> list[Block]:
     """A design's facts, notes, map and tank levels, and the tables that apply to it."""
-    caption = (
-        "Line widths follow the pipe sizes; + marks a duplicate, and a dotted pipe is not built."
+    still = Figure(
+        "map",
+        "Line widths follow the pipe sizes; + marks a duplicate, and a dotted pipe is not built.",
+        partial(network.draw_network, design=design),
+        height=5.5,
     )
-    still = Figure("map", caption, partial(draw_network, design=design), height=5.5)
-    blocks = [_facts(design), *design.get("notes", ()), NetworkMap(still, map_data(design))]
-    blocks += _tanks(design)
+    blocks = [
+        _facts(design),
+        *design.get("notes", ()),
+        NetworkMap(still, map_data.map_data(design)),
+        *_tanks(design),
+    ]
     if design["bill"]:
         blocks.append(_quantities(design["bill"]))
     if design.get("fire"):
         blocks.append(_fire(design["fire"]))
     if rows := [[violation] for violation in design["violations"][:_MOST_VIOLATIONS]]:
-        caption, columns = "The worst violations.", [Column("violation")]
-        blocks.append(Table("violations", caption, columns, rows, folded=len(rows) > 10))
+        blocks.append(
+            Table(
+                "violations",
+                "The worst violations.",
+                [Column("violation")],
+                rows,
+                folded=len(rows) > 10,
+            )
+        )
     return blocks
 
 
 def _facts(design: DesignRecord) -> str:
-    seed, is_feasible = f"From seed {design['seed']}.", design["cost"] is not None
-    facts = [seed if is_feasible else f"{seed} It is not feasible.", *_margins(design)]
-    if is_feasible and design["resilience"] is not None:
+    failing = " It is not feasible." if design["cost"] is None else ""
+    facts = [f"From seed {design['seed']}.{failing}", *_margins(design)]
+    if not failing and design["resilience"] is not None:
         facts.append(f"Todini's resilience index is {design['resilience']:.3f}.")
         if (index := design.get("network_resilience")) is not None:
             facts.append(f"Prasad and Park's network resilience is {index:.3f}.")
@@ -80,29 +90,33 @@ def _tanks(design: DesignRecord) -> list[Figure]:
     return figures
 
 
-def _quantities(bill: Sequence[Row]) -> Table:
+def _quantities(bill: list[Row]) -> Table:
     """The rows of quantities.csv, with the totals of pipes, length and cost."""
-    columns = _columns(bill[0], ("", ",.10g", ",", ",.1f", ",.2f", ",.0f", ""))
-    _action, *keys = bill[0]
-    summed = ("pipes", "cost", *(key for key in keys if key.startswith("length")))
-    totals = [sum(row[key] for row in bill) if key in summed else "" for key in keys]
-    rows = [*(list(row.values()) for row in bill), ["total", *totals]]
-    return Table("quantities", "Bill of quantities.", columns, rows)
+    summed = [key for key in bill[0] if key in ("pipes", "cost") or key.startswith("length")]
+    totals = {"action": "total"} | {key: sum(row[key] for row in bill) for key in summed}
+    return Table(
+        "quantities",
+        "Bill of quantities.",
+        _columns(bill[0], ["", ",.10g", ",", ",.1f", ",.2f", ",.0f", ""]),
+        [[row.get(key, "") for key in bill[0]] for row in (*bill, totals)],
+    )
 
 
-def _fire(hydrants: Sequence[Row]) -> Table:
+def _fire(hydrants: list[Row]) -> Table:
     """The rows of fire.csv, the lowest pressure first."""
-    columns = _columns(hydrants[0], ("", ",.4g", ",.2f", "", ",.2f", ",.4g", "", ""))
     lowest = next(key for key in hydrants[0] if key.startswith("lowest_pressure"))
-    rows = [
-        list((hydrant | {"passes": "yes" if hydrant["passes"] else "NO"}).values())
-        for hydrant in sorted(hydrants, key=lambda hydrant: hydrant[lowest])
-    ]
-    caption = "A fire at each hydrant, the lowest pressure first."
-    return Table("fire", caption, columns, rows, folded=len(rows) > 12)
+    return Table(
+        "fire",
+        "A fire at each hydrant, the lowest pressure first.",
+        _columns(hydrants[0], ["", ",.4g", ",.2f", "", ",.2f", ",.4g", "", ""]),
+        [
+            list((row | {"passes": "yes" if row["passes"] else "NO"}).values())
+            for row in sorted(hydrants, key=lambda row: row[lowest])
+        ],
+        folded=len(hydrants) > 12,
+    )
 
 
-def _columns(row: Row, styles: Sequence[str]) -> list[Column]:
+def _columns(row: Row, styles: list[str]) -> list[Column]:
     """A column for each key of a row, which may lack the last of those that `styles` is for."""
-    pairs = zip(row, styles[: len(row)], strict=True)
-    return [Column(key.replace("_", " "), style) for key, style in pairs]
+    return [Column(key.replace("_", " "), style) for key, style in zip(row, styles, strict=False)]

@@ -1,9 +1,8 @@
 """The part of a problem's section that sets our results beside those of the paper."""
 
-from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import yaml
@@ -17,16 +16,19 @@ from stawdn.report.stats.estimates import mean_interval, share_interval, t_inter
 from stawdn.report.stats.significance import fisher_p, holm, welch_p
 from stawdn.tracking.design_record import DesignRecord
 
+# A configuration of ours, its best design, and the paper's from `published()["solutions"]`.
+_BestRun = tuple[Entry, DesignRecord, dict[str, Any]]
 _RUNS = 20  # behind each of the paper's figures
-_PAPERS_SETTINGS = {"p1": 0.1, "p2": 0.1, "rho": 1, "ma": 2, "mb": 1, "mc": 0, "md": 1}
-
-
-class _BestRun(NamedTuple):
-    """A configuration of ours, its best design, and the paper's from `published()["solutions"]`."""
-
-    entry: Entry
-    design: DesignRecord
-    paper: dict[str, Any]
+_PAPERS_SETTINGS = {
+    "algorithm": "sta",
+    "p1": 0.1,
+    "p2": 0.1,
+    "rho": 1,
+    "ma": 2,
+    "mb": 1,
+    "mc": 0,
+    "md": 1,
+}
 
 
 @cache
@@ -42,7 +44,7 @@ def add_published(section: Section, group: Group, designs: list[DesignRecord]) -
     """
     by_key = {design["configuration"]: design for design in designs}
     best_runs = [
-        _BestRun(entry, by_key[entry.setting("configuration")], paper)
+        (entry, by_key[entry.setting("configuration")], paper)
         for paper in published()["solutions"]
         for entry in _matching(group, paper["network"], paper["headloss"], **paper["settings"])
     ]
@@ -56,8 +58,8 @@ def add_published(section: Section, group: Group, designs: list[DesignRecord]) -
     ]
     found = [_se_pc_table(cells)] if cells else []
     found += [_best_runs(best_runs, group)] if best_runs else []
-    return replace(
-        section,
+    return Section(
+        section.title,
         conclusions=[conclusion for conclusion, _ in found] + section.conclusions,
         parts={"Beside the paper": [b for _, blocks in found for b in blocks]} | section.parts,
     )
@@ -65,8 +67,7 @@ def add_published(section: Section, group: Group, designs: list[DesignRecord]) -
 
 def _matching(group: Group, network: str, headloss: str, **settings: Any) -> list[Entry]:
     """The entries that ran the paper's algorithm on its own problem, with these settings."""
-    run = {"network": network, "headloss": headloss, "algorithm": "sta"}
-    wanted = _PAPERS_SETTINGS | settings | run
+    wanted = _PAPERS_SETTINGS | settings | {"network": network, "headloss": headloss}
     return [
         entry
         for entry in group.entries
@@ -85,29 +86,35 @@ def _se_pc_table(cells: list[tuple[Entry, list[float]]]) -> tuple[str, list[Bloc
             welch_p((mean.value, sd, count), (paper_mean, paper_sd, _RUNS)),
             fisher_p((feasible, count), (round(paper_percent * _RUNS / 100), _RUNS)),
         ]
-        costs = mean, sd, t_interval(paper_mean, paper_sd, _RUNS), paper_sd
-        rows.append([entry.label, *costs, share_interval(feasible, count), paper_percent / 100])
+        rows.append(
+            {
+                Column("configuration"): entry.label,
+                Column("mean", ",.0f"): mean,
+                Column("sd", ",.0f"): sd,
+                Column("published mean", ",.0f"): t_interval(paper_mean, paper_sd, _RUNS),
+                Column("published sd", ",.0f"): paper_sd,
+                Column("feasible", ".0%"): share_interval(feasible, count),
+                Column("published feasible", ".0%"): paper_percent / 100,
+            }
+        )
     # Each cell has two tests, and is judged by the lower p.
     raw, adjusted = (np.reshape(p, (-1, 2)).min(axis=1) for p in (p_values, holm(p_values)))
     for row, p, corrected in zip(rows, raw, adjusted, strict=True):
-        before_holm = "differs before Holm" if p < ALPHA else "agrees"
-        row += [p, "DISAGREES" if corrected < ALPHA else before_holm]
-    columns = [
-        Column("configuration"),
-        *(Column(heading, ",.0f") for heading in ("mean", "sd", "published mean", "published sd")),
-        *(Column(heading, ".0%") for heading in ("feasible", "published feasible")),
-        Column("lower p", ".2g"),
-        Column("verdict"),
-    ]
-    caption = (
-        "The paper's measure: the last incumbent's penalised cost, and how often it is feasible. "
-        "Welch's test compares the means and Fisher's the shares; Holm's correction covers both."
-    )
+        verdict = "DISAGREES" if corrected < ALPHA else "differs before Holm"
+        row |= {Column("lower p", ".2g"): p, Column("verdict"): verdict if p < ALPHA else "agrees"}
     conclusion = (
         f"Of {len(rows)} cells of the paper's two-loop table, {(raw < ALPHA).sum()} differ from "
         f"ours at p < {ALPHA}, and {(adjusted < ALPHA).sum()} after Holm's correction."
     )
-    return conclusion, [Table("published-se-pc", caption, columns, rows)]
+    return conclusion, [
+        Table.of(
+            "published-se-pc",
+            "The paper's measure: the last incumbent's penalised cost, and how often it is "
+            "feasible. Welch's test compares the means and Fisher's the shares; Holm's correction "
+            "covers both.",
+            rows,
+        )
+    ]
 
 
 def _best_runs(best_runs: list[_BestRun], group: Group) -> tuple[str, list[Block]]:
@@ -117,16 +124,20 @@ def _best_runs(best_runs: list[_BestRun], group: Group) -> tuple[str, list[Block
         hits, paper_hits = (entry.hits or 0, len(entry.runs)), paper.get("hits")
         p = None if paper_hits is None else fisher_p(hits, (paper_hits, _RUNS))
         rows.append(
-            [
-                entry.label,
-                design["cost"],
-                paper["cost"],
-                share_interval(*hits),
-                None if paper_hits is None else share_interval(paper_hits, _RUNS),
-                p,
-                min(filter(None, entry.work_to(group.best_known or 0)), default=None),
-                paper.get("fewest_evaluations"),
-            ]
+            {
+                Column("configuration"): entry.label,
+                Column("best", ",.0f"): design["cost"],
+                Column("published best", ",.0f"): paper["cost"],
+                Column("at best known", ".0%"): share_interval(*hits),
+                Column("published share", ".0%"): (
+                    None if paper_hits is None else share_interval(paper_hits, _RUNS)
+                ),
+                Column("p", ".2g"): p,
+                Column("fewest evaluations", ",.0f"): min(
+                    filter(None, entry.work_to(group.best_known or 0)), default=None
+                ),
+                Column("published fewest", ",.0f"): paper.get("fewest_evaluations"),
+            }
         )
         gap = (design["cost"] or np.inf) - paper["cost"]
         side = "is dearer than" if gap > 0 else "is cheaper than"
@@ -134,27 +145,22 @@ def _best_runs(best_runs: list[_BestRun], group: Group) -> tuple[str, list[Block
         clauses.append(f"{entry.label}, our best run {relation} the paper's")
         if p is not None and p < ALPHA:
             clauses[-1] += f", and the share at the best known cost DISAGREES (p = {p:.2g})"
-    columns = [
-        Column("configuration"),
-        *(Column(heading, ",.0f") for heading in ("best", "published best")),
-        *(Column(heading, ".0%") for heading in ("at best known", "published share")),
-        Column("p", ".2g"),
-        *(Column(heading, ",.0f") for heading in ("fewest evaluations", "published fewest")),
-    ]
-    curves = {run.entry.label: run.design["history"] for run in best_runs}
     return f"With {'; with '.join(clauses)}.", [
-        Table(
+        Table.of(
             "published-costs",
             "The best run, the share of runs at the best known cost with Fisher's test, and the "
             "fewest evaluations to reach that cost. The paper rounds its costs to four digits.",
-            columns,
             rows,
         ),
         Figure(
             "best-runs",
             "The penalised incumbent of each best run, as the paper plots it. It lies below the "
             "best known cost where the incumbent is infeasible.",
-            partial(plots.histories, curves=curves, best_known=group.best_known),
+            partial(
+                plots.histories,
+                curves={entry.label: design["history"] for entry, design, _ in best_runs},
+                best_known=group.best_known,
+            ),
         ),
         *_design_tables(best_runs),
     ]
@@ -162,8 +168,8 @@ def _best_runs(best_runs: list[_BestRun], group: Group) -> tuple[str, list[Block
 
 def _design_tables(best_runs: list[_BestRun]) -> list[Block]:
     """Pipe sizes, and pressures or heads as the paper gives them: ours, then the paper's."""
-    first = best_runs[0]
-    quantity = "head" if "head" in first.paper else "pressure"
+    _, first, first_paper = best_runs[0]
+    quantity = "head" if "head" in first_paper else "pressure"
     sizes, values, headings = [], [], []
     for entry, design, paper in best_runs:
         links, nodes = design["links"], design["nodes"]
@@ -178,14 +184,14 @@ def _design_tables(best_runs: list[_BestRun]) -> list[Block]:
             "published-designs",
             "Pipe sizes of the best runs, in inches.",
             [Column("pipe"), *(Column(heading, "g") for heading in headings)],
-            list(zip(first.design["links"]["id"], *sizes, strict=True)),
+            list(zip(first["links"]["id"], *sizes, strict=True)),
             folded=True,
         ),
         Table(
             "published-pressures",
-            f"Each design's {quantity}s, in {first.design['units']['length']}.",
+            f"Each design's {quantity}s, in {first['units']['length']}.",
             [Column("node"), *(Column(heading, ".2f") for heading in headings)],
-            list(zip(first.design["nodes"]["id"][: len(values[0])], *values, strict=True)),
+            list(zip(first["nodes"]["id"][: len(values[0])], *values, strict=True)),
             folded=True,
         ),
     ]

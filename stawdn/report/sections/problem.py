@@ -6,9 +6,7 @@ import numpy as np
 
 from stawdn.intervals import ALPHA, skewed_interval
 from stawdn.report.blocks import Block, Column, Figure, Section, Table
-from stawdn.report.conclusions.comparison import comparison_conclusions
-from stawdn.report.conclusions.design import cost_conclusions, verdict_conclusions
-from stawdn.report.conclusions.fronts import front_conclusions
+from stawdn.report.conclusions import comparison, design, fronts
 from stawdn.report.figures import plots
 from stawdn.report.groups import WORK_UNITS, Entry, Group
 from stawdn.report.naming import settings_text
@@ -23,8 +21,8 @@ _NEAR = 0.01  # the share above the cheapest run that is a success, where none h
 
 def group_section(group: Group) -> Section:
     """The section for a group. A part that has nothing to show is empty, and is not printed."""
-    conclusions = cost_conclusions(group) + verdict_conclusions(group)
-    conclusions += front_conclusions(group) or comparison_conclusions(group)
+    conclusions = design.cost_conclusions(group) + design.verdict_conclusions(group)
+    conclusions += fronts.front_conclusions(group) or comparison.comparison_conclusions(group)
     if failed := sum(entry.failed for entry in group.entries):
         conclusions.append(f"{failed:,} runs ended in an error and are left out.")
     alpha, common = significance_level(group), group.at_common_budget
@@ -45,30 +43,35 @@ def group_section(group: Group) -> Section:
 
 
 def _summary(group: Group) -> list[Block]:
-    entries = [entry for entry in group.entries if entry.runs]
-    cells = {
-        Column("configuration"): lambda e: e.label,
-        Column("runs", ","): lambda e: len(e.runs),
-        Column("best", ",.0f"): lambda e: min(e.costs, default=None),
-        Column("mean", ",.0f"): lambda e: skewed_interval(e.costs) if e.costs else None,
-        Column("sd", ",.0f"): lambda e: e.sd,
-        Column("feasible", ".0%"): lambda e: share_interval(len(e.costs), len(e.runs)),
-        Column("at best known", ".0%"): lambda e: share_interval(e.hits or 0, len(e.runs)),
-        Column("evaluations to best", ",.0f"): lambda e: e.median("evaluations_to_best"),
-        Column("solves", ",.0f"): lambda e: e.median("solves"),
-        Column("programmes", ",.0f"): lambda e: e.median("programmes"),
-        Column("seconds", ",.3f"): lambda e: e.median("seconds"),
-    }
     applies = {
         "at best known": bool(group.best_known),
-        "programmes": any(entry.median("programmes") for entry in entries),
+        "programmes": any(entry.median("programmes") for entry in group.ranking),
     }
-    columns = [column for column in cells if applies.get(column.heading, True)]
-    caption = (
-        "Costs are those of feasible runs. Brackets are 95% intervals: Student's t for the mean, "
-        "stretched for skew, and Clopper-Pearson for shares. Counts of work are medians."
-    )
-    return [Table("summary", caption, columns, [[cells[c](e) for c in columns] for e in entries])]
+    rows = [
+        {
+            Column("configuration"): entry.label,
+            Column("runs", ","): len(entry.runs),
+            Column("best", ",.0f"): min(entry.costs, default=None),
+            Column("mean", ",.0f"): skewed_interval(entry.costs) if entry.costs else None,
+            Column("sd", ",.0f"): entry.sd,
+            Column("feasible", ".0%"): share_interval(len(entry.costs), len(entry.runs)),
+            Column("at best known", ".0%"): share_interval(entry.hits or 0, len(entry.runs)),
+            Column("evaluations to best", ",.0f"): entry.median("evaluations_to_best"),
+            Column("solves", ",.0f"): entry.median("solves"),
+            Column("programmes", ",.0f"): entry.median("programmes"),
+            Column("seconds", ",.3f"): entry.median("seconds"),
+        }
+        for entry in group.entries
+        if entry.runs
+    ]
+    return [
+        Table.of(
+            "summary",
+            "Costs are those of feasible runs. Brackets are 95% intervals: Student's t for the "
+            "mean, stretched for skew, and Clopper-Pearson for shares. Counts of work are medians.",
+            [{c: cell for c, cell in row.items() if applies.get(c.heading, True)} for row in rows],
+        )
+    ]
 
 
 def _leading(group: Group, ranked: list[Entry], most: int) -> tuple[list[Entry], str]:
@@ -99,9 +102,14 @@ def _convergence(group: Group, feasible: list[Entry]) -> list[Block]:
 def _distributions(group: Group, feasible: list[Entry]) -> list[Block]:
     entries, cut = _leading(group, feasible, _MOST_ROWS)
     line = " The dotted line is the best known cost." if group.best_known else ""
-    draw = partial(plots.distributions, entries=entries, best_known=group.best_known)
-    caption = f"A dot for each feasible run; boxes span the quartiles.{line}{cut}"
-    return [Figure("costs", caption, draw, height=0.9 + 0.28 * len(entries))]
+    return [
+        Figure(
+            "costs",
+            f"A dot for each feasible run; boxes span the quartiles.{line}{cut}",
+            partial(plots.distributions, entries=entries, best_known=group.best_known),
+            height=0.9 + 0.28 * len(entries),
+        )
+    ]
 
 
 def _success(group: Group, feasible: list[Entry]) -> list[Block]:
@@ -112,14 +120,18 @@ def _success(group: Group, feasible: list[Entry]) -> list[Block]:
     else:
         target, meaning = group.cheapest * (1 + _NEAR), f"{_NEAR:.0%} above the cheapest found"
     rows = [
-        (
-            entry.label,
-            share_interval(sum(w is not None for w in entry.work_to(target)), len(entry.runs)),
-            *(
-                expected_running_time(entry.work_to(target, axis), [r[unit] for r in entry.runs])
-                for axis, unit in enumerate(WORK_UNITS)
+        {
+            Column("configuration"): entry.label,
+            Column("at target", ".0%"): share_interval(
+                sum(work is not None for work in entry.work_to(target)), len(entry.runs)
             ),
-        )
+            Column("ERT, evaluations", ",.0f"): expected_running_time(
+                entry.work_to(target), [run["evaluations"] for run in entry.runs]
+            ),
+            Column("ERT, seconds", ",.2f"): expected_running_time(
+                entry.work_to(target, axis=1), [run["seconds"] for run in entry.runs]
+            ),
+        }
         for entry in group.ranking
     ]
     entries, cut = _leading(group, feasible, len(plots.COLOURS))
@@ -130,15 +142,9 @@ def _success(group: Group, feasible: list[Entry]) -> list[Block]:
             partial(plots.success, entries=entries, target=target),
             height=2.8,
         ),
-        Table(
+        Table.of(
             "running-time",
             "Expected running time (ERT): the work of all runs, for each that reached the target.",
-            [
-                Column("configuration"),
-                Column("at target", ".0%"),
-                Column("ERT, evaluations", ",.0f"),
-                Column("ERT, seconds", ",.2f"),
-            ],
             rows,
             folded=len(rows) > len(plots.COLOURS),
         ),
@@ -157,9 +163,13 @@ def _heat_map(group: Group) -> list[Block]:
     is_sparse = 2 * len(means) <= len(rows) * len(columns)
     if is_sparse or len(rows) > _MOST_ROWS or len(columns) > _MOST_COLUMNS:
         return []
-    values = np.array([[means.get((row, column)) for column in columns] for row in rows], float)
     draw = partial(
-        plots.heat_map, values=values, rows=rows, columns=columns, label="mean cost", style=",.0f"
+        plots.heat_map,
+        values=np.array([[means.get((row, column)) for column in columns] for row in rows], float),
+        rows=rows,
+        columns=columns,
+        label="mean cost",
+        style=",.0f",
     )
     return [
         Figure("grid", "The mean feasible cost; lighter is cheaper.", draw, 1.2 + 0.4 * len(rows))
@@ -169,27 +179,18 @@ def _heat_map(group: Group) -> list[Block]:
 def _tests(name: str, group: Group, alpha: float) -> list[Block]:
     """The table of a group's pairwise tests, if it has a pair to test and a feasible run."""
     tests = pair_tests(group) if group.cheapest is not None else []
-    columns = [
-        Column("A"),
-        Column("B"),
-        Column("P(A cheaper)", ".2f"),
-        Column("p", ".2g"),
-        Column("p, Holm", ".2g"),
-        Column("significant"),
-        Column("difference", "+.2%"),
-        Column("verdict"),
-        Column("seeds needed", ",d"),
-    ]
     rows = [
-        (
-            test.first.label,
-            test.second.label,
-            test.chance,
-            test.p,
-            test.adjusted,
-            "yes" if test.adjusted < ALPHA else "no",
-            *pair_difference(group, test, alpha),
-        )
+        {
+            Column("A"): test.first.label,
+            Column("B"): test.second.label,
+            Column("P(A cheaper)", ".2f"): test.chance,
+            Column("p", ".2g"): test.p,
+            Column("p, Holm", ".2g"): test.adjusted,
+            Column("significant"): "yes" if test.adjusted < ALPHA else "no",
+            Column("difference", "+.2%"): (found := pair_difference(group, test, alpha)).size,
+            Column("verdict"): found.verdict,
+            Column("seeds needed", ",d"): found.seeds,
+        }
         for test in tests
     ]
     caption = (
@@ -199,4 +200,4 @@ def _tests(name: str, group: Group, alpha: float) -> list[Block]:
         f"interval agrees with a corrected p under {alpha:.2g}, and equivalent where it lies "
         f"within {100 * group.margin:g}%."
     )
-    return [Table(name, caption, columns, rows, folded=len(rows) > 10)] if rows else []
+    return [Table.of(name, caption, rows, folded=len(rows) > 10)] if rows else []

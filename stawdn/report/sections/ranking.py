@@ -5,7 +5,6 @@ from functools import partial
 import numpy as np
 
 from stawdn.report.blocks import Block, Column, Figure, Section, Table
-from stawdn.report.conclusions.ranking import ranking_conclusions
 from stawdn.report.figures import plots
 from stawdn.report.ranking import TARGETS, Ranking
 
@@ -19,11 +18,6 @@ def ranking_section(ranking: Ranking) -> Section:
     if ranking.budgets_differ:
         means["mean rank at the common budget"] = ranking.ranks(equal=True).mean(axis=0)
     networks = {group.problem: group.name for group in ranking.groups}.values()
-    columns = [
-        Column("configuration"),
-        *(Column(heading, ".2f") for heading in means),
-        *(Column(f"rank on {network}", "g") for network in networks),
-    ]
     numbers = np.vstack([*means.values(), ranks]).tolist()
     rows = sorted(zip(ranking.entries, *numbers, strict=True), key=lambda row: row[1])
     drawn = {name: mean_rank for name, mean_rank, *_ in rows[:_MOST_DRAWN]}
@@ -33,7 +27,11 @@ def ranking_section(ranking: Ranking) -> Section:
             Table(
                 "ranking",
                 "Ranks by mean cost. A run with no feasible design counts as twice the dearest.",
-                columns,
+                [
+                    Column("configuration"),
+                    *(Column(heading, ".2f") for heading in means),
+                    *(Column(f"rank on {network}", "g") for network in networks),
+                ],
                 rows,
                 whole_sweep=True,
             ),
@@ -55,4 +53,4 @@ def ranking_section(ranking: Ranking) -> Section:
             )
         ],
     }
-    return Section("All networks", ranking_conclusions(ranking), parts)
+    return Section("All networks", ranking.conclusions(), parts)

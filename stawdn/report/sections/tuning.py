@@ -48,15 +48,6 @@ def _chosen(tuning: dict[str, Any]) -> list[Block]:
 
 
 def _ablation(path: list[dict[str, Any]]) -> list[Block]:
-    columns = [
-        Column("step", "d"),
-        Column("setting"),
-        Column("from"),
-        Column("to"),
-        Column("score", ".4f"),
-        Column("change", "+.4f"),
-        Column("behind tuned", "+.4f"),
-    ]
     scores, behind = [by_seed(step["scores"], step["seeds"]) for step in path], behind_tuned(path)
     rows = [
         (
@@ -75,7 +66,20 @@ def _ablation(path: list[dict[str, Any]]) -> list[Block]:
         if path
         else "The defaults won, so no setting changed."
     )
-    return [Table("ablation", caption, columns, rows, whole_sweep=True)]
+    return [
+        Table(
+            "ablation",
+            caption,
+            [
+                Column("step", "d"),
+                *map(Column, ("setting", "from", "to")),
+                Column("score", ".4f"),
+                *(Column(heading, "+.4f") for heading in ("change", "behind tuned")),
+            ],
+            rows,
+            whole_sweep=True,
+        )
+    ]
 
 
 def _history(tuning: dict[str, Any]) -> list[Block]:
@@ -98,11 +102,14 @@ def _history(tuning: dict[str, Any]) -> list[Block]:
 
 
 def _importances(tuning: dict[str, Any]) -> list[Block]:
-    trials, shares = tuning["trials"], tuning["importances"]
-    caption = (
-        f"Optuna's estimate of how much each setting matters, from {len(trials)} trials. Treat it "
-        "with caution: most were raced on a few seeds, and they crowd round the winner, so another "
-        "job may rank the settings otherwise. The ablation is measured on fresh seeds."
-    )
-    draw = partial(plots.importances, shares=shares)
-    return [Figure("importances", caption, draw, height=0.9 + 0.25 * len(shares))]
+    return [
+        Figure(
+            "importances",
+            f"Optuna's estimate of how much each setting matters, from {len(tuning['trials'])} "
+            "trials. Treat it with caution: most were raced on a few seeds, and they crowd round "
+            "the winner, so another job may rank the settings otherwise. The ablation is measured "
+            "on fresh seeds.",
+            partial(plots.importances, shares=tuning["importances"]),
+            height=0.9 + 0.25 * len(tuning["importances"]),
+        )
+    ]

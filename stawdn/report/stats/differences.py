@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from enum import StrEnum
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
@@ -13,14 +12,8 @@ from stawdn.intervals import ALPHA, Interval, skewed_interval
 FEWEST_TO_EQUATE = 10  # runs; fewer may all have missed a rare bad result
 _POWER = 0.8  # the chance that the seeds asked for settle the question
 
-
-class Standing(StrEnum):
-    """How one sample stands against another. Lower scores are better."""
-
-    BETTER = "better"
-    WORSE = "worse"
-    EQUIVALENT = "equivalent"
-    TOO_FEW = "too few runs to tell"
+# How one sample stands against another. Lower scores are better.
+Standing = Literal["better", "worse", "equivalent", "too few runs to tell"]
 
 
 class Difference(NamedTuple):
@@ -67,14 +60,14 @@ def difference(
     low, high = (size.value if end is None else end for end in (size.low, size.high))
     runs = min(len(a), len(b))
     if lean * low > 0 and lean * high > 0:
-        return Difference(size, Standing.BETTER if lean < 0 else Standing.WORSE, None)
+        return Difference(size, "better" if lean < 0 else "worse", None)
     if max(-low, high) < margin and runs >= FEWEST_TO_EQUATE:
-        return Difference(size, Standing.EQUIVALENT, None)
+        return Difference(size, "equivalent", None)
     gap = abs(size.value)
     needed = min(_sample_size(variance, gap, alpha), _sample_size(variance, margin - gap, ALPHA))
     needed = max(1.2 * needed, 1.5 * runs, FEWEST_TO_EQUATE)  # rank tests need a few more
     step = 10 ** max(int(math.log10(needed)) - 1, 1)  # round up to two digits, and to tens
-    return Difference(size, Standing.TOO_FEW, step * math.ceil(needed / step))
+    return Difference(size, "too few runs to tell", step * math.ceil(needed / step))
 
 
 def _sample_size(variance: float, distance: float, alpha: float) -> float:

@@ -3,7 +3,6 @@
 For the mean of costs, which are skewed, see `stawdn.intervals.skewed_interval`.
 """
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -23,7 +22,7 @@ def mean_interval(values: ArrayLike) -> Interval:
 
 def t_interval(mean: float, sd: float, count: int) -> Interval:
     """Student's t interval, from a sample's mean, standard deviation and size."""
-    half = float(stdtrit(count - 1, 1 - ALPHA / 2)) * sd / math.sqrt(count)
+    half = float(stdtrit(count - 1, 1 - ALPHA / 2) * sd / np.sqrt(count))
     return Interval(mean, mean - half, mean + half)
 
 

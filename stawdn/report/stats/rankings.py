@@ -1,6 +1,5 @@
 """Ranks of configurations over several networks, and Nemenyi's test of their means."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -23,8 +22,8 @@ def ranks_by_network(costs: ArrayLike, networks: Sequence[str]) -> np.ndarray:
 
 def critical_difference(networks: int, configurations: int) -> float:
     """The least difference between two mean ranks that Nemenyi's test finds significant at 5%."""
-    q = float(scipy.stats.studentized_range.ppf(1 - ALPHA, configurations, np.inf)) / math.sqrt(2)
-    return q * math.sqrt(configurations * (configurations + 1) / (6 * networks))
+    q = scipy.stats.studentized_range.ppf(1 - ALPHA, configurations, np.inf) / np.sqrt(2)
+    return float(q * np.sqrt(configurations * (configurations + 1) / (6 * networks)))
 
 
 def cliques(ranks: np.ndarray, critical: float) -> list[tuple[int, int]]:
