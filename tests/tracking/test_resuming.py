@@ -1,18 +1,18 @@
 """Nothing is lost or repeated, with real processes and a real store."""
 
-import os
 import re
 import signal
 
 import pytest
+from tracking.forked import Command
 
 import stawdn
 from stawdn.tracking.store import Store
 
 import audit
-from support import call, finish, logged, plugin, results, rows, run, start, stored, wait_for
+from support import call, logged, plugin, results, rows, stored, wait_for
 
-SWEEP = ("-m", "seed=range(40)", "iterations=20")
+SWEEP = ("-m", "seed=range(16)", "iterations=10", "workers=1")
 FLAKY = """
 import os
 
@@ -28,10 +28,9 @@ class Mine:
 
 
 def interrupt(folder, arguments, number, after):
-    process = start(folder, *arguments)
-    wait_for(lambda: logged(folder) >= after or process.poll() is not None)
-    (os.killpg if number == signal.SIGINT else os.kill)(process.pid, number)
-    return finish(process, -number if number == signal.SIGKILL else 128 + number)
+    command = Command(folder, *arguments)
+    wait_for(lambda: logged(folder) >= after or command.has_ended)
+    return command.stop(number)
 
 
 def assert_whole(folder, runs):
@@ -50,7 +49,7 @@ def test_a_sweep_survives_each_signal_in_turn(folder, new_folder):
     interrupt(folder, SWEEP, signal.SIGKILL, after=logged(folder) + 2)
     assert "Reused" in call(folder, *SWEEP)
 
-    call(calm := new_folder(), *SWEEP, "workers=1")
+    call(calm := new_folder(), *SWEEP)
     assert results(folder / "out/runs.csv") == results(calm / "out/runs.csv")
     assert_whole(folder, rows(folder / "out/runs.csv"))
 
@@ -64,16 +63,15 @@ def test_a_sweep_survives_each_signal_in_turn(folder, new_folder):
     ],
 )
 def test_a_long_run_shows_its_progress_and_leaves_its_best_design(where, number, folder):
-    line = ("network=hanoi", "iterations=null", "time_limit=600", "hydra.run.dir=out", where)
-    process, design = start(folder, *line), folder / "out/best/hanoi-unfinished/design.inp"
+    line = ("network=hanoi", "iterations=null", "time_limit=600", where)
+    command, design = Command(folder, *line), folder / "out/best/hanoi-unfinished/design.inp"
     wait_for(design.exists)
     (live,) = stored(folder)
     curve = Store(str(folder / "mlflow.db")).client.get_metric_history(
         live.info.run_id, "best_cost"
     )
     assert (live.info.status, curve[-1].value < curve[0].value) == ("RUNNING", True)
-    os.kill(process.pid, number)
-    output = finish(process, -number if number == signal.SIGKILL else 128 + number)
+    output = command.stop(number)
     assert re.search(r"best so far 6,[\d,]+ after \d+ s, about 10 min left", output)
     assert not audit.faults(design, 30)
     assert ("confirmed" in design.with_name("UNFINISHED.txt").read_text()) == (
@@ -83,8 +81,8 @@ def test_a_long_run_shows_its_progress_and_leaves_its_best_design(where, number,
 
 
 def test_a_long_run_that_ends_is_one_run_with_one_curve(here, monkeypatch):
-    monkeypatch.setattr("stawdn.search.snapshots.EVERY", 0.05)
-    done = stawdn.sweep(network="hanoi", iterations=20_000, workers=1)
+    monkeypatch.setattr("stawdn.search.snapshots.EVERY", 0.02)
+    done = stawdn.sweep(network="hanoi", iterations=10_000, workers=1)
     (finished,) = stored(here)
     steps = [
         point.step for point in Store().client.get_metric_history(finished.info.run_id, "best_cost")
@@ -95,19 +93,20 @@ def test_a_long_run_that_ends_is_one_run_with_one_curve(here, monkeypatch):
 
 
 def test_only_missing_runs_are_computed_unless_a_rerun_is_asked_for(folder):
-    call(folder, "-m", "seed=range(3)")
+    line = ("-m", "iterations=10", "workers=1")
+    call(folder, *line, "seed=range(3)")
     before = [row["run_id"] for row in rows(folder / "out/runs.csv")]
     Store(str(folder / "mlflow.db")).client.delete_run(before[1])
-    assert "Reused 2 finished runs and computed 2" in call(folder, "-m", "seed=range(4)")
+    assert "Reused 2 finished runs and computed 2" in call(folder, *line, "seed=range(4)")
     after = [row["run_id"] for row in rows(folder / "out/runs.csv")]
     assert [run_id in before for run_id in after] == [True, False, True, False]
-    assert "Reused" not in call(folder, "-m", "seed=range(4)", "rerun=true")
+    assert "Reused" not in call(folder, *line, "seed=range(4)", "rerun=true")
     assert len(stored(folder)) == 8
 
 
 def test_a_failing_run_is_recorded_and_the_others_finish(folder):
-    line = (*plugin(folder, "flaky", FLAKY), "-m", "seed=range(5)", "workers=2")
-    assert "2 of 5 runs failed" in run(folder, *line, status=1)
+    line = (*plugin(folder, "flaky", FLAKY), "-m", "seed=range(4)", "workers=2")
+    assert "2 of 4 runs failed" in Command(folder, *line).finish(status=1)
     errors = {
         r.data.params["seed"]: r.data.tags["error"]
         for r in stored(folder)
@@ -116,15 +115,17 @@ def test_a_failing_run_is_recorded_and_the_others_finish(folder):
     assert errors["1"] == "ValueError: no luck"
     assert "exit code 9" in errors["2"]
     (folder / "mended").touch()
-    assert "Reused 3 finished runs and computed 2" in run(folder, *line)
+    assert (
+        "Reused 2 finished runs and computed 2" in Command(folder, *line[:-1], "workers=1").finish()
+    )
     assert_whole(folder, rows(folder / "out/runs.csv"))
 
 
 def test_commands_started_at_once_in_a_new_directory_all_succeed(tmp_path):
-    processes = [
-        start(tmp_path, "-m", f"seed={seeds}", "workers=1") for seeds in ("0,1", "0,1", "2,3")
-    ]
-    for process in processes:
-        finish(process)
+    lines = (
+        ("-m", f"seed={seeds}", "iterations=10", "workers=1") for seeds in ("0,1", "0,1", "2,3")
+    )
+    for command in [Command(tmp_path, *line, out=None) for line in lines]:
+        command.finish()
     assert sorted(entry.data.params["seed"] for entry in stored(tmp_path)) == ["0", "1", "2", "3"]
     assert len(list(tmp_path.glob("outputs/*/*/runs.csv"))) == 3

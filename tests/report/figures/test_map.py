@@ -1,72 +1,17 @@
-import json
-import math
+"""The interactive map, in a real browser."""
 
 import pytest
+from report.made_up import design, old_design, record, runs, tank
 
-from stawdn.report.design import design_blocks
-from stawdn.report.map import map_data
 from stawdn.report.page import write_report
-from stawdn.tracking.record import Record
 
 HOSTILE = "</script><img src=x><!--"
 LAYERS = ["size", "pressure", "margin", "velocity", "gradient"]
 
 
-def design(**changes):
-    """A source and one loop, with a pipe that is not built. Node B is in the middle of the map."""
-    return {
-        **{"problem": "p", "headloss": "epanet", "configuration": "c", "seed": 0},
-        **{"cost": 1000.0, "violation": 0.0, "violations": [], "bill": [], "resilience": 0.3},
-        **{"tightest_node": "B", "tightest_margin": 1.25, "warnings": [], "notes": []},
-        **{"epanet_feasible": True, "epanet_node": "B", "epanet_margin": 1.25, "tanks": []},
-        "units": {"diameter": "mm", "length": "m", "pressure": "m"}
-        | {"flow": "L/s", "velocity": "m/s", "gradient": "m/km"},
-        "nodes": {
-            "id": ["R", "A", "B", "C"],
-            "is_source": [True, False, False, False],
-            "xy": [[0, 100], [0, 50], [50, 50], [100, 0]],
-            "head": [60, 55, 51.25, 50],
-            "pressure": [0, 45, 31.25, 38],
-            "margin": [None, 5, 1.25, 8],
-        },
-        "links": {
-            "id": ["P1", "P2", "P3", "P4"],
-            "start": [0, 1, 2, 1],
-            "end": [1, 2, 3, 3],
-            "vertices": [[], [], [[100, 50]], []],
-            "diameter": [300, 200, 100, 0],
-            "action": ["new", "new", "new", "none"],
-            "flow": [40, 30, 9, None],
-            "velocity": [0.57, 0.955, 1.15, None],
-            "gradient": [1.1, 14.7, 4.5, None],
-        },
-    } | changes
-
-
-def old_design(**changes):
-    """As format 1 stored it."""
-    old = design(**changes)
-    for key in ("tanks", "warnings", "notes", "epanet_node"):
-        del old[key]
-    for key in ("flow", "velocity", "gradient"):
-        del old["links"][key], old["units"][key]
-    return old
-
-
-def tank(name, loading=""):
-    curve = {"hours": [0, 12, 24], "level": [3, 1.5, 3.2], "min_level": 1, "max_level": 5}
-    return {"id": name, "loading": loading, **curve}
-
-
 def report(folder, *designs):
-    runs = [
-        {key: shown[key] for key in ("problem", "headloss", "configuration", "seed", "cost")}
-        | {"network": shown["problem"], "algorithm": "sta", "error": "", "best_known": None}
-        | {"feasible": True, "improvements": [(1, 0.1, shown["cost"])], "seconds": 1.0}
-        | dict.fromkeys(("evaluations", "evaluations_to_best", "solves", "programmes"), 10)
-        for shown in designs
-    ]
-    return write_report(folder, "maps", "", [Record("", runs=runs, designs=list(designs))])
+    rows = (runs([d["cost"]], problem=d["problem"], headloss=d["headloss"]) for d in designs)
+    return write_report(folder, "maps", "", [record(*rows, designs=list(designs))])
 
 
 @pytest.fixture
@@ -184,36 +129,6 @@ def test_warnings_stand_out_and_notes_are_shown(show, page):
     show(design(warnings=["Tank T drains."], notes=["Checked over 24 hours."]))
     assert page.locator("#conclusion .warning").all_inner_texts() == ["Warning: Tank T drains."]
     assert "Checked over 24 hours." in page.inner_text("#section-1")
-
-
-def test_two_margins_are_each_labelled():
-    two = {"headloss": "hw_10_5088", "epanet_margin": -0.5, "epanet_node": "C"}
-    facts = design_blocks(design(**two))[0]
-    assert "under the run's formula (hw_10_5088) is 1.25 m, at node B." in facts
-    assert "under EPANET's formula is -0.5 m, at node C." in facts
-    assert "under EPANET's formula is -0.5 m." in design_blocks(old_design(**two))[0]
-    assert design_blocks(design())[0].count("margin") == 1
-
-
-def test_every_tank_is_plotted_in_every_loading(tmp_path):
-    tanks = [tank(f"T{n}", loading) for loading in ("summer", "_fire") for n in range(21)]
-    report(tmp_path, design(tanks=tanks))
-    first, second = (
-        (tmp_path / "figures" / f"p-epanet-{name}.svg").read_text(encoding="utf-8")
-        for name in ("tanks", "tanks-2")
-    )
-    assert all(text in first for text in ("tank T19", "summer", "_fire", "level (m)"))
-    assert "tank T20" in second
-
-
-def test_an_outlier_takes_no_colours_from_the_rest_and_unsolved_values_are_left_out():
-    wild = design()
-    wild["links"]["gradient"] = [1.1, 1e9, 1.2, math.nan]
-    wild["nodes"]["margin"] = [None, -1e-5, -math.inf, 8]
-    data = json.loads(json.dumps(map_data(wild), allow_nan=False))
-    layers = {layer["name"]: layer for layer in data["layers"]}
-    assert len({c["colour"] for c in layers["gradient"]["classes"]}) == 3
-    assert (layers["margin"]["values"], data["nodes"]["short"]) == ([None, -1e-5, None, 8], [1, 2])
 
 
 def test_a_point_of_the_front_shows_its_sizes(show):

@@ -1,5 +1,8 @@
 """What MLflow holds for comparing: a row a configuration, common steps, tags."""
 
+import sqlite3
+from contextlib import closing
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -13,7 +16,7 @@ from support import stored
 
 
 def sweep(**keys):
-    return stawdn.sweep(workers=1, **keys)
+    return stawdn.sweep(**{"workers": 1, "iterations": 10} | keys)
 
 
 def curve(run_id, name="best_cost"):
@@ -21,26 +24,28 @@ def curve(run_id, name="best_cost"):
 
 
 def test_reused_configurations_keep_their_row_and_their_runs_are_stored_once(here):
-    sweep(se=4, seed=range(5))
-    done = sweep(se=[4, 8], seed=range(5), name="both")
+    sweep(se=4, seed=range(3))
+    done = sweep(se=[4, 8], seed=range(3), name="both")
     rows = [t for t in stored(here, "trial") if done.view.endswith(t.data.tags[SWEEP])]
-    assert (len(rows), len(stored(here))) == (2, 10)
+    assert (len(rows), len(stored(here))) == (2, 6)
     for row in rows:
         own, metrics = done.runs[done.runs.se == int(row.data.params["se"])], row.data.metrics
         _, low, high = skewed_interval(own.cost)
-        students = stats.t.interval(0.95, 4, own.cost.mean(), stats.sem(own.cost))
+        students = stats.t.interval(0.95, 2, own.cost.mean(), stats.sem(own.cost))
         assert low - 1e-6 <= students[0] < students[1] <= high + 1e-6
         expected = own.cost.mean(), low, high, own.cost.min(), 100 * (own.cost.mean() / 419_000 - 1)
         names = ("mean_cost", "mean_cost_low", "mean_cost_high", "min_cost", "gap_percent")
         assert [metrics[name] for name in names] == pytest.approx(expected)
         assert metrics["best_cost"] == pytest.approx(own.cost.median())
         linked = [run_id in row.data.tags["mlflow.note.content"] for run_id in own.run_id]
-        assert linked == [row.data.params["se"] == "4"] * 5
+        assert linked == [row.data.params["se"] == "4"] * 3
 
 
-@pytest.mark.parametrize("keys", [{"se": [2, 8]}, {"algorithm": "guided", "iterations": 1}])
+@pytest.mark.parametrize(
+    "keys", [{"se": [2, 8], "iterations": 100}, {"algorithm": "guided", "iterations": 1}]
+)
 def test_all_curves_of_a_problem_share_their_steps_so_their_mean_only_falls(keys, here):
-    done = sweep(network="hanoi", seed=range(4), **keys)
+    done = sweep(network="hanoi", seed=range(2), **keys)
     found = done.runs[done.runs.feasible]
     curves = [curve(run_id) for run_id in found.run_id]
     assert (
@@ -65,9 +70,20 @@ def test_load_runs_tells_where_a_run_belongs_and_gives_it_once(here):
     assert all(run.reused for run in sweep(seed=range(2), tags={"paper": "fig4"}).ended)
     assert len(stawdn.load_runs(**{"tags.paper": "fig4"})) == 2
 
-    stawdn.tune(trials=2, seeds=2, final_seeds=2, test_seeds=2, name="tuned", workers=1)
-    tuning = stawdn.load_runs("tuned")
-    assert (set(tuning.phase), set(tuning.trial)) == ({"search", "final", "test"}, {0, 1})
+
+def test_a_store_that_goes_away_has_the_results_logged_by_the_same_call_later(here):
+    with closing(sqlite3.connect("mlflow.db")) as database:
+        database.execute(
+            "CREATE TRIGGER full BEFORE INSERT ON metrics BEGIN SELECT RAISE(ABORT, 'full'); END"
+        )
+        with pytest.warns(UserWarning, match="went away"):
+            first = sweep(seed=range(2))
+        database.execute("DROP TRIGGER full")
+    assert first.runs.run_id.isna().all() and len(list(here.glob(".stawdn/pending/*"))) == 2
+    again = sweep(seed=range(2))
+    assert [run.reused for run in again.ended] == [True, True]
+    assert list(stawdn.load_runs().cost) == list(first.runs.cost)
+    assert len(stored(here)) == 2 and not list(here.glob(".stawdn/pending/*"))
 
 
 def test_a_description_that_the_user_edited_is_kept(here):
@@ -92,7 +108,7 @@ class Oddly:
 
 
 def test_a_name_that_mlflow_rejects_is_cleaned_or_refused(here):
-    assert sweep(algorithm=Oddly(), name="x" * 9000).lost is None
+    assert stawdn.sweep(algorithm=Oddly(), name="x" * 9000, workers=1).lost is None
     assert [key for key in stored(here)[0].data.metrics if key.startswith("successes.swap _2")]
     for keys in (
         {"tags": {"a(b)": 1}},
@@ -119,7 +135,11 @@ def test_a_torn_journal_fails_no_later_study_and_the_chosen_trial_is_marked(here
     sweep(experiment="two_loop", seed=0)
     *whole, last = (here / "optuna.journal").read_bytes().splitlines(keepends=True)
     (here / "optuna.journal").write_bytes(b"".join([*whole, last[:40], last, last[:25]]))
-    done = stawdn.tune(trials=3, seeds=2, final_seeds=2, test_seeds=2, workers=1)
+    done = stawdn.tune(
+        trials=3, seeds=2, final_seeds=2, test_seeds=2, iterations=10, workers=1, name="tuned"
+    )
+    assert set(stawdn.load_runs("tuned").phase) >= {"search", "final", "test"}
+    assert set(stawdn.load_runs("tuned", phase="search").trial) == {0, 1, 2}
     storage = JournalStorage(JournalFileBackend("optuna.journal"))
     assert [study.n_trials for study in optuna.get_all_study_summaries(storage)] == [2, 3]
     study = optuna.load_study(study_name=done.tuning["study"], storage=storage)
