@@ -127,3 +127,16 @@ def test_a_setting_that_failed_at_all_values_but_one_leaves_the_others_to_be_tes
         0,
         pytest.approx(-20 / wavy(120, 3).mean()),
     )
+
+
+def test_an_interaction_that_is_not_significant_goes_unmentioned():
+    cells = [runs([100] * 3, se=se, p1=p1) for se, p1 in ((0, 0), (0, 1), (1, 0))]
+    only = group(*cells, runs([101] * 3, se=1, p1=1))
+    assert setting_effects(only)[-1].p == pytest.approx(3 * 2 / 64)
+    assert "interact" not in " ".join(comparison_conclusions(only))
+
+
+def test_a_small_effect_whose_interval_passes_the_margin_is_not_called_none():
+    level = (runs([cost] * 10, se=se) for se, cost in enumerate((100, 100.1)))
+    text = said(*level, runs([97.5, 103.5] * 5, se=2))
+    assert "Too few runs to tell the effect of se (0 against 2: -0.50%, 95% interval -2.75%" in text

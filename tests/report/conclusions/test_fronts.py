@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
-from report.made_up import group, runs
+from report.made_up import group, record, runs
 
 from stawdn.report.conclusions.fronts import front_conclusions, front_summary
+from stawdn.report.groups import record_groups
 from stawdn.search.archive import Point
 
 
@@ -44,3 +45,9 @@ def test_close_fronts_are_equivalent_and_single_runs_tell_nothing():
     text = said(*alike, searches([0.1], se=3, evaluations=500))
     assert "is equivalent within 1%. Against se=3: too few runs to tell." in text
     assert text.endswith("Their evaluations differ, so a lead may be bought.")
+
+
+def test_the_five_percent_is_shared_among_the_networks_too():
+    spread = np.arange(4) / 1000
+    rows = (searches(se + spread, se=se, problem=problem) for problem in "pq" for se in (1, 2))
+    assert "has too few runs to tell" in front_conclusions(record_groups(record(*rows))[0])[0]
