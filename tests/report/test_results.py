@@ -56,7 +56,7 @@ def test_its_description_in_mlflow_has_each_networks_leader_first(done, place):
     _, *cells = (line.split(" | &emsp;") for line in lines if line.startswith("| "))
     assert [row[0].split()[1] for row in cells] == [r"two\_loop", r"new\_york"] * 2
     assert cells[0][3] == f"{done.bests['two_loop under epanet'].cost:,.0f}"
-    assert lines[-1] == r"**Axes.** network: two\_loop, new\_york; pc\_scale: 2.0, 5.0"
+    assert lines[-1] == r"**Axes.** network: two\_loop, new\_york; pc\_scale: 2, 5"
 
 
 def test_the_report_command_makes_the_same_tables_from_the_store(done, place):
