@@ -6,7 +6,8 @@ import numpy as np
 import scipy
 
 from stawdn.intervals import ALPHA
-from stawdn.report.sections.ranking import Ranking, ranking_section
+from stawdn.report.ranking import Ranking
+from stawdn.report.sections.ranking import ranking_section
 from stawdn.report.stats.differences import Standing
 
 BETTER, WORSE, EQUIVALENT, TOO_FEW = get_args(Standing)

@@ -17,11 +17,11 @@ from stawdn.errors import InputError
 from stawdn.files.secrets import redact
 from stawdn.files.sheets import Row, csv_text
 from stawdn.hydraulics.assessment import Assessment, assess_file
-from stawdn.hydraulics.confirmation import Confirmation
+from stawdn.hydraulics.epanet.confirmation import Confirmation
 from stawdn.hydraulics.fire import fire_rows
 from stawdn.hydraulics.readings import pipe_rows
-from stawdn.network.design import bill_of_quantities, design_rows
-from stawdn.network.front_table import front_rows
+from stawdn.network.designs.front import front_rows
+from stawdn.network.designs.tables import bill_of_quantities, design_rows
 from stawdn.network.problem import Problem
 from stawdn.plan.composer import Composer
 from stawdn.plan.configuration import without_objects

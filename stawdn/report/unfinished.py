@@ -8,16 +8,16 @@ from typing import NamedTuple
 
 from stawdn.files.sheets import csv_text
 from stawdn.hydraulics.assessment import assess_file
-from stawdn.hydraulics.confirmation import confirm
-from stawdn.hydraulics.epanet_engine import EpanetEvaluator
-from stawdn.network.design import design_rows
-from stawdn.network.front_table import front_rows
-from stawdn.network.writer import design_text
+from stawdn.hydraulics.epanet.confirmation import confirm
+from stawdn.hydraulics.epanet.engine import EpanetEvaluator
+from stawdn.network.designs.front import front_rows
+from stawdn.network.designs.tables import design_rows
+from stawdn.network.inp.writer import design_text
 from stawdn.report.conclusions.design import caveats
 from stawdn.report.outputs import folder_names, holds_input, write_csv, write_design
 from stawdn.search.archive import Point, pooled
-from stawdn.search.front import holding
 from stawdn.search.snapshots import Snapshot
+from stawdn.search.supervision.front import holding
 from stawdn.tracking.run import Run
 
 _EVERY = 10.0  # seconds between two writings

@@ -44,9 +44,7 @@ def hypervolume(problem: Problem, cost: Floats, resilience: Floats) -> float:
     """
     import moocore
 
-    offered = np.arange(problem.option_costs.shape[1]) < problem.option_counts[:, None]
-    least = np.where(offered, problem.option_costs, np.inf).min(axis=1).sum()
-    scaled = (cost - least) / (problem.option_costs.max(axis=1).sum() - least or 1.0)
+    scaled = (cost - problem.least_cost) / (problem.greatest_cost - problem.least_cost or 1.0)
     points = np.column_stack([scaled, 1 - resilience.clip(0, 1)])
     return float(moocore.hypervolume(points, ref=[1, 1])) if len(points) else 0.0
 

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 from numba.extending import overload
 
-from stawdn.hydraulics import newton
-from stawdn.hydraulics.jit import OPTIONS, kernel
+from stawdn.hydraulics.gravity import solver
+from stawdn.hydraulics.kernel.compiling import kernel
+from stawdn.hydraulics.kernel.jit import OPTIONS
 from stawdn.network.model import Floats, Ints
 from stawdn.search.context import BudgetSpent, Search
 
@@ -35,7 +36,7 @@ def score(engine: Any, designs: Ints, count: int, rho: float, violation: Floats)
 @overload(score, jit_options=OPTIONS, strict=False)
 def _compiled_score(*_: Any) -> Callable[..., None]:
     """`score` for compiled code."""
-    return newton.score
+    return solver.score
 
 
 def copy(source: Ints, target: Ints) -> None:

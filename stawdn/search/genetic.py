@@ -76,7 +76,7 @@ class GeneticAlgorithm:
                 n_obj=self.objectives,
                 n_ieq_constr=1,
                 xl=0,
-                xu=search.problem.option_counts - 1,
+                xu=search.problem.largest_design,
                 vtype=int,
             ),
             termination=NoTermination(),

@@ -9,8 +9,8 @@ import yaml
 from stawdn.execution.batch import Failure
 from stawdn.files.secrets import redact
 from stawdn.files.sheets import csv_text
-from stawdn.network.design import design_rows
-from stawdn.network.front_table import front_rows
+from stawdn.network.designs.front import front_rows
+from stawdn.network.designs.tables import design_rows
 from stawdn.plan.configuration import Configuration
 from stawdn.search.result import RunResult
 from stawdn.tracking.run import Run, measures

@@ -45,19 +45,11 @@ def cost_points(result: RunResult) -> Curve:
     return [(step.evaluations, step.cost) for step in result.improvements]
 
 
-def dearest_cost(problem: Problem) -> float:
-    """The cost of the dearest design, which stands in until a run has a feasible one.
-
-    A run that joined its fellows' curves late would lift MLflow's mean.
-    """
-    return float(problem.option_costs.max(axis=1).sum())
-
-
 def run_curves(problem: Problem, result: RunResult, steps: Sequence[int]) -> dict[str, Curve]:
     """A run's cheapest feasible cost, penalised incumbent and hypervolume, by metric name."""
     first_objective = result.history[0][1] if result.history else 0.0
     return {
-        "best_cost": sampled(cost_points(result), steps, dearest_cost(problem)),
+        "best_cost": sampled(cost_points(result), steps, problem.greatest_cost),
         "objective": sampled(result.history, steps, first_objective),
         "hypervolume": sampled(result.hypervolumes, steps, 0.0),
     }

@@ -7,9 +7,10 @@ import numpy as np
 
 from stawdn.hydraulics.assessment import assess, assess_file
 from stawdn.hydraulics.fire import fire_rows
-from stawdn.hydraulics.limits.pipes import Taper
+from stawdn.hydraulics.limits.taper import Taper
 from stawdn.hydraulics.readings import pipe_peaks, pipe_units, tank_curves
-from stawdn.network.design import bill_of_quantities, chosen_options, filed_design
+from stawdn.network.designs.filed import filed_design
+from stawdn.network.designs.tables import bill_of_quantities, chosen_options
 from stawdn.network.problem import Problem
 from stawdn.search.archive import Point
 from stawdn.tracking.run import Run

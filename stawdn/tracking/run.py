@@ -7,7 +7,7 @@ from typing import Any
 
 from stawdn.files.sheets import Row
 from stawdn.hydraulics.assessment import Assessment, assess_file, beside_epanet
-from stawdn.hydraulics.confirmation import Confirmation, confirm
+from stawdn.hydraulics.epanet.confirmation import Confirmation, confirm
 from stawdn.hydraulics.headloss import HeadLoss
 from stawdn.network.problem import Problem
 from stawdn.plan.configuration import Configuration

@@ -221,7 +221,7 @@ class Tracker:
                 curve = curves.sampled(
                     snapshot.improvements,
                     steps[logged:],
-                    before=curves.dearest_cost(run.configuration.problem),
+                    before=run.configuration.problem.greatest_cost,
                 )
                 self._live[run.identity] = _Logged(run_id, max(len(steps), logged))
                 self.store.log(run_id, contents.run_params(run), {}, {"best_cost": curve})

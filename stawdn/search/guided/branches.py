@@ -12,17 +12,18 @@ Arrays here run over one of four things:
 """
 
 from collections import defaultdict
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from stawdn.hydraulics.evaluator import Evaluator
-from stawdn.hydraulics.friction import losses
 from stawdn.hydraulics.headloss import AREA, DARCY, FIRST_SLOPE, MINOR
-from stawdn.hydraulics.solution import Simulation, Solution
+from stawdn.hydraulics.pipe_losses import losses
+from stawdn.hydraulics.solution import Solution
+from stawdn.network.inp.toolkit import LinkState
 from stawdn.network.model import Bools, Floats, Ints
 from stawdn.network.problem import Problem
-from stawdn.network.toolkit import State
 from stawdn.search.guided.tactics import choose_tactics
 
 _THREAD = 1000.0  # times the loss of the smallest size
@@ -88,7 +89,7 @@ class Branches:
         self._row, state = members.T
         self._first_member = np.searchsorted(self._row, np.arange(len(rows)))
         link, pipes = links.row_link[state], links.states.take(state)
-        pipes = pipes._replace(is_open=pipes.is_open | self.is_switched[self.branch[self._row]])
+        pipes = replace(pipes, is_open=pipes.is_open | self.is_switched[self.branch[self._row]])
         self._table = evaluator.headloss.coefficients(
             problem, link, pipes, self._stretch[self._row]
         )
@@ -128,7 +129,7 @@ class Branches:
         Each branch gets its nearest size, stretched to lose what the mix does at its `flow` (m³/s).
         """
         links = self.problem.links
-        design = self.level(mix).round().astype(np.int64).clip(0, self.problem.option_counts - 1)
+        design = self.level(mix).round().astype(np.int64).clip(0, self.problem.largest_design)
         rows = self.first_row + np.append(design, 0)[self.decision]
         (loss,), _ = self._losses(np.abs(flow)[None])
         by_branch = self.blend(mix, loss) / loss[rows] * self._stretch[rows]
@@ -144,7 +145,7 @@ class Branches:
         A pump or valve keeps its present head change, with its own slope or else a typical one.
         """
         cases = np.arange(len(solution.time)) if cases is None else cases
-        known = solution.slopes if isinstance(solution, Simulation) else None
+        known = solution.devices.slopes if solution.devices else None
         solution = solution.take(cases)
         first_link = np.searchsorted(self._link_branch, np.arange(len(self.start)))
         flow = np.add.reduceat(solution.flow[:, self._links] * self._link_sign, first_link, axis=1)
@@ -164,7 +165,7 @@ class Branches:
 
     def peak_flows(self, solution: Solution, peak: Floats) -> Flows:
         """One made-up case, in which each link carries its `peak` (m³/s). Read only its pipes."""
-        return self.flows(solution.take(np.zeros(1, int))._replace(flow=peak[None]))
+        return self.flows(replace(solution.take(np.zeros(1, int)), flow=peak[None]))
 
     def is_shut(self, flow: Floats) -> Bools:
         """By branch: whether it is a pump, valve or pipe that can shut, and carries nothing."""
@@ -188,10 +189,12 @@ class Branches:
 
         Such a valve loses whatever head is to spare. None from an engine that has no devices.
         """
-        if not isinstance(solution, Simulation):
+        if solution.devices is None:
             return None
         own = np.ix_(cases, self.leaders)
-        return (solution.state[own] == State.ACTIVE) & (solution.setting[own] > 0)
+        return (solution.devices.status[own] == LinkState.ACTIVE) & (
+            solution.devices.setting[own] > 0
+        )
 
     def _losses(self, flow: Floats) -> tuple[Floats, Floats]:
         """Head loss and its slope by case and branch row, at flows >= 0 by case and branch.

@@ -89,7 +89,7 @@ class MainLoop:
 
     def _first_state(self) -> Relaxed:
         """Relax small sizes. While that breaks limits, raise the penalty, and try large ones."""
-        largest = self._search.problem.option_counts - 1
+        largest = self._search.problem.largest_design
         self._search.evaluate(largest)  # often feasible, and so something to return
         start = self._escapes.start()
         if is_slow_to_relax(self._search.problem):

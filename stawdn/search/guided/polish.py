@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stawdn.hydraulics.jit import helper, inlined
+from stawdn.hydraulics.kernel.jit import helper, inlined
 from stawdn.network.model import Floats, Ints
 from stawdn.search.bridge import SearchKernel, copy, record, score
 from stawdn.search.context import Search, State
@@ -39,7 +39,7 @@ _COUNTERS = np.dtype(
 )
 
 _STRETCH_SECONDS = 0.05
-_LAST_CHECKS = 3  # by the referee, for which time is kept
+_LAST_CHECKS = 3  # by EPANET, for which time is kept
 _COLD = 0.02  # the last temperature, in typical steps
 _ANOTHER, _OPPOSITE, _ANYWHERE = 0.6, 0.7, 0.2  # the chances for each further step of a candidate
 _PC_STEP = 1.002  # a block; pc rises while the design is infeasible, and falls while it is not
@@ -100,15 +100,15 @@ class Polisher:
         chain = self._chain._replace(design=start.design.astype(np.int64), numbers=numbers)
         end = search.evaluations + candidates
         found: list[State] = []  # ever better designs, which the search has not been offered yet
-        check, loadings = check_effort(search.problem), search.evaluator.loadings
-        deferring = len(search.problem.network.tanks.node) > 0 and search.evaluator.referee
+        check, evaluator = check_effort(search.problem), search.evaluator
+        deferring = len(search.problem.network.tanks.node) > 0 and search.rechecks
         while search.evaluations < end:
             if not deferring or search.seconds_left < _LAST_CHECKS * check:
                 self._offer(found)
             search.check()
-            if search.evaluator.loadings is not loadings:  # more fire or outage cases count now
-                loadings = search.evaluator.loadings
-                (numbers["violation"],) = search.evaluator.violations(chain.design[None], 1.0)
+            if search.evaluator is not evaluator:  # more fire or outage cases count now
+                evaluator = search.evaluator
+                (numbers["violation"],) = evaluator.violations(chain.design[None], 1.0)
             assert search.best is not None
             _, numbers["best_cost"], numbers["best_violation"] = found[-1] if found else search.best
             self._run_stretch(chain, min(end - search.evaluations, search.evaluations_left), found)
@@ -140,7 +140,7 @@ class Polisher:
     def _offer(self, found: list[State]) -> None:
         """Offer the search the designs in `found`, and empty it.
 
-        A referee is slow, so it hears the best first, and then ever fewer of those before it.
+        A recheck is slow, so the best is offered first, and then ever fewer of those before it.
         """
         search, back = self._search, 1
         while back <= len(found) and (back == 1 or found[-back].cost < search.cheapest):

@@ -27,8 +27,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stawdn.hydraulics.evaluator import CUT_OFF_HEAD
-from stawdn.hydraulics.limits.limit import Row
+from stawdn.hydraulics.assessment import CUT_OFF_HEAD
+from stawdn.hydraulics.limits.limit import ProgrammeRow
 from stawdn.hydraulics.solution import Solution
 from stawdn.network.model import Bools, Floats, Ints
 from stawdn.search.context import Search
@@ -52,7 +52,7 @@ class Linearised(NamedTuple):
     mix: Floats
     solution: Solution  # in the cases that the programme states in full
     flows: Flows  # in those cases
-    rows: tuple[Row, ...] = ()  # that the kinds of limit ask for
+    rows: tuple[ProgrammeRow, ...] = ()  # that the kinds of limit ask for
     excess: Floats | float = 0.0  # by place in a mix: what that option would overstep by itself
     metering: Bools | None = None  # by case and branch: a flow control valve that throttles
     peak: Floats | None = None  # by link: its largest flow in any case, taken or not

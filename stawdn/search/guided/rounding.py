@@ -4,7 +4,6 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
-from stawdn.hydraulics.limits.solved import Solved
 from stawdn.network.model import Bools, Floats, Ints
 from stawdn.search.context import Search, State
 from stawdn.search.guided.branches import Branches
@@ -142,16 +141,15 @@ class Rounder:
 
     def _evaluate(self, design: Ints) -> State:
         """Have the search evaluate a design, once its taper, which no row states, is mended."""
-        problem, evaluator = self._search.problem, self._search.evaluator
-        for _ in range(_MOST_MENDS if problem.rules.taper else 0):
-            self._search.count_solve()
-            before = design
-            solved = Solved(problem, pipes := problem.pipework(design), evaluator.solve(pipes))
-            for kind in evaluator.verdict.enforced:
-                design = kind.mend(solved, design)
+        search = self._search
+        for _ in range(_MOST_MENDS if search.problem.rules.taper else 0):
+            search.count_solve()
+            before, solution = design, search.evaluator.solve(search.problem.pipework(design))
+            for kind in search.evaluator.verdict.enforced:
+                design = kind.mend(solution, design)
             if (design == before).all():
                 break
-        (cost,), (violation,) = self._search.evaluate(design)
-        if violation == 0 and cost < self._search.cheapest:  # its referee has turned it down
-            violation = evaluator.violations(design[None], 1.0)[0]
+        (cost,), (violation,) = search.evaluate(design)
+        if violation == 0 and cost < search.cheapest:  # a recheck has turned it down
+            violation = search.evaluator.violations(design[None], 1.0)[0]
         return State(design, float(cost), float(violation))

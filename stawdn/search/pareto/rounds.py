@@ -10,10 +10,10 @@ from stawdn.network.model import Floats, Ints
 from stawdn.search.archive import Archive
 from stawdn.search.context import BudgetSpent, Search
 from stawdn.search.defaults import check_effort, default_pc, front_effort
-from stawdn.search.guarding import run_focused
 from stawdn.search.guided import Guided
 from stawdn.search.neighbourhood import every_design
 from stawdn.search.pareto.moves import Moves
+from stawdn.search.supervision.supervisor import run_on_active_cases
 
 _SEEDING = 0.15  # of the budget, at most
 _ENUMERATING_SECONDS, _MOST_ENUMERATED = 5.0, 200_000
@@ -64,12 +64,9 @@ def find_front(search: Search, annealing: float, chains: int, *, guided: bool) -
 
 def _seed_cheap_end(search: Search) -> None:
     """Run the guided STA for a share of the budget, and put its best designs in the archive."""
-    outer, until = search.gives_up, search.spent + _SEEDING
-    search.gives_up = lambda: search.spent > until and bool(search.improvements)
-    try:
-        run_focused(Guided().for_problem(search.problem, None, None), search)
-    finally:
-        search.gives_up = outer
+    end = search.spent + _SEEDING
+    with search.stage(until=lambda: search.spent > end and bool(search.improvements)):
+        run_on_active_cases(Guided().for_problem(search.problem, None, None), search)
     if search.earlier:
         search.objectives(np.array(search.earlier))
 

@@ -46,19 +46,19 @@ def run_in_stretches(
         count = stretch if iterations is None else min(stretch, iterations - done)
         started = clock.now()
         pcs, objective = schedule(done, count, search), np.empty(count)  # by iteration
-        loadings = search.evaluator.loadings
+        evaluator = search.evaluator
         try:
             loop.run_iterations(search, work, pcs, objective, compiled=is_quick)
         finally:
             _report(work, search, objective[: work.counters["iterations"] - done])
-        if search.evaluator.loadings is not loadings:
+        if search.evaluator is not evaluator:
             _rejudge(work, search)
         done += count
         search.share_done = done / (iterations or np.inf)
         affordable = int(stretch * _STRETCH_SECONDS / (clock.now() - started + 1e-9))
         longest = min(affordable, _GROWTH * stretch, _LONGEST_STRETCH // (4 * parameters.se))
-        # A referee adds cases between stretches, and the clock must not decide when.
-        stretch = 1 if search.evaluator.referee else max(longest, 1)
+        # Rechecks add cases between stretches, and the clock must not decide when.
+        stretch = 1 if search.rechecks else max(longest, 1)
 
 
 def _new_workspace(

@@ -7,7 +7,7 @@ Each transformation changes a design, shaped (decision,), in place and at random
 import numpy as np
 from numpy.typing import NDArray
 
-from stawdn.hydraulics.jit import helper, inlined
+from stawdn.hydraulics.kernel.jit import helper, inlined
 from stawdn.network.model import Ints
 
 Stream = NDArray[np.uint64]  # one number: the state of a SplitMix64 generator

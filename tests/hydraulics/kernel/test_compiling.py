@@ -30,7 +30,7 @@ def test_a_damaged_cache_is_rebuilt(tmp_path):
 
 def test_the_caches_key_covers_all_that_the_kernels_import():
     code = (
-        "import sys, stawdn.hydraulics.pumped.engine, stawdn.search.sta\n"
+        "import sys, stawdn.hydraulics.pumped.engine, stawdn.search.sta.driver\n"
         "import stawdn.search.guided.polish\n"
         "print(*(m.__file__ for n, m in sys.modules.items() if n.startswith('stawdn.')), sep='\\n')"
     )

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import stawdn
-from stawdn.network.writer import design_text
+from stawdn.network.inp.writer import design_text
 from stawdn.search.guided.branches import Branches
 
 from support import TOWN, epanet_values, town

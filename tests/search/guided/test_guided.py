@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import stawdn
-from stawdn.hydraulics.epanet_engine import EpanetEvaluator
+from stawdn.hydraulics.epanet.engine import EpanetEvaluator
 from stawdn.search.context import BudgetSpent
 from stawdn.search.guided import MOVES
 from stawdn.search.guided.escapes import Escapes

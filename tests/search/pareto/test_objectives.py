@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import stawdn
-from stawdn.hydraulics.epanet_engine import EpanetEvaluator
+from stawdn.hydraulics.epanet.engine import EpanetEvaluator
 
 from support import EXAMPLE
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import stawdn
-from stawdn.network.front_table import read_point
+from stawdn.network.designs.front import read_point
 from stawdn.search.nsga import NSGA2
 
 from support import EXAMPLE, SIZES, TOWN, adding, call, rows, stored, town
