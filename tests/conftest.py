@@ -1,22 +1,47 @@
+"""The fixtures that tests share, and the settings of the process that runs them."""
+
+import gc
 import os
 import shutil
 import subprocess
-import sys
+from contextlib import suppress
+from functools import cache
 
 import pytest
 from hypothesis import settings
 
+import stawdn
 from stawdn.tracking.store import Store, quieten
 
-from support import ROOT
-
-FORMAT_1 = "743351e679339d089f78c35e7e5df90938aace23"
-FORMAT_2 = "29a1a2ec45f14f1f8ecc9d59eb1288d41f5c9f6a"
+import releases
+from support import EXAMPLE, ROOT
 
 quieten()
+gc.set_threshold(50_000)  # as the command does, since the libraries make a million lasting objects
 os.environ.pop("MLFLOW_TRACKING_URI", None)
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def kernels(request, tmp_path_factory):
+    """Before the whole suite, its workers compile a share of the kernels each.
+
+    Otherwise one would often wait while another compiles a kernel that both need.
+    """
+    if "PYTEST_XDIST_WORKER" not in os.environ or len(request.session.items) < 500:
+        return
+    pumped = {"inp": releases.HERE / "project/pumped.inp", "costs": EXAMPLE / "prices.csv"}
+    slowest_first = (
+        (pumped | {"min_pressure": 20, "demand_nodes_only": True}, stawdn.STA(iterations=1)),
+        ({"source": "two_loop"}, stawdn.STA(iterations=1)),
+        ({"source": "two_loop"}, stawdn.Guided(iterations=0, round=False, refine=False)),
+    )
+    for number, (keys, algorithm) in enumerate(slowest_first):
+        # Only one worker can make the folder. A fault in stawdn is for the tests to report.
+        with suppress(Exception):
+            (tmp_path_factory.getbasetemp().parent / f"kernel-{number}").mkdir()
+            stawdn.solve(stawdn.load_problem(**keys), algorithm)
 
 
 @pytest.fixture(scope="session")
@@ -49,30 +74,38 @@ def here(folder, monkeypatch):
 
 
 @pytest.fixture(scope="session")
-def release(tmp_path_factory):
+def source_of_release(tmp_path_factory):
+    """Gives a folder with the source of the release that wrote a format. Do not change it."""
+
+    @cache
+    def source(number):
+        command = ["git", "archive", releases.COMMITS[number]]
+        archive = subprocess.run(command, cwd=ROOT, capture_output=True)
+        if archive.returncode:
+            pytest.skip("needs the git history")
+        folder = tmp_path_factory.mktemp("release")
+        subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+        return folder
+
+    return source
+
+
+@pytest.fixture(scope="session")
+def release(source_of_release):
     """The source of the release that wrote format 1."""
-    return source_of(FORMAT_1, tmp_path_factory.mktemp("release"))
+    return source_of_release(1)
 
 
-@pytest.fixture(params=[FORMAT_1, FORMAT_2], ids=["format 1", "format 2"])
-def any_release(request, tmp_path):
-    return source_of(request.param, tmp_path)
-
-
-def source_of(commit, folder):
-    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True)
-    if archive.returncode:
-        pytest.skip("needs the git history")
-    subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
-    return folder
+@pytest.fixture(params=releases.COMMITS, ids="format {}".format)
+def any_release(request, source_of_release):
+    """The source of each release in turn."""
+    return source_of_release(request.param)
 
 
 @pytest.fixture
-def released_store(release, folder):
-    """A folder in which that release ran a sweep of six runs."""
-    command = [sys.executable, release / "run.py", "-m", "se=4,8", "seed=0,1,2", "workers=1"]
-    subprocess.run([*command, "hydra.run.dir=old"], cwd=folder, check=True, capture_output=True)
-    return folder
+def released_store(tmp_path_factory):
+    """A folder in which the first release ran a sweep of six runs, with its outputs in old/."""
+    return releases.unpack(1, "sweep", tmp_path_factory.mktemp("released"))
 
 
 @pytest.fixture(scope="module")

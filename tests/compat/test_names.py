@@ -1,4 +1,4 @@
-"""What the releases offered and stored still works. Their code comes from the git history."""
+"""Every released name imports, and takes the calls that it took. The git history has the names."""
 
 import ast
 import importlib
@@ -9,16 +9,12 @@ import sys
 
 import pytest
 
-import stawdn
-
-from support import call, rows, run, stored
-
-
 # Compiled code and its arrays keep importing, but their arguments and fields may change.
 KERNELS = {
     *("cholesky", "friction", "gates", "layout", "newton", "pipe_rules", "powers", "pumped"),
     *("reserve", "simd", "tables"),
 }
+FILLED_BY_NAME = {"Config"}  # Hydra's schema
 
 
 def released_modules(release):
@@ -43,29 +39,38 @@ def public(body):
         yield from ((name, node) for name in names if name[0] != "_" or name == "__init__")
 
 
-def refused_calls(node, today, skipped=0):
-    """Whether `today` takes the shortest and the longest call that the released function took."""
+def refused_calls(node, today):
+    """Why `today` refuses the shortest or the longest call that the released function took."""
     given = node.args
-    by_place = [each.arg for each in (*given.posonlyargs, *given.args)][skipped:]
+    by_place = [each.arg for each in (*given.posonlyargs, *given.args)]
     needed = by_place[: len(by_place) - len(given.defaults)]
     by_name = dict(zip((each.arg for each in given.kwonlyargs), given.kw_defaults, strict=True))
     yield from refused(today, needed, by_place, by_name)
 
 
 def refused(today, needed, by_place, by_name):
+    """Why calls with these arguments fail; `by_name` gives each default, or None for none."""
     signature, required = inspect.signature(today), [k for k, v in by_name.items() if v is None]
     for places, names in ((needed, required), (by_place, by_name), ((), [*by_place, *by_name])):
         try:
             signature.bind(*places, **dict.fromkeys(names))
         except TypeError as error:
             yield str(error)
+    places = [p.name for p in signature.parameters.values() if p.kind is p.POSITIONAL_OR_KEYWORD]
+    for at, name in enumerate(by_place):
+        if name in places and places.index(name) != at:
+            yield f"{name} has moved among the positional arguments"
 
 
 def broken_members(node, today):
+    """What the class `today` lacks of a released one: its fields as arguments, and its members."""
     fields = {name: own for name, own in public(node.body) if isinstance(own, ast.AnnAssign)}
     fields = {name: own for name, own in fields.items() if "ClassVar" not in ast.unparse(own)}
-    is_record = "dataclass" in str([*map(ast.unparse, node.decorator_list)])
-    if fields and (is_record or "NamedTuple" in map(ast.unparse, node.bases)):
+    decorators = " ".join(map(ast.unparse, node.decorator_list))
+    is_record = "dataclass" in decorators
+    if "kw_only=True" in decorators or node.name in FILLED_BY_NAME:
+        yield from refused(today, [], [], {name: own.value for name, own in fields.items()})
+    elif fields and (is_record or "NamedTuple" in map(ast.unparse, node.bases)):
         needed = [name for name, own in fields.items() if own.value is None]
         inherited = (
             [*inspect.signature(today).parameters][: -len(fields)]
@@ -111,16 +116,3 @@ def test_a_moved_name_is_the_same_object_and_others_are_still_missing():
     subprocess.run([sys.executable, "-c", code], check=True)
     with pytest.raises(ImportError):
         from stawdn.study.store import Shop  # noqa: F401
-
-
-def test_a_released_store_opens_whole_and_its_runs_are_reused(released_store):
-    before = rows(released_store / "old/runs.csv")
-    assert len(stawdn.load_runs(tracking_uri=str(released_store / "mlflow.db"))) == len(before) == 6
-    assert "Reused 6 finished runs and computed 0" in run(
-        released_store, "-m", "se=4,8", "seed=0,1,2"
-    )
-    after = rows(released_store / "out/runs.csv")
-    for old, new in zip(before, after, strict=True):
-        assert {key: new[key] for key in old} == old | {"format": new["format"]}
-    assert len(stored(released_store)) == 6
-    assert "se=8" in call(released_store, "report", "all")

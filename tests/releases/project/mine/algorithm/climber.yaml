@@ -1,0 +1,3 @@
+_target_: climber.Climber
+batch: 32
+pipes: 2
