@@ -2,6 +2,7 @@
 
 import csv
 import shutil
+import sys
 from contextlib import chdir
 from fnmatch import fnmatch
 
@@ -53,6 +54,8 @@ def today(then, new_folder):
     """Gives the files that a command writes today. Each runs once, on the releases' inputs."""
     stores = shutil.ignore_patterns("ml*", "optuna.journal")
     folder = shutil.copytree(then[2], new_folder(), ignore=stores, dirs_exist_ok=True)
+
+    sys.modules.pop("climber", None)  # another test's
 
     def outputs(name):
         if not (folder / name).exists():
