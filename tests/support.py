@@ -2,6 +2,7 @@
 
 import csv
 import io
+import multiprocessing
 import os
 import signal
 import socket
@@ -18,6 +19,8 @@ import pytest
 import stawdn
 from stawdn.cli import main
 from stawdn.tracking.store import KIND, Store
+
+import forking
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
@@ -146,6 +149,17 @@ def call(folder, *arguments, status=0):
         ended = main([*arguments, "hydra.run.dir=out"])
     assert ended == status, output.getvalue()
     return output.getvalue()
+
+
+def fork(folder, *arguments):
+    """As `start`, but forked from a process that has loaded the libraries, which saves about 3 s.
+
+    stawdn itself loads afresh, and signals, kills and exit statuses are real. Use `start` to test
+    what stawdn does before it loads a library, or the interpreter's own settings and streams.
+    """
+    if "forkserver" not in multiprocessing.get_all_start_methods():
+        return start(folder, *arguments)
+    return forking.Command(ROOT / "run.py", folder, arguments)
 
 
 def stored(folder, kind="run"):
