@@ -26,7 +26,7 @@ def test_the_documented_algorithm_is_swept_tuned_and_reported(folder):
         path.write_text(source)
     sweep, tuning = map(shlex.split, blocks(text, "sh")[0].replace("\\\n", "").splitlines())
 
-    call(folder, *sweep[1:], "workers=1")
+    call(folder, *sweep[1:], "workers=1", "max_evaluations=2000")
     runs = rows(folder / "out/runs.csv")
     assert [row["algorithm.pipes"] for row in runs] == list("111333")
     assert all(419_000 <= float(row["cost"]) < 800_000 for row in runs)

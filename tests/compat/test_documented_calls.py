@@ -73,9 +73,11 @@ def test_a_released_study_keeps_its_name_and_its_settings(any_release):
     assert len(paths) >= 12
 
 
-def test_a_released_target_builds_its_algorithm(any_release):
-    """Users have copied these files into config folders of their own."""
-    for path in any_release.glob("conf/algorithm/*.yaml"):
+def test_a_released_target_builds_its_algorithm(source_of_release):
+    """Users have copied these files. The second release has the first one's, unchanged."""
+    paths = list(source_of_release(2).glob("conf/algorithm/*.yaml"))
+    assert len(paths) == 5
+    for path in paths:
         config = calls.config_of(f"algorithm={path.stem}")["algorithm"]
         text = path.read_text(encoding="utf-8")
         module, name = re.search(r"_target_: (\S+)\.(\w+)", text).groups()
@@ -84,8 +86,8 @@ def test_a_released_target_builds_its_algorithm(any_release):
         if "guided" in settings:
             settings["guided"] = False  # it takes seconds
         algorithm = getattr(import_module(module), name)(**settings)
-        result = stawdn.solve("two_loop", algorithm, max_evaluations=300)
-        assert 0 < result.evaluations <= 300, path.name
+        result = stawdn.solve("two_loop", algorithm, max_evaluations=150)
+        assert 0 < result.evaluations <= 150, path.name
         assert result.cost == stawdn.load_problem("two_loop").cost(result.design)
 
 

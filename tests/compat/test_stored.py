@@ -70,11 +70,12 @@ def trials(project):
     return {study.study_name: [[t.params, t.value] for t in study.trials] for study in studies}
 
 
-def test_a_tuning_job_is_repeated_from_its_stored_runs_and_keeps_its_journal(project):
+@pytest.mark.parametrize(("project", "job"), [(1, "study"), (2, "tuning")], indirect=["project"])
+def test_a_job_is_repeated_from_its_stored_runs_and_keeps_the_journal(project, job):
     before = trials(project)
-    call(project, *commands.of(1)["tuning"].split())
-    then, now = (rows(project / top / "runs.csv") for top in ("old/tuning", "out"))
-    assert [row["run_id"] for row in now[: len(then)]] == [row["run_id"] for row in then]
+    call(project, *commands.of(1)[job].split())
+    then, now = (rows(project / top / "runs.csv") for top in (f"old/{job}", "out"))
+    assert [row["run_id"] for row in now] == [row["run_id"] for row in then]
     assert releases.differences(before, trials(project)) == []
     counts = {name.split()[0]: len(own) for name, own in before.items()}
     assert counts == {"rising": 2, "stream": 4, "tune": 4}
