@@ -46,7 +46,11 @@ def cost_points(result: RunResult) -> Curve:
 
 
 def run_curves(problem: Problem, result: RunResult, steps: Sequence[int]) -> dict[str, Curve]:
-    """A run's cheapest feasible cost, penalised incumbent and hypervolume, by metric name."""
+    """A run's cheapest feasible cost, penalised incumbent and hypervolume, by metric name.
+
+    Until it has a feasible design, the dearest one's cost stands in: a run that joined its fellows'
+    curves late would lift MLflow's mean.
+    """
     first_objective = result.history[0][1] if result.history else 0.0
     return {
         "best_cost": sampled(cost_points(result), steps, problem.greatest_cost),
