@@ -6,33 +6,44 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from stawdn.errors import InputError, suggest
-from stawdn.files.amounts import decimal_mark, parse_amount
-from stawdn.files.grids import Row, read_grids
-from stawdn.files.headers import parse_header
-from stawdn.files.locating import cell_text, same
+from stawdn.files.fields import Field
+from stawdn.files.tables.amounts import decimal_mark, parse_amount
+from stawdn.files.tables.grids import Row, read_grids
+from stawdn.files.tables.headers import parse_header
+from stawdn.files.tables.locating import cell_text, same
 from stawdn.files.units import FLOW, LENGTH
 from stawdn.network.units import Unit
 
 DIAMETER_WORDS = ("diam", "size", "dn", "bore", "ø")
 
 
+def file_and_column(field: Field, *more: str) -> tuple[Path, str | None]:
+    """The file of the table that a field names, and its `column` key if it has one."""
+    return field.source(*more).path, field.source(*more).text("column")
+
+
 def words(header: str) -> list[str]:
+    """A header's words in lower case: 'Cost ($/m)' gives cost, per, m."""
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", header).lower()
     return re.findall(r"[^\W_]+", spaced.replace("/", " per ").replace('"', " in "))
 
 
 def length_unit(header: str, kind: str = LENGTH) -> Unit | None:
+    """The unit of length, or of another `kind`, that a header names; None if it names none."""
     parsed = parse_header(header)
     unit = parsed.unit or (parsed.basis.unit if parsed.basis else None)
     return Unit(unit.name, unit.si) if unit and unit.kind == kind else None
 
 
 def flow_unit(header: str) -> Unit | None:
+    """The unit of flow that a header names; None if it names none."""
     return length_unit(header, FLOW)
 
 
 @dataclass(frozen=True)
 class Table:
+    """A header and its rows, as the first release read them."""
+
     name: str
     header: tuple[str, ...]
     header_line: int
@@ -40,22 +51,27 @@ class Table:
     delimiter: str = ","
 
     def error(self, line: int, message: str) -> InputError:
+        """An error that names the file and the line."""
         return InputError(f"{self.name}, line {line}: {message}")
 
     def column(self, name: str) -> int:
-        for index in (at for at, header in enumerate(self.header) if same(header, name)):
-            return index
+        """The index of the column called `name`, whatever its case, spacing or punctuation."""
+        if found := [at for at, header in enumerate(self.header) if same(header, name)]:
+            return found[0]
         raise self.error(self.header_line, f"no column '{name}'. {suggest(name, self.header)}")
 
     def columns_with(self, *stems: str) -> list[int]:
+        """The columns whose header has a word that starts with one of `stems`."""
         return [
             at for at, h in enumerate(self.header) if any(w.startswith(stems) for w in words(h))
         ]
 
     def text(self, row: Row, column: int) -> str:
+        """A cell's text."""
         return cell_text(row.cells[column])
 
     def number(self, row: Row, column: int) -> float:
+        """A cell's number, under the decimal mark of its column."""
         amounts = filter(None, (parse_amount(each.cells[column]) for each in self.rows))
         amount, mark = parse_amount(row.cells[column]), decimal_mark(amounts, (), self.delimiter)
         if amount and mark and not amount.words.unit and (value := amount.value(mark)) is not None:
@@ -70,6 +86,7 @@ def read_table(
     *,
     encoding: str | None = None,
 ) -> Table:
+    """The table under the first row that `is_header` accepts; `example` shows such a row."""
     tables = []
     for grid in (grid for grid in read_grids(path, encoding) if not grid.hidden):
         for at, row in enumerate(grid.rows):
@@ -86,6 +103,8 @@ def read_table(
 
 
 def read_id_table(path: Path, encoding: str | None, *, columns: int = 2) -> tuple[Table, int]:
+    """A table of at least so many `columns`, one of them of ids, and the index of that one."""
+
     def ids(cells: Sequence[str]) -> list[int]:
         headers = enumerate(map(parse_header, cells))
         return [

@@ -1,1 +1,1 @@
-"""Users' files as text, tables and YAML. It knows nothing of pipes."""
+"""Reads users' files as text, tables, YAML and quantities with units. It knows nothing of pipes."""

@@ -1,4 +1,4 @@
-"""Typed access to the values of a problem statement, with errors that say where they stand."""
+"""Reads the values of a problem statement by type, with errors that say where each was given."""
 
 import math
 import re
@@ -9,31 +9,40 @@ from typing import Any, TypeVar
 
 from stawdn.errors import InputError, suggest
 from stawdn.files.ids import Ids, matching, separated
-from stawdn.files.listings import Listing
 from stawdn.files.quantities import parse_quantity
-from stawdn.files.sources import KEYS, Source
+from stawdn.files.tables.listings import Listing
+from stawdn.files.tables.sources import KEYS, Source
 from stawdn.files.units import SHARE, Measure
 
 NULLABLE = ("pressure_floor",)  # the keys for which null means none, and not the default
-_NULLS = ("", "null", "~")
 
 Parsed = TypeVar("Parsed")
 
 
 @dataclass(frozen=True)
 class Field:
-    """A value, where it was given, and the folder in which its file names are looked up."""
+    """One value of a problem statement. A method that cannot read it raises an `InputError`.
+
+    Attributes:
+        value: Text, a number, a list or a mapping, as the user gave it.
+        where: Where it was given, such as "town.yaml: loadings: item 2". Errors start with this.
+        folder: Where the files that it names are looked up.
+        encoding: That of those files; None to detect it.
+        log: A line on what each table gave. A field and its children share the list.
+    """
 
     value: Any
     where: str
     folder: Path
     encoding: str | None = None
-    log: list[str] = field(default_factory=list, compare=False)  # says what each table gave
+    log: list[str] = field(default_factory=list, compare=False)
 
     def error(self, message: str) -> InputError:
+        """An error about this value, for the caller to raise."""
         return InputError(f"{self.where}: {message}")
 
     def child(self, key: object, value: Any) -> "Field":
+        """The field of a `value` that stands under `key` in this one."""
         if isinstance(value, Field):  # given on its own, and so with a folder of its own
             return replace(value, encoding=self.encoding, log=self.log)
         return replace(self, value=value, where=f"{self.where}: {key}")
@@ -49,7 +58,9 @@ class Field:
         return {key: f for key, f in entries.items() if not f.is_null() or key in NULLABLE}
 
     def is_null(self) -> bool:
-        return self.value is None or (isinstance(self.value, str) and self.value in _NULLS)
+        """Whether it has no value: None, or one of YAML's ways to write that."""
+        is_text = isinstance(self.value, str)
+        return self.value is None or (is_text and self.value in ("", "null", "~"))
 
     def items(self) -> list["Field"]:
         """The items of a list; any other value counts as a list of one."""
@@ -58,11 +69,13 @@ class Field:
         return [self.child(f"item {i}", value) for i, value in enumerate(self.value, start=1)]
 
     def text(self) -> str:
+        """The value as text. It must be one value, and no list or mapping."""
         if not isinstance(self.value, str | int | float | Path):
             raise self.error(f"expected one value, not '{self.value}'.")
         return str(self.value)
 
     def flag(self) -> bool:
+        """The value of true, false, yes or no, in any case."""
         if self.text().lower() not in ("true", "false", "yes", "no"):
             raise self.error(f"expected true or false, not '{self.value}'.")
         return self.text().lower() in ("true", "yes")
@@ -71,28 +84,26 @@ class Field:
         """Whether it is meant as a number, with or without a unit, and not as a file's name."""
         if not isinstance(self.value, str):
             return isinstance(self.value, int | float)
-        numeric = re.match(r"\s*[+-]?(\.?\d|(nan|inf)$)", self.value, re.IGNORECASE)
         return (
-            bool(numeric)
+            bool(re.match(r"\s*[+-]?(\.?\d|(nan|inf)$)", self.value, re.IGNORECASE))
             and len(self.value) < 100
             and not re.search(r"\.[A-Za-z]{3,4}$", self.value)
             and not self.path().is_file()
         )
 
     def number(self, *, above: float = -math.inf) -> float:
-        number, unit = self.measure((), above=above)
-        assert unit is None
-        return number
+        """A finite number without a unit, which must be greater than `above`."""
+        return self.measure((), above=above)[0]
 
     def share(self, *, above: float = -math.inf) -> float:
-        """A factor, given as 1.2 or as 120%."""
+        """A factor, given as 1.2 or as 120%. The number as written must be greater than `above`."""
         number, percent = self.measure((SHARE,), above=above)
         return number / 100 if percent else number
 
     def measure(
         self, kinds: Sequence[str], *, above: float = -math.inf
     ) -> tuple[float, Measure | None]:
-        """A number, and its unit if it has one, which must be of `kinds`."""
+        """A number greater than `above`, as written, and its unit if it has one, of `kinds`."""
         found = self.parsed(lambda text: parse_quantity(text, kinds))
         if found is None or found[0] <= above:
             bound = f" above {above:g}" if math.isfinite(above) else ", such as 12.5"
@@ -108,13 +119,16 @@ class Field:
             raise self.error(str(fault)) from None
 
     def path(self) -> Path:
+        """The file that it names, which need not exist. A relative name starts at `folder`."""
         return self.folder / Path(self.text()).expanduser()
 
     def source(self, *more: str) -> Source:
-        """A table given as `name.csv` or as `{file: name.csv, column: heading, ...}`."""
-        key = next(
-            part for part in reversed(self.where.split(": ")) if not part.startswith("item ")
-        )
+        """The table that it names, as `name.csv` or as `{file: name.csv, column: heading, ...}`.
+
+        Args:
+            more: The keys that are allowed beside those of any table.
+        """
+        key = [part for part in self.where.split(": ") if not part.startswith("item ")][-1]
         is_override = self.where.startswith(("network.", "design")) and key == self.where
         if not isinstance(self.value, Mapping):
             return Source(self.path(), {"file": self.text()}, self.encoding, key, is_override)
@@ -124,39 +138,44 @@ class Field:
         keys = {name: entry.value for name, entry in entries.items()}
         return Source(entries["file"].path(), keys, self.encoding, key, is_override)
 
-    def file_and_column(self, *more: str) -> tuple[Path, str | None]:
-        source = self.source(*more)
-        return source.path, source.text("column")
-
     def select(self, ids: Mapping[str, int], kind: str) -> list[int]:
-        """The indices named by ids, ranges, patterns, `{tag: ...}` or a table's id column."""
+        """The indices named by ids, ranges, patterns, `{tag: ...}` or a table's id column.
+
+        Args:
+            ids: The index of each id that may be named; an `Ids`, if they have tags.
+            kind: The noun for them, such as "junction" or "pipe".
+
+        Returns:
+            Each index once, in the order in which they are named.
+        """
         chosen: list[int] = []
         for item in self.items():
             for name, place in item._names(ids, kind):
-                matches = matching(name, ids)
-                if not matches:
+                if not (matches := matching(name, ids)):
                     raise InputError(f"{place}: the network has no {kind} '{name}'. Check the id.")
                 chosen += [ids[match] for match in matches]
         return list(dict.fromkeys(chosen))
 
     def _names(self, ids: Mapping[str, int], kind: str) -> Iterator[tuple[str, str]]:
-        """Each name, with the place where it was given."""
+        """Each id, range or pattern in one item, with the place where it was given."""
         if not isinstance(self.value, Mapping):
             yield from ((name, self.where) for name in separated(self.text(), ids))
         elif "tag" in self.value:
-            for tag in self.mapping("tag").get("tag", self).items():
-                yield from ((name, self.where) for name in tag._tagged(ids, kind))
+            tags = self.mapping("tag").get("tag", self).items()
+            yield from ((name, self.where) for tag in tags for name in tag._tagged(ids, kind))
         else:
             yield from self._listed(ids, kind)
 
     def _tagged(self, ids: Mapping[str, int], kind: str) -> list[str]:
-        ids, tag = ids if isinstance(ids, Ids) else Ids(ids, {}), self.text()
-        if not (names := ids.tagged(tag)):
+        """The ids that have this value as their tag."""
+        ids = ids if isinstance(ids, Ids) else Ids(ids, {})
+        if not (names := ids.tagged(tag := self.text())):
             hint = suggest(tag, ids.tags.values()) if ids.tags else "Name them by id."
             raise self.error(f"no {kind} has the tag '{tag}' in the file's [TAGS]. {hint}")
         return names
 
     def _listed(self, ids: Mapping[str, int], kind: str) -> Iterator[tuple[str, str]]:
+        """Each id in a table, after the key `prefix` if that is given, with its line."""
         source = self.source("prefix")
         prefix = source.text("prefix") or ""
         known = {*ids, *(name.removeprefix(prefix) for name in ids)}

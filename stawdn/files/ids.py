@@ -1,4 +1,4 @@
-"""Ids as an engineer lists them: `P3, P5`, the range `1..9`, the pattern `dup*`, or by tag."""
+"""Matches ids as an engineer lists them: `P3, P5`, the range `1..9`, `dup*`, or by tag."""
 
 import re
 from collections.abc import Mapping
@@ -8,7 +8,7 @@ _RANGE = re.compile(r"(\D{0,30}?)(\d{1,30})\.\.\1?(\d{1,30})")
 
 
 class Ids(dict[str, int]):
-    """The index of each id that a key may name.
+    """The index of each node or link that a key may name, by its id.
 
     Attributes:
         tags: The tag of each id that has one.
@@ -44,7 +44,7 @@ def matching(name: str, ids: Mapping[str, int]) -> list[str]:
 
 
 def separated(text: str, ids: Mapping[str, int]) -> list[str]:
-    """The names in one string. It is split only where no id has the separator in it."""
+    """The names in a text, split at commas, semicolons or spaces unless an id has those in it."""
     for separator in (r"\s*[,;]\s*", r"\s+"):
         parts = [part for part in re.split(separator, text.strip()) if part]
         if len(parts) > 1 and not matching(text, ids):

@@ -1,11 +1,11 @@
-"""One quantity as an engineer types it: `2 bar`, `1,5 m/s`, `120%`, `DN100` or `1 1/2"`."""
+"""Reads a quantity as an engineer types it: `2 bar`, `1,5 m/s`, `120%`, `DN100` or `1 1/2"`."""
 
 import math
 import re
 from collections.abc import Sequence
 
 from stawdn.errors import InputError
-from stawdn.files.amounts import parse_amount
+from stawdn.files.tables.amounts import parse_amount
 from stawdn.files.units import DIAMETER, Measure, parse_unit
 
 _PLAIN = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
@@ -23,7 +23,7 @@ def parse_quantity(text: str, kinds: Sequence[str]) -> tuple[float, Measure | No
     """A number and its unit, if it has one; None unless the text is one finite number.
 
     Args:
-        text: A point is always a decimal mark where it is the only separator.
+        text: The quantity. A point is always a decimal mark where it is the only separator.
         kinds: The kinds of unit that are allowed, the usual one first; empty for a plain number.
 
     Raises:
@@ -45,6 +45,7 @@ def parse_quantity(text: str, kinds: Sequence[str]) -> tuple[float, Measure | No
 
 
 def _number(digits: str, unit: str) -> float | None:
+    """The value of a number that may have separators or a fraction. `unit` is for the message."""
     if re.fullmatch(_PLAIN, digits):
         return float(digits)
     if (amount := parse_amount(digits)) is None:

@@ -23,16 +23,18 @@ def is_secret(variable: str) -> bool:
 
 
 def remember(secret: str) -> None:
-    """Have `redact` cut this value too, since code that may quote it has been given it."""
+    """Make `redact` hide this value from now on. Call it before passing a secret to other code."""
     if len(secret) >= _SHORTEST:
         _in_use.update((secret, repr(secret)[1:-1]))
 
 
 def without_login(text: str) -> str:
+    """The text with each URL's user and password cut out, and the secrets in its query as ***."""
     return _QUERY.sub(r"\1=***", _USER.sub("", text))
 
 
 def redact(text: str) -> str:
+    """The text without the logins of URLs, and with each remembered secret as ***."""
     for secret in sorted(_in_use, key=len, reverse=True):
         text = text.replace(secret, "***")
     return without_login(text)

@@ -1,4 +1,4 @@
-"""The one place where users' files become text."""
+"""Reads users' files as bytes or as text, and works out their encoding."""
 
 import codecs
 import re
@@ -20,13 +20,14 @@ _LINE = re.compile(r"[^\r\n]*(?:\r+\n|\r|\n)|[^\r\n]+")
 
 
 class Text(NamedTuple):
-    """Decoded content, with all it takes to write the same bytes back."""
+    """A file's content, with the encoding and byte-order `mark` that write the same bytes back."""
 
     content: str
     encoding: str = "utf-8"
     mark: bytes = b""
 
     def encode(self) -> bytes:
+        """The content as the bytes of a file like the one that was read."""
         return self.mark + self.content.encode(self.encoding)
 
     def lines(self) -> list[str]:
@@ -35,12 +36,16 @@ class Text(NamedTuple):
 
     @property
     def newline(self) -> str:
-        """The ending for lines that are added."""
+        """The file's line ending, for lines that are added to it."""
         return "\r\n" if "\r" in self.content[:2000] else "\n"
 
 
 def read_bytes(path: Path) -> bytes:
-    """A file's bytes, or the reason why they cannot be had."""
+    """A file's bytes.
+
+    Raises:
+        InputError: If it is missing, unreadable or larger than `MAX_FILE_BYTES`.
+    """
     try:
         path = path.expanduser()
         if not path.is_file():
@@ -56,7 +61,11 @@ def read_bytes(path: Path) -> bytes:
 
 
 def read_text(path: Path, encoding: str | None = None) -> Text:
-    """Decode a file by its byte-order mark, else by `encoding`, else by what its bytes allow."""
+    """Decode a file by its byte-order mark, else by `encoding`, else by what its bytes allow.
+
+    Raises:
+        InputError: If it cannot be read or decoded.
+    """
     data = read_bytes(path)
     mark, marked = next(((m, name) for m, name in _MARKS if data.startswith(m)), (b"", None))
     data = data[len(mark) :]
@@ -71,7 +80,7 @@ def read_text(path: Path, encoding: str | None = None) -> Text:
 
 
 def _guess(data: bytes) -> str:
-    """UTF-16 or UTF-8 where the bytes show it; else GBK or Windows-1252, whichever fits."""
+    """The encoding: UTF-16 or UTF-8 where the bytes show it, else GBK or Windows-1252."""
     head = data[:200].rstrip(b"\0")
     if head.count(0) > len(head) / 4:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
@@ -79,9 +88,6 @@ def _guess(data: bytes) -> str:
     runs = re.findall(rb"[\x80-\xff]+", data)
     chinese = sum(len(run) for run in runs if len(run) > 1) > 3 * sum(len(r) == 1 for r in runs)
     for encoding in ("utf-8", "gbk", "cp1252") if chinese else ("utf-8", "cp1252"):
-        try:
-            if data.decode(encoding).encode(encoding) == data:
-                return encoding
-        except UnicodeError:
-            continue
+        if data.decode(encoding, "ignore").encode(encoding, "ignore") == data:
+            return encoding
     return "latin-1"

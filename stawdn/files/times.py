@@ -1,11 +1,11 @@
-"""Times as an engineer types them: `2:30`, `2 hours`, `1h30`, `90 min`, `6 pm` or `noon`."""
+"""Reads times as an engineer types them: `2:30`, `2 hours`, `1h30`, `90 min`, `6 pm` or `noon`."""
 
 import re
 
 from stawdn.files.quantities import parse_quantity
 from stawdn.files.units import TIME, parse_unit
 
-HOUR, DAY = 3600, 86_400
+HOUR, DAY = 3600, 86_400  # s
 
 _HOURS_AND_MINUTES = re.compile(r"(\d{1,9}) ?[:h] ?([0-5]\d)(?::([0-5]\d))? ?(h|hrs?|hours?|uhr)?")
 _TWELVE_HOUR_CLOCK = re.compile(r"(\d\d?)(?:[:.]([0-5]\d))?(?::([0-5]\d))? ?([ap])\.? ?m\.?")
@@ -48,5 +48,5 @@ def parse_time_of_day(text: str) -> int | None:
     found = _TWELVE_HOUR_CLOCK.fullmatch(_NAMED_TIMES.get(text, text))
     if not found or int(found[1]) > 12:
         return None
-    hours = int(found[1]) % 12 + 12 * (found[4] == "p")
+    hours = int(found[1]) % 12 + (12 if found[4] == "p" else 0)
     return hours * HOUR + int(found[2] or 0) * 60 + int(found[3] or 0)

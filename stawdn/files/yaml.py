@@ -1,4 +1,4 @@
-"""The one place where users' YAML files are read: scalars stay text, and sizes are bounded."""
+"""Reads users' YAML files. Scalars stay text, and size and depth are bounded."""
 
 import re
 from pathlib import Path
@@ -14,10 +14,9 @@ MAX_DEPTH = 20
 MAX_REPEATED = 50_000  # values that aliases add; a text counts once for every ten characters
 
 _STANDARD = "tag:yaml.org,2002:"
-_TEXT_TAGS = (f"{_STANDARD}str",)
 _TAGS = (None, "!", *(_STANDARD + n for n in ("str", "int", "float", "bool", "null", "seq", "map")))
 _TIGHT_ENTRY = re.compile(r"""([^:'"]+):([^:'"]+)""")
-_HINTS = {
+_HINTS = {  # by a part of PyYAML's message
     "'\\t'": " Indent with spaces, not tabs.",
     "'`'": " Remove the ``` lines.",
     "could not find expected ':'": " Write 'key: value', with a space after the colon.",
@@ -37,6 +36,8 @@ class Bare(str):
 
 
 class _Built(NamedTuple):
+    """A value, with how many values it holds and how deeply they are nested."""
+
     value: Any
     size: int = 1
     depth: int = 0
@@ -46,13 +47,16 @@ def read_yaml(path: Path, loader: Any = None) -> dict[str, Any]:
     """The mapping in a YAML file, with every scalar as text unless a PyYAML `loader` is given.
 
     YAML itself would read the id 010 as 8, and the time 7:00 as 420.
+
+    Raises:
+        InputError: If the file cannot be read, is not valid, or holds no mapping.
     """
     content = read_mapping(path)
     return yaml.load(_text(path), loader) if loader else _as_text(content)
 
 
 def read_mapping(path: Path, *, or_empty: bool = False) -> dict[str, Any]:
-    """Like `read_yaml`, with the scalars that have no quotes as `Bare`."""
+    """The mapping in a YAML file, as from `parse_yaml`. With `or_empty`, it may hold nothing."""
     content = parse_yaml(_text(path), str(path))
     if or_empty and not content:
         return {}
@@ -62,7 +66,15 @@ def read_mapping(path: Path, *, or_empty: bool = False) -> dict[str, Any]:
 
 
 def parse_yaml(text: str, name: str) -> Any:
-    """The one document in `text`."""
+    """The one document in `text`, as dicts, lists and text; scalars without quotes are `Bare`.
+
+    Args:
+        text: The YAML. If it is empty, the result is None.
+        name: Where it comes from, for messages.
+
+    Raises:
+        InputError: If it is not valid or is over a limit, with the line and a fix.
+    """
     if len(text) > MAX_CHARACTERS:
         raise InputError(
             f"{name} is over the limit of {MAX_CHARACTERS:,} characters of YAML. "
@@ -81,14 +93,14 @@ def parse_yaml(text: str, name: str) -> Any:
         raise InputError(
             f"{name}, line {mark.line + 1 if mark else 1}: not valid YAML: {error.problem}.{hint}"
         ) from None
-    except (yaml.YAMLError, ValueError, OverflowError) as error:
-        if isinstance(error, InputError):
-            raise
+    except InputError:
+        raise
+    except (yaml.YAMLError, ValueError, OverflowError):
         raise InputError(f"{name} is not a YAML text file.") from None
 
 
 def interpolation_fault(text: str) -> str | None:
-    """What is wrong with the `${...}` in a text, and the fix."""
+    """What is wrong with the `${...}` in a text, and the fix; None if nothing is."""
     depth = 0
     for token in re.findall(r"\\.|\$\{|\{|\}", text) if "${" in text else ():
         if token == "${" or (depth and token == "{"):
@@ -101,7 +113,7 @@ def interpolation_fault(text: str) -> str | None:
 
 
 def brief(text: str) -> str:
-    """Enough of a text to find it by."""
+    """The text cut to 80 characters, for a message."""
     return text if len(text) <= 80 else f"{text[:77]}..."
 
 
@@ -125,6 +137,7 @@ class _Reader:
         self._repeated = 0
 
     def document(self) -> Any:
+        """The value of the one document that is not empty; None if there is none."""
         content = None
         for event in self._events:
             if isinstance(event, yaml.NodeEvent) and (value := self._node(event, 0).value) != "":
@@ -137,17 +150,16 @@ class _Reader:
         return InputError(f"{self._name}, line {event.start_mark.line + 1}: {message}")
 
     def _node(self, event: Any, level: int) -> _Built:
+        """Build the value that starts at `event`, inside `level` lists and mappings."""
         if isinstance(event, yaml.AliasEvent):
-            built = self._alias(event)
-            self._check_depth(event, level + built.depth)
-            return built
+            return self._alias(event, level)
         if event.tag not in _TAGS:
             tag = brief(event.tag.replace(_STANDARD, "!!"))
             raise self._error(event, f"unknown tag '{tag}'. Remove it, or put the value in quotes.")
         if isinstance(event, yaml.ScalarEvent):
             if fault := interpolation_fault(event.value):
                 raise self._error(event, fault)
-            is_text = event.tag in _TEXT_TAGS or (event.style and not event.tag)
+            is_text = event.tag == f"{_STANDARD}str" or (event.style and not event.tag)
             built = _Built(
                 event.value if is_text else Bare(event.value), len(event.value) // 10 + 1
             )
@@ -162,21 +174,24 @@ class _Reader:
         if depth > MAX_DEPTH:
             raise self._error(event, f"nested over the limit of {MAX_DEPTH} levels. Flatten it.")
 
-    def _alias(self, event: Any) -> _Built:
-        if event.anchor not in self._anchors:
+    def _alias(self, event: Any, level: int) -> _Built:
+        """The value of an alias, which counts toward the limits each time it is used."""
+        if (built := self._anchors.get(event.anchor)) is None:
             raise self._error(
                 event,
                 f"the alias *{brief(event.anchor)} has no finished anchor before it. "
                 "Put quotes around text that starts with *.",
             )
-        self._repeated += self._anchors[event.anchor].size
+        self._repeated += built.size
         if self._repeated > MAX_REPEATED:
             raise self._error(
                 event, f"aliases repeat over the limit of {MAX_REPEATED:,} values. Use fewer."
             )
-        return self._anchors[event.anchor]
+        self._check_depth(event, level + built.depth)
+        return built
 
     def _collection(self, start: Any, level: int) -> _Built:
+        """Build a list or a mapping from the events up to its end."""
         events: list[Any] = []
         parts: list[_Built] = []
         while not isinstance(event := next(self._events), yaml.CollectionEndEvent):
@@ -193,9 +208,11 @@ class _Reader:
         )
 
     def _between(self, first: Any, second: Any) -> str:
+        """The text between two events."""
         return self._text[first.end_mark.index : second.start_mark.index]
 
     def _mapping(self, events: list[Any], values: list[Any]) -> dict[str, Any]:
+        """Pair keys with values, which alternate in both lists. `<<` merges other mappings in."""
         own: dict[str, Any] = {}
         merged: dict[str, Any] = {}
         for at in range(0, len(values), 2):
@@ -216,7 +233,7 @@ class _Reader:
         return merged | own
 
     def _without_value(self, event: Any, key: str) -> tuple[str, str]:
-        """YAML takes the 2:35 of {2:35} for a key, and so the 500 of {2: 1,500}."""
+        """Split the key of {2:35} into key and value. Refuse others, as the 500 of {2: 1,500}."""
         if isinstance(key, Bare) and (entry := _TIGHT_ENTRY.fullmatch(key)):
             return Bare(entry[1].strip()), Bare(entry[2])
         raise self._error(event, no_value(key))
@@ -225,9 +242,11 @@ class _Reader:
 def no_value(key: str) -> str:
     """The message for an entry of a mapping that is only a key."""
     if re.match(r"\d[^:]*$", key):
-        fix = (
-            "A comma ends an entry: write a number as 1500 or 1.5, and each entry as 'key: value'."
+        return (
+            f"'{brief(key)}' has no value. A comma ends an entry: write a number as 1500 or 1.5, "
+            "and each entry as 'key: value'."
         )
-    else:
-        fix = "Write 'key: value', with a space, and put quotes around text that has a comma."
-    return f"'{brief(key)}' has no value. {fix}"
+    return (
+        f"'{brief(key)}' has no value. Write 'key: value', with a space, and put quotes around "
+        "text that has a comma."
+    )

@@ -8,10 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import stawdn
-from stawdn.files.amounts import parse_amount
 from stawdn.files.fields import Field
-from stawdn.files.headers import parse_header
 from stawdn.files.quantities import parse_quantity
+from stawdn.files.tables.amounts import parse_amount
+from stawdn.files.tables.headers import parse_header
 from stawdn.files.times import parse_duration, parse_time_of_day
 from stawdn.files.units import parse_unit
 
