@@ -1,16 +1,62 @@
 """Released names of sweeps, tracking and the report, in terms of today's."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import wraps
+from inspect import Parameter, Signature, signature
+from typing import Any
 
 from stawdn.search.result import RunResult
+from stawdn.study import grid, metrics, objectives, risk_and_restore
 from stawdn.study.sweep import Sweep
-from stawdn.tracking.record import best_runs
+from stawdn.study.tuning.tuner import Tuner
+from stawdn.tracking.record import Record, best_runs
 from stawdn.tracking.run import Run
+from stawdn.tracking.tracker import Tracker
 
-Job, best_outcomes = Run, best_runs
+
+def also_taking(function: Callable[..., Any], **renamed: str) -> Any:
+    """`function`, which also takes each old keyword in `renamed` for the parameter it names."""
+
+    @wraps(function)
+    def call(*args: Any, **keywords: Any) -> Any:
+        return function(*args, **{renamed.get(key, key): v for key, v in keywords.items()})
+
+    # Either name will do, so neither is required; nor, by Python's rules, is what follows.
+    parameters = [*signature(function).parameters.values()]
+    first = min(at for at, each in enumerate(parameters) if each.name in renamed.values())
+    parameters[first:] = [
+        each.replace(default=...)
+        if each.default is each.empty and each.kind is each.POSITIONAL_OR_KEYWORD
+        else each
+        for each in parameters[first:]
+    ] + [Parameter(old, Parameter.KEYWORD_ONLY, default=...) for old in renamed]
+    vars(call)["__signature__"] = Signature(sorted(parameters, key=lambda each: each.kind))
+    return call
+
+
+Job = Run
+best_outcomes = also_taking(best_runs, outcomes="runs")
+trial_metrics = also_taking(metrics.trial_metrics, outcomes="runs")
+run_grid = also_taking(grid.run_grid, session="sweep")
+run_simulation = also_taking(risk_and_restore.run_simulation, session="sweep")
+cost_score, failure_score, evaluations_score = (
+    also_taking(score, outcome="run")
+    for score in (objectives.cost_score, objectives.failure_score, objectives.evaluations_score)
+)
+# The classes stay the very ones that stawdn uses, so that its own objects take the old calls too.
+for _owner, _method, _renamed in (
+    (Record, "add", {"outcomes": "runs"}),
+    (Record, "draw", {"outcomes": "runs"}),
+    (Tracker, "log", {"job": "run", "answer": "result"}),
+    (Tracker, "recall", {"job": "run"}),
+    (Tuner, "__init__", {"session": "sweep"}),
+):
+    setattr(_owner, _method, also_taking(getattr(_owner, _method), **_renamed))
 
 
 class Outcome(Run):
+    """An ended run, made from the `job` that asked for it."""
+
     def __init__(
         self,
         job: Run,
@@ -23,15 +69,20 @@ class Outcome(Run):
 
     @property
     def job(self) -> Run:
+        """The run as it was asked for."""
         return Run(self.configuration, self.seed, self.trial)
 
     def of(self, job: Run) -> "Outcome":
+        """This outcome for an equal job, which may name its problem otherwise."""
         return Outcome(job, self.run_id, self.result, self.error, self.reused)
 
 
 class Session(Sweep):
+    """A sweep that gives its runs as outcomes."""
+
     @property
     def outcomes(self) -> dict[tuple[str, int], Outcome]:
+        """Every run that has ended so far, by its identity."""
         return {key: _outcome(run) for key, run in self.runs.items()}
 
     def run(self, jobs: Sequence[Run]) -> list[Run]:

@@ -17,9 +17,9 @@ from stawdn.network.units import Unit
 DIAMETER_WORDS = ("diam", "size", "dn", "bore", "ø")
 
 
-def file_and_column(field: Field, *more: str) -> tuple[Path, str | None]:
+def file_and_column(self: Field, *more: str) -> tuple[Path, str | None]:
     """The file of the table that a field names, and its `column` key if it has one."""
-    return field.source(*more).path, field.source(*more).text("column")
+    return self.source(*more).path, self.source(*more).text("column")
 
 
 def words(header: str) -> list[str]:

@@ -1,1 +1,1 @@
-"""Where runs are computed: this process, a local pool, Dask, or a Hydra launcher."""
+"""Computes runs: in this process, in a local pool, on Dask, or through a Hydra launcher."""

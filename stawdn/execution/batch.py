@@ -1,4 +1,4 @@
-"""Computing runs: one here, or a batch that has travelled to a worker as bytes."""
+"""Computes one run, and packs and unpacks the batches of runs that travel to workers."""
 
 import copy
 import pickle
@@ -20,11 +20,19 @@ from stawdn.search.result import RunResult
 from stawdn.search.run import solve
 from stawdn.search.snapshots import Snapshot
 
-OnSnapshot = Callable[[int, Snapshot], None]
+OnSnapshot = Callable[[int, Snapshot], None]  # takes a run's index, and a look at it
+
+# Gives the same object for a problem each time, so that the worker's engines for it are reused.
+_unpickle = lru_cache(8)(pickle.loads)
 
 
 class Failure(NamedTuple):
-    """Stands in for the result of a run that raised an error, or whose process died."""
+    """Stands in for the result of a run that raised an error, or whose process died.
+
+    Attributes:
+        message: One line for the user.
+        details: The traceback, if there is one.
+    """
 
     message: str
     details: str = ""
@@ -33,6 +41,7 @@ class Failure(NamedTuple):
 def execute(
     spec: RunSpec, problem: Problem, on_snapshot: Callable[[Snapshot], None] | None = None
 ) -> RunResult | Failure:
+    """Compute one run in this process. An error in it, or a call to exit, becomes a `Failure`."""
     try:
         return solve(
             problem,
@@ -48,7 +57,11 @@ def execute(
 
 
 def user_modules(*, local: bool) -> list[ModuleType]:
-    """The loaded modules that are not installed; for a `local` worker, only those off the path."""
+    """The user's own loaded modules, whose code must travel to a worker.
+
+    Args:
+        local: Whether the worker has this process's import path, and so finds some by itself.
+    """
     found = []
     for name, module in list(sys.modules.items()):
         file, package = getattr(module, "__dict__", {}).get("__file__"), name.partition(".")[0]
@@ -64,7 +77,11 @@ def user_modules(*, local: bool) -> list[ModuleType]:
 
 
 def pack(specs: Sequence[RunSpec], modules: Sequence[ModuleType] = ()) -> bytes:
-    """Specs, with the code that they need from `modules` and from a script or notebook."""
+    """Specs as bytes, with the code that they need from `modules` and from a script or notebook.
+
+    Raises:
+        InputError: If the algorithm holds something that cannot be pickled.
+    """
     added = [m for m in modules if m.__name__ not in cloudpickle.list_registry_pickle_by_value()]
     for module in added:
         cloudpickle.register_pickle_by_value(module)
@@ -83,7 +100,13 @@ def pack(specs: Sequence[RunSpec], modules: Sequence[ModuleType] = ()) -> bytes:
 def execute_packed(
     packed: bytes, pickled_problem: bytes, on_snapshot: OnSnapshot | None = None
 ) -> Iterator[RunResult | Failure]:
-    """What a worker does with runs of one problem. A snapshot comes with its run's place."""
+    """Compute a batch on a worker, and yield each run's result in order as it ends.
+
+    Args:
+        packed: Specs of one problem, from `pack`.
+        pickled_problem: That problem.
+        on_snapshot: Is shown each long run as it goes, with its place in the batch.
+    """
     count, content = pickle.loads(packed)
     try:
         specs = pickle.loads(content)
@@ -94,9 +117,3 @@ def execute_packed(
         execute(spec, problem, on_snapshot and partial(on_snapshot, at))
         for at, spec in enumerate(specs)
     )
-
-
-@lru_cache(8)
-def _unpickle(pickled_problem: bytes) -> Problem:
-    """The same object each time, so that the worker's engines for it are reused."""
-    return pickle.loads(pickled_problem)

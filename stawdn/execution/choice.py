@@ -1,4 +1,4 @@
-"""The executor that a plan asks for."""
+"""Chooses the executor that a plan asks for."""
 
 from pathlib import Path
 
@@ -9,6 +9,15 @@ from stawdn.plan.plan import Plan
 
 
 def executor_for(plan: Plan, folder: Path) -> Executor:
+    """Start the plan's executor, with no more workers than runs. The caller must close it.
+
+    Args:
+        plan: Has the keys `workers`, `executor` and `hydra/launcher`.
+        folder: The output folder, in which a launcher's jobs leave their logs and results.
+
+    Raises:
+        InputError: If Dask is asked for and is not installed, or its cluster cannot be used.
+    """
     options = plan.options
     runs = sum(len(seeds) for _, grid in plan.studies for _, seeds in grid)
     if not (runs or plan.tuning):

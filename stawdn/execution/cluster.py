@@ -14,9 +14,8 @@ from uuid import uuid4
 import stawdn
 from stawdn.errors import InputError, explaining
 from stawdn.execution.batch import Failure, user_modules
-from stawdn.execution.executor import Backlog, Executor, Problems, Results, main_left_alone
+from stawdn.execution.executor import Backlog, Ended, Executor, Problems, Results, main_left_alone
 from stawdn.plan.spec import RunSpec
-from stawdn.search.snapshots import Snapshot
 
 try:
     import dask
@@ -24,7 +23,7 @@ try:
 except ImportError:
     raise InputError("executor=dask needs Dask. Install it with: pip install distributed") from None
 
-_CENSUS_SECONDS = 1.0
+_CENSUS_SECONDS = 1.0  # between two counts of the workers
 
 # These feed a dashboard, which the local cluster lacks, and would take 5% of each worker's time.
 _UNWATCHED = {
@@ -35,28 +34,41 @@ _UNWATCHED = {
 
 
 class _Flight(NamedTuple):
+    """The runs of a batch that has been submitted, and the worker that it is meant for."""
+
     batch: list[int]
     worker: str
+    future: Any  # Dask forgets a task once nothing holds its future
 
 
 class Cluster(Executor):
-    """Keeps at most two batches in flight for each worker thread.
+    """Computes runs on a Dask cluster, with at most two batches in flight for each worker thread.
 
     A problem is a task that its batches depend on, so Dask sends it to a worker once, and makes it
     again if it is lost. Batches are placed here: Dask would crowd them where the problem is.
+
+    Args:
+        address: The scheduler's, as tcp://HOST:PORT; None to start a cluster on 127.0.0.1.
+        workers: The processes of a cluster that is started here.
+        timeout: Seconds to wait for the scheduler, and for a first worker.
+
+    Raises:
+        InputError: If there is no scheduler or no worker, or a worker lacks this stawdn.
     """
 
     def __init__(self, address: str | None, workers: int, timeout: float) -> None:
         super().__init__()
         self._address, self._timeout = address or "127.0.0.1", timeout
-        self._threads: dict[str, int] = {}
-        self._problems: dict[str, Any] = {}
+        self._threads: dict[str, int] = {}  # by worker
+        self._problems: dict[str, Any] = {}  # futures, by digest
         self._counted, self._topic = 0.0, f"stawdn-{uuid4().hex}"
         self._landed: SimpleQueue[Any] = SimpleQueue()  # finished futures, and pickled snapshots
         self._version, self._work = _remote_functions()
         self._modules = user_modules(local=False)
         self.enter_context(warnings.catch_warnings())
-        _quieten()
+        warnings.filterwarnings("ignore", module="distributed")
+        for name in ("distributed", "tornado", "asyncio"):
+            logging.getLogger(name).setLevel(logging.CRITICAL)
         try:
             self._connect(address, workers)
             self._count_workers()
@@ -65,40 +77,36 @@ class Cluster(Executor):
             raise
 
     def map(self, specs: Sequence[RunSpec], problems: Problems) -> Results:
-        backlog, flights = Backlog(specs, problems, self._modules), dict[Any, _Flight]()
-        landed = self._landed = SimpleQueue()
-        self._feed(backlog, flights, landed)
+        backlog = Backlog(specs, problems, self._modules)
+        flights: dict[str, _Flight] = {}  # by their futures' keys
+        self._landed = SimpleQueue()
+        self._feed(backlog, flights)
         while flights:
-            results = []
+            ended = []
             with suppress(Empty):
-                news = landed.get(timeout=_CENSUS_SECONDS)
-                if isinstance(news, bytes):
-                    self._show(flights, *pickle.loads(news))
+                if isinstance(news := self._landed.get(timeout=_CENSUS_SECONDS), bytes):
+                    key, place, snapshot = pickle.loads(news)
+                    if key in flights:
+                        self.on_snapshot(flights[key].batch[place], snapshot)
                 else:
-                    results = self._collect(news, flights.pop(news).batch, backlog)
-            self._feed(backlog, flights, landed)
-            yield from results
-
-    def _show(self, flights: dict[Any, _Flight], key: str, place: int, snapshot: Snapshot) -> None:
-        for future, flight in flights.items():
-            if future.key == key:
-                self.on_snapshot(flight.batch[place], snapshot)
+                    ended = self._collect(news, flights.pop(news.key).batch, backlog)
+            self._feed(backlog, flights)  # first, so that workers compute while the caller logs
+            yield from ended
 
     def _connect(self, address: str | None, workers: int) -> None:
+        """Connect to the scheduler, having started a local cluster if there is no address."""
+        patience = {"distributed.comm.timeouts.connect": self._timeout}
+        self.enter_context(dask.config.set(_UNWATCHED if address is None else patience))
         if address is None:
-            self.enter_context(dask.config.set(_UNWATCHED))
             self.enter_context(main_left_alone())
             address = self.enter_context(_local_cluster(workers))
-        else:
-            self.enter_context(
-                dask.config.set({"distributed.comm.timeouts.connect": self._timeout})
-            )
         with self._explained():
             self._client = distributed.Client(address, timeout=self._timeout, set_as_default=False)
         self.callback(self._client.close)
         self._client.subscribe_topic(self._topic, lambda event: self._landed.put(bytes(event[1])))
 
     def _explained(self) -> AbstractContextManager[None]:
+        """A context that reports any error as a scheduler that cannot be reached."""
         return explaining(
             lambda error: (
                 f"Cannot reach a Dask scheduler at {self._address} ({type(error).__name__}). "
@@ -130,9 +138,8 @@ class Cluster(Executor):
                 )
         self._threads, self._counted = threads, time.monotonic()
 
-    def _feed(
-        self, backlog: Backlog, flights: dict[Any, _Flight], landed: SimpleQueue[Any]
-    ) -> None:
+    def _feed(self, backlog: Backlog, flights: dict[str, _Flight]) -> None:
+        """Submit batches, each to the least loaded worker, until all workers have enough."""
         if time.monotonic() - self._counted > _CENSUS_SECONDS:
             self._count_workers()
         load, threads = Counter(f.worker for f in flights.values()), sum(self._threads.values())
@@ -142,14 +149,14 @@ class Cluster(Executor):
             if load[worker] >= depth * self._threads[worker]:
                 break
             batch = backlog.take(threads)
-            future = self._submit(
-                backlog.specs[batch[0]].problem, *backlog.arguments(batch), worker
-            )
-            flights[future] = _Flight(batch, worker)
-            future.add_done_callback(landed.put)
+            digest = backlog.specs[batch[0]].problem
+            future = self._submit(digest, *backlog.arguments(batch), worker)
+            flights[future.key] = _Flight(batch, worker, future)
+            future.add_done_callback(self._landed.put)
             load[worker] += 1
 
     def _submit(self, digest: str, packed: bytes, problem: bytes, worker: str) -> Any:
+        """Submit a batch, and its problem unless the cluster has that. Give the batch's future."""
         with self._explained():
             if digest not in self._problems or self._problems[digest].status == "error":
                 self._problems[digest] = self._client.submit(bytes, problem, pure=False)
@@ -158,8 +165,11 @@ class Cluster(Executor):
                 self._work, *arguments, pure=False, workers=[worker], allow_other_workers=True
             )
 
-    def _collect(self, future: Any, batch: list[int], backlog: Backlog) -> list[Any]:
-        """Dask itself moves a batch whose worker dies, and gives up after a few deaths."""
+    def _collect(self, future: Any, batch: list[int], backlog: Backlog) -> list[Ended]:
+        """The results of a batch that is done. If Dask failed it, its runs are tried once more.
+
+        Dask itself moves a batch whose worker dies, and gives up after a few deaths.
+        """
         if future.status == "error":
             self._threads = {}
             self._count_workers()
@@ -174,7 +184,10 @@ class Cluster(Executor):
 
 
 def _remote_functions() -> tuple[Callable[[], str], Callable[..., bytes]]:
-    """Local functions travel by value, so they load where stawdn is another version, or absent."""
+    """The functions that a worker runs: one gives its stawdn's version, one computes a batch.
+
+    Being local, they travel by value, and so load where stawdn is another version or absent.
+    """
 
     def version() -> str:
         try:
@@ -186,11 +199,9 @@ def _remote_functions() -> tuple[Callable[[], str], Callable[..., bytes]]:
     def stawdn_runs(wanted: str, packed: bytes, problem: bytes, topic: str) -> bytes:
         if version() != wanted:
             raise RuntimeError(f"this worker lacks stawdn {wanted}")
-        from distributed import get_worker
-
         from stawdn.execution.batch import execute_packed
 
-        worker = get_worker()
+        worker = distributed.get_worker()
         key = worker.get_current_task()
 
         def show(place: int, snapshot: object) -> None:
@@ -203,6 +214,7 @@ def _remote_functions() -> tuple[Callable[[], str], Callable[..., bytes]]:
 
 @contextmanager
 def _local_cluster(workers: int) -> Iterator[str]:
+    """Run a cluster of single-threaded workers on 127.0.0.1, and give its scheduler's address."""
     cluster = distributed.LocalCluster(
         n_workers=workers,
         threads_per_worker=1,
@@ -220,9 +232,3 @@ def _local_cluster(workers: int) -> Iterator[str]:
             with suppress(TimeoutError):
                 cluster.sync(nanny.close, timeout=0.2)
         cluster.close()
-
-
-def _quieten() -> None:
-    for name in ("distributed", "tornado", "asyncio"):
-        logging.getLogger(name).setLevel(logging.CRITICAL)
-    warnings.filterwarnings("ignore", module="distributed")

@@ -1,4 +1,4 @@
-"""What every executor does: specs in, results out, in the order in which they finish."""
+"""The base of every executor, and the queue from which they hand out batches of runs."""
 
 import pickle
 import sys
@@ -15,14 +15,17 @@ from stawdn.plan.spec import RunSpec
 from stawdn.search.result import RunResult
 
 Problems = Mapping[str, Problem]  # by digest
-Results = Iterator[tuple[int, RunResult | Failure]]  # each with the index of its spec
+Ended = tuple[int, RunResult | Failure]  # the index of a spec, and what came of it
+Results = Iterator[Ended]
 
-_BATCH_SECONDS = 0.25
-_LARGEST_BATCH = 16
+_BATCH_SECONDS = 0.25  # of computing that make a message to a worker worth its cost
+_LARGEST_BATCH = 16  # runs
 
 
 class Executor(ExitStack):
     """Runs specs one by one in this process. Subclasses send them elsewhere.
+
+    Use it in a `with` block, whose end stops any workers.
 
     Attributes:
         on_snapshot: Is shown each long run of a `map` as it goes, with the index of its spec.
@@ -36,13 +39,17 @@ class Executor(ExitStack):
         """Get ready for runs like these, while the caller does something else."""
 
     def map(self, specs: Sequence[RunSpec], problems: Problems) -> Results:
+        """Compute the runs, and yield each spec's index with its result, in the order they end."""
         for index, spec in enumerate(specs):
             yield index, execute(spec, problems[spec.problem], partial(self.on_snapshot, index))
 
 
 @contextmanager
 def main_left_alone() -> Iterator[None]:
-    """A process that is spawned now does not run the caller's script, which so needs no guard."""
+    """Keep processes spawned in the block from running the caller's script.
+
+    That script then needs no `if __name__ == "__main__"`.
+    """
     main = sys.modules["__main__"]
     spec, main.__spec__ = getattr(main, "__spec__", None), ModuleSpec("__main__", None)
     try:
@@ -52,7 +59,17 @@ def main_left_alone() -> Iterator[None]:
 
 
 class Backlog:
-    """The runs that wait, handed out in batches of one problem, sized to be worth a message."""
+    """The runs that wait, handed out in batches of one problem, sized to be worth a message.
+
+    Args:
+        specs: All the runs. A run is known by its index here.
+        problems: Their problems.
+        modules: The user's modules, whose code goes with each batch.
+
+    Attributes:
+        waiting: The runs that no worker has.
+        pickled: Each problem as bytes, by its digest.
+    """
 
     def __init__(
         self, specs: Sequence[RunSpec], problems: Problems, modules: Sequence[ModuleType] = ()
@@ -64,7 +81,11 @@ class Backlog:
         self._retried: set[int] = set()
 
     def take(self, workers: int) -> list[int]:
-        """One run of a kind not timed yet; otherwise several, while leaving some for the others."""
+        """Remove the next batch from `waiting`, and give its runs.
+
+        A run goes alone until one like it has been timed, or if it is being tried again. A batch
+        is never more than a fair share among so many `workers`.
+        """
         batch = [self.waiting.popleft()]
         first = self.specs[batch[0]]
         seconds = self._seconds.get(id(first.algorithm), _BATCH_SECONDS)
@@ -78,12 +99,12 @@ class Backlog:
         return batch
 
     def arguments(self, batch: Sequence[int]) -> tuple[bytes, bytes]:
-        """What `execute_packed` takes."""
+        """The packed specs and the pickled problem of a batch, as `execute_packed` takes them."""
         specs = [self.specs[index] for index in batch]
         return pack(specs, self._modules), self.pickled[specs[0].problem]
 
     def retry(self, index: int) -> bool:
-        """Queue a run whose process was lost, to go alone; but only once."""
+        """Queue a run again whose process was lost; False, and not queued, the second time."""
         if index in self._retried:
             return False
         self._retried.add(index)
@@ -91,5 +112,6 @@ class Backlog:
         return True
 
     def note(self, index: int, result: RunResult | Failure) -> None:
+        """Remember how long a run took, to size the batches of others like it."""
         if isinstance(result, RunResult):
             self._seconds[id(self.specs[index].algorithm)] = result.seconds

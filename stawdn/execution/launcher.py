@@ -33,23 +33,30 @@ _POLL_SECONDS = 0.1
 
 
 class Launcher(Executor):
-    """Deals the runs out among at most `jobs` of the launcher's jobs."""
+    """Deals the runs out among a launcher's jobs. Those of a job that dies are tried once more.
+
+    Args:
+        composer: Composes the launcher's config.
+        settings: The user's overrides, which choose the launcher and set its keys.
+        folder: The output folder. The jobs' logs go to its jobs/, and messages to jobs/post/.
+        jobs: The most jobs at once.
+    """
 
     def __init__(self, composer: Composer, settings: Settings, folder: Path, jobs: int) -> None:
         super().__init__()
         self._jobs, self._numbers = jobs, count()
-        self._logs, self._post = folder.resolve() / "jobs", folder.resolve() / "jobs" / "post"
+        self._logs = folder.resolve() / "jobs"
         self._config = composer.hydra(_QUIET | settings | {"hydra.sweep.dir": str(self._logs)})
         self._context = HydraContext(composer.loader, Callbacks(self._config))
         self._modules = user_modules(local=False)
-        self.callback(shutil.rmtree, self._post, ignore_errors=True)  # which ends the jobs
+        self.callback(shutil.rmtree, self._logs / "post", ignore_errors=True)  # which ends the jobs
 
     def map(self, specs: Sequence[RunSpec], problems: Problems) -> Results:
         backlog = Backlog(specs, problems, self._modules)
         while backlog.waiting:
             open_runs = set(backlog.waiting)
             backlog.waiting.clear()
-            post, errors = self._post / str(next(self._numbers)), list[BaseException]()
+            post, errors = self._logs / "post" / str(next(self._numbers)), list[BaseException]()
             jobs = self._deal(sorted(open_runs), backlog, post)
             launch = threading.Thread(target=self._launch, args=(post, jobs, errors), daemon=True)
             launch.start()
@@ -77,6 +84,7 @@ class Launcher(Executor):
         return len(shares)
 
     def _launch(self, post: Path, jobs: int, errors: list[BaseException]) -> None:
+        """Launch the jobs and wait for them, in a thread. Add any error to `errors`."""
         try:
             task = partial(_work, post)
             launcher = Plugins.instance().instantiate_launcher(self._context, task, self._config)
@@ -87,6 +95,7 @@ class Launcher(Executor):
 
 
 def _arrivals(post: Path, launch: threading.Thread) -> Iterator[tuple[int, Any]]:
+    """Each snapshot and result that the jobs leave, with its run's index, until all have ended."""
     running = True
     while running:
         launch.join(_POLL_SECONDS)
@@ -98,16 +107,16 @@ def _arrivals(post: Path, launch: threading.Thread) -> Iterator[tuple[int, Any]]
 
 
 def _work(post: Path, config: DictConfig) -> None:
+    """A job's task: compute the runs in its orders, and leave the results in `post`."""
     for indices, digest, packed in pickle.loads((post / f"{config.job}.job").read_bytes()):
-        problem, show = (
-            (post / f"{digest}.problem").read_bytes(),
-            partial(_leave, post, "snapshot", indices),
-        )
+        problem = (post / f"{digest}.problem").read_bytes()
+        show = partial(_leave, post, "snapshot", indices)
         for place, result in enumerate(execute_packed(packed, problem, show)):
             _leave(post, "result", indices, place, result)
 
 
 def _leave(post: Path, kind: str, indices: list[int], place: int, message: object) -> None:
+    """Leave a message on the run at `place` in `indices`. It gets its name once it is whole."""
     part = post / f"{indices[place]}.part"
     part.write_bytes(pickle.dumps(message))
     part.replace(part.with_suffix(f".{kind}"))

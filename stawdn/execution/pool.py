@@ -7,12 +7,12 @@ import threading
 from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import partial
 from multiprocessing.connection import Connection, wait
 
 from stawdn import progress
 from stawdn.execution.batch import Failure, execute_packed, user_modules
-from stawdn.execution.executor import Backlog, Executor, Problems, Results, main_left_alone
+from stawdn.execution.executor import Backlog, Ended, Executor, Problems, Results, main_left_alone
+from stawdn.execution.signals import handled
 from stawdn.execution.warming import warm_up
 from stawdn.plan.spec import RunSpec
 from stawdn.search.snapshots import Snapshot
@@ -22,13 +22,18 @@ _MOST_WORKERS = 61 if os.name == "nt" else 1024
 
 
 def available_cores() -> int:
+    """How many cores this process may use."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
 
 
 class Pool(Executor):
-    """Workers start at once, so that they load the solver while the caller loads MLflow."""
+    """Computes runs in so many worker processes on this machine.
+
+    They start at once, so that they load the solver while the caller loads MLflow. A worker that
+    dies is replaced, and its run is tried once more.
+    """
 
     def __init__(self, workers: int) -> None:
         super().__init__()
@@ -37,71 +42,69 @@ class Pool(Executor):
         self.callback(lambda: [worker.stop() for worker in self._workers])
 
     def prepare(self, specs: Sequence[RunSpec]) -> None:
-        """Each worker begins with another kernel, in case they have to be compiled."""
+        """Have the workers load the kernels. Each begins with another, to share any compiling."""
         kinds = {type(spec.algorithm).__name__ for spec in specs}
         steps = [*sorted(kinds & {"STA", "Guided"}), "solve", "evaluate"]
         for at, worker in enumerate(self._workers if specs else ()):
             first = at % len(steps)
-            with suppress(OSError):
-                worker.pipe.send(steps[first:] + steps[:first])
+            worker.send(steps[first:] + steps[:first])
 
     def map(self, specs: Sequence[RunSpec], problems: Problems) -> Results:
         backlog = Backlog(specs, problems, self._modules)
         self._feed(backlog)
         while busy := {worker.pipe: worker for worker in self._workers if worker.batch}:
-            for worker in [busy[pipe] for pipe in wait(list(busy))]:  # type: ignore[index]
-                index = worker.batch.popleft()
-                try:
-                    result = worker.pipe.recv()
-                except (EOFError, OSError):
-                    code = worker.stop()
-                    result = Failure(
-                        f"The worker process died twice in this run (exit code {code})."
-                    )
-                    self._workers[self._workers.index(worker)] = _Worker()
-                    backlog.waiting.extend(worker.batch)
-                    if backlog.retry(index):
-                        self._feed(backlog)
-                        continue
-                if isinstance(result, str | Snapshot):
-                    worker.batch.appendleft(index)
-                    tell = (
-                        progress.current().note
-                        if isinstance(result, str)
-                        else partial(self.on_snapshot, index)
-                    )
-                    tell(result)  # type: ignore[arg-type]
-                    continue
-                backlog.note(index, result)
-                self._feed(backlog)
-                yield index, result
+            for pipe in wait(list(busy)):
+                ended = self._receive(busy[pipe], backlog)  # type: ignore[index]
+                self._feed(backlog)  # first, so that the worker computes while the caller logs
+                yield from ended
+
+    def _receive(self, worker: "_Worker", backlog: Backlog) -> list[Ended]:
+        """Take a worker's next message, and give the run that has ended with it, if one has."""
+        index = worker.batch[0]
+        try:
+            message = worker.pipe.recv()
+        except (EOFError, OSError):
+            died = f"The worker process died twice in this run (exit code {worker.stop()})."
+            self._workers[self._workers.index(worker)] = _Worker()
+            backlog.waiting.extend(list(worker.batch)[1:])
+            return [] if backlog.retry(index) else [(index, Failure(died))]
+        if isinstance(message, str):
+            progress.current().note(message)
+        elif isinstance(message, Snapshot):
+            self.on_snapshot(index, message)
+        else:
+            backlog.note(index, message)
+            return [(worker.batch.popleft(), message)]
+        return []
 
     def _feed(self, backlog: Backlog) -> None:
+        """Give a batch to each idle worker."""
         for worker in self._workers:
             if backlog.waiting and not worker.batch:
                 worker.batch = deque(backlog.take(len(self._workers)))
-                with suppress(OSError):  # a dead worker shows when its result is read
-                    worker.pipe.send(backlog.arguments(worker.batch))
+                worker.send(backlog.arguments(worker.batch))
 
 
 class _Worker:
+    """A worker process, the pipe to it, and the runs of its `batch` that have not ended."""
+
     def __init__(self) -> None:
         context = multiprocessing.get_context("spawn")
         self.pipe, theirs = context.Pipe()
         self.batch: deque[int] = deque()
         self._process = context.Process(target=_serve, args=(theirs,), daemon=True)
         # Ctrl-C reaches the whole process group. A child inherits "ignore", even while it starts.
-        main = threading.current_thread() is threading.main_thread()
-        handler = signal.signal(signal.SIGINT, signal.SIG_IGN) if main else None
-        try:
-            with main_left_alone():
-                self._process.start()
-        finally:
-            if handler is not None:
-                signal.signal(signal.SIGINT, handler)
+        with handled(signal.SIG_IGN, [signal.SIGINT]), main_left_alone():
+            self._process.start()
         theirs.close()
 
+    def send(self, order: object) -> None:
+        """Send an order. If the process has died, that shows when its answer is read."""
+        with suppress(OSError):
+            self.pipe.send(order)
+
     def stop(self) -> int | None:
+        """Kill the process if it still runs, and give its exit code."""
         self._process.kill()
         self._process.join()
         self.pipe.close()
@@ -115,6 +118,7 @@ class _Relay(progress.Progress):
         self._pipe, self._lock = pipe, threading.Lock()
 
     def send(self, message: object) -> None:
+        """Send a note, a snapshot or a result to the pool."""
         with self._lock, suppress(OSError):  # the caller has gone, and this process is about to
             self._pipe.send(message)
 
@@ -123,6 +127,7 @@ class _Relay(progress.Progress):
 
 
 def _serve(pipe: Connection) -> None:
+    """A worker's main loop. An order is a list of kernels to load, or the arguments of a batch."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_die_with_parent, daemon=True).start()
     relay = _Relay(pipe)
@@ -130,13 +135,13 @@ def _serve(pipe: Connection) -> None:
         while True:
             if isinstance(order := pipe.recv(), list):
                 warm_up(order)
-                continue
-            packed, problem = order
-            for result in execute_packed(packed, problem, lambda _, seen: relay.send(seen)):
-                relay.send(result)
+            else:
+                for result in execute_packed(order[0], order[1], lambda _, seen: relay.send(seen)):
+                    relay.send(result)
 
 
 def _die_with_parent() -> None:
+    """End this worker as soon as the pool's process has gone, even in the middle of a run."""
     if parent := multiprocessing.parent_process():
         parent.join()
         os._exit(1)

@@ -1,4 +1,4 @@
-"""Lets a call hush the libraries that it uses, and leave its caller's process as it found it."""
+"""Leaves a caller's logging, warnings and environment as they were before it called stawdn."""
 
 import logging
 import os
@@ -14,7 +14,10 @@ _HUSHED = (*_OWN_LEVELS, "alembic", "urllib3", "tornado", "asyncio")
 
 @contextmanager
 def undisturbed() -> Iterator[None]:
-    """Restore logging, warning filters and the environment; only MLflow's telemetry stays off."""
+    """After the block, restore logging, warning filters and the environment.
+
+    The block may hush the libraries that it uses. Only MLflow's telemetry stays off.
+    """
     known = [logging.root, *logging.root.manager.loggerDict.values()]
     before = {
         logger: (logger.level, logger.disabled, logger.propagate, logger.handlers[:])

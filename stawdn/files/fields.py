@@ -130,9 +130,7 @@ class Field:
         """
         key = [part for part in self.where.split(": ") if not part.startswith("item ")][-1]
         is_override = self.where.startswith(("network.", "design")) and key == self.where
-        if not isinstance(self.value, Mapping):
-            return Source(self.path(), {"file": self.text()}, self.encoding, key, is_override)
-        entries = self.mapping(*KEYS, *more)
+        entries = self.mapping(*KEYS, *more) if isinstance(self.value, Mapping) else {"file": self}
         if "file" not in entries:
             raise self.error("'file' is missing.")
         keys = {name: entry.value for name, entry in entries.items()}

@@ -38,9 +38,7 @@ def matching(name: str, ids: Mapping[str, int]) -> list[str]:
         prefix, low, high = span[1], int(span[2]), int(span[3])
         numbers = {known: known[len(prefix) :] for known in ids if known.startswith(prefix)}
         return [known for known, n in numbers.items() if n.isdecimal() and low <= int(n) <= high]
-    if "*" in name or "?" in name:
-        return [known for known in ids if fnmatchcase(known, name)]
-    return []
+    return [known for known in ids if fnmatchcase(known, name)] if {"*", "?"} & {*name} else []
 
 
 def separated(text: str, ids: Mapping[str, int]) -> list[str]:

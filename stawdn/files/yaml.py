@@ -58,11 +58,9 @@ def read_yaml(path: Path, loader: Any = None) -> dict[str, Any]:
 def read_mapping(path: Path, *, or_empty: bool = False) -> dict[str, Any]:
     """The mapping in a YAML file, as from `parse_yaml`. With `or_empty`, it may hold nothing."""
     content = parse_yaml(_text(path), str(path))
-    if or_empty and not content:
-        return {}
-    if not isinstance(content, dict):
+    if not isinstance(content, dict) and (content or not or_empty):
         raise InputError(f"{path} should hold 'key: value' lines, with a space after each colon.")
-    return content
+    return content or {}
 
 
 def parse_yaml(text: str, name: str) -> Any:

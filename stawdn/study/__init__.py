@@ -1,1 +1,1 @@
-"""Sweeps and tuning. Optuna lives here."""
+"""Carries out grids, tuning jobs and the paper's Monte Carlo study. Optuna lives here."""

@@ -1,4 +1,4 @@
-"""The Optuna journal that optuna-dashboard opens: a copy of each trial as it ends."""
+"""Copies each trial, as it ends, to the Optuna journal that optuna-dashboard opens."""
 
 import json
 from contextlib import suppress
@@ -17,7 +17,12 @@ JOURNAL = Path("optuna.journal")
 
 
 class Journal:
-    """One study in the journal. Trials that it already holds are not added again."""
+    """One Optuna study in the working directory's journal, which is created if need be.
+
+    Args:
+        name: The study's name.
+        attributes: User attributes for the study, unless it has them already.
+    """
 
     def __init__(self, name: str, **attributes: Any) -> None:
         optuna.logging.set_verbosity(optuna.logging.ERROR)
@@ -33,12 +38,16 @@ class Journal:
         self._held = len(self._study.trials)
 
     def add(self, number: int, trial: optuna.trial.FrozenTrial) -> None:
+        """Add the study's trial of this number, unless an earlier command did."""
         if number >= self._held:
             with uninterrupted():
                 self._study.add_trial(trial)
 
     def mark(self, number: int, why: str) -> None:
-        """An ended trial takes no attribute, so the choice goes on the study and in notes."""
+        """Mark a trial as the chosen one, if the journal has it, and say `why`.
+
+        An ended trial takes no attribute, so the choice goes on the study and in notes.
+        """
         if number >= len(trials := self._study.get_trials(deepcopy=False)):
             return
         notes = {
@@ -47,22 +56,22 @@ class Journal:
         }
         if (before := self._study.user_attrs.get("chosen_trial", number)) != number:
             notes[f"dashboard:{trials[before]._trial_id}:"] = "The choice of a smaller budget."
+        storage, study_id = self._storage, self._study._study_id
         with uninterrupted():
             self._study.set_user_attr("chosen_trial", number)
             for prefix, text in notes.items():  # as optuna-dashboard keeps them
-                version = self._storage.get_study_system_attrs(self._study._study_id).get(
-                    f"{prefix}note_ver", 0
-                )
-                for key, value in (("note_str:0", text), ("note_ver", version + 1)):
-                    self._storage.set_study_system_attr(self._study._study_id, prefix + key, value)
+                version = storage.get_study_system_attrs(study_id).get(f"{prefix}note_ver", 0)
+                storage.set_study_system_attr(study_id, f"{prefix}note_str:0", text)
+                storage.set_study_system_attr(study_id, f"{prefix}note_ver", version + 1)
 
 
 def _mend() -> None:
-    """A kill can leave half a line, to which the next is then joined; that fails every study."""
+    """Cut from the journal any half line that a kill left, which would fail every later study."""
     content = JOURNAL.read_bytes() if JOURNAL.exists() else b""
     whole = []
     for line in content.splitlines():
         with suppress(ValueError):
+            # The next line may have been written straight after the half.
             json.loads(last := line[max(line.rfind(b'{"op_code"'), 0) :])
             whole.append(last + b"\n")
     if (mended := b"".join(whole)) != content:
@@ -71,16 +80,17 @@ def _mend() -> None:
 
 
 def add_grid(name: str, cells: list[tuple[dict[str, Any], float, dict[str, Any]]]) -> None:
-    """A study of (params, value, attributes) cells, whose params are the settings that differ."""
-    journal = Journal(name)
-    choices: dict[str, dict[Any, None]] = {key: {} for params, _, _ in cells for key in params}
-    for params, _, _ in cells:
-        for key in choices:
-            choices[key][params.get(key)] = None
+    """Add a grid to the journal as a study, whose parameters are the settings that differ.
+
+    Args:
+        name: The study's name.
+        cells: Each configuration's settings, its score, and user attributes for its trial.
+    """
+    journal, settings = Journal(name), [params for params, _, _ in cells]
     space: dict[str, Any] = {
-        key: optuna.distributions.CategoricalDistribution(list(values))
-        for key, values in choices.items()
-        if len(values) > 1
+        key: optuna.distributions.CategoricalDistribution(values)
+        for key in dict.fromkeys(key for params in settings for key in params)
+        if len(values := list(dict.fromkeys(params.get(key) for params in settings))) > 1
     }
     for number, (params, value, attributes) in enumerate(cells):
         chosen = {key: params.get(key) for key in space}

@@ -1,4 +1,4 @@
-"""What a trial's row in MLflow says of its runs."""
+"""Summarises a trial's runs for its row in MLflow."""
 
 from collections.abc import Sequence
 from statistics import fmean
@@ -9,7 +9,11 @@ from stawdn.tracking.run import Run
 
 
 def trial_metrics(runs: Sequence[Run]) -> dict[str, Any]:
-    """Costs are those of feasible runs; the mean's interval is the report's."""
+    """The metrics of one configuration's ended runs.
+
+    Costs are those of the feasible runs, and None if there are none. `mean_cost_low` and
+    `mean_cost_high` are the report's 95% interval, and `gap_percent` is to the best known cost.
+    """
     results = [run.result for run in runs if run.result]
     costs = [result.cost for result in results if result.cost is not None]
     metrics: dict[str, Any] = {

@@ -12,8 +12,12 @@ from stawdn.tracking.tracker import Tracker
 class Sweep:
     """A plan that is being carried out. Grids and tuning jobs all get their runs here.
 
-    `on_progress` is told how many more runs are wanted, and how many more are done.
-    `on_snapshot` is shown long runs as they go.
+    Attributes:
+        executor: Computes the runs that are missing.
+        tracker: Recalls and logs runs in MLflow.
+        on_progress: Is told how many more runs are wanted, and how many more are done.
+        on_snapshot: Is shown long runs as they go.
+        runs: Every run that has ended so far, by its identity.
     """
 
     def __init__(
@@ -24,7 +28,7 @@ class Sweep:
         self.runs: dict[tuple[str, int], Run] = {}
 
     def run(self, runs: Sequence[Run]) -> list[Run]:
-        """These runs, ended, in order."""
+        """These runs in order, each with its result or its error. Equal runs are computed once."""
         wanted = {run.identity: run for run in runs if run.identity not in self.runs}
         self.on_progress(len(wanted), 0)
         missing = []
@@ -33,12 +37,11 @@ class Sweep:
                 self._keep(recalled)
             else:
                 missing.append(run)
-        if missing:
-            specs = [run.configuration.with_seed(run.seed) for run in missing]
-            problems = {r.configuration.spec.problem: r.configuration.problem for r in missing}
-            self.executor.on_snapshot = lambda index, snapshot: self._show(missing[index], snapshot)
-            for index, result in self.executor.map(specs, problems):
-                self._keep(self.tracker.log(missing[index], result))
+        specs = [run.configuration.with_seed(run.seed) for run in missing]
+        problems = {run.configuration.spec.problem: run.configuration.problem for run in missing}
+        self.executor.on_snapshot = lambda index, snapshot: self._show(missing[index], snapshot)
+        for index, result in self.executor.map(specs, problems) if missing else ():
+            self._keep(self.tracker.log(missing[index], result))
         # An equal run may name its problem otherwise, or belong to another trial.
         return [
             replace(self.runs[run.identity], configuration=run.configuration, trial=run.trial)

@@ -120,8 +120,8 @@ def _sheet(values: Any, formulas: Any) -> Grid:
         is_unsaved = written.data_type == "f" and saved.value is None and saved.data_type == "n"
         return Formula(f"={written.coordinate}") if is_unsaved else saved.value
 
-    for sheet in (values, formulas):
-        sheet.reset_dimensions()  # some writers state them wrongly
+    values.reset_dimensions()  # some writers state them wrongly
+    formulas.reset_dimensions()
     pairs = enumerate(zip(values.iter_rows(), formulas.iter_rows(), strict=True), start=1)
     rows = (_row(line, map(content, *pair)) for line, pair in pairs)
     return Grid(

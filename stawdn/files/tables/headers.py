@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import NamedTuple
 
-from stawdn.files.tables.vocabulary import meanings_of, vocabulary
+from stawdn.files.tables.vocabulary import ABBREVIATIONS, MEANINGS, SYMBOLS, meaning_of, meanings_of
 from stawdn.files.units import LENGTH, TIME, VOLUME, Measure, tokens, unit_at
 
 # The tags that say which of several like quantities is meant.
@@ -105,10 +105,10 @@ def without_grades(text: str) -> str:
 @lru_cache(4096)
 def parse_header(text: str) -> Header:
     """The meaning of a header. Callers share the result, and must not change it."""
-    if len(text) > _LONGEST_HEADER:
-        start = [f"{text[:20]}..."]
-        return Header(text, grades=grades_in(text), unknown=start, doubtful=start)
     header = Header(text, grades=grades_in(text))
+    if len(text) > _LONGEST_HEADER:
+        header.unknown = header.doubtful = [f"{text[:20]}..."]
+        return header
     plain = _SLASHED_DIAMETER.sub(r"\1.D.", _TAX_RATE.sub(" ", without_grades(text)))
     words = _spelt_out(tokens(plain))
     at, brackets, expects_unit = 0, 0, False
@@ -120,17 +120,16 @@ def parse_header(text: str) -> Header:
         elif word == "/" or (word[0].isdecimal() and _is_length(words, end)):
             end = _read_basis(header, words, at)
         elif not introduces_unit:
-            is_units_place = brackets > 0 or expects_unit
             end = (
                 _read_unit(header, words, at)
                 or _read_phrase(header, words, at)
-                or _read_unknown(header, words, at, is_units_place)
+                or _read_unknown(header, words, at, is_units_place=brackets > 0 or expects_unit)
             )
         at, expects_unit = end, introduces_unit or (expects_unit and word == "(")
-    per = header.basis and header.basis.unit
     if header.quantity == "roughness":  # its symbol may follow it, as in "Roughness C" or "ke"
         header.unknown = [word for word in header.unknown if word not in "cnkes"]
         header.misplaced = [word for word in header.misplaced if word not in "cnkes"]
+    per = header.basis and header.basis.unit
     if header.unit and per and (header.currency or header.unit != per):
         header.doubtful.append(header.unit.name)  # as the M in M$/km
     return header
@@ -138,29 +137,28 @@ def parse_header(text: str) -> Header:
 
 def _spelt_out(words: list[str]) -> list[str]:
     """The words with abbreviations and a lone symbol in full, and each word for 'per' as '/'."""
-    known = vocabulary()
     for at, word in enumerate(words[:2]):
-        if word in known.symbols and _stands_alone(words[:at], words[at + 1 :]):
-            words = [*words[:at], *known.symbols[word].split(), *words[at + 1 :]]
+        if word in SYMBOLS and _stands_alone(words[:at], words[at + 1 :]):
+            words = [*words[:at], *SYMBOLS[word].split(), *words[at + 1 :]]
             break
     found: list[str] = []
     for word in words:
-        if found and (full := known.abbreviations.get(f"{found[-1]} {word}")):
+        if found and (full := ABBREVIATIONS.get(f"{found[-1]} {word}")):
             found[-1:] = full.split()
         else:
-            found += ["/"] if _means(word, "per") else known.abbreviations.get(word, word).split()
+            found += ["/"] if _means(word, "per") else ABBREVIATIONS.get(word, word).split()
     return found
 
 
 def _stands_alone(before: list[str], after: list[str]) -> bool:
     """Whether a symbol has only qualifiers and a unit around it, as in "min P (bar)"."""
-    meaning, allowed = vocabulary().meaning, {("tags", name) for name in QUALIFIERS}
+    allowed = {("tags", name) for name in QUALIFIERS}
     if before:
         allowed.add(_FILLER)  # as in "Coef. C"
-    rest = [word for word in after if meaning(word) not in allowed and word not in "()"]
+    rest = [word for word in after if meaning_of(word) not in allowed and word not in "()"]
     rest = rest[1:] if rest[1:] and _means(rest[0], "within") else rest
     is_unit = (found := unit_at(rest, 0)) is not None and found[1] == len(rest)
-    return all(meaning(word) in allowed for word in before) and (is_unit or not rest)
+    return all(meaning_of(word) in allowed for word in before) and (is_unit or not rest)
 
 
 def _is_length(words: list[str], at: int) -> bool:
@@ -170,7 +168,7 @@ def _is_length(words: list[str], at: int) -> bool:
 
 def _means(word: str, kind: str) -> bool:
     """Whether the word is listed under `kind` in vocabulary.toml's [words]."""
-    return vocabulary().meanings.get(word) == ("words", kind)
+    return MEANINGS.get(word) == ("words", kind)
 
 
 def _introduces_unit(words: list[str], at: int) -> bool:
@@ -192,7 +190,7 @@ def _introduces_unit(words: list[str], at: int) -> bool:
 def _read_unit(header: Header, words: list[str], at: int) -> int | None:
     """Read a unit, unless it is one word that has another meaning too, as "min" has."""
     found = unit_at(words, at)
-    is_word = meanings_of(words[at]) or " ".join(words[at : at + 2]) in vocabulary().meanings
+    is_word = meanings_of(words[at]) or " ".join(words[at : at + 2]) in MEANINGS
     if not found or (found[1] == at + 1 and is_word and words[at] != "in"):
         return None
     unit, end = found
@@ -236,7 +234,7 @@ def _read_basis(header: Header, words: list[str], at: int) -> int:
 def _read_phrase(header: Header, words: list[str], at: int) -> int | None:
     """Read the longest phrase in the vocabulary, or else one word, which may be a compound."""
     ends = range(min(at + _LONGEST_PHRASE, len(words)), at + 1, -1)
-    end = next((end for end in ends if vocabulary().meaning(" ".join(words[at:end]))), at + 1)
+    end = next((end for end in ends if meaning_of(" ".join(words[at:end]))), at + 1)
     phrase = " ".join(words[at:end])
     for section, name in meanings_of(phrase):
         if section in ("quantities", "tags"):

@@ -2,9 +2,8 @@
 
 import re
 import tomllib
-from functools import cache, lru_cache
+from functools import lru_cache
 from pathlib import Path
-from typing import NamedTuple
 
 from stawdn.files.units import tokens
 
@@ -15,56 +14,43 @@ _ENDINGS = ("", "s", "es", "e", "n", "en", "er")
 Meaning = tuple[str, str]  # a section of the file and a key in it: ("quantities", "price")
 
 
-class Vocabulary(NamedTuple):
-    """The content of vocabulary.toml.
-
-    Attributes:
-        meanings: The meaning of each word or phrase.
-        abbreviations: The words that each stands for: "od" is "outer diameter".
-        symbols: Likewise for letters such as "d", which count only where they stand alone.
-    """
-
-    meanings: dict[str, Meaning]
-    abbreviations: dict[str, str]
-    symbols: dict[str, str]
-
-    def meaning(self, phrase: str) -> Meaning | None:
-        """The meaning of a word or a phrase as it stands; None if it is not listed."""
-        return self.meanings.get(_folded(phrase))
+def _folded(word: str) -> str:
+    """The word with ae, oe and ue as a, o and u, so that Hoehe matches Höhe less its accent."""
+    return re.sub("([aou])e", r"\1", word)
 
 
-@cache
-def vocabulary() -> Vocabulary:
-    """The vocabulary, which is read on first use."""
-    data = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
-    abbreviations = {key.replace("_", " "): words for key, words in data.pop("short").items()}
-    found = Vocabulary({}, abbreviations, data.pop("symbols"))
-    for section, entries in data.items():
-        for name, spellings in entries.items():
-            for spelling in spellings.split():
-                found.meanings.setdefault(_folded(" ".join(tokens(spelling))), (section, name))
-    return found
+_SECTIONS = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
+# The words that each stands for: "od" is "outer diameter". A symbol such as "d" counts only alone.
+ABBREVIATIONS = {key.replace("_", " "): words for key, words in _SECTIONS.pop("short").items()}
+SYMBOLS: dict[str, str] = _SECTIONS.pop("symbols")
+# By word or phrase. Built backwards, so that a word that is listed twice has its first meaning.
+MEANINGS: dict[str, Meaning] = {
+    _folded(" ".join(tokens(spelling))): (section, name)
+    for section, entries in reversed(_SECTIONS.items())
+    for name, spellings in reversed(entries.items())
+    for spelling in spellings.split()
+}
+
+
+def meaning_of(phrase: str) -> Meaning | None:
+    """The meaning of a word or a phrase as it stands; None if it is not listed."""
+    return MEANINGS.get(_folded(phrase))
 
 
 @lru_cache(4096)
 def meanings_of(word: str) -> tuple[Meaning, ...]:
     """The meaning of a word or of its singular, or those of a compound's parts; () if unknown."""
-    known, word = vocabulary().meanings, _folded(word)
-    if len(word) > _LONGEST_WORD:
+    if len(word := _folded(word)) > _LONGEST_WORD:
         return ()
     for ending in _ENDINGS:
         stem = word.removesuffix(ending)
-        if stem in known and (not ending or len(stem) >= _SHORTEST_STEM):
-            return (known[stem],)
+        if stem in MEANINGS and (not ending or len(stem) >= _SHORTEST_STEM):
+            return (MEANINGS[stem],)
     for cut in range(len(word) - 2, _SHORTEST_STEM - 1, -1):
         first, rest = word[:cut], word[cut:]
-        head = known.get(first) or known.get(re.sub("[sn]$", "", first))  # German joins by s or n
+        # German may join the parts by an s or an n.
+        head = MEANINGS.get(first) or MEANINGS.get(re.sub("[sn]$", "", first))
         is_word = len(rest) >= _SHORTEST_STEM or rest in ("id", "no", "nr")
         if head and head[0] != "scales" and is_word and (tail := meanings_of(rest)):
             return (head, *tail)
     return ()
-
-
-def _folded(word: str) -> str:
-    """The word with ae, oe and ue as a, o and u, so that Hoehe matches Höhe less its accent."""
-    return re.sub("([aou])e", r"\1", word)

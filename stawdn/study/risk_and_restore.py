@@ -1,4 +1,7 @@
-"""The paper's Monte Carlo study of p1 and p2, which involves no network."""
+"""The paper's Monte Carlo study of the STA's chances to restore (p1) and to risk (p2).
+
+It involves no network: each step draws a number between 0 and 1, and greater is better.
+"""
 
 import numpy as np
 
@@ -8,12 +11,20 @@ from stawdn.plan.studies import Study, cells
 from stawdn.study.sweep import Sweep
 from stawdn.tracking.record import Record
 
-_COMMON_RUNS = 200
+_COMMON_RUNS = 200  # of each cell, on random numbers that all cells share
 
 
-def simulate(p1: float, p2: float, runs: int, iterations: int, seed: object) -> Floats:
-    """1 - f* at the end of each run of the paper's loop."""
-    rng = np.random.default_rng(seed)  # type: ignore[arg-type]
+def simulate(p1: float, p2: float, runs: int, iterations: int, seed: int | list[int]) -> Floats:
+    """Each run's gap to the optimum, the paper's 1 - f*, after `iterations` steps.
+
+    Args:
+        p1: The chance that a step goes back to the best so far.
+        p2: The chance that a step accepts a worse draw.
+        runs: How many runs there are.
+        iterations: The steps of each.
+        seed: Of the random numbers.
+    """
+    rng = np.random.default_rng(seed)
     best = current = np.full(runs, 0.5)
     for _ in range(iterations):
         r1, r2, r3 = rng.random((3, runs))
@@ -24,7 +35,11 @@ def simulate(p1: float, p2: float, runs: int, iterations: int, seed: object) -> 
 
 
 def run_simulation(study: Study, sweep: Sweep) -> Record:
-    """Each cell has random numbers of its own, as in the paper; then all share the same ones."""
+    """Simulate and log each (p1, p2) of a study, and give the record.
+
+    Each pair has random numbers of its own, as in the paper. The pairs are then run again on
+    shared numbers, and `common_outcomes` counts how many different results that gives.
+    """
     from stawdn.study.journal import add_grid
 
     assert study.simulation is not None

@@ -1,4 +1,4 @@
-"""One number for a run, lower being better, that no infeasible design can win."""
+"""Scores a run under each `tune.objective`. Lower is better, and no infeasible design can win."""
 
 import numpy as np
 
@@ -6,7 +6,11 @@ from stawdn.tracking.run import Run
 
 
 def cost_score(run: Run) -> float:
-    """The feasible cost. Without one, more than the dearest design costs, rising with violation."""
+    """The cost of the run's feasible design.
+
+    Without one, it is 1.01 to 2 times the dearest design's cost, rising with the violation. A run
+    that failed scores twice that cost.
+    """
     result = run.result
     if result is not None and result.cost is not None:
         return result.cost
@@ -16,7 +20,7 @@ def cost_score(run: Run) -> float:
 
 
 def failure_score(run: Run, target: float) -> float:
-    """0 for a run that reached the target, and 1 for any other."""
+    """0 for a run that reached the `target` cost, and 1 for any other."""
     return float(_evaluations_to(run, target) is None)
 
 
@@ -27,7 +31,10 @@ def evaluations_score(run: Run, target: float) -> float:
 
 
 def anytime_score(run: Run) -> float:
-    """The mean of the cheapest feasible cost so far, over the logarithm of the evaluations."""
+    """The mean of the cheapest feasible cost so far, over the logarithm of the evaluations.
+
+    Until the first feasible design, the cost counts as 1.01 times the dearest design's.
+    """
     if run.result is None or not run.result.improvements:
         return cost_score(run)
     steps = run.result.improvements
@@ -37,9 +44,11 @@ def anytime_score(run: Run) -> float:
 
 
 def _dearest(run: Run) -> float:
+    """The cost of the problem's dearest design; 1 if all are free."""
     return float(run.configuration.problem.option_costs.max(axis=1).sum()) or 1.0
 
 
 def _evaluations_to(run: Run, target: float) -> int | None:
+    """The evaluations until the cost came within 1 of `target`; None if it never did."""
     steps = run.result.improvements if run.result else ()
     return next((step.evaluations for step in steps if step.cost < target + 1), None)
