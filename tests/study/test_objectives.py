@@ -1,23 +1,31 @@
-from types import SimpleNamespace
+from dataclasses import replace
 
-import numpy as np
+import pytest
 
-import stawdn
-from stawdn.study.monte_carlo import simulate
-from stawdn.study.scoring import cost_score
-from stawdn.tracking.run import Run
+from stawdn.study.objectives import anytime_score, cost_score, evaluations_score, failure_score
 
-
-def test_a_run_without_a_feasible_design_scores_finitely_and_worse_than_any_with_one():
-    problem = stawdn.load_problem("hanoi")
-    cheating = stawdn.solve(problem, stawdn.STA(pc=0, iterations=20))
-    assert cheating.cost is None
-    given = SimpleNamespace(problem=problem)
-    scores = [cost_score(Run(given, 0, result=result)) for result in (cheating, None)]
-    assert problem.cost([5] * 34) < scores[0] < scores[1] < np.inf
+DEAREST = 8 * 1000 * 550  # eight pipes of 1,000 m, at $550 a metre
 
 
-def test_the_simulation_returns_the_largest_draw_whatever_p1_and_p2_are():
-    draws = np.random.default_rng(5).random((200, 3, 50))[:, 0]
-    for p1, p2 in ((0.1, 0.9), (0.9, 0.1)):
-        assert (simulate(p1, p2, 50, 200, seed=5) == 1 - draws.max(axis=0)).all()
+def test_a_feasible_run_scores_its_cost(ended):
+    assert cost_score(ended((3, 500_000), (9, 419_000))) == 419_000
+
+
+def test_an_infeasible_run_scores_over_the_dearest_design_and_a_failed_one_worse_still(ended):
+    runs = [ended(violation=1e-12), ended(violation=1.0), replace(ended(), result=None)]
+    assert [cost_score(run) / DEAREST for run in runs] == pytest.approx([1.01, 1.505, 2])
+
+
+@pytest.mark.parametrize(
+    ("target", "failure", "share"),
+    [(600_000, 0, 0.1), (450_000, 0, 0.4), (449_999.5, 0, 0.4), (449_999, 1, 2)],
+)
+def test_a_target_is_reached_by_the_first_cost_within_one_of_it(ended, target, failure, share):
+    run = ended((10, 500_000), (40, 450_000))
+    assert (failure_score(run, target), evaluations_score(run, target)) == (failure, share)
+
+
+def test_the_anytime_score_weighs_each_decade_of_evaluations_alike(ended):
+    assert anytime_score(ended((1, 600_000), (10, 400_000))) == pytest.approx(500_000)
+    assert anytime_score(ended((10, 400_000))) == pytest.approx((1.01 * DEAREST + 400_000) / 2)
+    assert anytime_score(ended(violation=1.0)) == pytest.approx(1.505 * DEAREST)

@@ -20,6 +20,7 @@ import optuna
 from optuna.trial import TrialState, create_trial
 
 from stawdn.errors import InputError
+from stawdn.plan.configuration import without_objects
 from stawdn.plan.overrides import Settings
 from stawdn.plan.tuning import ABLATION, FINAL, SEARCH, TEST, TuningJob
 from stawdn.study.journal import Journal
@@ -88,7 +89,7 @@ class Tuner:
             ],
             "winner": winner.number,
             "settings": winner.chosen(self.job),
-            "networks": [configuration.overrides for configuration in defaults.configurations],
+            "networks": [without_objects(each.overrides) for each in defaults.configurations],
             "spent": {"runs": spent.runs, "evaluations": spent.evaluations},
             **self._test(defaults, winner),
             "ablation": self._ablation(defaults, winner),
