@@ -1,4 +1,4 @@
-"""Ids as an engineer lists them: `P3, P5`, the range `1..9`, the pattern `dup*`, or by tag."""
+"""Matches ids as an engineer lists them: `P3, P5`, the range `1..9`, `dup*`, or by tag."""
 
 import re
 from collections.abc import Mapping
@@ -8,7 +8,7 @@ _RANGE = re.compile(r"(\D{0,30}?)(\d{1,30})\.\.\1?(\d{1,30})")
 
 
 class Ids(dict[str, int]):
-    """The index of each id that a key may name.
+    """The index of each node or link that a key may name, by its id.
 
     Attributes:
         tags: The tag of each id that has one.
@@ -38,13 +38,11 @@ def matching(name: str, ids: Mapping[str, int]) -> list[str]:
         prefix, low, high = span[1], int(span[2]), int(span[3])
         numbers = {known: known[len(prefix) :] for known in ids if known.startswith(prefix)}
         return [known for known, n in numbers.items() if n.isdecimal() and low <= int(n) <= high]
-    if "*" in name or "?" in name:
-        return [known for known in ids if fnmatchcase(known, name)]
-    return []
+    return [known for known in ids if fnmatchcase(known, name)] if {"*", "?"} & {*name} else []
 
 
 def separated(text: str, ids: Mapping[str, int]) -> list[str]:
-    """The names in one string. It is split only where no id has the separator in it."""
+    """The names in a text, split at commas, semicolons or spaces unless an id has those in it."""
     for separator in (r"\s*[,;]\s*", r"\s+"):
         parts = [part for part in re.split(separator, text.strip()) if part]
         if len(parts) > 1 and not matching(text, ids):
