@@ -26,7 +26,7 @@ def run_grid(study: Study, grid: Grid, sweep: Sweep) -> Record:
     runs = sweep.run(wanted)
     record = Record(study.name, study.description, published=study.published)
     record.add(runs, **({"study": study.name} if study.name else {}))
-    record.draw(runs)
+    record.keep_best_designs(runs)
     # Only the costs of one problem under one formula can be compared.
     groups: dict[tuple[str, str, str], dict[Configuration, list[Run]]] = defaultdict(dict)
     for run in runs:
