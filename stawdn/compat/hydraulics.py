@@ -41,7 +41,7 @@ class Solved(Solution, metaclass=_Kind):
 def init_solution(
     init: Callable[..., None], self: Solution, *by_place: Any, **by_name: Any
 ) -> None:
-    """Build a solution without its problem and pipes, which `Solved` adds."""
+    """Build a solution without its problem and pipes; `Solved` adds them."""
     init(self, None, None, *by_place, **by_name)
 
 
@@ -59,8 +59,14 @@ state, setting, levels, slopes = (
     property(attrgetter(f"devices.{name}")) for name in ("status", "setting", "levels", "slopes")
 )
 unstable, rough = _difficulty("unstable"), _difficulty("rough")
+bound = property(attrgetter("bound"))
 itself = property(lambda own: own)
 is_out = property(lambda own: replace(own, devices=None).is_shut)
+
+
+def least_in(self: Any, loading: Any) -> Floats:
+    """`Limit.bound_in`."""
+    return self.bound_in(loading)
 
 
 class Excess(NamedTuple):

@@ -35,8 +35,8 @@ def test_fewer_loadings_and_eased_guards_give_new_evaluators(evaluator):
 
 
 def test_a_search_that_adds_cases_and_eases_a_guard_leaves_its_evaluator_alone(evaluator):
-    before, search = dict(vars(evaluator)), stawdn.Search(evaluator, seed=0, max_evaluations=300)
-    supervise(stawdn.STA(se=4), search)
+    before, search = dict(vars(evaluator)), stawdn.Search(evaluator, seed=0, max_evaluations=600)
+    supervise(stawdn.Guided(iterations=2), search)
     assert search.evaluator.verdict.leeway and search.best.violation == 0
     assert vars(evaluator).keys() == before.keys()
     assert all(vars(evaluator)[name] is value for name, value in before.items())

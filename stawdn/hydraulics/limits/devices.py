@@ -6,10 +6,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from stawdn.hydraulics.kernel.arrays import Records
-from stawdn.hydraulics.kernel.checks import Instant, Placing
-from stawdn.hydraulics.kernel.jit import inlined
-from stawdn.hydraulics.kernel.lanes import WIDTH, in_lane
+from stawdn.hydraulics.kernel import WIDTH, Instant, Placing, Records, in_lane, inlined
 from stawdn.hydraulics.limits.limit import Limit, ProgrammeRow, Role
 from stawdn.hydraulics.solution import Solution
 from stawdn.network.inp.toolkit import LinkState, LinkType
@@ -76,11 +73,8 @@ class ValveFlow(_OnDevices):
     name, role, slack = "valve_flows", Role.GUARD, 0.005 * SHUT
     types, state = (LinkType.FCV,), LinkState.NO_FLOW
     wording = "valve {id} passes {amount} less than its set flow"
+    measured_in = Unit("%", SHUT / 100)
     advice = "EPANET warns that it cannot deliver. network.valve_flows=false accepts that."
-
-    @property
-    def unit(self) -> Unit:
-        return Unit("%", SHUT / 100)
 
     def in_force(self) -> bool:
         return super().in_force() and any(self._applies)
@@ -130,11 +124,8 @@ class PumpHead(_OnDevices):
 
     name, types, state = "pump_head", (LinkType.PUMP,), LinkState.NO_HEAD
     wording = "pump {id} cannot deliver against a head of {amount}, and stops"
+    measured_in = "length"
     advice = "EPANET warns of that. network.edits can give it another curve."
-
-    @property
-    def unit(self) -> Unit:
-        return self.network.units.length
 
     def measure(self, solution: Solution) -> Floats:
         return -solution.fall[:, self.places]

@@ -1,18 +1,27 @@
 """The limit on the head that a pipe loses in each unit of its length."""
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from stawdn.hydraulics.headloss import FIRST_SLOPE, FORMULAS, MINOR, RESISTANCE
-from stawdn.hydraulics.kernel.arrays import Records, matrix
-from stawdn.hydraulics.kernel.checks import Instant, Placing, carried, note_excess
-from stawdn.hydraulics.kernel.jit import inlined
-from stawdn.hydraulics.kernel.lanes import from_rows, if_less, load, magnitude
-from stawdn.hydraulics.limits.limit import CARRYING, SURELY, Givens, Limit, where_finite
+from stawdn.hydraulics.kernel import (
+    Instant,
+    Placing,
+    Records,
+    carried,
+    from_rows,
+    if_less,
+    inlined,
+    load,
+    magnitude,
+    matrix,
+    note_excess,
+)
+from stawdn.hydraulics.limits.limit import CARRYING, SURELY, Givens, Limit
 from stawdn.hydraulics.solution import Solution
-from stawdn.network.model import Bools, Floats, Ints
+from stawdn.network.loading import Loading
+from stawdn.network.model import Bools, Floats
 from stawdn.network.units import Unit
 
 _EPANETS = FORMULAS["epanet"]
@@ -39,28 +48,17 @@ class MaxGradient(Limit):
 
     name, on_links = "max_gradient", True
     wording = "pipe {id} loses {amount} more than its greatest gradient"
+    measured_in = Unit("per 1,000", 1.0)
 
-    @cached_property
-    def most(self) -> Floats:
-        """The greatest loss per 1,000 of length, by loading and link; infinite if there is none."""
-        original = self.problem.links.original
-        given = (loading.limits.max_gradient for loading in self.problem.loadings)
-        none = np.full(len(original), np.inf)
-        return np.array([none if most is None else most[original] for most in given])
-
-    @cached_property
-    def places(self) -> Ints:
-        return where_finite(self.most)
-
-    @property
-    def unit(self) -> Unit:
-        return Unit("per 1,000", 1.0)
+    def bound_in(self, loading: Loading) -> Floats:
+        original, most = self.problem.links.original, loading.limits.max_gradient
+        return np.full(len(original), np.inf) if most is None else most[original]
 
     def excess(self, solved: Solution) -> Floats:
-        return solved.gradient - self.most[solved.loading]
+        return solved.gradient - self.bound[solved.loading]
 
     def compiled(self, placing: Placing) -> GradientCheck:
-        per_loss, most = 1000 / self.problem.links.length[self.places], self.most[:, self.places]
+        per_loss, most = 1000 / self.problem.links.length[self.places], self.bound[:, self.places]
         return GradientCheck(placing.links(self.places), per_loss, matrix(most))
 
     def by_state(self, solution: Solution) -> Floats:
@@ -68,7 +66,7 @@ class MaxGradient(Limit):
         links, own = self.problem.links, solution.loading < self.problem.own_loadings
         exponent = _EPANETS.exponent(self.network.friction) or 2.0
         slope = _EPANETS.coefficients(self.problem, links.row_link, links.states)[:, FIRST_SLOPE]
-        most = self.most[solution.loading[own]]
+        most = self.bound[solution.loading[own]]
         strain = (np.abs(solution.flow[own]) ** exponent / most).max(axis=0)[links.row_link]
         share = 1000 * strain * slope**exponent / links.length[links.row_link].clip(min=1e-9)
         return np.where(links.states.is_open, share - 1, 0.0).clip(max=10)
@@ -80,4 +78,4 @@ class MaxGradient(Limit):
         friction = flow**exponent if exponent else _SMOOTHEST * flow**2
         loss = table[:, RESISTANCE] * friction + table[:, MINOR] * flow**2
         gradient = 1000 * loss / links.length[links.row_link].clip(min=1e-9)
-        return (gradient > SURELY * self.most[: len(flow), links.row_link]).any(axis=0)
+        return (gradient > SURELY * self.bound[: len(flow), links.row_link]).any(axis=0)

@@ -11,9 +11,9 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from stawdn.hydraulics.kernel.arrays import matrix
-from stawdn.hydraulics.kernel.checks import Check, Placing
+from stawdn.hydraulics.kernel import Check, Placing, matrix
 from stawdn.hydraulics.solution import Solution
+from stawdn.network.loading import Loading
 from stawdn.network.model import Bools, Floats, Ints
 from stawdn.network.problem import Problem
 from stawdn.network.units import Unit
@@ -72,15 +72,16 @@ class Givens(NamedTuple):
 class Limit:
     """One kind of limit on one problem.
 
-    A kind gives `places`, `excess` (or `worst`) and `wording`, and `compiled` unless it is a
-    caveat. The other methods are optional. An excess is above 0 where the limit fails. It is in
-    metres, or in a number that weighs alike.
+    A kind gives `bound_in` (or `places`), `excess` (or `worst`) and `wording`, and `compiled`
+    unless it is a caveat. The other methods are optional. An excess is above 0 where the limit
+    fails. It is in metres, or in a number that weighs alike.
 
     Attributes:
         name: As in `Violation.limit`.
         on_links: Whether its places are the problem's links, and not its nodes.
         is_timeless: Whether it holds or fails alike in every loading and at every time.
         wording: Of one failure, from `id` and `amount`.
+        measured_in: The unit of that amount, or the name of one of the file's `Units`.
         advice: For a warning: the key that deals with it.
         slack: Of a guard that cannot be met: the excess, beyond the least found, that is not worth
             money to avoid.
@@ -93,6 +94,7 @@ class Limit:
     on_links: ClassVar[bool] = False
     is_timeless: ClassVar[bool] = False
     wording: ClassVar[str]
+    measured_in: ClassVar[str | Unit] = "pressure"
     advice: ClassVar[str] = ""
     slack: ClassVar[float] = 0.0
     solvers: ClassVar[tuple[str, ...]] = ("gravity", "pumped")
@@ -103,6 +105,15 @@ class Limit:
     @cached_property
     def places(self) -> Ints:
         """The nodes or links at which it applies in some loading."""
+        return np.flatnonzero(np.isfinite(self.bound).any(axis=0))
+
+    @cached_property
+    def bound(self) -> Floats:
+        """`bound_in`, by loading and place."""
+        return np.array([self.bound_in(loading) for loading in self.problem.loadings])
+
+    def bound_in(self, loading: Loading) -> Floats:
+        """The least or greatest value at each node or link, in SI; infinite where there is none."""
         raise NotImplementedError
 
     def in_force(self) -> bool:
@@ -129,7 +140,8 @@ class Limit:
     @property
     def unit(self) -> Unit:
         """The unit in which the user reads an excess."""
-        return self.network.units.pressure
+        given = self.measured_in
+        return getattr(self.network.units, given) if isinstance(given, str) else given
 
     def amount(self, excess: float, loading: int) -> tuple[float, str]:
         """An excess as the user reads it, with its unit's name."""
@@ -184,8 +196,3 @@ class Limit:
         """By loading and item of `places`: the leeway, or infinity if the loading is exempt."""
         leeway = (self._filled(0.0).excess + self.leeway)[:, self.places]
         return matrix(np.where(np.reshape(applies, (-1, 1)), leeway, np.inf))
-
-
-def where_finite(limit: Floats) -> Ints:
-    """The places at which a limit, by loading and place, is finite in some loading."""
-    return np.flatnonzero(np.isfinite(limit).any(axis=0))

@@ -1,20 +1,26 @@
 """Limits on the pressure at junctions. A node that no water reaches has no pressure to limit."""
 
 from collections.abc import Iterator
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from stawdn.errors import some
-from stawdn.hydraulics.kernel.arrays import Indices, indices, matrix
-from stawdn.hydraulics.kernel.checks import Instant, Placing, note_excess
-from stawdn.hydraulics.kernel.jit import inlined
-from stawdn.hydraulics.kernel.lanes import from_rows, load
-from stawdn.hydraulics.limits.limit import ROUNDING, Bounds, Givens, Limit, Role, where_finite
+from stawdn.hydraulics.kernel import (
+    Indices,
+    Instant,
+    Placing,
+    from_rows,
+    indices,
+    inlined,
+    load,
+    matrix,
+    note_excess,
+)
+from stawdn.hydraulics.limits.limit import ROUNDING, Bounds, Givens, Limit, Role
 from stawdn.hydraulics.solution import Solution
 from stawdn.network.loading import Loading
-from stawdn.network.model import Floats, Ints
+from stawdn.network.model import Floats
 
 _SURELY_SHORT = 1e-6  # m
 
@@ -33,23 +39,10 @@ class LeastHeadCheck(NamedTuple):
 
 
 class HeadLimit(Limit):
-    """A least head at some nodes."""
-
-    def least_in(self, loading: Loading) -> Floats:
-        """The least head at each node, in m; -inf where there is none."""
-        raise NotImplementedError
-
-    @cached_property
-    def least(self) -> Floats:
-        """`least_in`, by loading and node."""
-        return np.array([self.least_in(loading) for loading in self.problem.loadings])
-
-    @cached_property
-    def places(self) -> Ints:
-        return where_finite(self.least)
+    """A least head at some nodes, in m."""
 
     def excess(self, solved: Solution) -> Floats:
-        short = (self.least - ROUNDING)[solved.loading] - solved.head
+        short = (self.bound - ROUNDING)[solved.loading] - solved.head
         return np.where(solved.unreached, -np.inf, short)
 
     def compiled(self, placing: Placing) -> LeastHeadCheck:
@@ -61,7 +54,7 @@ class HeadLimit(Limit):
     @property
     def _eased(self) -> Floats:
         """The least head that a search must keep."""
-        return self.least - self.leeway - ROUNDING
+        return self.bound - self.leeway - ROUNDING
 
 
 class MinPressure(HeadLimit):
@@ -70,16 +63,16 @@ class MinPressure(HeadLimit):
     name = "min_pressure"
     wording = "node {id} is {amount} short of its minimum"
 
-    def least_in(self, loading: Loading) -> Floats:
+    def bound_in(self, loading: Loading) -> Floats:
         return loading.limits.min_head
 
     def excess_so_far(self, loading: int, head: Floats) -> float:
-        return float((self.least[loading] - ROUNDING - head).max())
+        return float((self.bound[loading] - ROUNDING - head).max())
 
     def impossible(self, givens: Givens) -> Iterator[tuple[int, str]]:
         unit = self.network.units.length
         for loading, (least, highest) in enumerate(
-            zip(self.least, givens.highest_head, strict=True)
+            zip(self.bound, givens.highest_head, strict=True)
         ):
             if len(short := np.flatnonzero(least > highest + _SURELY_SHORT)):
                 names = some(
@@ -112,23 +105,17 @@ class MaxPressure(Limit):
     name = "max_pressure"
     wording = "node {id} is {amount} over its maximum"
 
-    @cached_property
-    def most(self) -> Floats:
-        """The greatest head by loading and node, in m; infinite where there is none."""
-        return np.array([loading.limits.max_head + ROUNDING for loading in self.problem.loadings])
-
-    @cached_property
-    def places(self) -> Ints:
-        return where_finite(self.most)
+    def bound_in(self, loading: Loading) -> Floats:
+        return loading.limits.max_head + ROUNDING
 
     def excess(self, solved: Solution) -> Floats:
-        return np.where(solved.unreached, -np.inf, solved.head - self.most[solved.loading])
+        return np.where(solved.unreached, -np.inf, solved.head - self.bound[solved.loading])
 
     def compiled(self, placing: Placing) -> GreatestHeadCheck:
-        return GreatestHeadCheck(indices(self.places), matrix(self.most[:, self.places]))
+        return GreatestHeadCheck(indices(self.places), matrix(self.bound[:, self.places]))
 
     def tighten(self, limits: Bounds) -> None:
-        np.minimum(limits.max_head, self.most, out=limits.max_head)
+        np.minimum(limits.max_head, self.bound, out=limits.max_head)
 
 
 class PressureFloor(HeadLimit):
@@ -141,7 +128,7 @@ class PressureFloor(HeadLimit):
     wording = "node {id} is {amount} below the pressure floor"
     advice = "network.pressure_floor sets the least pressure where there is no minimum; null, none."
 
-    def least_in(self, loading: Loading) -> Floats:
+    def bound_in(self, loading: Loading) -> Floats:
         free = self.network.is_junction & np.isinf(loading.limits.min_head)
         return np.where(free, self.network.elevation + loading.limits.pressure_floor, -np.inf)
 
@@ -156,7 +143,7 @@ class NegativePressure(HeadLimit):
     wording = "node {id} draws its demand at {amount} below zero pressure"
     advice = "EPANET warns of negative pressures. network.min_pressure would rule them out."
 
-    def least_in(self, loading: Loading) -> Floats:
+    def bound_in(self, loading: Loading) -> Floats:
         network, limits = self.network, loading.limits
         floor = network.elevation + limits.pressure_floor
         held = np.where(np.isinf(limits.min_head), floor, limits.min_head) >= network.elevation

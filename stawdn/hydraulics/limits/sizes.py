@@ -5,16 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stawdn.hydraulics.kernel.arrays import Records
-from stawdn.hydraulics.kernel.checks import Placing, by_option
-from stawdn.hydraulics.kernel.jit import inlined
-from stawdn.hydraulics.kernel.lanes import raise_to
-from stawdn.hydraulics.kernel.newton import Work
+from stawdn.hydraulics.kernel import Placing, Records, Work, by_option, inlined, raise_to
 from stawdn.hydraulics.limits.limit import Limit, Worst
 from stawdn.hydraulics.solution import Solution, is_laid
 from stawdn.network.model import Floats, Ints
 from stawdn.network.problem import Pipework
-from stawdn.network.units import Unit
 
 
 class OptionCheck(NamedTuple):
@@ -65,10 +60,7 @@ class MinDiameter(PipeLimit):
 
     name = "min_diameter"
     wording = "pipe {id} is {amount} below its least diameter"
-
-    @property
-    def unit(self) -> Unit:
-        return self.network.units.diameter
+    measured_in = "diameter"
 
     def in_force(self) -> bool:
         return bool(self.problem.undersizes)

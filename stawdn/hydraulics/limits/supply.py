@@ -7,18 +7,25 @@ from typing import NamedTuple
 import numpy as np
 
 from stawdn.hydraulics.headloss import LEAK
-from stawdn.hydraulics.kernel.arrays import Index, Records, lane_rows, records_of
-from stawdn.hydraulics.kernel.checks import Instant, Placing, Step, note_excess
-from stawdn.hydraulics.kernel.friction import coefficient
-from stawdn.hydraulics.kernel.jit import helper, inlined
-from stawdn.hydraulics.kernel.lanes import (
+from stawdn.hydraulics.kernel import (
     WIDTH,
+    Index,
+    Instant,
+    Placing,
+    Records,
+    Step,
     any_less,
     clear,
+    coefficient,
     from_rows,
+    helper,
     if_less,
+    inlined,
+    lane_rows,
     load,
+    note_excess,
     raise_to,
+    records_of,
     spread,
     store,
 )
@@ -185,7 +192,7 @@ class MinSupply(HeadLimit):
     name, solvers = "min_supply", ()  # only EPANET solves such networks
     wording = "node {id} gets only {amount} of its demand, less than network.min_supply asks"
 
-    def least_in(self, loading: Loading) -> Floats:
+    def bound_in(self, loading: Loading) -> Floats:
         network, demand = self.network, loading.demand
         if network.pressure_driven is None or loading.limits.min_supply == 0:
             return np.full(len(network.node_ids), -np.inf)

@@ -6,10 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stawdn.hydraulics.kernel.arrays import Indices, indices, lane_rows
-from stawdn.hydraulics.kernel.checks import Instant, Placing
-from stawdn.hydraulics.kernel.jit import inlined
-from stawdn.hydraulics.kernel.lanes import WIDTH, if_less, load, raise_to, store
+from stawdn.hydraulics.kernel import (
+    WIDTH,
+    Indices,
+    Instant,
+    Placing,
+    if_less,
+    indices,
+    inlined,
+    lane_rows,
+    load,
+    raise_to,
+    store,
+)
 from stawdn.hydraulics.limits.limit import Limit, ProgrammeRow, Role, Worst
 from stawdn.hydraulics.solution import Levels, Solution
 from stawdn.network.model import Floats, Ints
@@ -78,10 +87,7 @@ class TankRefill(_TankGuard):
 
     name, slack = "refill_tanks", 0.05
     wording = "tank {id} ends {amount} lower than it began"
-
-    @property
-    def unit(self) -> Unit:
-        return self.network.units.length
+    measured_in = "length"
 
     def of_tanks(self, time: Ints, head: Floats) -> Worst:
         return Worst(head[0] - head[-1], np.full(head.shape[1], time[-1]))
@@ -178,10 +184,7 @@ class TankDry(_TankGuard):
 
     name, slack = "tank_dry", 0.1
     wording = "tank {id} runs dry for {amount}"
-
-    @property
-    def unit(self) -> Unit:
-        return Unit("h", 1.0)
+    measured_in = Unit("h", 1.0)
 
     def of_tanks(self, time: Ints, head: Floats) -> Worst:
         empty = head <= self.network.tanks.lowest + EMPTY

@@ -6,13 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from stawdn.hydraulics.headloss import AREA
-from stawdn.hydraulics.kernel.arrays import Records, lane_rows
-from stawdn.hydraulics.kernel.checks import Instant, Placing
-from stawdn.hydraulics.kernel.friction import coefficient
-from stawdn.hydraulics.kernel.jit import inlined
-from stawdn.hydraulics.kernel.lanes import (
+from stawdn.hydraulics.kernel import (
+    Instant,
+    Placing,
+    Records,
     any_less,
+    coefficient,
     if_less,
+    inlined,
+    lane_rows,
     load,
     magnitude,
     raise_to,
@@ -70,14 +72,11 @@ class Taper(Limit):
 
     name, on_links = "taper", True
     wording = "pipe {id} is wider than every pipe that feeds it, whose area is {amount} less"
+    measured_in = Unit("%", 0.01)
 
     @cached_property
     def places(self) -> Ints:
         return np.flatnonzero((self.problem.links.decision >= 0) & self.problem.rules.taper)
-
-    @property
-    def unit(self) -> Unit:
-        return Unit("%", 0.01)
 
     def worst(self, solved: Solution) -> Worst:
         worst = self._filled(0.0)

@@ -8,22 +8,27 @@ import numpy as np
 
 from stawdn.errors import some
 from stawdn.hydraulics.headloss import AREA
-from stawdn.hydraulics.kernel.arrays import Records, lane_rows, matrix
-from stawdn.hydraulics.kernel.checks import Instant, Placing, carried, note_excess
-from stawdn.hydraulics.kernel.friction import coefficient
-from stawdn.hydraulics.kernel.jit import inlined
-from stawdn.hydraulics.kernel.lanes import clear, from_rows, if_less, load, magnitude, raise_to
-from stawdn.hydraulics.kernel.newton import Work
-from stawdn.hydraulics.limits.limit import (
-    CARRYING,
-    SURELY,
-    Bounds,
-    Givens,
-    Limit,
-    Worst,
-    where_finite,
+from stawdn.hydraulics.kernel import (
+    Instant,
+    Placing,
+    Records,
+    Work,
+    carried,
+    clear,
+    coefficient,
+    from_rows,
+    if_less,
+    inlined,
+    lane_rows,
+    load,
+    magnitude,
+    matrix,
+    note_excess,
+    raise_to,
 )
+from stawdn.hydraulics.limits.limit import CARRYING, SURELY, Bounds, Givens, Limit, Worst
 from stawdn.hydraulics.solution import Solution
+from stawdn.network.loading import Loading
 from stawdn.network.model import SMALLEST_PIPE, Bools, Floats, Ints
 from stawdn.network.problem import Problem
 from stawdn.network.units import Unit
@@ -53,35 +58,25 @@ class MaxVelocity(Limit):
 
     name, on_links = "max_velocity", True
     wording = "pipe {id} is {amount} over its velocity limit"
+    measured_in = "velocity"
 
-    @cached_property
-    def most(self) -> Floats:
-        """The greatest velocity by loading and link, in m/s; infinite where there is none."""
-        original = self.problem.links.original
-        return np.array([case.limits.max_velocity[original] for case in self.problem.loadings])
-
-    @cached_property
-    def places(self) -> Ints:
-        return where_finite(self.most)
-
-    @property
-    def unit(self) -> Unit:
-        return self.network.units.velocity
+    def bound_in(self, loading: Loading) -> Floats:
+        return loading.limits.max_velocity[self.problem.links.original]
 
     def excess(self, solved: Solution) -> Floats:
-        return solved.velocity - self.most[solved.loading]
+        return solved.velocity - self.bound[solved.loading]
 
     def compiled(self, placing: Placing) -> MaxVelocityCheck:
-        return MaxVelocityCheck(placing.links(self.places), matrix(self.most[:, self.places]))
+        return MaxVelocityCheck(placing.links(self.places), matrix(self.bound[:, self.places]))
 
     def tighten(self, limits: Bounds) -> None:
-        np.minimum(limits.max_velocity, self.most, out=limits.max_velocity)
+        np.minimum(limits.max_velocity, self.bound, out=limits.max_velocity)
 
     def impossible(self, givens: Givens) -> Iterator[tuple[int, str]]:
         links, unit = self.problem.links, self.unit
         by_option = _option_velocities(self.problem, givens.flow)
         for loading, velocity in enumerate(np.minimum.reduceat(by_option, links.first_row, axis=1)):
-            if len(fast := np.flatnonzero(velocity > self.most[loading] * _SURELY_FASTER)):
+            if len(fast := np.flatnonzero(velocity > self.bound[loading] * _SURELY_FASTER)):
                 names = some(self.network.link_ids[link] for link in links.original[fast])
                 cause = (
                     f"even at its largest size, pipe {names} runs at up to "
@@ -91,7 +86,7 @@ class MaxVelocity(Limit):
                 yield loading, cause
 
     def unsuited(self, givens: Givens) -> Bools:
-        most = self.most[: len(givens.flow), self.problem.links.row_link]
+        most = self.bound[: len(givens.flow), self.problem.links.row_link]
         return np.max(_option_velocities(self.problem, givens.flow) > most * SURELY, axis=0)
 
 
