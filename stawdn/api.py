@@ -1,4 +1,7 @@
-"""Plan, run, conclude, write the outputs: the one mechanism behind commands and calls."""
+"""What Python users call, and the steps that a command shares with it.
+
+The steps are to plan, to run, to conclude and to write the outputs.
+"""
 
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
@@ -16,12 +19,12 @@ from stawdn.hydraulics.assessment import Assessment, assess, assess_file
 from stawdn.hydraulics.confirmation import confirm
 from stawdn.hydraulics.headloss import HeadLoss
 from stawdn.network.problem import Problem
-from stawdn.plan.composer import Composer
+from stawdn.plan.composition.composer import Composer
 from stawdn.plan.configuration import Builder, without_objects
 from stawdn.plan.labels import labels
-from stawdn.plan.overrides import bare, combine, render_axes
+from stawdn.plan.overrides import render_axes
 from stawdn.plan.plan import Plan, make_plan, studies_of
-from stawdn.plan.schema import TuneConfig
+from stawdn.plan.schema import TuneConfig, bare
 from stawdn.progress import Progress, current, reporting_to
 from stawdn.report import outputs
 from stawdn.report.description import describe
@@ -45,24 +48,40 @@ def sweep(
     progress: Progress | None = None,
     **keys: Any,
 ) -> SweepResult:
-    """Do what the command does with these keys: the same runs, store and files.
+    """Run, track and report every configuration of a grid, as the command does with these keys.
+
+    It gives the same runs, store and files as the command. Runs that the store has are reused.
 
     Args:
-        overrides: As on the command line, such as "experiment=two_loop_se_pc".
-        config_dir: A folder of further configs.
-        progress: Is told what is going on; by default nobody is.
-        keys: Any key of the config. A list, range or array is an axis, and a dict stands for dotted
-            keys, as in `network={"inp": "town.inp", ...}`. `network` may be a `Problem`, and
-            `algorithm` an object or a class.
+        *overrides: Settings as on the command line, such as "experiment=two_loop_se_pc".
+        config_dir: A folder of further configs, as --config-dir.
+        progress: Is told what is going on. By default nothing is printed.
+        **keys: Any key of docs/configuration.md; `time_limit` is in seconds. A list, range or array
+            is an axis of the grid, and a dict stands for dotted keys, as in
+            `network={"inp": "town.inp", ...}`. `network` may be a `Problem`, and `algorithm` an
+            object or a class.
+
+    Returns:
+        The runs and their summary as tables, the best run, the figures and the output folder.
+        Costs are in the price list's currency.
+
+    Raises:
+        InputError: If a key, a value or a file is bad. Every configuration is checked before any
+            run starts.
+        OSError: If the output folder cannot be written.
+
+    Warns:
+        UserWarning: If runs fail, the store goes away, or a file reads the environment or writes
+            outside the working folder.
 
     Example:
         done = stawdn.sweep(network="hanoi", se=[10, 20], seed=range(20))
     """
     with undisturbed(), Composer(Path(config_dir) if config_dir else None) as composer:
-        settings, axes = combine(overrides, keys, composer.loader)
-        composer.trust.accept([*settings, *axes])
-        builder, words = Builder(composer), render_axes(settings, axes)
-        command = builder.command_line([*words, *["-m"] * bool(axes)])
+        settings, axes = composer.read_typed(overrides, **keys)
+        builder = Builder(composer)
+        words = render_axes(settings, axes)
+        command = builder.command_line([*words, "-m"] if axes else words)
         plan = make_plan(studies_of(settings, axes, composer), builder, words, command)
         for line in plan.warnings:
             warnings.warn(line.removeprefix("Warning: "), stacklevel=2)
@@ -73,9 +92,20 @@ def sweep(
 
 
 def tune(*overrides: str, **keys: Any) -> SweepResult:
-    """Search for better settings, as `tune=default` does; the result's `settings` has them.
+    """Search for an algorithm's best settings, as the command does with `tune=default`.
 
-    It takes what `sweep` takes. The keys under `tune`, such as `trials` and `seed`, need no prefix.
+    Args:
+        *overrides: Settings as on the command line.
+        **keys: What `sweep` takes, with no axis but `network`. The keys under `tune` need no
+            prefix, such as `trials`, `seeds` and `space`. So here `seed`, `max_evaluations` and
+            `time_limit` (in seconds) are the whole job's; give a run's as an override string.
+
+    Returns:
+        As `sweep`. Its `settings` are those that tuning chose.
+
+    Raises:
+        InputError: If a key, a value or a file is bad, or no key of the space applies.
+        OSError: If the output folder cannot be written.
 
     Example:
         tuned = stawdn.tune(network="hanoi", trials=50)
@@ -83,17 +113,32 @@ def tune(*overrides: str, **keys: Any) -> SweepResult:
     """
     own = keys.pop("tune") if isinstance(keys.get("tune"), Mapping) else {}
     own = own | {key: keys.pop(key) for key in TuneConfig.__annotations__ if key in keys}
-    chosen = "tune" in keys or any(word.lstrip("+").startswith("tune=") for word in overrides)
-    named = {f"tune.{key}": value for key, value in own.items()}
-    return sweep(*["tune=default"] * (not chosen), *overrides, **keys, **named)
+    if "tune" not in keys and not any(word.lstrip("+").startswith("tune=") for word in overrides):
+        overrides = ("tune=default", *overrides)
+    return sweep(*overrides, **keys, **{f"tune.{key}": value for key, value in own.items()})
 
 
 def save_design(
     problem: Problem, design: ArrayLike, folder: str | Path, headloss: str | HeadLoss = "epanet"
 ) -> Assessment:
-    """Write the files that a command puts in best/<problem>/, and give the design's assessment.
+    """Check a design, and write the files that a command puts in best/<problem>/.
 
     A design that fails is written too, so look at the assessment's `verdict`.
+
+    Args:
+        problem: The problem that the design is for.
+        design: One option index for each decision, such as a result's `design`.
+        folder: Where design.inp and the CSV files go. It is made if need be, and an earlier design
+            in it is replaced.
+        headloss: The formula by which the design is judged, or its name.
+
+    Returns:
+        The design's assessment, with margins in the units of the network's file.
+
+    Raises:
+        InputError: If the design does not fit the problem, the formula is unknown, or design.inp
+            would replace the problem's own file.
+        OSError: If the folder cannot be written.
     """
     confirmation = confirm(problem, problem.pipework(design))
     as_epanet = HeadLoss.named(headloss).omega is None
@@ -105,11 +150,20 @@ def save_design(
 def carry_out(
     plan: Plan, words: Sequence[str], progress: Progress, *, multirun: bool
 ) -> SweepResult:
-    options, composer = plan.options, plan.builder.composer
+    """Compute or recall a plan's runs, track them, and write the output files.
+
+    Args:
+        plan: What to do.
+        words: The overrides as typed, which are saved with the config.
+        progress: Is told what is going on.
+        multirun: Whether -m was given, so that hydra.sweep.dir is the output folder.
+    """
+    options = plan.options
     for line in dict.fromkeys(plan.introduction()):
         progress.note(line)
-    folder = outputs.output_folder(composer, plan.settings, multirun=multirun)
-    config = plan.configurations[0].config if _has_objects(plan) else options
+    folder = outputs.output_folder(plan.builder.composer, plan.settings, multirun=multirun)
+    is_named = isinstance(plan.settings.get("algorithm", ""), str)  # and so not a Python object
+    config = options if is_named else plan.configurations[0].config
     if not (folder / "runs.csv").exists():  # an earlier command's stay until this one has results
         outputs.write_config(folder, config, words)
     with reporting_to(progress), executor_for(plan, folder) as executor, alone(plan.key):
@@ -129,16 +183,17 @@ def carry_out(
         ):
             running = Sweep(executor, tracker, progress.advance)
             with _keeping_the_best(running, folder, progress):
-                records = _work(plan, running)
+                records = _compute(plan, running)
             executor.close()
             for record in records:
-                record.margin, record.command = options["report"]["margin"], _seedless(plan, words)
+                record.margin = options["report"]["margin"]
+                record.command = _command_without_seeds(plan, words)
             outputs.write_config(folder, config, words)
             return conclude(plan, running, records, folder)
 
 
 def conclude(plan: Plan, running: Sweep, records: list[Record], folder: Path) -> SweepResult:
-    """Write the files, and put the summary and the files under the sweep in MLflow."""
+    """Write a sweep's files, and store them with its summary in MLflow."""
     from stawdn.report.page import write_report
 
     tracker, runs = running.tracker, list(running.runs.values())
@@ -197,19 +252,16 @@ def _keeping_the_best(running: Sweep, folder: Path, progress: Progress) -> Itera
     unfinished.discard()
 
 
-def _seedless(plan: Plan, words: Sequence[str]) -> str:
-    """The command to which more seeds can be added. Objects from Python have none."""
+def _command_without_seeds(plan: Plan, words: Sequence[str]) -> str:
+    """The command to which more seeds can be added; "" for tuning, or with Python objects."""
     if plan.tuning or without_objects(plan.settings) != plan.settings:
         return ""
     kept = [word for word in words if bare(word.partition("=")[0]) not in ("seed", "rerun")]
     return plan.builder.command_line(["-m", *kept])
 
 
-def _has_objects(plan: Plan) -> bool:
-    return not isinstance(plan.settings.get("algorithm", ""), str)
-
-
-def _work(plan: Plan, running: Sweep) -> list[Record]:
+def _compute(plan: Plan, running: Sweep) -> list[Record]:
+    """Run the tuning job or each study, and give their records."""
     if plan.tuning:
         from stawdn.study.tuning import Tuner
 
@@ -221,7 +273,7 @@ def _work(plan: Plan, running: Sweep) -> list[Record]:
 
 
 def _summary(done: SweepResult) -> dict[str, Any]:
-    """Costs are summarised only where every run is of one configuration."""
+    """A sweep's metrics in MLflow. It has costs only if every run is of one configuration."""
     metrics: dict[str, Any] = {"runs": len(done.ended)}
     if len({run.configuration.key for run in done.ended}) == 1 and len(done.groups) == 1:
         (entry,) = done.groups[0][1].entries

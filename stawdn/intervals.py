@@ -7,20 +7,30 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
-ALPHA = 0.05
+ALPHA = 0.05  # the level of every test, and what an interval leaves out
 
 
 class Interval(NamedTuple):
+    """An estimate, with the ends of its 95% confidence interval; None where there is none."""
+
     value: float
     low: float | None
     high: float | None
 
 
 def skewed_interval(values: ArrayLike, less: ArrayLike | None = None) -> Interval:
-    """Of the mean of `values`, less that of an independent sample.
+    """The mean of a sample, or the difference of two means, with its 95% interval.
 
-    It is Student's or Welch's, stretched to the side of the long tail by Hall's transformation
-    (1992). Runs that all tie say nothing of how far the next may lie, and have no interval.
+    It is Student's or Welch's interval, stretched to the side of the long tail by Hall's
+    transformation (1992).
+
+    Args:
+        values: The sample.
+        less: An independent sample whose mean is subtracted.
+
+    Returns:
+        An interval without ends if a sample has under two values, or if all values tie: runs that
+        tie say nothing of how far the next may lie.
     """
     samples = [np.asarray(values, float), *([] if less is None else [-np.asarray(less, float)])]
     mean = float(sum(sample.mean() for sample in samples))
@@ -34,6 +44,7 @@ def skewed_interval(values: ArrayLike, less: ArrayLike | None = None) -> Interva
     t = float(stdtrit(freedom, 1 - ALPHA / 2))
 
     def reach(skew: float) -> float:
+        """How many standard errors the interval reaches upwards; never fewer than Student's."""
         return max(t, 3 * (1 - float(np.cbrt(1 - skew * (t + skew / 6)))) / skew) if skew else t
 
     return Interval(mean, mean - error * reach(-skew), mean + error * reach(skew))

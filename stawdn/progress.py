@@ -7,22 +7,53 @@ from contextvars import ContextVar
 
 
 class Progress:
-    """Says nothing. Subclass it to show what is going on."""
+    """Is told what a sweep or a tuning job is doing. This class shows none of it.
+
+    Subclass it, override any of its methods, and give an instance as `progress=`.
+    The methods return nothing.
+
+    Example:
+        class Notes(stawdn.Progress):
+            def note(self, text):
+                print(text)
+
+        stawdn.sweep(network="hanoi", progress=Notes())
+    """
 
     def note(self, text: str) -> None:
-        """Something that the user should know now, such as an assumption or a wait."""
+        """Receive a line that the user should see now, such as an assumption or a wait.
+
+        Args:
+            text: The line. It may have come before, and starts with "Warning: " if it is one.
+        """
 
     def warn(self, text: str) -> None:
-        """Something that even a caller who listens to nothing else should know."""
+        """Receive a warning that no caller should miss. By default it becomes a `UserWarning`.
+
+        Args:
+            text: The warning, without a prefix.
+        """
         warnings.warn(text, stacklevel=2)
 
     def running(
         self, title: str, cost: float | None, seconds: float, seconds_left: float | None
     ) -> None:
-        """A long run's cheapest feasible cost so far, and about how long it has to go."""
+        """Receive the state of a long run, again and again while it lasts.
+
+        Args:
+            title: The run's problem and seed.
+            cost: Its cheapest feasible cost so far, in the price list's currency; None before any.
+            seconds: How long it has searched.
+            seconds_left: About how long it has to go, or None if that is not known.
+        """
 
     def advance(self, wanted: int, done: int) -> None:
-        """So many more runs are wanted, and so many more are done."""
+        """Receive a change in the count of runs. Add up the changes for the totals.
+
+        Args:
+            wanted: How many more runs are now asked for. A tuning job asks as it goes.
+            done: How many more have ended or been reused.
+        """
 
 
 _current = ContextVar("progress", default=Progress())  # noqa: B039
@@ -31,6 +62,7 @@ current = _current.get
 
 @contextmanager
 def reporting_to(progress: Progress) -> Iterator[None]:
+    """Within the block, `current()` gives this `Progress`, in this thread or task."""
     token = _current.set(progress)
     try:
         yield

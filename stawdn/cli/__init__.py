@@ -17,7 +17,7 @@ from stawdn.execution.signals import stoppable
 from stawdn.files.secrets import redact
 from stawdn.progress import Progress, reporting_to
 
-_COMMANDS = {"ui": "dashboard", "report": "report", "evaluate": "evaluate"}
+_MODULES = {"ui": "dashboard", "report": "report", "evaluate": "evaluate"}  # by command
 _HELP = """\
 Least-cost pipe sizing of water networks: run, track, compare and tune.
 
@@ -48,7 +48,7 @@ main keys (--cfg job shows them all):
 
 
 class _Warnings(Progress):
-    """For the commands that have no plan to introduce, and whose output may go to a file."""
+    """Prints only warnings, to stderr: for commands whose output may go to a file."""
 
     def note(self, text: str) -> None:
         if text.startswith("Warning: "):
@@ -56,7 +56,18 @@ class _Warnings(Progress):
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run the command in `argv`, by default the process's own, and give its exit status."""
+    """Run a command.
+
+    Args:
+        argv: Its arguments, without the program's name; by default the process's own.
+
+    Returns:
+        The exit status: 0 for success, 1 if some runs failed, 2 for bad input, 3 if no design is
+        feasible, 4 if the store went away, and 130 or 143 if it was stopped.
+
+    Raises:
+        SystemExit: After --help or --version, or for an unknown flag.
+    """
     if argv is None and sys.getfilesystemencoding() == "ascii":
         _start_again_in_utf8()
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):  # a run has one core
@@ -68,10 +79,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     arguments = _parser().parse_intermixed_args(argv, argparse.Namespace(program=_program()))
     words = arguments.overrides
-    command = next((word for word in words if word in _COMMANDS), None)
-    if command:
+    if command := next((word for word in words if word in _MODULES), None):
         words.remove(command)
-    module = "completion" if arguments.shell_completion else _COMMANDS.get(command or "", "run")
+    module = "completion" if arguments.shell_completion else _MODULES.get(command or "", "run")
     try:
         with stoppable(), reporting_to(_Warnings() if command or arguments.cfg else Progress()):
             return import_module(f"stawdn.cli.{module}").run(arguments)
@@ -91,7 +101,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _start_again_in_utf8() -> None:
-    """Under an ASCII locale, Python can neither name nor store an argument with an accent."""
+    """Restart Python in UTF-8 mode. Under an ASCII locale it cannot store an accent."""
     if not sys.flags.utf8_mode and sys.orig_argv[1:2] not in ([], ["-c"], ["-"]):
         os.environ.setdefault("PYTHONIOENCODING", "ascii")  # the terminal's
         os.environ["PYTHONUTF8"] = "1"  # for the workers
@@ -107,6 +117,7 @@ def _program() -> str:
 
 
 def _parser() -> argparse.ArgumentParser:
+    """The parser of the flags. Commands and overrides are left to `main`, as `overrides`."""
     parser = argparse.ArgumentParser(
         _program(),
         usage="%(prog)s [ui | report | evaluate] [-m] [key=value ...]",

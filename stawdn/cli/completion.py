@@ -9,7 +9,7 @@ from pathlib import Path
 from stawdn.cli.terminal import say
 from stawdn.errors import InputError
 from stawdn.network.statement import named_problems
-from stawdn.plan.composer import Composer
+from stawdn.plan.composition.composer import Composer
 from stawdn.plan.studies import study_files
 
 _BASH = """\
@@ -33,6 +33,7 @@ _UNINSTALL = {
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Print the script that installs or removes completion, or the words that complete a line."""
     action, _, shell = "".join(arguments.overrides[:1]).partition("=")
     if action not in ("install", "uninstall", "query") or shell not in _INSTALL:
         raise InputError(
@@ -52,6 +53,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _choices(word: str, composer: Composer) -> list[str]:
+    """The keys and commands that start with `word`; after an =, the key's options."""
     key, equals, value = word.partition("=")
     if not equals:
         keys = [f"{key}=" for key in (*composer.groups, *composer.known_keys())]

@@ -13,8 +13,7 @@ from contextlib import suppress
 
 from stawdn.cli.terminal import Terminal, say
 from stawdn.errors import InputError, check_range
-from stawdn.plan.composer import Composer, resolve
-from stawdn.plan.overrides import parse
+from stawdn.plan.composition.composer import Composer, resolve
 from stawdn.progress import reporting_to
 from stawdn.tracking.store import Store, tracking_uri
 from stawdn.tracking.views import opening_view
@@ -23,18 +22,19 @@ _HOST, _USUAL_PORT = "127.0.0.1", 5000
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Open the dashboard at the latest sweep, and serve it unless the store is a server."""
     with Composer(arguments.config_dir) as composer:
-        settings, _ = parse(arguments.overrides)
+        settings, _ = composer.read_typed(arguments.overrides)
         port = settings.pop("port", None)
-        composer.trust.accept(settings)
-        uri, tracking = composer.store(settings), resolve(composer.config(settings))["tracking"]
+        uri = composer.store(settings)
+        experiment = resolve(composer.config(settings))["tracking"]["experiment"]
     if port is not None:
         check_range("port", port, 1, 65535, whole=True)
     with reporting_to(Terminal()):
         store = Store(uri)
     with store.explained():
         named = "tracking.experiment" in settings or "MLFLOW_EXPERIMENT_NAME" in os.environ
-        page = "/" + opening_view(store, tracking["experiment"] if named else None)
+        page = "/" + opening_view(store, experiment if named else None)
     if store.name.startswith(("http://", "https://")):
         _open(address(store.name) + page)
         return 0
@@ -42,23 +42,16 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def address(store: str) -> str:
-    """A tracking server's own; or where `ui` serves, unless that port is taken."""
+    """The dashboard's address: a tracking server's own, or else where `ui` usually serves."""
     is_server = store.startswith(("http://", "https://"))
     return store.rstrip("/") if is_server else f"http://{_HOST}:{_USUAL_PORT}"
 
 
 def _serve(uri: str, port: int, page: str) -> int:
+    """Run MLflow's server on the store until Ctrl-C, and open `page` once it answers."""
     command = [
         sys.executable,
-        "-m",
-        "mlflow",
-        "server",
-        "--host",
-        _HOST,
-        "--port",
-        str(port),
-        "--workers",
-        "1",
+        *f"-m mlflow server --host {_HOST} --port {port} --workers 1".split(),
     ]
     settings = {"MLFLOW_BACKEND_STORE_URI": uri, "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
     say("Starting the dashboard. Ctrl-C stops it.")
@@ -83,17 +76,20 @@ def _serve(uri: str, port: int, page: str) -> int:
 
 
 def _open(url: str) -> None:
+    """Print the address, and open it in a browser if the user is at a terminal."""
     say(f"Dashboard: {url}")
     if sys.stdout.isatty():
         webbrowser.open(url)
 
 
 def _answers(port: int) -> bool:
+    """Whether something listens on this local port."""
     with socket.socket() as probe:
         return probe.connect_ex((_HOST, port)) == 0
 
 
 def _free_port(wanted: int | None) -> int:
+    """The port that is wanted, which must be free; or else the usual one, or any."""
     for port in [wanted] if wanted else [_USUAL_PORT, 0]:
         with suppress(OSError), socket.create_server((_HOST, port)) as probe:
             return probe.getsockname()[1]

@@ -2,8 +2,10 @@
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from stawdn.cli.request import read_overrides
 from stawdn.cli.terminal import NOT_FEASIBLE, say
@@ -18,13 +20,14 @@ from stawdn.network.design import filed_pipework, price_as_filed
 from stawdn.network.design_table import read_design_table
 from stawdn.network.front_table import read_point
 from stawdn.network.problem import Problem
-from stawdn.plan.composer import Composer, resolve
+from stawdn.plan.composition.composer import Composer, resolve
 from stawdn.plan.configuration import Builder
 from stawdn.report.outputs import output_folder, place_for_evaluation, write_csv, write_design
 from stawdn.report.results import caveats
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Print a design's cost and verdict, and give the exit status."""
     with Composer(arguments.config_dir) as composer:
         settings, axes = read_overrides(arguments, composer)
         if axes:
@@ -32,42 +35,18 @@ def run(arguments: argparse.Namespace) -> int:
         source, point = settings.pop("design", None), settings.pop("point", None)
         config = resolve(composer.config(settings))
         problem, _ = Builder(composer).problem(config["network"], to_check=point is None)
-        fires = any(case.kind == "fire" for case in problem.loadings)
-        folder = (
-            output_folder(composer, settings, multirun=False)
-            if fires or point is not None
-            else None
-        )
+        writes = point is not None or any(case.kind == "fire" for case in problem.loadings)
+        folder = output_folder(composer, settings, multirun=False) if writes else Path()
     for note in problem.notes:
         say(note)
-    design, lacks_prices = None, bool(np.isnan(problem.option_costs).any())
-    if point is not None:
-        if source is None:
-            raise InputError("point picks a row of a front. Add design=front.csv.")
-        design = read_point(Field(source, "design", Path()).source().path, point, problem)
-    elif source is None:
-        pipes, (cost, unpriced) = filed_pipework(problem), price_as_filed(problem)
-    elif str(source).lower().endswith(".inp"):
-        raise InputError(
-            f"design= takes a table of sizes. To check {source}, give it as network.inp."
-        )
-    elif Path(str(source)).name == "front.csv":
-        raise InputError(f"{source} holds many designs. Pick one, as in point=1.")
-    elif lacks_prices:
-        raise InputError(
-            "design= is read against the sizes of a price list. Give network.costs=sizes.csv, or "
-            "leave design= out to check the file as it stands."
-        )
+
+    design = _read_design(source, point, problem)
+    if design is None:
+        pipes = filed_pipework(problem)
+        _show_cost(problem, *price_as_filed(problem))
     else:
-        design, read = read_design_table(Field(source, "design", Path()).source(), problem)
-        say(read)
-    if design is not None:
-        pipes, cost, unpriced = problem.pipework(design), problem.cost(design), []
-    if lacks_prices and len(unpriced) == len(problem.pipes):
-        say("No price list was given, so the pipes are checked and not priced.")
-    else:
-        left_out = f", leaving out pipe {some(unpriced)}, whose size is not in the price list"
-        say(f"Cost: {cost:,.2f}{left_out * bool(unpriced)}")
+        pipes = problem.pipework(design)
+        _show_cost(problem, problem.cost(design), [])
 
     formula = HeadLoss(**config["headloss"])
     confirmation = confirm(problem, pipes)
@@ -78,7 +57,8 @@ def run(arguments: argparse.Namespace) -> int:
     _show(problem, "EPANET", epanets)
     for line in caveats(own):
         say(line)
-    place = place_for_evaluation(folder or Path(), problem)
+
+    place = place_for_evaluation(folder, problem)
     if point is not None and design is not None:
         write_design(place, problem, design, confirmation, own)
         say(f"Point {point}: {place / 'design.inp'}")
@@ -90,7 +70,41 @@ def run(arguments: argparse.Namespace) -> int:
     return 0 if own.feasible else NOT_FEASIBLE
 
 
+def _read_design(source: Any, point: Any, problem: Problem) -> ArrayLike | None:
+    """The design that design= and point= name, or None for the file as it stands."""
+    if source is None:
+        if point is not None:
+            raise InputError("point picks a row of a front. Add design=front.csv.")
+        return None
+    if point is not None:
+        return read_point(Field(source, "design", Path()).source().path, point, problem)
+    if str(source).lower().endswith(".inp"):
+        raise InputError(
+            f"design= takes a table of sizes. To check {source}, give it as network.inp."
+        )
+    if Path(str(source)).name == "front.csv":
+        raise InputError(f"{source} holds many designs. Pick one, as in point=1.")
+    if np.isnan(problem.option_costs).any():
+        raise InputError(
+            "design= is read against the sizes of a price list. Give network.costs=sizes.csv, or "
+            "leave design= out to check the file as it stands."
+        )
+    design, how_read = read_design_table(Field(source, "design", Path()).source(), problem)
+    say(how_read)
+    return design
+
+
+def _show_cost(problem: Problem, cost: float, unpriced: list[str]) -> None:
+    """Print the cost, and the ids of the pipes that it leaves out."""
+    if len(unpriced) == len(problem.pipes) and np.isnan(problem.option_costs).any():
+        say("No price list was given, so the pipes are checked and not priced.")
+    else:
+        left_out = f", leaving out pipe {some(unpriced)}, whose size is not in the price list"
+        say(f"Cost: {cost:,.2f}{left_out if unpriced else ''}")
+
+
 def _show(problem: Problem, judge: str, assessment: Assessment) -> None:
+    """Print the verdict under `judge`, a head-loss formula or EPANET, with its violations."""
     if assessment.feasible:
         warned = f"meets the limits, with {counted(len(assessment.warnings), 'warning')}"
         say(f"Under {judge}: feasible; {warned if assessment.warnings else 'confirmed'}")

@@ -6,8 +6,7 @@ import shlex
 
 from stawdn.cli.terminal import Terminal, say, show_table
 from stawdn.files.secrets import redact
-from stawdn.plan.composer import Composer, resolve
-from stawdn.plan.overrides import parse
+from stawdn.plan.composition.composer import Composer, resolve
 from stawdn.plan.plan import check_options
 from stawdn.progress import reporting_to
 from stawdn.report.groups import record_groups
@@ -20,10 +19,10 @@ _SETTING = re.compile(r"((tracking|report|hydra)\.[\w.]+|name)=")  # a sweep's n
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Write the report of the sweeps that are named, or else of the latest; or list them all."""
     wanted = [word for word in arguments.overrides if not _SETTING.match(word)]
     with reporting_to(Terminal()), Composer(arguments.config_dir) as composer:
-        settings, _ = parse(filter(_SETTING.match, arguments.overrides))
-        composer.trust.accept(settings)
+        settings, _ = composer.read_typed(filter(_SETTING.match, arguments.overrides))
         options = resolve(composer.config(settings))
         check_options(options)
         store = Store(composer.store(settings))

@@ -9,13 +9,14 @@ from stawdn.api import carry_out
 from stawdn.cli.dashboard import address
 from stawdn.cli.request import config_text, read_overrides, read_request
 from stawdn.cli.terminal import FAILED_RUNS, NOT_FEASIBLE, STORE_LOST, Terminal, say, show_table
-from stawdn.plan.composer import Composer
+from stawdn.plan.composition.composer import Composer
 from stawdn.plan.overrides import render
 from stawdn.plan.plan import Plan
 from stawdn.report.results import SweepResult
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Carry out the plan of a command line, or only show its config; give the exit status."""
     with Composer(arguments.config_dir) as composer:
         if arguments.cfg:
             say(config_text(arguments, composer).rstrip())

@@ -19,6 +19,7 @@ _LINE_EVERY = 10.0  # seconds between progress lines, where there is no terminal
 
 
 def say(text: str = "", stream: TextIO | None = None) -> None:
+    """Print a line at once, to stdout by default. A closed pipe is no error."""
     stream = stream or sys.stdout
     try:
         print(text, file=stream, flush=True)
@@ -27,7 +28,13 @@ def say(text: str = "", stream: TextIO | None = None) -> None:
 
 
 class Terminal(Listener):
-    """A context that shows each note once, and the runs as a bar or else as occasional lines."""
+    """Shows progress within a `with` block: each note once, and the runs as a bar.
+
+    Where there is no terminal to draw in, it prints an occasional line instead.
+
+    Attributes:
+        said: The notes that it has shown.
+    """
 
     def __init__(self) -> None:
         console = Console(stderr=True)
@@ -42,8 +49,7 @@ class Terminal(Listener):
             *columns, console=console, transient=True, disable=not console.is_terminal
         )
         self._task = self._bar.add_task("", total=None)
-        self._total, self._done, self._shown = 0, 0, time.monotonic()
-        self._shown_running = -_LINE_EVERY
+        self._last_line = {"count": time.monotonic(), "run": -_LINE_EVERY}  # when, by its subject
         self.said: set[str] = set()
 
     def __enter__(self) -> "Terminal":
@@ -68,34 +74,38 @@ class Terminal(Listener):
         left = "" if seconds_left is None else f", about {_duration(seconds_left)} left"
         line = f"{title}: {best} after {_duration(seconds)}{left}"
         self._bar.update(self._task, description=line)
-        if self._bar.disable and time.monotonic() - self._shown_running > _LINE_EVERY:
-            self._shown_running = time.monotonic()
-            say(line, sys.stderr)
+        self._say_occasionally("run", line)
 
     def advance(self, wanted: int, done: int) -> None:
-        self._total, self._done = self._total + wanted, self._done + done
+        (task,) = self._bar.tasks
         self._bar.start()
-        self._bar.update(self._task, total=self._total, completed=self._done)
-        if self._bar.disable and time.monotonic() - self._shown > _LINE_EVERY:
-            self._shown = time.monotonic()
-            say(f"{self._done:,} of {self._total:,} runs done", sys.stderr)
+        self._bar.update(self._task, total=(task.total or 0) + wanted, advance=done)
+        self._say_occasionally("count", f"{task.completed:,} of {task.total:,} runs done")
+
+    def _say_occasionally(self, subject: str, line: str) -> None:
+        """Print the line where there is no bar, unless one on this subject came a moment ago."""
+        if self._bar.disable and time.monotonic() - self._last_line[subject] > _LINE_EVERY:
+            self._last_line[subject] = time.monotonic()
+            say(line, sys.stderr)
 
 
 def _duration(seconds: float) -> str:
+    """A time in seconds, or from two minutes on in minutes."""
     return f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:,.0f} min"
 
 
 def show_table(groups: Sequence[tuple[str, Group]]) -> None:
-    """One row a configuration, under the name of its problem where there are several."""
+    """Print a row for each configuration, under its group's title if there are several."""
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, padding=0)
     table.add_column("configuration", overflow="fold", min_width=13)
     for heading in ("runs", "best", "mean ± sd", "feasible", "hits", "evals to best"):
         table.add_column(f" {heading}", justify="right", no_wrap=True)
+    indent = " " if len(groups) > 1 else ""
     for title, group in groups:
         if len(groups) > 1:
             table.add_row(title, style="bold")
         for entry in group.entries:
-            table.add_row(" " * (len(groups) > 1) + entry.label, *(f" {c}" for c in _cells(entry)))
+            table.add_row(indent + entry.label, *(f" {c}" for c in _cells(entry)))
     console = Console(markup=False, highlight=False, emoji=False)
     console.width = console.width if console.is_terminal else 200
     with console.capture() as captured:
@@ -104,6 +114,8 @@ def show_table(groups: Sequence[tuple[str, Group]]) -> None:
 
 
 def _cells(entry: Entry) -> list[str]:
+    """The figures of a configuration's row."""
+
     def whole(value: Any) -> str:
         return "-" if value is None else f"{value:,.0f}"
 

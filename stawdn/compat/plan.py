@@ -1,10 +1,9 @@
 """Released names of planning, execution and the command line, in terms of today's."""
 
 import argparse
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import cloudpickle
 
@@ -12,30 +11,51 @@ from stawdn import api
 from stawdn.cli.request import read_overrides
 from stawdn.cli.run import show
 from stawdn.cli.terminal import Terminal
-from stawdn.execution import batch
-from stawdn.execution.executor import Results
-from stawdn.plan.composer import Composer
+from stawdn.execution import batch, executor
+from stawdn.plan.composition.composer import Composer
 from stawdn.plan.plan import Plan, studies_of
 from stawdn.plan.spec import RunSpec
 from stawdn.plan.studies import Study
+from stawdn.report import outputs
 from stawdn.search.result import RunResult
 from stawdn.study.sweep import Sweep
 from stawdn.tracking.record import Record
+from stawdn.tracking.run import Run
 
-Request, Answers, execute_parcel = Plan, Results, batch.execute_packed
+Request, Answers = Plan, executor.Results
 Answer = RunResult | batch.Failure
 
 
-def execute_batch(specs: Sequence[RunSpec], pickled_problem: bytes) -> Iterator[Any]:
-    return batch.execute_packed(batch.pack(specs), pickled_problem)
+class Backlog(executor.Backlog):
+    """`execution.executor.Backlog`, with the first release's name for a result."""
+
+    def note(self, index: int, answer: Answer) -> None:
+        super().note(index, answer)
+
+
+def execute_parcel(parcel: bytes, pickled_problem: bytes) -> Iterator[Answer]:
+    """Compute the runs that `pack` has packed."""
+    return batch.execute_packed(parcel, pickled_problem)
+
+
+def execute_batch(specs: Sequence[RunSpec] | bytes, pickled_problem: bytes) -> Iterator[Answer]:
+    """Compute runs of one problem. `Backlog.arguments` gives them already packed."""
+    return execute_parcel(specs if isinstance(specs, bytes) else batch.pack(specs), pickled_problem)
+
+
+def write_designs(folder: Path, outcomes: Iterable[Run]) -> list[outputs.Written]:
+    """Write each problem's cheapest feasible design, with EPANET's check of it."""
+    return outputs.write_designs(folder, outcomes)
 
 
 def include_user_code() -> None:
+    """From now on, send workers the code of the loaded modules that are not installed."""
     for module in batch.user_modules(local=False):
         cloudpickle.register_pickle_by_value(module)
 
 
 def read_studies(arguments: argparse.Namespace, composer: Composer) -> tuple[list[Study], str]:
+    """The studies that a command line asks for, and a name for them."""
     studies = studies_of(*read_overrides(arguments, composer), composer)
     return studies, " ".join(arguments.overrides) or "defaults"
 
@@ -43,10 +63,12 @@ def read_studies(arguments: argparse.Namespace, composer: Composer) -> tuple[lis
 def conclude(
     request: Plan, session: Sweep, records: Sequence[Record], folder: Path, program: str
 ) -> int:
+    """Write a sweep's files, print its conclusions, and give the exit status."""
     return show(request, api.conclude(request, session, list(records), folder), program, set())
 
 
 @contextmanager
 def progress() -> Iterator[Callable[[int, int], None]]:
+    """Show a progress bar, and give the function that advances it."""
     with Terminal() as terminal:
         yield terminal.advance

@@ -1,27 +1,27 @@
-"""Algorithms from a config or from Python, and what identifies their code."""
+"""Builds the algorithm that a config describes, or that a Python call gives."""
 
 import copy
 import dataclasses
-import hashlib
 import inspect
-import types
 from collections.abc import Mapping
-from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
-import cloudpickle
-
 from stawdn.errors import InputError, suggest
-from stawdn.plan.spec import fingerprint
-from stawdn.plan.targets import algorithm_class
+from stawdn.plan.composition.targets import algorithm_class
+from stawdn.plan.spec import settings_of
 
 _BUNDLED = {"STA": "sta", "Guided": "guided", "GeneticAlgorithm": "ga"}
-_PLAIN = (str, int, float, bool, type(None))
 
 
 def from_config(node: Mapping[str, Any]) -> tuple[Any, dict[str, Any]]:
-    """The algorithm that a config's node describes, and its arguments."""
+    """Build the algorithm that a config's `algorithm` node describes.
+
+    Returns:
+        The algorithm, and the arguments that it was given.
+
+    Raises:
+        InputError: If `_target_` names no algorithm, or the arguments do not fit it.
+    """
     if not isinstance(node, Mapping) or "name" not in node:
         raise InputError("algorithm is not valid: give the name of a config, such as sta.")
     arguments = {key: value for key, value in node.items() if key not in ("_target_", "name")}
@@ -36,7 +36,10 @@ def from_config(node: Mapping[str, Any]) -> tuple[Any, dict[str, Any]]:
 
 
 def check_nested(value: Any, key: str) -> None:
-    """An algorithm may build what its settings describe, so those must be algorithms too."""
+    """Refuse a `_target_` among an algorithm's settings, under `key`, unless it is an algorithm.
+
+    An algorithm may build what its settings describe.
+    """
     if isinstance(value, Mapping):
         if "_target_" in value:
             algorithm_class(value["_target_"], key)
@@ -48,7 +51,14 @@ def check_nested(value: Any, key: str) -> None:
 
 
 def from_object(given: Any, changes: Mapping[str, Any]) -> tuple[Any, dict[str, Any]]:
-    """An algorithm object, or an instance of a class, with some of its settings changed."""
+    """A copy of an algorithm, or an instance of its class, with some settings changed.
+
+    Returns:
+        The algorithm, and its settings.
+
+    Raises:
+        InputError: If it has no such setting.
+    """
     check_nested(changes, "algorithm")
     if isinstance(given, type):
         return _construct(given, changes, "Give an instance."), dict(changes)
@@ -58,7 +68,8 @@ def from_object(given: Any, changes: Mapping[str, Any]) -> tuple[Any, dict[str, 
             f"{type(given).__name__} has no '{unknown[0]}'. {suggest(unknown[0], own)}"
         )
     if not dataclasses.is_dataclass(given):
-        vars(changed := copy.copy(given)).update(changes)
+        changed = copy.copy(given)
+        vars(changed).update(changes)
         return changed, own | dict(changes)
     # As a config would type them, so that rho=1 and rho=1.0 are one run.
     floats = {f.name for f in dataclasses.fields(given) if f.type in (float, "float", float | None)}
@@ -67,88 +78,15 @@ def from_object(given: Any, changes: Mapping[str, Any]) -> tuple[Any, dict[str, 
     return dataclasses.replace(given, **typed), own | typed  # type: ignore[type-var]
 
 
-def settings_of(algorithm: Any) -> dict[str, Any]:
-    if isinstance(algorithm, type):
-        return dict.fromkeys(inspect.signature(algorithm).parameters)
-    if dataclasses.is_dataclass(algorithm):
-        return {f.name: getattr(algorithm, f.name) for f in dataclasses.fields(algorithm)}
-    return dict(getattr(algorithm, "__dict__", {}))
-
-
 def name_of(given: Any) -> str:
+    """The name of an algorithm or its class in runs.csv: its config's, or its own in lower case."""
     kind = given if isinstance(given, type) else type(given)
-    bundled = kind.__module__.startswith("stawdn.") and _BUNDLED.get(kind.__name__)
-    return bundled or kind.__name__.lower()
-
-
-def revision(kind: type) -> object:
-    """A class's own `revision`; or else its code, so that an edit never reuses older runs."""
-    if "revision" in vars(kind):
-        return vars(kind)["revision"]
-    bases = [base for base in kind.__mro__ if base.__module__ != "builtins"]
-    if kind.__module__ != "__main__" and "<locals>" not in kind.__qualname__:
-        with suppress(TypeError, OSError):
-            files = {inspect.getsourcefile(base) for base in bases}
-            return fingerprint(sorted(Path(file).read_bytes().hex() for file in files if file))
-    return fingerprint(content(kind))
-
-
-def content(value: Any, seen: tuple[int, ...] = ()) -> Any:
-    """A form for JSON that changes with the value, and not with the process or the notebook cell.
-
-    Code that has no file of its own counts with the globals that it names.
-    """
-    if isinstance(value, _PLAIN) or id(value) in seen:
-        return value if isinstance(value, _PLAIN) else "..."
-    seen = (*seen, id(value))
-    if isinstance(value, Mapping):
-        return {str(key): content(item, seen) for key, item in value.items()}
-    if isinstance(value, list | tuple | set | frozenset):
-        items = [content(item, seen) for item in value]
-        return items if isinstance(value, list | tuple) else sorted(items, key=repr)
-    if isinstance(value, types.ModuleType):
-        return value.__name__
-    if isinstance(value, types.CodeType):
-        return [value.co_code.hex(), value.co_names, content(value.co_consts, seen)]
-    if isinstance(value, type | types.FunctionType):
-        return [value.__qualname__, content(_parts(value), seen)]
-    if isinstance(value, property | staticmethod | classmethod):
-        return content(getattr(value, "fget", None) or value.__func__, seen)  # type: ignore[union-attr]
-    if _is_homeless(type(value)) or dataclasses.is_dataclass(value):
-        return content([type(value), settings_of(value)], seen)
-    try:
-        return hashlib.sha256(cloudpickle.dumps(value)).hexdigest()[:20]
-    except Exception:
-        return repr(value)
-
-
-def _is_homeless(value: Any) -> bool:
-    return value.__module__ == "__main__" or "<" in value.__qualname__
-
-
-def _parts(value: Any) -> Any:
-    if not _is_homeless(value):
-        return (
-            revision(value)
-            if isinstance(value, type) and hasattr(value, "run")
-            else value.__module__
-        )
-    if isinstance(value, type):
-        made = ("__repr__", "__setattr__", "__delattr__")  # by dataclass, with state of their own
-        own = {
-            k: v for k, v in vars(value).items() if callable(v) or not k.startswith(("__", "_abc"))
-        }
-        return [value.__bases__, {key: item for key, item in own.items() if key not in made}]
-    codes = [value.__code__]
-    for code in codes:
-        codes += [constant for constant in code.co_consts if isinstance(constant, types.CodeType)]
-    named = {name for code in codes for name in code.co_names} & set(value.__globals__)
-    cells = [cell.cell_contents for cell in value.__closure__ or ()]
-    defaults = value.__defaults__, value.__kwdefaults__
-    return [value.__code__, defaults, cells, {name: value.__globals__[name] for name in named}]
+    names = _BUNDLED if kind.__module__.startswith("stawdn.") else {}
+    return names.get(kind.__name__, kind.__name__.lower())
 
 
 def _construct(kind: type, arguments: Mapping[str, Any], fix: str) -> Any:
+    """An instance of the class. `fix` is the advice for an argument that is missing."""
     signature = inspect.signature(kind)
     try:
         signature.bind(**arguments)

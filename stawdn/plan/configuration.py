@@ -1,15 +1,14 @@
 """From a composed config to everything that its runs need, checked before any of them starts."""
 
-import dataclasses
 import json
 import shlex
 from collections.abc import Iterable, Mapping
-from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, replace
+from contextlib import nullcontext
+from dataclasses import dataclass, is_dataclass, replace
 from functools import cache
 from typing import Any
 
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig
 
 from stawdn.errors import InputError, check_range
 from stawdn.files.fields import NULLABLE
@@ -20,17 +19,19 @@ from stawdn.hydraulics.verdict import REVISION
 from stawdn.network.problem import Problem
 from stawdn.network.statement import Statement, load_problem
 from stawdn.plan import algorithms
-from stawdn.plan.composer import Composer, resolve
-from stawdn.plan.overrides import Settings, bare, render, spell
-from stawdn.plan.schema import ALGORITHM_KEYS, OPERATIONAL_KEYS, UNSET
-from stawdn.plan.spec import RunSpec, fingerprint
-from stawdn.plan.trust import HIDDEN
+from stawdn.plan.composition.composer import Composer, resolve, unresolved
+from stawdn.plan.composition.trust import HIDDEN
+from stawdn.plan.overrides import Settings, render, spell
+from stawdn.plan.schema import (
+    ALGORITHM_KEYS,
+    MAX_SECONDS,
+    OPERATIONAL_KEYS,
+    SOURCE_KEYS,
+    UNSET,
+    path_of,
+)
+from stawdn.plan.spec import RunSpec, content, fingerprint, revision, settings_of
 from stawdn.search.run import check_budget, fit
-
-MAX_SECONDS = 366 * 24 * 3600
-
-_NOT_SETTINGS = ("_target_", "name")
-_SOURCES = ("problem", "inp", "costs", "data", "name", "encoding", "best_known")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,9 +40,12 @@ class Configuration:
 
     Attributes:
         key: A hash of the problem's content, the settings and the algorithm's revision.
+        problem: The problem.
+        spec: Its run with the config's own seed.
         params: The settings as they are used, flat, under their override keys.
         overrides: What the user changed from the defaults.
         config: The resolved config.
+        best_known: The published cost of this problem under this head-loss formula, if any.
     """
 
     key: str
@@ -53,18 +57,24 @@ class Configuration:
     best_known: float | None
 
     def with_seed(self, seed: int) -> RunSpec:
+        """Its run with this seed."""
         return replace(self.spec, seed=seed)
 
     @property
     def title(self) -> str:
-        """The network, then the overrides that say more than where its files are."""
-        hidden = ("network", *(f"network.{key}" for key in _SOURCES))
+        """The problem's name, then the overrides that say more than where its files are."""
+        hidden = ("network", *(f"network.{key}" for key in SOURCE_KEYS))
         shown = {key: value for key, value in self.overrides.items() if key not in hidden}
         return " ".join([self.problem.name, *render(shown)])
 
 
 class Builder:
-    """Builds configurations, reading each problem once."""
+    """Builds configurations from overrides, reading each problem once.
+
+    Args:
+        composer: What composes the configs.
+        program: How the user starts stawdn, for the commands that repeat a run.
+    """
 
     def __init__(self, composer: Composer, program: str = "stawdn") -> None:
         self.composer = composer
@@ -74,15 +84,20 @@ class Builder:
         self._possible: set[str] = set()
 
     def command(self, settings: Mapping[str, Any]) -> str:
+        """The shell command that runs with these settings, without secrets."""
         return self.command_line(render(settings))
 
     def command_line(self, words: Iterable[str]) -> str:
+        """The shell command with these arguments, without secrets."""
         return f"{self._prefix} {shlex.join(map(redact, words))}"
 
     def problem(
         self, network: Mapping[str, Any], *, to_check: bool = False
     ) -> tuple[Problem, dict[str, float]]:
-        """The problem under a config's `network`, and its best known costs by formula."""
+        """The problem under a config's `network`, and its best known costs by formula.
+
+        A problem `to_check` is for a given design, and needs no price list.
+        """
         keys = _given(network)
         identity = json.dumps([keys, to_check], default=str)
         if identity not in self._problems:
@@ -94,13 +109,19 @@ class Builder:
     def uses(self, settings: Mapping[str, Any], key: str) -> bool:
         """Whether the algorithm, or anything else in the config, refers to a top-level key."""
         if (given := _object(settings, "algorithm")) is not None:
-            return key in ALGORITHM_KEYS and key in algorithms.settings_of(given)
-        return f"${{{key}}}" in str(OmegaConf.to_container(self.config(settings)))
+            return key in ALGORITHM_KEYS and key in settings_of(given)
+        return f"${{{key}}}" in str(unresolved(self.config(settings)))
 
     def config(self, settings: Mapping[str, Any]) -> DictConfig:
+        """The unresolved config under overrides that may hold a `Problem` or an algorithm."""
         return self.composer.config(without_objects(settings))
 
     def build(self, settings: Mapping[str, Any]) -> Configuration:
+        """The configuration under these overrides, which may hold a `Problem` or an algorithm.
+
+        Raises:
+            InputError: If any setting or file is bad, or no design can meet the problem's limits.
+        """
         composed = self.config(settings)
         config = resolve(composed)
         budget = config["max_evaluations"], config["time_limit"]
@@ -108,68 +129,50 @@ class Builder:
         if config["time_limit"] is not None:
             check_range("time_limit", config["time_limit"], 1e-3, MAX_SECONDS)
         secrets = self._secrets(composed, config)
-        with _without_secrets(bool(secrets)):
+        guarded = redacting if secrets else nullcontext  # an algorithm's error may quote a secret
+        with guarded():
             algorithm, arguments = self._algorithm(settings, config, secrets)
-        headloss, records = _headloss(config["headloss"]), dict[str, float]()
-        problem = _object(settings, "network")
+        headloss = _headloss(config["headloss"])
+        problem, best_known = _object(settings, "network"), dict[str, float]()
         if problem is None or config["network"]["problem"]:
-            problem, records = self.problem(config["network"])
+            problem, best_known = self.problem(config["network"])
         headloss.check(problem)
         if problem.digest not in self._possible:
             check_possible(problem)
             self._possible.add(problem.digest)
-        with _without_secrets(bool(secrets)):
+        with guarded():
             algorithm = fit(algorithm, problem, *budget)
-        if dataclasses.is_dataclass(algorithm):
-            arguments = algorithms.settings_of(algorithm)
-        arguments = algorithms.content(arguments)
+        arguments = content(settings_of(algorithm) if is_dataclass(algorithm) else arguments)
 
-        name, kind = config["algorithm"]["name"], type(algorithm)
-        limits = {k: v for k, v in _given(config["network"]).items() if not _is_source(k)}
-        shown = arguments | {k: config["algorithm"][k] for k in secrets if k in arguments}
-        params = {
-            "network": problem.name,
-            "algorithm": name,
-            "headloss": headloss.name,
-            **{key: shown[key] for key in ALGORITHM_KEYS if key in shown},
-            **{f"algorithm.{k}": v for k, v in shown.items() if k not in ALGORITHM_KEYS},
-            "max_evaluations": budget[0],
-            "time_limit": budget[1],
-            **{f"network.{key}": _scalar(value) for key, value in limits.items()},
-        }
-        identity = (
-            problem.digest,
-            vars(headloss),
-            name,
-            kind.__qualname__,
-            algorithms.revision(kind),
-        )
-        # Every revision of the verdict judges the paper's problems alike under its formulas.
-        as_in_the_paper = headloss.omega is not None and problem.digest in _papers_problems()
+        spec = RunSpec(problem.digest, headloss, algorithm, config["seed"], *budget)
+        shown = arguments | {key: config["algorithm"][key] for key in secrets if key in arguments}
         return Configuration(
-            key=fingerprint(*identity, arguments, budget, *[REVISION] * (not as_in_the_paper)),
+            key=_identity(spec, config["algorithm"]["name"], arguments),
             problem=problem,
-            spec=RunSpec(problem.digest, headloss, algorithm, config["seed"], *budget),
-            params={key: _scalar(value) for key, value in params.items() if value is not None},
+            spec=spec,
+            params=_params(problem, headloss, config, shown),
             overrides={key: value for key, value in settings.items() if shapes_runs(key)},
             config=config,
-            best_known=records.get(headloss.name),
+            best_known=best_known.get(headloss.name),
         )
 
     def _secrets(self, composed: DictConfig, config: dict[str, Any]) -> Settings:
         """The settings of a user's own algorithm that hold a secret, with its value."""
         node = config["algorithm"]
-        if HIDDEN not in str(node) or not isinstance(node, dict):
-            return {}
-        if str(node.get("_target_")).startswith("stawdn."):
+        is_users = isinstance(node, dict) and not str(node.get("_target_")).startswith("stawdn.")
+        if not is_users or HIDDEN not in str(node):
             return {}
         real = self.composer.revealed(composed, "algorithm")
-        return {k: v for k, v in real.items() if v != node.get(k, v) and k not in _NOT_SETTINGS}
+        hidden = {key: value for key, value in real.items() if value != node.get(key, value)}
+        return {key: value for key, value in hidden.items() if key not in ("_target_", "name")}
 
     def _algorithm(
         self, settings: Mapping[str, Any], config: dict[str, Any], secrets: Settings
     ) -> tuple[Any, Any]:
-        """An object keeps its own settings but for those given, and takes the config's node."""
+        """The algorithm and its arguments, from the config or from the object in `settings`.
+
+        An object keeps its own settings but for those given, and is then described in `config`.
+        """
         if (given := _object(settings, "algorithm")) is None:
             node = config["algorithm"]
             return algorithms.from_config(node | secrets if secrets else node)
@@ -180,17 +183,53 @@ class Builder:
         algorithm, arguments = algorithms.from_object(given, changes)
         target = f"{type(algorithm).__module__}.{type(algorithm).__qualname__}"
         node = {"_target_": target, "name": algorithms.name_of(algorithm)}
-        config["algorithm"] = node | algorithms.content(arguments)
+        config["algorithm"] = node | content(arguments)
         return algorithm, arguments
 
 
-def _without_secrets(has_some: bool) -> AbstractContextManager[None]:
-    """An algorithm's own error may quote its settings."""
-    return redacting() if has_some else nullcontext()
+def _identity(spec: RunSpec, name: str, arguments: Mapping[str, Any]) -> str:
+    """A configuration's key. Stored runs are found by it, so keep its parts and their order."""
+    kind = type(spec.algorithm)
+    parts = (
+        spec.problem,
+        vars(spec.headloss),
+        name,
+        kind.__qualname__,
+        revision(kind),
+        arguments,
+        (spec.max_evaluations, spec.time_limit),
+    )
+    # Every revision of the verdict judges the paper's problems alike under its formulas.
+    as_in_the_paper = spec.headloss.omega is not None and spec.problem in _papers_problems()
+    return fingerprint(*parts) if as_in_the_paper else fingerprint(*parts, REVISION)
+
+
+def _params(
+    problem: Problem, headloss: HeadLoss, config: Mapping[str, Any], arguments: Mapping[str, Any]
+) -> dict[str, Any]:
+    """A configuration's settings as MLflow and runs.csv show them: flat, and without nulls."""
+    stated = {
+        k: v for k, v in _given(config["network"]).items() if path_of(k)[0] not in SOURCE_KEYS
+    }
+    params = {
+        "network": problem.name,
+        "algorithm": config["algorithm"]["name"],
+        "headloss": headloss.name,
+        **{key: arguments[key] for key in ALGORITHM_KEYS if key in arguments},
+        **{f"algorithm.{k}": v for k, v in arguments.items() if k not in ALGORITHM_KEYS},
+        "max_evaluations": config["max_evaluations"],
+        "time_limit": config["time_limit"],
+        **{f"network.{key}": _scalar(value) for key, value in stated.items()},
+    }
+    return {key: _scalar(value) for key, value in params.items() if value is not None}
 
 
 def without_objects(settings: Mapping[str, Any]) -> Settings:
-    """Settings for Hydra, which cannot hold the problems and algorithms that Python may give."""
+    """The settings less any problem or algorithm from Python, which Hydra cannot hold.
+
+    Raises:
+        InputError: If `network` is an object but no `Problem`, or has keys of its own beside one.
+    """
     plain = dict(settings)
     if _object(settings, "algorithm") is not None:
         plain = {key: v for key, v in plain.items() if key.partition(".")[0] != "algorithm"}
@@ -205,35 +244,38 @@ def without_objects(settings: Mapping[str, Any]) -> Settings:
 
 
 def _object(settings: Mapping[str, Any], key: str) -> Any:
+    """The value of a setting if it is a Python object, and not a name; otherwise None."""
     value = settings.get(key)
     return None if isinstance(value, str | int | float | Mapping) else value
 
 
 def shapes_runs(key: str) -> bool:
     """Whether an override can change a configuration."""
-    return bare(key).replace("/", ".").split(".")[0] not in (*OPERATIONAL_KEYS, "tune", "seed")
+    return path_of(key.replace("/", "."))[0] not in (*OPERATIONAL_KEYS, "tune", "seed")
 
 
 def _given(network: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys under a config's `network` that go to the statement and have been set."""
     unset = {key: UNSET if key in NULLABLE else None for key in network}
     return {key: v for key, v in network.items() if v != unset[key] and key != "defaults"}
 
 
-def _is_source(key: str) -> bool:
-    return key.partition(".")[0] in _SOURCES
-
-
 @cache
 def _papers_problems() -> dict[str, str]:
+    """The names of the paper's three problems, by digest."""
     return {load_problem(name).digest: name for name in ("two_loop", "hanoi", "new_york")}
 
 
 def _scalar(value: Any) -> Any:
+    """A value as one cell: a list or a mapping is spelt as in an override."""
     return value if isinstance(value, str | int | float) else spell(value)
 
 
 def _headloss(config: Mapping[str, Any]) -> HeadLoss:
-    """A formula whose constants were changed loses its name, and so its best known costs."""
+    """The formula under a config's `headloss`.
+
+    One whose constants were changed loses its name, and so its best known costs.
+    """
     formula = HeadLoss(**config)
     if FORMULAS.get(formula.name, formula) == formula:
         return formula

@@ -12,11 +12,16 @@ _LONGEST_VALUE, _LONGEST_EXPERIMENT = 5000, 250
 
 
 def is_users(key: str) -> bool:
+    """Whether an MLflow tag is the user's, and not one of stawdn's or MLflow's own."""
     return key not in _OWN and not key.startswith(("mlflow.", "stawdn.", "version."))
 
 
 def labels(options: Mapping[str, Any]) -> dict[str, str]:
-    """As MLflow's tags. What it would reject is refused here, before anything has run."""
+    """The `tags` and the `note` of a resolved config, as MLflow's tags.
+
+    Raises:
+        InputError: If MLflow would reject one, or the experiment's name. So no run is wasted.
+    """
     name, tags = options["tracking"]["experiment"], options["tags"] or {}
     if not 0 < len(name.strip()) <= len(name) <= _LONGEST_EXPERIMENT or not name.isprintable():
         raise InputError(

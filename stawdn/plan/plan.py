@@ -5,21 +5,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from stawdn.errors import InputError, check_range
+from stawdn.errors import InputError
 from stawdn.files.secrets import redact
 from stawdn.hydraulics.engines import engine_and_reason
-from stawdn.plan.composer import Composer, resolve
-from stawdn.plan.configuration import (
-    MAX_SECONDS,
-    Builder,
-    Configuration,
-    shapes_runs,
-    without_objects,
-)
+from stawdn.plan.composition.composer import Composer, resolve
+from stawdn.plan.composition.launching import check_launcher
+from stawdn.plan.configuration import Builder, Configuration, shapes_runs, without_objects
 from stawdn.plan.labels import labels
-from stawdn.plan.launching import check_launcher
-from stawdn.plan.overrides import Axes, Settings, bare, flatten, read_settings, render
-from stawdn.plan.schema import ALGORITHM_KEYS
+from stawdn.plan.overrides import Axes, Settings, beneath, flatten, read_settings, render
+from stawdn.plan.schema import ALGORITHM_KEYS, FILE_KEYS, bare, check_values
 from stawdn.plan.spec import fingerprint
 from stawdn.plan.studies import Grid, Study, cells, expand, load_studies
 from stawdn.plan.tuning import TuningJob
@@ -27,7 +21,17 @@ from stawdn.plan.tuning import TuningJob
 
 @dataclass(frozen=True)
 class Plan:
-    """Studies or a tuning job. `settings` and `options`, its config, are the first run's."""
+    """All that one command or call asks for: studies, or a tuning job.
+
+    Attributes:
+        name: The sweep's name in MLflow and the report.
+        command: The shell command that repeats it, without secrets.
+        settings: The overrides of the first run.
+        options: The resolved config of the first run.
+        builder: What built its configurations.
+        studies: Each study with its configurations and seeds; none in a tuning job.
+        tuning: The tuning job, if it is one.
+    """
 
     name: str
     command: str
@@ -39,28 +43,30 @@ class Plan:
 
     @property
     def configurations(self) -> list[Configuration]:
+        """Every configuration of the studies; for a tuning job, the defaults on each network."""
         if self.tuning:
             return self.tuning.configurations({})
         return [configuration for _, grid in self.studies for configuration, _ in grid]
 
     @property
     def warnings(self) -> list[str]:
-        """What files do beyond stating the work: where they read the environment, or write."""
+        """A line for each place where a file reads the environment, or writes elsewhere."""
         return self.builder.composer.trust.warnings
 
     @property
     def store(self) -> str | None:
-        """The store's URI with its login, which `options` may hide."""
+        """The tracking URI with its login, which `options` may hide; None for the default."""
         return self.builder.composer.store(without_objects(self.settings))
 
     @property
     def launcher(self) -> str | None:
+        """The name of the Hydra launcher that starts the runs, if any."""
         name = self.settings.get("hydra/launcher")
         return None if name == "basic" else name
 
     @property
     def key(self) -> str:
-        """The same for every command that asks for the same work under the same name."""
+        """A hash that is the same for every plan of the same work under the same name."""
         tuning = self.tuning and (self.tuning.identity, [c.key for c in self.configurations])
         studies = [
             (
@@ -73,14 +79,14 @@ class Plan:
         return fingerprint(self.options["name"], tuning, studies)
 
     def idle_keys(self) -> list[str]:
-        """Settings that the user gave and that no run uses, such as se with algorithm=guided."""
+        """The keys that the user set and no run uses, such as se with algorithm=guided."""
         used = {key for configuration in self.configurations for key in configuration.params}
         used |= {"pc_scale", "pc_rise"} if "pc" in used else set()
         given = [key for key in ALGORITHM_KEYS if self.settings.get(key) is not None]
         return [key for key in given if key not in used and used and not self.tuning]
 
     def introduction(self) -> Iterator[str]:
-        """What will run, and on what assumptions."""
+        """Lines for the user that say what will run, and on what assumptions."""
         yield from self.warnings
         for configuration in self.configurations:
             problem, formula = configuration.problem, configuration.spec.headloss.name
@@ -95,10 +101,11 @@ class Plan:
 
 
 def studies_of(settings: Settings, axes: Axes, composer: Composer) -> list[Study]:
-    """The named studies, or else one without a name, under these overrides."""
-    settings = {
-        bare(k) if bare(k) in ("experiment", "settings") else k: v for k, v in settings.items()
-    }
+    """The studies that `experiment` names, or else one without a name, under these overrides.
+
+    A `settings` file is read here, and lies beneath the other overrides.
+    """
+    settings = {bare(k) if bare(k) in FILE_KEYS else k: v for k, v in settings.items()}
     if "settings" in axes:
         raise InputError("Give one settings file. To compare several, run each and use 'report'.")
     if "settings" in settings:
@@ -110,33 +117,42 @@ def studies_of(settings: Settings, axes: Axes, composer: Composer) -> list[Study
     return [study.overridden(settings, axes) for study in studies or [Study()]]
 
 
-def beneath(stored: Settings, settings: Settings, axes: Axes) -> Settings:
-    """`settings`, over those of `stored` that neither they nor the axes replace."""
-    given = set(map(bare, (*settings, *axes)))
-    return {key: value for key, value in stored.items() if bare(key) not in given} | settings
-
-
 def first_settings(study: Study) -> Settings:
+    """The settings at the first point of a study's grid."""
     return study.settings | {k: v for points in study.grid.values() for k, v in points[0].items()}
 
 
 def make_plan(studies: list[Study], builder: Builder, words: list[str], command: str) -> Plan:
-    """`words` are the overrides as typed, which name the plan unless `name` does."""
+    """Check everything that the studies ask for, and give their plan.
+
+    Args:
+        studies: From `studies_of`.
+        builder: What builds their configurations.
+        words: The overrides as typed, which name the plan unless `name` does.
+        command: The shell command that repeats it.
+
+    Raises:
+        InputError: If any setting of any run is bad.
+    """
     settings = first_settings(studies[0])
     options = resolve(builder.config(settings))
     check_options(options)
-    if (
-        settings.get("hydra/launcher", "basic") != "basic"
-        and options["executor"]["name"] != "local"
-    ):
+    has_launcher = settings.get("hydra/launcher", "basic") != "basic"
+    if has_launcher and options["executor"]["name"] != "local":
         raise InputError("hydra/launcher and executor both say where runs go. Give one of them.")
     if settings.get("hydra/sweeper", "basic") != "basic":
         raise InputError("Hydra's sweeper plugins are not used. To search, give tune=default.")
-    _check_trust(builder.composer, without_objects(settings))
+
+    composer, plain = builder.composer, without_objects(settings)
+    composer.store(plain)  # which checks where the store and the scheduler are
+    composer.check_output(plain)
+    if has_launcher:
+        check_launcher(composer, plain)
+
     tuning = _tuning_job(studies, builder) if options["tune"] else None
     for study in studies:
         if study.simulation:
-            cells(study)
+            cells(study)  # which checks them
     grids = [] if tuning else [(s, [] if s.simulation else expand(s, builder)) for s in studies]
     telling = [
         w for w in words if shapes_runs(w.partition("=")[0]) or w.startswith(("seed=", "tune"))
@@ -145,34 +161,21 @@ def make_plan(studies: list[Study], builder: Builder, words: list[str], command:
     return Plan(name, redact(command), settings, options, builder, grids, tuning)
 
 
-def _check_trust(composer: Composer, settings: Settings) -> None:
-    composer.store(settings)
-    composer.check_output(settings)
-    if settings.get("hydra/launcher", "basic") != "basic":
-        check_launcher(composer, settings)
-
-
 def check_options(options: dict[str, Any]) -> None:
+    """Refuse bad values of the keys in a resolved config that say how and where to run."""
     labels(options)
-    if options["workers"] is not None:
-        check_range("workers", options["workers"], 1, 1024, whole=True)
-    if options["report"]["format"] not in ("svg", "pdf"):
-        raise InputError(
-            f"report.format={options['report']['format']} is not valid: give svg or pdf."
-        )
-    check_range("report.margin", options["report"]["margin"], 1e-9, 0.5)
+    check_values(flatten(options))
     if options["executor"]["address"] and options["executor"]["name"] != "dask":
         raise InputError("executor.address is the address of a Dask scheduler. Add executor=dask.")
-    check_range("executor.timeout", options["executor"]["timeout"], 0.1, MAX_SECONDS)
 
 
 def _tuning_job(studies: list[Study], builder: Builder) -> TuningJob:
+    """The tuning job of a single study, whose only axis may be `network`."""
     study = studies[0]
     if len(studies) > 1 or set(study.grid) - {"network"}:
         raise InputError(
             "A tuning job cannot also be a sweep. Put the keys to vary in tune.space, and set the "
             "number of seeds with tune.seeds."
         )
-    return TuningJob.plan(
-        study.settings, builder, [p["network"] for p in study.grid.get("network", [])]
-    )
+    networks = [point["network"] for point in study.grid.get("network", [])]
+    return TuningJob.plan(study.settings, builder, networks)

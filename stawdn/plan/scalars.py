@@ -8,22 +8,8 @@ from typing import Any
 from stawdn.errors import InputError
 from stawdn.files import sources
 from stawdn.files.yaml import Bare
+from stawdn.plan.schema import KeyPath, is_stated, kind_of, kinds_along, path_of
 
-Key = tuple[str, ...]
-
-_TEXT_KEYS = (
-    *("name", "description", "include", "experiment", "settings", "network", "network.name"),
-    *("tracking.uri", "tracking.experiment", "executor.address", "tune.networks"),
-    *("hydra.run.dir", "hydra.sweep.dir", "note", "tune.test_networks"),
-)
-# The keys of a statement under which values are numbers or flags. All its others hold text.
-_MEASURED = (
-    *("min_pressure", "min_head", "max_pressure", "max_velocity", "min_supply", "pressure_floor"),
-    *("roughness", "cleaned_roughness", "demand", "extra_demand", "demand_multiplier"),
-    *("time", "best_known", "demand_nodes_only", "refill_tanks", "valve_flows", "same_size"),
-    *("min_diameter", "min_velocity", "max_gradient", "taper", "flow", "levels", "settings"),
-    *("start", "duration", "duplicates"),
-)
 _WHOLE = r"(?:0|[1-9]\d{0,2}(?:_\d{3}){1,12}|[1-9]\d{0,299})"
 _INTEGER = re.compile(rf"[+-]?{_WHOLE}", re.ASCII)
 _FLOAT = re.compile(rf"[+-]?(({_WHOLE}(\.\d*)?|\.\d+)(e[+-]?\d+)?|inf|nan)", re.ASCII | re.I)
@@ -34,23 +20,21 @@ _YAML_WORDS = {
 }
 
 
-def path_of(key: str) -> Key:
-    return tuple(key.lstrip("+~").split("."))
+def typed(value: Any, key: KeyPath = (), *, in_yaml: bool) -> Any:
+    """The value with each unquoted text in it read as the type that its key takes.
 
+    Args:
+        value: A scalar, a list or a mapping, with its unquoted texts as `Bare`.
+        key: The key under which it stands; () for a whole file.
+        in_yaml: Whether it comes from YAML, which alone has the words yes, no, on, off and ~.
 
-def is_stated(key: Key) -> bool:
-    """Whether the value goes to the reader of statements and tables, which takes text."""
-    return key[:1] == ("design",) or (
-        key[:1] == ("network",) and key[1:2] not in ((), ("defaults",))
-    )
-
-
-def typed(value: Any, key: Key = (), *, in_yaml: bool) -> Any:
-    """The value with its `Bare` texts read. Only YAML has the words yes, no, on, off and ~."""
+    Raises:
+        InputError: If a key is given twice, or a comma may be a thousands separator.
+    """
     if isinstance(value, dict):
-        return _mapping(value, key, in_yaml)
+        return _typed_mapping(value, key, in_yaml)
     if isinstance(value, list):
-        if not _takes_text(key):
+        if not _takes_names(key) and not _takes_ids(key):
             _check_commas(value, key)
         return [typed(item, key, in_yaml=in_yaml) for item in value]
     if not isinstance(value, Bare):
@@ -58,41 +42,55 @@ def typed(value: Any, key: Key = (), *, in_yaml: bool) -> Any:
     text = str(value)
     if text.lower() == "null" or (in_yaml and text in ("", "~")):
         return None
-    if ".".join(key) in _TEXT_KEYS or (key[:1] == ("tags",) and len(key) == 2):
+    if _takes_names(key):
         return text
-    read = _read(text, in_yaml)
-    if not _takes_text(key):
+    read = _by_looks(text, in_yaml)
+    if not _takes_ids(key):
         return read
     # A number that is written back as it was typed loses nothing, and keeps a param a number.
     exact = type(read) is int or (type(read) is float and not read.is_integer())
     return read if exact and str(read) == text else text
 
 
-def _mapping(entries: dict[str, Any], key: Key, in_yaml: bool) -> dict[Any, Any]:
+def _typed_mapping(entries: dict[Any, Any], key: KeyPath, in_yaml: bool) -> dict[Any, Any]:
+    """A mapping with its values typed. Its keys stay text in a statement, where they are ids."""
     inside = (*key, "file") if is_stated(key) and "file" in entries else key
     found = {}
     for name, item in entries.items():
-        own = str(name) if not key or is_stated(key) or not isinstance(name, Bare) else _key(name)
+        own = name
+        if isinstance(name, Bare):
+            own = _by_looks(str(name), in_yaml=False) if key and not is_stated(key) else str(name)
         if own in found:
             raise InputError(f"'{'.'.join((*key, name))}' is given twice. Keep one.")
-        found[own] = typed(item, (*inside, *path_of(name)), in_yaml=in_yaml)
+        found[own] = typed(item, (*inside, *path_of(str(name))), in_yaml=in_yaml)
     return found
 
 
-def _key(name: str) -> Any:
-    read = _read(str(name), False)
-    return read if isinstance(read, int | float) else str(name)
+def _takes_names(key: KeyPath) -> bool:
+    """Whether the key's value is text, whatever it looks like."""
+    kind = kind_of(".".join(key))
+    return kind in ("name", "names", "text", "uri") or (kind == "path" and not is_stated(key))
 
 
-def _takes_text(key: Key) -> bool:
+def _takes_ids(key: KeyPath) -> bool:
+    """Whether the key holds a statement's ids, words or names of files and columns.
+
+    That is every key of a statement but those under a quantity or a flag. A quantity may in turn
+    come from a table, whose keys hold names again.
+    """
     if not is_stated(key):
-        return ".".join(key) in _TEXT_KEYS
-    measured = [at for at, part in enumerate(key) if part in _MEASURED]
-    return not measured or any(part in ("file", *sources.KEYS) for part in key[measured[0] + 1 :])
+        return False
+    for at, kind in enumerate(kinds_along(key)):
+        if kind in ("quantity", "flag"):
+            return any(word in sources.KEYS for word in key[at + 1 :])
+    return True
 
 
-def _read(text: str, in_yaml: bool) -> Any:
-    """No base 60 or base 8, and an underscore only between thousands."""
+def _by_looks(text: str, in_yaml: bool) -> Any:
+    """The number or flag that a text looks like, or else the text.
+
+    There is no base 60 or base 8, and an underscore stands only between thousands.
+    """
     word = text.lower()
     if word in ("true", "false"):
         return word == "true"
@@ -103,7 +101,7 @@ def _read(text: str, in_yaml: bool) -> Any:
     return _YAML_WORDS.get(word, text) if in_yaml else text
 
 
-def _check_commas(items: Sequence[Any], key: Key) -> None:
+def _check_commas(items: Sequence[Any], key: KeyPath) -> None:
     """Refuse 40,000, and the 1,500 of [1,500, 2,500]. In [100,200] a comma parts two numbers."""
     spaced = any(isinstance(item, Bare) and not item.tight for item in items[1:])
     for first, second in pairwise(items):

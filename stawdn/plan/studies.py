@@ -1,17 +1,18 @@
-"""What a command asks for: sweeps and named studies, expanded to configurations and seeds."""
+"""Sweeps and study files, and their expansion to configurations and seeds."""
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import count, product
 from pathlib import Path
 from typing import Any
 
 from stawdn.errors import InputError, check_range, suggest
 from stawdn.files.yaml import read_mapping
-from stawdn.plan.composer import bundled
+from stawdn.plan.composition.composer import bundled
 from stawdn.plan.configuration import Builder, Configuration, shapes_runs
-from stawdn.plan.overrides import MAX_RUNS, Axes, Settings, bare, flatten, typed_in
+from stawdn.plan.overrides import Axes, Settings, beneath, flatten, typed_in
+from stawdn.plan.schema import MAX_RUNS, STUDY_KEYS, bare
 
 MAX_CONFIGURATIONS = 10_000
 MAX_INCLUDED = 200  # study files that one of them reads, counted each time
@@ -20,7 +21,16 @@ MAX_SIMULATED = 10**11  # runs times iterations times cells
 
 @dataclass(frozen=True)
 class Study:
-    """Settings, and the axes of a grid. A value on an axis is itself a few settings."""
+    """Settings, and the axes of a grid, from a file or from overrides.
+
+    Attributes:
+        name: Its file's name; empty for a sweep from the command line.
+        description: What it is for.
+        settings: What all its runs share.
+        grid: Each axis's points. A point is itself a few settings.
+        published: Whether the report sets the paper's figures beside it.
+        simulation: `runs` and `iterations`, if it is the paper's simulation and sizes no pipes.
+    """
 
     name: str = ""  # empty for a sweep from the command line
     description: str = ""
@@ -30,7 +40,7 @@ class Study:
     simulation: dict[str, int] | None = None
 
     def overridden(self, settings: Settings, axes: Axes) -> "Study":
-        """The command line replaces the study's settings and axes of the same name."""
+        """The study with these settings and axes in place of its own of the same names."""
         given = set(map(bare, (*settings, *axes)))
         grid = {
             name: [{k: v for k, v in point.items() if bare(k) not in given} for point in points]
@@ -38,13 +48,15 @@ class Study:
             if name not in given
         }
         grid |= {bare(key): [{key: value} for value in values] for key, values in axes.items()}
-        own = {key: value for key, value in self.settings.items() if bare(key) not in given}
         simulation = self.simulation
         if simulation and isinstance(simulation, dict) and "iterations" in settings:
             simulation = simulation | {"iterations": settings["iterations"]}
-        return Study(self.name, self.description, own | settings, grid, self.published, simulation)
+        return replace(
+            self, settings=beneath(self.settings, settings, axes), grid=grid, simulation=simulation
+        )
 
     def points(self, *without: str) -> list[Settings]:
+        """The settings at each point of the grid, leaving out the named axes."""
         axes = [points for name, points in self.grid.items() if name not in without]
         return [
             self.settings | {key: value for part in parts for key, value in part.items()}
@@ -52,13 +64,17 @@ class Study:
         ]
 
 
-Grid = list[tuple[Configuration, list[int]]]
+Grid = list[tuple[Configuration, list[int]]]  # each configuration with its seeds
 
 
 def expand(study: Study, builder: Builder) -> Grid:
-    """Each distinct configuration with its seeds. Every one of them is checked here."""
+    """Each distinct configuration of a study, with its seeds.
+
+    Raises:
+        InputError: If any of them is bad, there are too many, or a key cannot be swept.
+    """
     runs = math.prod(map(len, study.grid.values()))
-    seeds = [point.get("seed") for point in study.grid.get("seed", [])]
+    seeds: list[Any] = [point.get("seed") for point in study.grid.get("seed", [])]
     if runs > MAX_RUNS or runs > MAX_CONFIGURATIONS * max(len(seeds), 1):
         raise InputError(
             f"The sweep is over the limit of {MAX_RUNS:,} runs or {MAX_CONFIGURATIONS:,} "
@@ -66,20 +82,21 @@ def expand(study: Study, builder: Builder) -> Grid:
         )
     if fixed := [name for name in study.grid if name != "seed" and not shapes_runs(name)]:
         raise InputError(f"'{fixed[0]}' cannot be swept, since it is the same for every run.")
-    found: dict[str, tuple[Configuration, dict[int, None]]] = {}
+    are_plain = bool(seeds) and all(type(seed) is int and seed >= 0 for seed in seeds)
+    found: dict[str, tuple[Configuration, list[int]]] = {}
     for point in study.points("seed"):
         # A seed needs no config of its own, unless some other value is computed from it.
-        plain = bool(seeds) and all(type(seed) is int and seed >= 0 for seed in seeds)
-        plain = plain and not builder.uses(point, "seed")
-        for settings in [point] if plain or not seeds else [point | {"seed": s} for s in seeds]:
+        shares_config = are_plain and not builder.uses(point, "seed")
+        seeded = [] if shares_config else [point | {"seed": seed} for seed in seeds]
+        for settings in seeded or [point]:
             built = builder.build(settings)
-            chosen = found.setdefault(built.key, (built, {}))[1]
-            chosen |= dict.fromkeys(seeds if plain else [built.spec.seed])  # type: ignore[arg-type]
-    return [(configuration, list(chosen)) for configuration, chosen in found.values()]
+            _, its_seeds = found.setdefault(built.key, (built, []))
+            its_seeds += seeds if shares_config else [built.spec.seed]
+    return [(built, list(dict.fromkeys(its_seeds))) for built, its_seeds in found.values()]
 
 
 def study_files(config_dir: Path | None = None) -> dict[str, Path]:
-    """Named studies. The user's own come last, and so win."""
+    """The files of the named studies, by name. The user's own replace bundled ones."""
     folders = [bundled("experiments"), Path("experiments")]
     folders += [config_dir / "experiments"] if config_dir else []
     return {path.stem: path for folder in folders for path in sorted(folder.glob("*.yaml"))}
@@ -88,13 +105,26 @@ def study_files(config_dir: Path | None = None) -> dict[str, Path]:
 def load_studies(
     name: str, config_dir: Path | None = None, within: tuple[Path, ...] = ()
 ) -> list[Study]:
-    """The study of that name or path, or the studies that it includes."""
+    """Read a study file.
+
+    Args:
+        name: A named study, or the path of a YAML file.
+        config_dir: The user's folder of further configs, which may have experiments/.
+        within: The files that include this one.
+
+    Returns:
+        The study, or else those that it includes.
+
+    Raises:
+        InputError: If a file is unknown or malformed, or includes itself.
+    """
     return _load(name, config_dir, within, count())
 
 
 def _load(
     name: str, config_dir: Path | None, within: tuple[Path, ...], read: Iterator[int]
 ) -> list[Study]:
+    """As `load_studies`; `read` counts the files."""
     known = study_files(config_dir)
     if name not in known and not name.lower().endswith((".yaml", ".yml")):
         raise InputError(f"Unknown experiment '{name}'. {suggest(name, known)}")
@@ -108,31 +138,30 @@ def _load(
     content = read_mapping(path)
     grid = content.pop("grid", None)
     content = typed_in(path, content)
-    included = content.pop("include", None)
     grid = grid if isinstance(grid, Mapping) else typed_in(path, grid) or {}
-    description = str(content.pop("description", "") or "")
-    published = content.pop("published", False)
-    simulation, seeds = content.pop("simulation", None), content.pop("seeds", None)
+    own = {key: content.pop(key, None) for key in STUDY_KEYS}
+    seeds, included = own["seeds"], own["include"]
     if not isinstance(grid, Mapping) or not all(isinstance(v, list) and v for v in grid.values()):
         raise InputError(f"{path}: under grid, give each key a list, such as se: [4, 8].")
     axes = {str(key): _axis(path, str(key), values) for key, values in grid.items()}
+    if not isinstance(seeds, list | None):
+        check_range(f"{path}: seeds", seeds, 1, MAX_RUNS, whole=True)
+        seeds = list(range(seeds))
     if seeds is not None:
-        if not isinstance(seeds, list):
-            check_range(f"{path}: seeds", seeds, 1, MAX_RUNS, whole=True)
-        axes["seed"] = [{"seed": s} for s in (seeds if isinstance(seeds, list) else range(seeds))]
+        axes["seed"] = [{"seed": seed} for seed in seeds]
     settings = flatten(content)
     if included is None:
-        return [Study(path.stem, description, settings, axes, bool(published), simulation)]
-    shared: dict[str, Any] = {"seed": [point["seed"] for point in axes["seed"]]} if seeds else {}
+        about = str(own["description"] or "")
+        return [Study(path.stem, about, settings, axes, bool(own["published"]), own["simulation"])]
     return [
-        study.overridden(settings, shared)
+        study.overridden(settings, {"seed": seeds} if seeds else {})
         for part in (included if isinstance(included, list) else [included])
         for study in _load(str(part), config_dir, (*within, path), read)
     ]
 
 
 def _axis(path: Path, key: str, values: list[Any]) -> list[Settings]:
-    """A mapping on an axis is a few settings; any other value belongs to the axis's own key."""
+    """An axis's points. A mapping is a few settings; any other value is the axis's own key's."""
     own = iter(typed_in(path, [v for v in values if not isinstance(v, Mapping)], key))
     return [
         flatten(typed_in(path, value)) if isinstance(value, Mapping) else {key: next(own)}
@@ -141,7 +170,11 @@ def _axis(path: Path, key: str, values: list[Any]) -> list[Settings]:
 
 
 def cells(study: Study) -> list[tuple[float, float]]:
-    """The study's checked (p1, p2) pairs."""
+    """The distinct (p1, p2) pairs of a study that is a simulation.
+
+    Raises:
+        InputError: If one is no probability, or the simulation is malformed or too large.
+    """
     simulation = study.simulation
     if not isinstance(simulation, dict) or set(simulation) != {"runs", "iterations"}:
         raise InputError(f"In {study.name}, give simulation: {{runs: N, iterations: N}}.")
@@ -154,7 +187,7 @@ def cells(study: Study) -> list[tuple[float, float]]:
             f"{MAX_SIMULATED:.0e} for runs times iterations times cells. Make it smaller."
         )
     pairs = [(point.get("p1", 0.1), point.get("p2", 0.1)) for point in study.points()]
-    for pair in pairs:
-        for key, value in zip(("p1", "p2"), pair, strict=True):
-            check_range(key, value, 0, 1)
+    for p1, p2 in pairs:
+        check_range("p1", p1, 0, 1)
+        check_range("p2", p2, 0, 1)
     return list(dict.fromkeys(pairs))

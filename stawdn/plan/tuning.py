@@ -3,29 +3,31 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from stawdn.errors import InputError, check_range, suggest
-from stawdn.plan.composer import resolve
-from stawdn.plan.configuration import MAX_SECONDS, Builder, Configuration
-from stawdn.plan.overrides import MAX_RUNS, Settings, bare
-from stawdn.plan.schema import ALGORITHM_KEYS, TuneConfig
+from stawdn.errors import InputError, suggest
+from stawdn.plan.composition.composer import resolve
+from stawdn.plan.configuration import Builder, Configuration
+from stawdn.plan.overrides import Settings
+from stawdn.plan.schema import ALGORITHM_KEYS, MAX_RUNS, TuneConfig, bare, check_values
 from stawdn.plan.space import Dimension, read_space, without_fixed
 from stawdn.search.defaults import default_evaluations
 
-SAMPLERS = ("model", "tpe", "random", "qmc")
-OBJECTIVES = ("mean_cost", "success_rate", "evaluations_to_target", "anytime", "hypervolume")
 BUDGETS = ("trials", "max_evaluations", "time_limit")
-SEARCH, FINAL, TEST, ABLATION = range(4)
+SEARCH, FINAL, TEST, ABLATION = range(4)  # the phases of a job
 _SEEDS_A_PHASE = 1_000_000
-_FEWEST_RUNS = 10
+_FEWEST_RUNS = 10  # on each network, that a job's budget must allow
+_WITHOUT_FRONT = ("sta", "guided", "ga")
 
 
 @dataclass(frozen=True)
 class TuningJob:
-    """The options, the space and the networks of one job.
+    """The options, the space and the networks of one tuning job.
 
     Attributes:
+        options: The values under `tune`.
+        space: The keys to vary.
         networks: For each network, the settings that all its trials share, budget included.
         defaults: The value of each key of the space before tuning.
+        builder: What builds a trial's configurations.
         test_networks: As `networks`, for those that take no part in the search.
         fixed: The algorithm's keys that the user set.
     """
@@ -40,10 +42,19 @@ class TuningJob:
 
     @classmethod
     def plan(cls, settings: Settings, builder: Builder, networks: list[Any]) -> "TuningJob":
+        """The checked job that these overrides ask for.
+
+        Args:
+            settings: The overrides, with `tune` among them.
+            builder: What builds configurations.
+            networks: The values of a `network` axis, which `tune.networks` replaces.
+
+        Raises:
+            InputError: If an option or any end of the space is bad, or nothing is left to tune.
+        """
         options = TuneConfig(**resolve(builder.config(settings))["tune"])
         _check(options)
-        names = options.networks or networks
-        shared = [settings | {"network": name} for name in names] or [settings]
+        shared = [settings | {"network": n} for n in options.networks or networks] or [settings]
         held_out = [settings | {"network": name} for name in options.test_networks or ()]
         problems = {builder.build(entry).spec.problem for entry in held_out}
         shared = [
@@ -54,11 +65,7 @@ class TuningJob:
         if not shared:
             raise InputError("tune.test_networks leaves nothing to tune on. Add to tune.networks.")
         first = builder.build(shared[0])
-        if options.objective == "hypervolume" and first.params["algorithm"] in (
-            "sta",
-            "guided",
-            "ga",
-        ):
+        if options.objective == "hypervolume" and first.params["algorithm"] in _WITHOUT_FRONT:
             raise InputError("tune.objective=hypervolume needs a front. Add algorithm=pareto.")
         known = first.config | first.params
         defaults = {key: known[key] for key in (*ALGORITHM_KEYS, *first.params) if key in known}
@@ -75,10 +82,10 @@ class TuningJob:
             if dimension.key not in ALGORITHM_KEYS or builder.uses(shared[0], dimension.key)
         ]
         if not space:
+            but = ", but for those that you have set" if fixed else ""
             raise InputError(
-                f"No key of tune.space applies to algorithm={first.params['algorithm']}"
-                f"{', but for those that you have set' * bool(fixed)}. Add one, "
-                "such as 'tune.space.algorithm.steps={low:1,high:9}'."
+                f"No key of tune.space applies to algorithm={first.params['algorithm']}{but}. "
+                "Add one, such as 'tune.space.algorithm.steps={low:1,high:9}'."
             )
         held_out = [_with_budget(entry, builder) for entry in held_out]
         job = cls(options, space, shared, defaults, builder, held_out, fixed)
@@ -88,27 +95,29 @@ class TuningJob:
 
     @property
     def budget(self) -> dict[str, float]:
-        """The limits that are in force."""
+        """The job's limits that are in force, by their key under `tune`."""
         given = {key: getattr(self.options, key) for key in BUDGETS[1:]}
         return {k: v for k, v in given.items() if v is not None} or {"trials": self.options.trials}
 
     @property
     def identity(self) -> tuple[Any, ...]:
-        """What decides the job's path. Its budget only decides how far it goes."""
+        """What decides which trials the job makes. Its budget only decides how many."""
         options = {key: value for key, value in vars(self.options).items() if key not in BUDGETS}
         return options, list(self.budget), [dimension.key for dimension in self.space]
 
     def seeds(self, phase: int, count: int) -> range:
-        """Seeds far from any that a user would try, and apart for each phase."""
+        """The seeds of a phase's runs: far from any that a user would try, and from others'."""
         first = (3 * self.options.seed + min(phase, TEST) + 1) * _SEEDS_A_PHASE
-        first += (phase == ABLATION) * _SEEDS_A_PHASE // 2
+        first += _SEEDS_A_PHASE // 2 if phase == ABLATION else 0
         return range(first, first + count)
 
     def configurations(self, chosen: Settings, *, held_out: bool = False) -> list[Configuration]:
+        """The configuration with the `chosen` settings on each network, or each held-out one."""
         networks = self.test_networks if held_out else self.networks
         return [self.builder.build(shared | chosen) for shared in networks]
 
     def _check_budget(self) -> None:
+        """Refuse a budget that allows too few runs, as one that was meant for a single run does."""
         least = _FEWEST_RUNS * sum(shared["max_evaluations"] for shared in self.networks)
         if (self.options.max_evaluations or least) < least:
             raise InputError(
@@ -117,6 +126,7 @@ class TuningJob:
             )
 
     def _check_space(self) -> None:
+        """Refuse a key that cannot be tuned, or an end of its range that is not valid."""
         for dimension in self.space:
             key = dimension.key
             if not _is_tunable(key):
@@ -129,11 +139,12 @@ class TuningJob:
 
 
 def _is_tunable(key: str) -> bool:
+    """Whether the key is a setting of the algorithm, and not its budget."""
     return (key in ALGORITHM_KEYS and key != "iterations") or key.startswith("algorithm.")
 
 
 def _with_budget(settings: Settings, builder: Builder) -> Settings:
-    """Fix the evaluations at what the defaults use, so that no trial wins by spending more."""
+    """The settings with the defaults' evaluations as a limit, so no trial wins by spending more."""
     default = builder.build(settings)
     own = getattr(default.spec.algorithm, "evaluations", None)
     budget = min(filter(None, (default.spec.max_evaluations, own)), default=None)
@@ -144,19 +155,9 @@ def _with_budget(settings: Settings, builder: Builder) -> Settings:
 
 
 def _check(options: TuneConfig) -> None:
-    for name, known in (("sampler", SAMPLERS), ("objective", OBJECTIVES)):
-        if (value := getattr(options, name)) not in known:
-            raise InputError(f"Unknown tune.{name} '{value}'. {suggest(value, known)}")
-    least = {"trials": 1, "seeds": 1, "race": 0, "parallel": 1, "finalists": 1, "seed": 0}
-    for name, low in (least | {"final_seeds": 1, "test_seeds": 2}).items():
-        check_range(f"tune.{name}", getattr(options, name), low, MAX_RUNS, whole=True)
-    if options.max_evaluations is not None:
-        check_range("tune.max_evaluations", options.max_evaluations, 1, whole=True)
-    if options.time_limit is not None:
-        check_range("tune.time_limit", options.time_limit, 0.1, MAX_SECONDS)
+    """Refuse options that are out of range, alone or together."""
+    check_values({f"tune.{name}": value for name, value in vars(options).items()})
     if options.trials * options.seeds > MAX_RUNS:
         raise InputError(f"tune.trials times tune.seeds is over the limit of {MAX_RUNS:,} runs.")
-    if options.target is not None:
-        check_range("tune.target", options.target, 0)
-        if len(options.networks or ()) > 1 or options.test_networks:
-            raise InputError("tune.target is a cost on one network. With several, leave it null.")
+    if options.target is not None and (len(options.networks or ()) > 1 or options.test_networks):
+        raise InputError("tune.target is a cost on one network. With several, leave it null.")

@@ -14,7 +14,7 @@ from stawdn import InputError
 from stawdn.cli import main
 from stawdn.cli.request import read_request
 from stawdn.files.secrets import redact
-from stawdn.plan.composer import Composer
+from stawdn.plan.composition.composer import Composer
 from stawdn.plan.overrides import parse, render
 from stawdn.plan.studies import study_files
 from stawdn.report.outputs import output_folder, write_config

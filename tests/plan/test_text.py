@@ -6,7 +6,7 @@ import pytest
 
 from stawdn import InputError
 from stawdn.cli import main
-from stawdn.plan.composer import Composer, resolve
+from stawdn.plan.composition.composer import Composer, resolve
 from stawdn.plan.overrides import parse, render
 from stawdn.plan.studies import load_studies
 

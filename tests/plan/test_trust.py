@@ -10,7 +10,7 @@ import stawdn
 from stawdn import InputError
 from stawdn.cli import main
 from stawdn.cli.request import read_request
-from stawdn.plan.composer import Composer
+from stawdn.plan.composition.composer import Composer
 
 from support import plugin
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from stawdn.errors import InputError
-from stawdn.plan.composer import Composer, resolve, unresolved
+from stawdn.plan.composition.composer import Composer, resolve, unresolved
 from stawdn.plan.overrides import Settings
 
 _LOGGING = ("hydra_logging", "job_logging")
@@ -21,7 +21,11 @@ _SHELL = re.compile(r"[\n\r;`]|\$\(")
 
 
 def check_launcher(composer: Composer, settings: Settings) -> None:
-    """Refuse whatever would run code, unless it was typed."""
+    """Check the keys that a launcher would use, and warn of folders that a file has put elsewhere.
+
+    Raises:
+        InputError: If a file, and not the user, has set a key that can run code.
+    """
     hydra, trust = composer.hydra(settings).hydra, composer.trust
     raw = unresolved(hydra)
     used = {
@@ -41,10 +45,11 @@ def check_launcher(composer: Composer, settings: Settings) -> None:
     folders |= {"sweep.subdir": raw["sweep"]["subdir"], "output_subdir": raw["output_subdir"]}
     for key, folder in folders.items():
         if folder and not str(folder).startswith(str(hydra.sweep.dir) + "/.submitit"):
-            composer.trust.check_folder(f"hydra.{key}", str(folder))
+            trust.check_folder(f"hydra.{key}", str(folder))
 
 
 def _runs_code(key: str, value: str) -> bool:
+    """Whether this value of a key under `hydra` can build an object or reach a shell."""
     if key.startswith(_LOGGING):
         builds = key.endswith((".()", ".class", ".filename")) or "${" in value or "://" in value
         return builds and value not in _STOCK_LOGGING
@@ -54,6 +59,7 @@ def _runs_code(key: str, value: str) -> bool:
 
 
 def _leaves(node: Any, key: str = "") -> Iterator[tuple[str, Any]]:
+    """Each value in nested mappings and lists that is not null, with its dotted key."""
     if isinstance(node, Mapping | list):
         for name, item in node.items() if isinstance(node, Mapping) else enumerate(node):
             yield from _leaves(item, f"{key}.{name}" if key else str(name))

@@ -1,9 +1,12 @@
-"""Composes configs with Hydra: once for each choice of groups, instead of once a run."""
+"""Composes configs with Hydra.
+
+Hydra is slow, so it composes once for each choice of groups. Other overrides change a copy.
+"""
 
 import copy
 import re
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, cast
@@ -12,34 +15,39 @@ from hydra import compose, initialize_config_dir
 from hydra.core.config_store import ConfigStore
 from hydra.core.global_hydra import GlobalHydra
 from omegaconf import DictConfig, OmegaConf, open_dict
-from omegaconf.errors import OmegaConfBaseException, ValidationError
 
 from stawdn.errors import InputError, suggest
 from stawdn.files.secrets import is_secret, redact, without_login
-from stawdn.files.yaml import brief
-from stawdn.network.statement import KEYS, named_problems
-from stawdn.plan.interpolation import bounded, watched_resolvers
-from stawdn.plan.overrides import Settings, bare, put, render, spell
-from stawdn.plan.schema import Config
-from stawdn.plan.sources import checked_sources
-from stawdn.plan.trust import HIDDEN, Trust
+from stawdn.network.statement import named_problems
+from stawdn.plan.composition.changes import apply_changes, settable_keys
+from stawdn.plan.composition.guards import bounded, checked_sources, watched_resolvers
+from stawdn.plan.composition.trust import HIDDEN, Trust
+from stawdn.plan.overrides import Axes, Settings, combine, render, spell
+from stawdn.plan.schema import Config, bare
 
-_PACKAGE = Path(__file__).resolve().parents[1]
+_PACKAGE = Path(__file__).resolve().parents[2]
 _USUAL_OUTPUT = "outputs/${now:%Y-%m-%d}/${now:%H-%M-%S}"
 
 
 def bundled(folder: str) -> Path:
-    """conf/ or experiments/: inside an installed package, or beside it in a checkout."""
+    """The path of "conf" or "experiments": in an installed package, or beside it in a checkout."""
     beside = _PACKAGE.parent / folder
-    return (
-        beside if (_PACKAGE.parent / "run.py").exists() and beside.is_dir() else _PACKAGE / folder
-    )
+    is_checkout = (_PACKAGE.parent / "run.py").exists() and beside.is_dir()
+    return beside if is_checkout else _PACKAGE / folder
 
 
 class Composer(ExitStack):
-    """A context in which Hydra knows stawdn's configs, and those in `config_dir`.
+    """Makes configs from overrides, within a `with` block.
 
-    Whatever Hydra and the import path were before, they are again after it.
+    In the block Hydra knows stawdn's configs and those in `config_dir`. After it, Hydra and the
+    import path are as they were before.
+
+    Attributes:
+        config_dir: The user's folder of further configs, if any.
+        primary: The name of the config from which composition starts.
+        trust: Which keys were typed, and the warnings about the others.
+        loader: Hydra's config loader.
+        groups: The names of the config groups, such as "network".
     """
 
     def __init__(self, config_dir: Path | None = None) -> None:
@@ -50,9 +58,9 @@ class Composer(ExitStack):
         self.primary = "config"
         self.trust = Trust()
         self._composed: dict[tuple[str, ...], DictConfig] = {}
-        self._search_path = []
-        if config_dir is not None:
-            self._search_path = render({"hydra.searchpath": [f"file://{config_dir.resolve()}"]})
+        self._folders = [bundled("conf"), config_dir] if config_dir else [bundled("conf")]
+        uris = [f"file://{folder.resolve()}" for folder in self._folders[1:]]
+        self._search_path = render({"hydra.searchpath": uris}) if uris else []
         ConfigStore.instance().store("schema", Config)
         OmegaConf.register_new_resolver(
             "unless", lambda given, default: default if given is None else None, replace=True
@@ -63,15 +71,22 @@ class Composer(ExitStack):
         for folder in {str(p.resolve()) for p in (Path(), self.config_dir) if p} - {*sys.path}:
             sys.path.append(folder)
             self.callback(sys.path.remove, folder)
-        users = GlobalHydra.instance().hydra
-        self.callback(lambda: setattr(GlobalHydra.instance(), "hydra", users))
+        callers = GlobalHydra.instance().hydra
+        self.callback(lambda: setattr(GlobalHydra.instance(), "hydra", callers))
         GlobalHydra.instance().clear()
         self.enter_context(watched_resolvers(self.trust))
         with checked_sources(self.trust):
             self.enter_context(initialize_config_dir(str(bundled("conf")), version_base="1.3"))
         self.loader = GlobalHydra.instance().config_loader()
-        self.groups = {group for folder in self._folders() for group in _subfolders(folder)}
+        files = (file for folder in self._folders for file in folder.glob("*/*.yaml"))
+        self.groups = {file.parent.name for file in files} - {"experiments"}
         return self
+
+    def read_typed(self, arguments: Iterable[str], /, **keys: Any) -> tuple[Settings, Axes]:
+        """Read the overrides that the user typed, as strings or keywords, and trust their keys."""
+        settings, axes = combine(arguments, keys, self.loader)
+        self.trust.accept([*settings, *axes])
+        return settings, axes
 
     def start_from(self, primary: Mapping[str, Any]) -> None:
         """Compose from a primary config of the user's own, which has a defaults list."""
@@ -81,48 +96,50 @@ class Composer(ExitStack):
         self._composed.clear()
 
     def known_keys(self) -> list[str]:
-        return [*_keys(self.config({"tune": "default"})), "experiment", "settings"]
+        """Every dotted key that can be set under the default groups, or in a tuning job."""
+        return settable_keys(self.config({"tune": "default"}))
 
     def show_info(self, topic: str, settings: Mapping[str, Any]) -> None:
         """Have Hydra log its own account of the config, its search path or its plugins."""
         groups = {k: v for k, v in settings.items() if self._is_group(k, v) and v is not None}
-        hydra = GlobalHydra.instance().hydra
-        assert hydra is not None
+        hydra: Any = GlobalHydra.instance().hydra
         self._compose(groups)  # which checks what Hydra is about to show
         with _explained(), checked_sources(self.trust):
             hydra.show_info(topic, self.primary, [*self._search_path, *render(groups)])
 
     def options(self, group: str) -> list[str]:
+        """The names that a group can take, such as "hanoi" for "network"."""
         if group.startswith("hydra/"):
             return self.loader.get_group_options(group)
-        return sorted(
-            {p.stem for folder in self._folders() for p in (folder / group).glob("*.yaml")}
-        )
+        return sorted({p.stem for folder in self._folders for p in (folder / group).glob("*.yaml")})
 
     def config(self, settings: Mapping[str, Any]) -> DictConfig:
-        """The job's config under `settings`, unresolved and without Hydra's own node."""
+        """The config under `settings`, unresolved and without Hydra's own node.
+
+        Raises:
+            InputError: If a key or an option is unknown, or a value or a file is bad.
+        """
         settings = self._with_implied_network(dict(settings))
         groups = {key: value for key, value in settings.items() if self._is_group(key, value)}
         config = copy.deepcopy(self._compose(groups))
-        own = [
-            k for k in settings if k not in groups and not bare(k).startswith(("hydra.", "hydra/"))
-        ]
+        changes = {k: v for k, v in settings.items() if k not in groups and not _is_hydras(k)}
         with _explained():
-            added = [bare(k) for k in own if k.startswith("+") and not _has(config, bare(k))]
-            for name in added:
-                if not _is_read(name, config, settings):
-                    raise _unknown(config, name, "Nothing reads the added key")
-            for key in sorted(own, key=lambda key: bool(_within_statement(key))):
-                _apply(config, key, settings[key])
+            apply_changes(config, changes, settings)
         return config
 
     def revealed(self, config: DictConfig, key: str) -> Any:
-        """A top-level key, with the values of the secrets that `resolve` hides."""
+        """The value of a top-level key, with the secrets in it that `resolve` hides."""
         with self.trust.revealing():
             return resolve(config)[key]
 
     def store(self, settings: Mapping[str, Any]) -> str | None:
-        """`tracking.uri` for use and not for show: a secret may be its login, or all of it."""
+        """The tracking URI to connect to, or None for the default store.
+
+        It may hold a secret, as its login or as all of it, so it must not be shown.
+
+        Raises:
+            InputError: If a secret is part of the store's name.
+        """
         config = self.config(settings)
         shown = resolve(config)
         self.trust.check_places(shown)
@@ -141,15 +158,14 @@ class Composer(ExitStack):
 
     def hydra(self, settings: Mapping[str, Any]) -> DictConfig:
         """The default config with Hydra's own node, under those settings that concern that node."""
-        own = {key: v for key, v in settings.items() if bare(key).startswith(("hydra.", "hydra/"))}
+        own = {key: value for key, value in settings.items() if _is_hydras(key)}
         for key, value in own.items():
-            self._is_group(key, value)
+            self._is_group(key, value)  # which refuses an unknown option
         return self._with_hydra(render(own))
 
     def check_output(self, settings: Mapping[str, Any]) -> None:
         """Warn of an output folder that a file has put elsewhere."""
-        is_set = any(bare(key).startswith(("hydra.", "hydra/")) for key in settings)
-        if not (is_set or self.config_dir or self.primary != "config"):
+        if not (any(map(_is_hydras, settings)) or self.config_dir or self.primary != "config"):
             return
         hydra = self.full(settings).hydra
         with _explained():
@@ -159,6 +175,7 @@ class Composer(ExitStack):
                 self.trust.check_folder("hydra.sweep.dir", str(hydra.sweep.dir))
 
     def _with_hydra(self, overrides: list[str]) -> DictConfig:
+        """Have Hydra compose the config and its own node, with the guards in place."""
         with _explained(), checked_sources(self.trust):
             config = compose(self.primary, self._search_path + overrides, return_hydra_config=True)
             for name in config.hydra.job.env_copy:
@@ -171,17 +188,14 @@ class Composer(ExitStack):
         return config
 
     def full(self, settings: Mapping[str, Any]) -> DictConfig:
-        """The config with Hydra's own node."""
+        """The config under `settings`, with Hydra's own node."""
         config = self.config(settings)
         with open_dict(config):
             config.hydra = self.hydra(settings).hydra
         return config
 
-    def _folders(self) -> list[Path]:
-        return [bundled("conf"), *filter(None, [self.config_dir])]
-
     def _with_implied_network(self, settings: Settings) -> Settings:
-        """A statement's name or path, or an .inp file, stands for network=custom."""
+        """The settings with network=custom, where they name a statement or an .inp file."""
         name = settings.get("network")
         if name is None and settings.keys() & {"network.inp", "network.problem"}:
             return {"network": "custom"} | settings
@@ -193,6 +207,7 @@ class Composer(ExitStack):
         return settings
 
     def _is_group(self, key: str, value: Any) -> bool:
+        """Whether the override picks an option of one of `groups`. An unknown option is refused."""
         group = bare(key)
         if group not in self.groups and not group.startswith("hydra/"):
             return False
@@ -207,6 +222,7 @@ class Composer(ExitStack):
         return not group.startswith("hydra/")
 
     def _compose(self, groups: Settings) -> DictConfig:
+        """The config under a choice of groups. It is cached, so change only a copy."""
         # `tune` is in the defaults list as null, so it needs no +; nor does it mind one.
         chosen = {
             bare(k) if bare(k) == "tune" else k: v for k, v in groups.items() if v is not None
@@ -222,6 +238,11 @@ class Composer(ExitStack):
 
 
 def resolve(config: DictConfig) -> dict[str, Any]:
+    """A config as plain values, with its `${...}` filled in. Secrets stay hidden.
+
+    Raises:
+        InputError: If a value is missing, or an interpolation fails or grows too large.
+    """
     with _explained():
         return cast(
             dict[str, Any], OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
@@ -229,16 +250,18 @@ def resolve(config: DictConfig) -> dict[str, Any]:
 
 
 def unresolved(config: DictConfig) -> dict[str, Any]:
+    """A config as plain values, with its `${...}` as they are written."""
     return cast(dict[str, Any], OmegaConf.to_container(config))
 
 
-def _subfolders(folder: Path) -> list[str]:
-    found = [path.name for path in folder.iterdir() if path.is_dir() and any(path.glob("*.yaml"))]
-    return [name for name in found if name != "experiments"]
+def _is_hydras(key: str) -> bool:
+    """Whether an override concerns Hydra's own node."""
+    return bare(key).startswith(("hydra.", "hydra/"))
 
 
 @contextmanager
 def _explained() -> Iterator[None]:
+    """Bound the work of interpolations, and turn Hydra's errors into a short `InputError`."""
     try:
         with bounded():
             yield
@@ -247,95 +270,8 @@ def _explained() -> Iterator[None]:
     except RecursionError:
         raise InputError("The config includes itself, or is nested too deeply. Mend it.") from None
     except Exception as error:  # Hydra meets a malformed file with errors of every kind
-        cause = str(error.__cause__ or error.__context__ or "")
-        cause = redact(str(error) if str(error).strip() else cause)
+        cause = redact(str(error).strip() or str(error.__cause__ or error.__context__ or ""))
         lines = [line.strip()[:300] for line in cause.splitlines() if line.strip()] or [repr(error)]
         if own := re.search(r"InputError raised while resolving interpolation: (.*)", cause):
             raise InputError(own[1]) from None
         raise InputError(f"The config is not valid: {' '.join(lines[:3])}") from None
-
-
-def _within_statement(key: str) -> re.Match[str] | None:
-    """The parts of a key such as network.costs.column."""
-    parts = re.fullmatch(r"\+*network\.(\w+)\.(.+)", key)
-    return parts if parts and parts[1] in KEYS else None
-
-
-def _apply(config: DictConfig, key: str, value: Any) -> None:
-    name = bare(key)
-    if name.startswith("tune.") and config.tune is None:
-        raise InputError(f"{name} belongs to a tuning job. Add tune=default.")
-    if name.startswith(("tune.space.", "tags.")) and not key.startswith("~"):
-        key = f"+{name}"  # these take any key
-    if parts := _within_statement(key):
-        table = unresolved(config.network)[parts[1]]
-        is_reference = isinstance(table, str) and re.fullmatch(r"\$\{[\w.]+\}", table)
-        if table is None or (parts[1] == "outages" and not isinstance(table, dict)):
-            with open_dict(config.network):  # one key, dot and all: a file may have the rest
-                config.network[f"{parts[1]}.{parts[2]}"] = value
-            return
-        if not isinstance(table, list) and not is_reference:
-            name = key = f"network.{parts[1]}"
-            value = put(table, name, parts[2], value)
-    if not _has(config, name) and not key.startswith("+"):
-        raise _unknown(config, name, "Unknown key")
-    if isinstance(value, float) and value.is_integer() and _is_whole(config, name):
-        value = int(value)  # max_evaluations=1e5
-    if name.startswith("tune.space.algorithm."):  # one key of the space, dot and all
-        with open_dict(config):
-            config.tune.space[name.removeprefix("tune.space.")] = value
-        return
-    try:
-        with open_dict(config):
-            OmegaConf.update(config, name, None if key.startswith("~") else value, merge=False)
-    except ValidationError as error:
-        wanted = re.search(r"converted to (\w+)", str(error))
-        kinds = {"Integer": "a whole number", "Float": "a number", "bool": "true or false"}
-        fix = (
-            f"give {kinds[wanted[1]]}"
-            if wanted and wanted[1] in kinds
-            else str(error).splitlines()[0]
-        )
-        raise InputError(f"{name}={brief(spell(value))} is not valid: {fix}.") from None
-    except OmegaConfBaseException as error:
-        raise InputError(
-            f"{name}={brief(spell(value))} is not valid: {str(error).splitlines()[0][:300]}."
-        ) from None
-
-
-def _unknown(config: DictConfig, name: str, fault: str) -> InputError:
-    known = [*_keys(config), "experiment", "settings"]
-    near = [key for key in known if key.lower() == name.lower() or key.endswith(f".{name}")]
-    hint = f"Did you mean '{near[0]}'?" if near else suggest(name, known)
-    return InputError(f"{fault} '{name}'. {hint}")
-
-
-def _is_read(name: str, config: DictConfig, settings: Settings) -> bool:
-    """An algorithm, a search space and a statement check their own keys. Others need a `${key}`."""
-    if name.startswith(("algorithm.", "tune.space.", "network.", "tags.")):
-        return not name.startswith("network.defaults.")
-    texts = str([OmegaConf.to_container(config), settings])
-    read = re.findall(r"\$\{(?:oc\.select:)?\s*\.*([\w.]+)", texts)
-    return any(f"{key}.".startswith(f"{name}.") or name.startswith(f"{key}.") for key in read)
-
-
-def _has(config: Any, name: str) -> bool:
-    first, _, rest = name.partition(".")
-    if not isinstance(config, DictConfig) or first not in config.keys():  # noqa: SIM118
-        return False
-    return not rest or _has(config[first], rest)
-
-
-def _is_whole(config: DictConfig, name: str) -> bool:
-    counts = ("seed", "se", "iterations", "ma", "mb", "mc", "md", "max_evaluations", "workers")
-    return name in counts or isinstance(
-        OmegaConf.select(config, name, throw_on_resolution_failure=False), int
-    )
-
-
-def _keys(config: DictConfig) -> Iterator[str]:
-    for key, value in config.items_ex(resolve=False):
-        yield str(key)
-        if isinstance(value, DictConfig) and len(value):
-            inner = (name for name in _keys(value) if not name.startswith("_"))
-            yield from (f"{key!s}.{name}" for name in inner)

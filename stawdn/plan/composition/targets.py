@@ -9,6 +9,7 @@ import re
 import sys
 import sysconfig
 from collections.abc import Iterator, Sequence
+from functools import reduce
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from importlib.util import decode_source, resolve_name
@@ -20,18 +21,26 @@ from stawdn.files.secrets import redact
 from stawdn.files.yaml import brief
 
 _MOST_STEPS = 20  # through imports and base classes
+_STEPS_A_BASE = 4  # a base class counts for more than an import, since bases branch
 
 
 def algorithm_class(target: object, where: str) -> type:
+    """Import the class that a `_target_` names.
+
+    Args:
+        target: Its dotted name, such as my_module.MyClass.
+        where: The file or key that names it, for errors.
+
+    Raises:
+        InputError: If it cannot be loaded, or has no method `run(self, search)`.
+    """
     name = str(target)
     if not re.fullmatch(r"\w+(\.\w+)+", name):
         raise InputError(f"{where}: '{brief(name)}' names no class. Write my_module.MyClass.")
     try:
         spec, inner = _module_of(name)
         if _is_promising(name, 0):
-            kind: Any = import_module(spec.name)
-            for part in inner:
-                kind = getattr(kind, part)
+            kind: Any = reduce(getattr, inner, import_module(spec.name))
             if _is_algorithm(kind):
                 return kind
     except Exception as error:
@@ -47,7 +56,8 @@ def algorithm_class(target: object, where: str) -> type:
 
 def _module_of(name: str) -> tuple[ModuleSpec, list[str]]:
     """The innermost module in a dotted name and the rest of the name, with nothing imported."""
-    parts, found, path = name.split("."), None, None
+    parts = name.split(".")
+    found = path = None
     for count in range(1, len(parts)):
         module = ".".join(parts[:count])
         if module in sys.modules:
@@ -65,59 +75,65 @@ def _module_of(name: str) -> tuple[ModuleSpec, list[str]]:
 
 
 def _find(module: str, path: Any) -> ModuleSpec | None:
+    """Locate a module on its package's `path`, without importing either."""
     if module.endswith(".__main__"):
         return None
     try:
-        return next(
-            filter(None, (finder.find_spec(module, path) for finder in sys.meta_path)), None
-        )
+        specs = (finder.find_spec(module, path) for finder in sys.meta_path)
+        return next(filter(None, specs), None)
     except KeyError:  # a folder without __init__.py, inside a package that is not loaded
-        spec, last = ModuleSpec(module, None), module.rpartition(".")[2]
-        spec.submodule_search_locations = [str(Path(folder) / last) for folder in path]
+        spec = ModuleSpec(module, None)
+        spec.submodule_search_locations = [str(Path(f, module.split(".")[-1])) for f in path]
         return spec
 
 
 def _is_promising(name: str, steps: int) -> bool:
     """Whether the source shows a class of this name that has, or inherits, a fitting `run`."""
     spec, inner = _module_of(name)
-    if spec.name in sys.modules or spec.name.partition(".")[0] == "stawdn":
-        look: Any = getattr if spec.name.partition(".")[0] == "stawdn" else inspect.getattr_static
-        found: Any = import_module(spec.name)
-        for part in inner:
-            found = look(found, part, None)
-        return _is_algorithm(found)
+    is_stawdns = spec.name.partition(".")[0] == "stawdn"
+    if is_stawdns or spec.name in sys.modules:
+        look: Any = getattr if is_stawdns else inspect.getattr_static  # which runs no __getattr__
+        module = import_module(spec.name)
+        return _is_algorithm(reduce(lambda owner, part: look(owner, part, None), inner, module))
     if steps > _MOST_STEPS or not spec.origin or not spec.origin.endswith(".py"):
         return False
-    source = decode_source(Path(spec.origin).read_bytes())
-    return _Module(spec, source).defines(inner, steps)
+    return _Source(spec, decode_source(Path(spec.origin).read_bytes())).defines(inner, steps)
 
 
-class _Module:
+class _Source:
+    """A module's source, parsed and never run."""
+
     def __init__(self, spec: ModuleSpec, source: str) -> None:
         self._spec = spec
         self._nodes = list(ast.walk(ast.parse(source, str(spec.origin))))
 
     def defines(self, name: list[str], steps: int) -> bool:
+        """Whether the dotted `name` leads to a class with a fitting `run`, here or elsewhere."""
         if steps > _MOST_STEPS:
             return False
         methods = [line for n in self._nodes if isinstance(n, ast.ClassDef) for line in n.body]
-        own: Sequence[ast.AST]
         for node in self._nodes:
+            candidates: Sequence[ast.AST] = methods  # where its `run` may stand
             if isinstance(node, ast.ClassDef) and node.name == name[-1]:
-                own, others = methods if node.decorator_list else node.body, node.bases
-                own = self._nodes if any(_assigns(line, "run") for line in node.body) else own
+                made_from = node.bases
+                if any(_assigns(line, "run") for line in node.body):
+                    candidates = self._nodes
+                elif not node.decorator_list:
+                    candidates = node.body
             elif isinstance(node, ast.Assign) and _assigns(node, name[0]):
-                own, others = methods, [node.value]  # another name, or a class that a call makes
+                made_from = [node.value]  # another name, or a class that a call makes
             else:
                 continue
-            if any(map(self._is_run, own)):
+            if any(map(self._is_run, candidates)):
                 return True
-            named = {ast.unparse(n) for other in others for n in ast.walk(other) if _is_name(n)}
-            if any(self.defines(n.split("."), steps + 4) for n in named - {".".join(name)}):
+            named = {ast.unparse(n) for each in made_from for n in ast.walk(each) if _is_name(n)}
+            others = named - {".".join(name)}
+            if any(self.defines(other.split("."), steps + _STEPS_A_BASE) for other in others):
                 return True
         return any(_leads_on(origin, steps + 1) for origin in self._origins(name))
 
     def _is_run(self, node: ast.AST) -> bool:
+        """Whether the node defines a `run` that takes a search."""
         if not (isinstance(node, ast.FunctionDef) and node.name == "run"):
             return False
         names = [argument.arg for argument in (*node.args.posonlyargs, *node.args.args)]
@@ -144,6 +160,7 @@ class _Module:
 
 
 def _leads_on(name: str, steps: int) -> bool:
+    """As `_is_promising`, but a module that is not there is no error."""
     try:
         return _is_promising(name, steps)
     except ImportError:
@@ -155,10 +172,12 @@ def _assigns(node: ast.AST, name: str) -> bool:
 
 
 def _is_name(node: ast.AST) -> bool:
+    """Whether the node is a plain or a dotted name."""
     return isinstance(node, ast.Name) or (isinstance(node, ast.Attribute) and _is_name(node.value))
 
 
 def _is_algorithm(kind: Any) -> bool:
+    """Whether a loaded object is a class whose `run` takes a search."""
     if not isinstance(kind, type) or not callable(run := getattr(kind, "run", None)):
         return False
     is_bound = isinstance(inspect.getattr_static(kind, "run"), staticmethod | classmethod)
@@ -171,7 +190,10 @@ def _is_algorithm(kind: Any) -> bool:
 
 
 def _takes_search(parameter: str, file: str) -> bool:
-    """Libraries are full of `run` methods, so an installed one must show that it is for stawdn."""
+    """Whether a `run` in this file, with this parameter, is meant for stawdn.
+
+    Libraries are full of `run` methods, so an installed one must show that it is.
+    """
     path = Path(file)
     if {"site-packages", "dist-packages"} & set(path.parts):
         source = path.read_text(encoding="utf-8", errors="replace") if path.is_file() else ""

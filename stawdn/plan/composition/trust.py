@@ -1,4 +1,7 @@
-"""What the user typed is trusted. What a file does beyond stating a study gets a warning."""
+"""Tells what the user typed, which is trusted, from what a file says.
+
+A file that reads the environment, or writes outside the working folder, gets a warning.
+"""
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
@@ -11,16 +14,20 @@ from stawdn import progress
 from stawdn.errors import InputError
 from stawdn.files.secrets import is_secret, redact, remember
 from stawdn.files.yaml import brief
-from stawdn.plan.schema import OPERATIONAL_KEYS, Config
+from stawdn.plan.schema import CONFIG_KEYS, OPERATIONAL_KEYS, bare
 
 HIDDEN = "hidden-"  # with its name, stands for a secret variable's value
 
 _BUNDLED_READ = ("tracking.experiment", "MLFLOW_EXPERIMENT_NAME")
-_RESULT_KEYS = set(Config.__annotations__) - {*OPERATIONAL_KEYS, "algorithm"}
+_RESULT_KEYS = CONFIG_KEYS.keys() - {*OPERATIONAL_KEYS, "algorithm"}
 
 
 class Trust:
-    """Knows which keys were typed, and gathers the warnings about the others."""
+    """Knows which keys the user typed, and gathers the warnings about the others.
+
+    Attributes:
+        warnings: Each line once, starting with "Warning: ".
+    """
 
     def __init__(self) -> None:
         self.warnings: list[str] = []
@@ -28,22 +35,38 @@ class Trust:
         self._revealing = False
 
     def accept(self, keys: Iterable[str]) -> None:
-        """These come from the command line, or from the arguments of a call."""
-        self._typed |= {key.lstrip("+~") for key in keys if "/" not in key}
+        """Trust these keys, as coming from the command line or the arguments of a call."""
+        self._typed |= {bare(key) for key in keys if "/" not in key}
 
     def is_typed(self, key: str) -> bool:
-        """The choice of a group does not vouch for the keys that its file sets."""
+        """Whether the user typed this key, or a dotted key that holds it.
+
+        The choice of a group does not vouch for the keys that its file sets.
+        """
         return key in self._typed or any(
             "." in typed and key.startswith((f"{typed}.", f"{typed}[")) for typed in self._typed
         )
 
     def warn(self, text: str) -> None:
+        """Keep a warning and tell the current `Progress`, unless it has been given already."""
         if (line := f"Warning: {redact(text)}") not in self.warnings:
             self.warnings.append(line)
             progress.current().note(line)
 
     def variable(self, key: str, name: str, value: Any) -> Any:
-        """What `key` gets of an environment variable whose value, or else default, is `value`."""
+        """What a key gets when it reads an environment variable.
+
+        Args:
+            key: The dotted key that reads.
+            name: The variable's name.
+            value: Its value, or else the default that the config gives.
+
+        Returns:
+            `value`; or for a secret, outside `revealing`, "hidden-" and its name.
+
+        Raises:
+            InputError: If a secret is read by a key whose value the results would show.
+        """
         if not (is_secret(name) and os.environ.get(name)):
             if not self.is_typed(key) and (key, name) != _BUNDLED_READ:
                 self.warn(f"{key} reads the environment variable {brief(name)}.")
@@ -65,7 +88,7 @@ class Trust:
 
     @contextmanager
     def revealing(self) -> Iterator[None]:
-        """Give secrets their values, for what uses them and is not kept."""
+        """Give secrets their values within the block, for what uses them and is not kept."""
         self._revealing = True
         try:
             yield
@@ -73,6 +96,7 @@ class Trust:
             self._revealing = False
 
     def check_folder(self, key: str, folder: str) -> None:
+        """Warn if a file has set `key` to a folder outside the working one."""
         if not self.is_typed(key) and _is_outside(folder):
             self.warn(f"{key} writes to {folder}, outside this folder.")
 
@@ -86,6 +110,7 @@ class Trust:
 
 
 def _is_elsewhere(uri: str) -> bool:
+    """Whether a tracking URI names a service, or a file outside the working folder."""
     scheme, colon, rest = uri.partition(":")
     if scheme.startswith("sqlite") and rest.startswith("///"):
         file = rest.removeprefix("///").removeprefix("file:")
@@ -97,6 +122,7 @@ def _is_elsewhere(uri: str) -> bool:
 
 
 def _is_outside(path: str) -> bool:
+    """Whether a path leads outside the working folder."""
     try:
         return not Path(path).expanduser().resolve().is_relative_to(Path.cwd().resolve())
     except (RuntimeError, ValueError):

@@ -1,0 +1,4 @@
+"""Composes a config from conf/ and overrides with Hydra, and guards what files may do in it.
+
+Start at `composer.py`. docs/trust.md states the rules that the guards enforce.
+"""
