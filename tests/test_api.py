@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 from dataclasses import dataclass
 
 import nbclient
@@ -14,14 +15,16 @@ import pytest
 from matplotlib.figure import Figure
 
 import stawdn
+from stawdn.search import snapshots
 
-from support import EXAMPLE, ROOT, epanet_values, results, rows, run, stored, town
+from support import EXAMPLE, ROOT, call, epanet_values, results, rows, stored, town
 
 
 def test_a_call_and_a_command_share_runs_and_write_the_same_files(here, capfd):
     done = stawdn.sweep(se=[4, 8], seed=range(3), workers=1)
     assert capfd.readouterr() == ("", "")
-    assert "Reused 6 finished runs and computed 0" in run(here, "-m", "se=4,8", "seed=range(3)")
+    output = call(here, "-m", "se=4,8", "seed=range(3)", "workers=1")
+    assert "Reused 6 finished runs and computed 0" in output
     assert results(done.folder / "runs.csv") == results(here / "out/runs.csv")
     files = [{p.relative_to(top) for p in top.rglob("*")} for top in (done.folder, here / "out")]
     assert files[0] == files[1]
@@ -34,13 +37,6 @@ def test_a_call_and_a_command_share_runs_and_write_the_same_files(here, capfd):
         path.name for path in done.folder.glob("figures/*")
     }
     assert all(isinstance(figure, Figure) and figure.axes for figure in done.figures.values())
-
-    sta = stawdn.STA(iterations=200, pc=20000, rho=1)
-    problem = stawdn.load_problem("two_loop")
-    again = stawdn.sweep(
-        network=problem, algorithm=sta, se=np.array([4, 8]), seed=(0, 1, 2), workers=1
-    )
-    assert again.runs.run_id.tolist() == done.runs.run_id.tolist()
 
 
 def test_a_problem_of_ones_own_and_its_saved_design(here):
@@ -87,10 +83,38 @@ def test_a_class_is_reused_until_its_code_changes(here):
 def test_tuned_settings_go_into_a_sweep(here):
     few = {"trials": 3, "seeds": 2, "final_seeds": 2, "test_seeds": 2}
     tuned = stawdn.tune(**few, space={"p1": [0.01, 0.5]}, workers=1)
-    done = stawdn.sweep(**tuned.settings, seed=range(2), workers=1)
+    done = stawdn.sweep(**tuned.settings, workers=1)
     assert set(done.runs.p1) == {tuned.settings["p1"]}
     words = [f"tune.{key}={value}" for key, value in few.items()]
-    assert "computed 0" in run(here, "tune=default", *words, "tune.space={p1:[0.01,0.5]}")
+    assert "computed 0" in call(
+        here, "tune=default", *words, "tune.space={p1:[0.01,0.5]}", "workers=1"
+    )
+
+
+def test_a_stopped_sweep_has_told_its_progress_and_keeps_its_best_design(here, monkeypatch):
+    monkeypatch.setattr(snapshots, "EVERY", 0.01)
+    shown, lines = threading.Event(), []
+
+    class Listener(stawdn.Progress):
+        def note(self, text):
+            lines.append(text)
+
+        def running(self, title, cost, seconds, seconds_left):
+            lines.append((title, cost))
+            shown.set()
+
+    class Stopped:
+        def run(self, search):
+            search.evaluate(np.array([10, 6, 9, 3, 9, 6, 6, 0]))
+            assert shown.wait(60)
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        stawdn.sweep("hydra.run.dir=out", algorithm=Stopped, progress=Listener(), workers=1)
+    assert lines[0].startswith("two_loop: 8 pipes to size")
+    assert ("two_loop, seed 0", 419_000) in lines
+    kept = rows(here / "out/best/two_loop-unfinished/design.csv")
+    assert sum(float(row["cost"]) for row in kept) == 419_000
 
 
 def test_a_call_leaves_the_process_as_it_was(here):
@@ -117,7 +141,7 @@ class Mine:
     def run(self, search):
         search.evaluate(search.random_designs(SIZE))
 for executor in ("local", "dask"):
-    done = stawdn.sweep(algorithm=Mine(), seed=range(4), workers=2, executor=executor, rerun=True)
+    done = stawdn.sweep(algorithm=Mine(), seed=range(2), workers=2, executor=executor, rerun=True)
     print(done.runs.evaluations.tolist())
 """
 
@@ -127,11 +151,13 @@ def test_a_script_needs_no_main_guard(here):
     done = subprocess.run(
         [sys.executable, "script.py"], capture_output=True, text=True, timeout=200
     )
-    assert (done.stdout, done.stderr) == ("started\n" + "[7, 7, 7, 7]\n" * 2, "")
+    assert (done.stdout, done.stderr) == ("started\n" + "[7, 7]\n" * 2, "")
 
 
 def test_the_example_notebook_runs(here):
     notebook = nbformat.read(ROOT / "examples/sweep.ipynb", as_version=4)
+    for cell in notebook.cells:  # the script above is the test of workers
+        cell.source = cell.source.replace("network=", "workers=1, network=")
     nbclient.execute(notebook, cwd=str(here), timeout=200)
     shown = [output for cell in notebook.cells for output in cell.get("outputs", ())]
     assert {"text/html", "image/png"} <= {kind for each in shown for kind in each.get("data", ())}

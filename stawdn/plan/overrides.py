@@ -222,7 +222,7 @@ def render_axes(settings: Mapping[str, Any], axes: Axes) -> list[str]:
 def spell(value: Any) -> str:
     """A value as it is written in an override, with quotes where it needs them."""
     if isinstance(value, Mapping):
-        names = {key: key if _PLAIN_NAME.fullmatch(str(key)) else spell(key) for key in value}
+        names = {key: key if _PLAIN_NAME.fullmatch(str(key)) else _quoted(key) for key in value}
         return "{" + ",".join(f"{names[key]}:{spell(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list | tuple):
         return "[" + ",".join(map(spell, value)) + "]"
@@ -234,7 +234,11 @@ def spell(value: Any) -> str:
         return getattr(value, "name", None) or getattr(value, "__name__", type(value).__name__)
     if not isinstance(value, str) or _PLAIN_VALUE.fullmatch(value):
         return str(value)
-    return types.QuotedString(value, types.Quote.single).with_quotes()
+    return _quoted(value)
+
+
+def _quoted(text: str) -> str:
+    return types.QuotedString(text, types.Quote.single).with_quotes()
 
 
 def read_settings(path: Path) -> Settings:

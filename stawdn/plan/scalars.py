@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import Any
 
 from stawdn.errors import InputError
-from stawdn.files import sources
+from stawdn.files.sources import KEYS as TABLE_KEYS
 from stawdn.files.yaml import Bare
 from stawdn.plan.schema import KeyPath, is_stated, kind_of, kinds_along, path_of
 
@@ -82,7 +82,7 @@ def _takes_ids(key: KeyPath) -> bool:
         return False
     for at, kind in enumerate(kinds_along(key)):
         if kind in ("quantity", "flag"):
-            return any(word in sources.KEYS for word in key[at + 1 :])
+            return any(word in TABLE_KEYS for word in key[at + 1 :])
     return True
 
 

@@ -2,22 +2,30 @@
 
 import re
 import shlex
+import shutil
 import signal
+import socket
+import sqlite3
+import sys
+import webbrowser
 from collections import defaultdict
+from contextlib import closing
 
 import pytest
 import yaml
 
 import stawdn
+from stawdn.cli import main
 from stawdn.tracking.store import FORMAT_TAG, KEY, KIND, PARENT, Store
 
-from support import call, finish, free_port, listens, rows, run, start, stored, wait_for
+from support import call, free_port, listens, rows, run, stored, wait_for
 
 NAME = """=1+1 <script>alert("x")</script> o'neil_50% $a$"""
 
 
 @pytest.fixture(scope="module")
 def swept(new_folder):
+    """In a process of its own, where whatever the libraries print is seen."""
     folder = new_folder()
     line = ("network=hanoi", "headloss=hw_10_5088", "se=10,20", "-m", "pc=1e5,2e5", "seed=range(3)")
     return folder, run(folder, *line, f"name={NAME}"), rows(folder / "out/runs.csv")
@@ -99,57 +107,67 @@ def test_the_report_works_offline_in_a_browser(swept, page):
     )
 
 
-def test_the_dashboard_opens_on_the_winner(swept, page):
+def test_the_dashboard_opens_on_the_winner_and_ends_at_ctrl_c(swept, page, monkeypatch, capsys):
     folder, output, runs = swept
     costs = defaultdict(list)
     for row in runs:
         costs[row["se"], row["pc"]].append(float(row["cost"]))
     se, pc = min(costs, key=lambda key: sum(costs[key]))
-    port = free_port()
-    server = start(folder, "ui", f"port={port}")
-    try:
-        url = next(line.split()[1] for line in server.stdout if line.startswith("Dashboard:"))
+    mean, port = sum(costs[se, pc]) / 3, free_port()
+
+    def browse(url):
         assert url.replace(str(port), "5000", 1) in output
         page.set_default_timeout(90_000)
         page.goto(url)
         first = page.locator('.ag-row[row-index="0"]')
         first.get_by_text(f"se={se} pc={pc}").wait_for()
-        shown = " ".join(first.all_inner_texts()).split()
-        assert str(sum(costs[se, pc]) / 3)[:7] in [cell[:7] for cell in shown]
+        assert str(mean)[:7] in [cell[:7] for cell in " ".join(first.all_inner_texts()).split()]
 
         page.locator("input[type=checkbox]").first.check()
         page.get_by_role("button", name="Compare", exact=True).click()
-        page.locator(".parcoords .axis-title").first.wait_for(state="attached")
-        assert page.locator(".parcoords .axis-title").all_text_contents() == [
-            "pc",
-            "se",
-            "mean_cost",
-        ]
+        axes = page.locator(".parcoords .axis-title")
+        axes.first.wait_for(state="attached")
+        assert axes.all_text_contents() == ["pc", "se", "mean_cost"]
 
-        page.goto(f"{url.split('#')[0]}#/experiments/1/runs/{url.rpartition('=')[2]}")
-        page.get_by_text(f"ranks first, at a mean of {sum(costs[se, pc]) / 3:,.0f}").wait_for()
-        page.goto(
-            url.split("#")[0]
-            + page.get_by_role("link", name="costs", exact=True).get_attribute("href")
-        )
+        site = url.split("#")[0]
+        page.goto(f"{site}#/experiments/1/runs/{url.rpartition('=')[2]}")
+        page.get_by_text(f"ranks first, at a mean of {mean:,.0f}").wait_for()
+        page.goto(site + page.get_by_role("link", name="costs", exact=True).get_attribute("href"))
         page.locator("img[src^='data:'], img[src^='blob:'], .image-container").first.wait_for()
-    finally:
-        server.send_signal(signal.SIGINT)
-        finish(server)
+        page.goto("about:blank")  # whose open connections the server would wait for
+        signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.chdir(folder)
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    monkeypatch.setattr(webbrowser, "open", browse)
+    assert main(["ui", f"port={port}"]) == 0
+    assert f"Dashboard: http://127.0.0.1:{port}/" in capsys.readouterr().out
     wait_for(lambda: not listens(port))
 
 
-def test_a_stored_command_repeats_its_run_and_later_reports_never_pool(swept):
-    folder, _, runs = swept
+def test_the_dashboard_refuses_a_port_that_is_in_use(swept):
+    with socket.create_server(("127.0.0.1", 0)) as other:
+        output = call(swept[0], "ui", f"port={other.getsockname()[1]}", status=2)
+    assert "is in use. Choose another" in output
+
+
+def test_report_lists_the_sweeps(swept):
+    folder, *_ = swept
+    assert NAME in call(folder, "report", "list")
+
+
+def test_a_stored_command_repeats_its_run_and_later_reports_never_pool(swept, tmp_path):
+    original, _, runs = swept
+    shutil.copytree(original, folder := tmp_path / "copy", ignore=shutil.ignore_patterns("out"))
     child = Store(str(folder / "mlflow.db")).client.get_run(runs[4]["run_id"])
-    assert "Reused 1 finished" in finish(
-        start(folder, *shlex.split(child.data.tags["command"])[2:])
+    assert "Reused 1 finished" in call(
+        folder, *shlex.split(child.data.tags["command"])[2:], "workers=1"
     )
-    finish(start(folder, "network=hanoi", "se=20", "pc=1e5", "name=other"))
-    finish(start(folder, "report", NAME, "other", "hydra.run.dir=both", "report.format=pdf"))
-    titles = re.findall("<h2>(.*?)</h2>", (folder / "both/report.html").read_text(encoding="utf-8"))
+    call(folder, "network=hanoi", "se=20", "pc=1e5", "name=other", "workers=1")
+    call(folder, "report", NAME, "other", "report.format=pdf")
+    titles = re.findall("<h2>(.*?)</h2>", (folder / "out/report.html").read_text(encoding="utf-8"))
     assert titles == ["Conclusion", "hanoi under hw_10_5088", "hanoi under hw_10_6744"]
-    assert next(folder.glob("both/figures/*")).read_bytes().startswith(b"%PDF")
+    assert next(folder.glob("out/figures/*.pdf")).read_bytes().startswith(b"%PDF")
 
     frame = stawdn.load_runs(NAME, tracking_uri=str(folder / "mlflow.db"), se=10)
     assert sorted(frame.run_id) == sorted(row["run_id"] for row in runs if row["se"] == "10")
@@ -159,8 +177,13 @@ def test_a_stored_command_repeats_its_run_and_later_reports_never_pool(swept):
 def test_load_runs_reads_past_a_page_and_refuses_a_newer_format(folder):
     store = Store(str(folder / "mlflow.db"))
     tags = {KIND: "run", KEY: "k", FORMAT_TAG: "1", "engine": "compiled", "problem": "p"}
-    for _ in range(1003):
-        store.client.set_terminated(run_id := store.client.create_run("0", tags=tags).info.run_id)
+    store.client.set_terminated(run_id := store.client.create_run("0", tags=tags).info.run_id)
+    with closing(sqlite3.connect(folder / "mlflow.db")) as database, database:
+        for table in ("runs", "tags"):  # copies of that run, which MLflow takes long to create
+            names = [row[1] for row in database.execute(f"PRAGMA table_info({table})")]
+            columns = ", ".join("?" if name == "run_uuid" else f'"{name}"' for name in names)
+            copy = f"INSERT INTO {table} SELECT {columns} FROM {table} WHERE run_uuid = ?"
+            database.executemany(copy, [(f"{number:032x}", run_id) for number in range(1002)])
     assert stawdn.load_runs(tracking_uri=store.name).run_id.nunique() == 1003
     store.client.set_tag(run_id, FORMAT_TAG, "99")
     with pytest.raises(stawdn.InputError, match="from a newer stawdn"):
@@ -175,7 +198,7 @@ def test_named_studies_are_trials_and_stand_beside_the_paper(folder):
     (folder / "experiments/small.yaml").write_text(
         "include: [monte_carlo, two_loop, new_york]\np1: 0.1\nseeds: 2\n"
     )
-    call(folder, "experiment=small")
+    call(folder, "experiment=small", "workers=1")
     trials = {trial.info.run_id for trial in stored(folder, "trial")}
     assert len(trials) == 5 + 2 + 4
     assert {child.data.tags[PARENT] for child in stored(folder)} <= trials

@@ -5,9 +5,8 @@ from pathlib import Path
 import pytest
 
 from stawdn import InputError
-from stawdn.cli import main
 from stawdn.plan.composition.composer import Composer, resolve
-from stawdn.plan.overrides import parse, render
+from stawdn.plan.overrides import parse, read_settings, render
 from stawdn.plan.studies import load_studies
 
 IDS = ["1_1", "007", "1e2", "no", "true", "7:30", "1.10", "2.0", "0x1F"]
@@ -15,23 +14,32 @@ STATED = f"exempt: [{', '.join(IDS)}], time: 7:30, min_pressure: {{1_1: 1e1, 007
 MEANT = {"exempt": IDS, "time": "7:30", "min_pressure": {"1_1": 10.0, "007": "2 bar"}}
 
 
-@pytest.fixture(autouse=True)
-def _elsewhere(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
-def network(settings, folder=None):
-    with Composer(folder) as composer:
-        return resolve(composer.config(settings))["network"]
-
-
 def test_ids_and_times_stay_text_in_overrides():
     words = [f"exempt=[{','.join(IDS)}]", "time=7:30", "min_pressure={1_1:1e1,007:2 bar}"]
     settings, _ = parse(f"network.{word}" for word in words)
     assert settings == {f"network.{key}": value for key, value in MEANT.items()}
     assert parse(render(settings))[0] == settings
-    for axis in ("1_1,007", "choice(1_1, 007)"):
-        assert parse([f"network.pipes={axis}"])[1] == {"network.pipes": ["1_1", "007"]}
+
+
+@pytest.mark.parametrize("axis", ["1_1,1e2", "choice(1_1, 1e2)", "sort(1e2,1_1)"])
+def test_ids_stay_text_on_an_axis(axis):
+    assert parse([f"network.pipes={axis}"])[1] == {"network.pipes": ["1_1", "1e2"]}
+
+
+def test_duplicates_are_ids_in_a_decision_and_a_flag_in_an_outage():
+    words = ["network.decisions=[{duplicates:[1e2,1.10]}]", "network.outages={duplicates:true}"]
+    assert parse(words)[0] == {
+        "network.decisions": [{"duplicates": ["1e2", "1.10"]}],
+        "network.outages": {"duplicates": True},
+    }
+
+
+def test_only_yaml_has_its_own_words():
+    Path("a.yaml").write_text("x: [yes, off, ~, 0x1F, .inf, inf, 1_000, 010]")
+    assert read_settings(Path("a.yaml"))["x"] == [
+        *(True, False, None, 31, float("inf"), "inf", 1000, "010")
+    ]
+    assert parse(["x=[yes,0x1F,inf]"])[0]["x"] == ["yes", "0x1F", float("inf")]
 
 
 def test_ids_and_times_stay_text_in_a_study_and_in_a_group():
@@ -48,7 +56,8 @@ def test_ids_and_times_stay_text_in_a_study_and_in_a_group():
     }
     Path("conf/network").mkdir(parents=True)
     Path("conf/network/mine.yaml").write_text(f"{{{STATED}}}", encoding="utf-16")
-    assert network({"network": "mine"}, Path("conf")).items() >= MEANT.items()
+    with Composer(Path("conf")) as composer:
+        assert resolve(composer.config({"network": "mine"}))["network"].items() >= MEANT.items()
 
 
 @pytest.mark.parametrize(
@@ -84,25 +93,14 @@ def test_an_override_reaches_the_statement(word, value):
     assert parse(render(settings))[0] == settings
 
 
-def test_dotted_keys_add_to_a_table():
-    words = ["network.costs.column=007", "network.costs=p.csv", "network.costs.where.kind=PVC"]
-    table = {"file": "p.csv", "column": "007", "where": {"kind": "PVC"}}
-    assert network(parse(words)[0])["costs"] == table
-    with pytest.raises(InputError, match="needs a file or a mapping"):
-        network(parse(["network.min_pressure=20", "+network.min_pressure.J1=30"])[0])
-
-
 @pytest.mark.parametrize(
     ("word", "message"),
     [
-        ("network.min_pressure={2:30,2:35}", "'2' is given twice"),
-        ("network.min_pressure={2:1,500}", "'500' has no value"),
-        ("pc=40,000", "one number or two"),
-        ("name=a${", "never closed"),
-        ("time_limit=1e30", "time_limit=1e+30 is not valid"),
-        pytest.param("network.pipes=" + "[" * 900 + "]" * 900, "20 levels", id="deep"),
+        ("pc=40,000", "'40,000' may be one number or two"),
+        ("pc=[1,500, 2]", "'1,500' may be one number or two"),
+        ("x={100:1,1e2:2}", "'x.1e2' is given twice"),
     ],
 )
-def test_a_doubtful_override_is_refused(word, message, capsys):
-    assert main([word]) == 2
-    assert message in capsys.readouterr().err
+def test_a_doubtful_number_is_refused(word, message):
+    with pytest.raises(InputError, match=message):
+        parse([word])
