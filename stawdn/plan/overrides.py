@@ -99,8 +99,8 @@ def _read(key: str, text: str) -> Any:
     if is_stated(path) and _exists(text):
         return typed(Bare(text), path, in_yaml=False)
     names = ["logrange", *_HYDRAS_FUNCTIONS.functions]
-    if not is_stated(path) and kind != "path":  # where prices(1) is no file or column
-        names += re.findall(r"(\w+)\(", text)
+    if not is_stated(path) and kind != "path":  # so rang(3) is refused, but a file may be p(1)
+        names += re.findall(r"\b(\w+)\(", text)
     try:
         values = read_values(key, text, {name: partial(_call, key, text, name) for name in names})
     except Exception:  # a path may hold any character
