@@ -1,5 +1,6 @@
 """The Python door gives what the command does."""
 
+import itertools
 import logging
 import os
 import signal
@@ -156,8 +157,13 @@ def test_a_script_needs_no_main_guard(here):
 
 def test_the_example_notebook_runs(here):
     notebook = nbformat.read(ROOT / "examples/sweep.ipynb", as_version=4)
-    for cell in notebook.cells:  # the script above is the test of workers
-        cell.source = cell.source.replace("network=", "workers=1, network=")
+    cheaper = {
+        "network=": "workers=1, network=",  # the script above is the test of workers
+        "trials=4": "trials=2, space={'se': [10, 20]}",
+        "range(5)": "range(2)",
+    }
+    for cell, (old, new) in itertools.product(notebook.cells, cheaper.items()):
+        cell.source = cell.source.replace(old, new)
     nbclient.execute(notebook, cwd=str(here), timeout=200)
     shown = [output for cell in notebook.cells for output in cell.get("outputs", ())]
     assert {"text/html", "image/png"} <= {kind for each in shown for kind in each.get("data", ())}
