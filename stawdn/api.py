@@ -16,7 +16,7 @@ from stawdn.errors import some
 from stawdn.execution.choice import executor_for
 from stawdn.execution.quiet import undisturbed
 from stawdn.hydraulics.assessment import Assessment, assess, assess_file
-from stawdn.hydraulics.confirmation import confirm
+from stawdn.hydraulics.epanet.confirmation import confirm
 from stawdn.hydraulics.headloss import HeadLoss
 from stawdn.network.problem import Problem
 from stawdn.plan.composition.composer import Composer
@@ -27,19 +27,20 @@ from stawdn.plan.plan import Plan, make_plan, studies_of
 from stawdn.plan.schema import TuneConfig, bare
 from stawdn.progress import Progress, current, reporting_to
 from stawdn.report import outputs
-from stawdn.report.description import describe
+from stawdn.report.description import sweep_description
 from stawdn.report.results import SweepResult
-from stawdn.report.unfinished import Unfinished
+from stawdn.report.unfinished import UnfinishedDesigns
 from stawdn.search.snapshots import Snapshot
 from stawdn.study.grid import run_grid
 from stawdn.study.metrics import trial_metrics
-from stawdn.study.monte_carlo import run_simulation
+from stawdn.study.risk_and_restore import run_simulation
 from stawdn.study.sweep import Sweep
 from stawdn.tracking import views
+from stawdn.tracking.local_state import plan_lock
 from stawdn.tracking.record import Record, dump_records
 from stawdn.tracking.run import Run
 from stawdn.tracking.store import Store
-from stawdn.tracking.tracker import Tracker, alone
+from stawdn.tracking.tracker import Tracker
 
 
 def sweep(
@@ -166,7 +167,7 @@ def carry_out(
     config = options if is_named else plan.configurations[0].config
     if not (folder / "runs.csv").exists():  # an earlier command's stay until this one has results
         outputs.write_config(folder, config, words)
-    with reporting_to(progress), executor_for(plan, folder) as executor, alone(plan.key):
+    with reporting_to(progress), executor_for(plan, folder) as executor, plan_lock(plan.key):
         executor.prepare(
             [c.spec for c in plan.configurations if not c.problem.network.epanet_features]
         )
@@ -214,7 +215,7 @@ def conclude(plan: Plan, running: Sweep, records: list[Record], folder: Path) ->
         _summary(done),
         folder,
         dump_records(records),
-        describe(plan, done, tracker.experiment, tracker.parent),
+        sweep_description(plan, done, tracker.experiment, tracker.parent),
         places,
     )
     if not tracker.lost:
@@ -232,7 +233,7 @@ def conclude(plan: Plan, running: Sweep, records: list[Record], folder: Path) ->
 @contextmanager
 def _keeping_the_best(running: Sweep, folder: Path, progress: Progress) -> Iterator[None]:
     """Show long runs as they go; and if the work is stopped, write and check its best design."""
-    unfinished = Unfinished(folder)
+    unfinished = UnfinishedDesigns(folder)
 
     def see(run: Run, snapshot: Snapshot) -> None:
         title = f"{run.configuration.problem.name}, seed {run.seed}"
@@ -263,7 +264,7 @@ def _command_without_seeds(plan: Plan, words: Sequence[str]) -> str:
 def _compute(plan: Plan, running: Sweep) -> list[Record]:
     """Run the tuning job or each study, and give their records."""
     if plan.tuning:
-        from stawdn.study.tuning import Tuner
+        from stawdn.study.tuning.tuner import Tuner
 
         return [Tuner(plan.tuning, running).run()]
     return [

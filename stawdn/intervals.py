@@ -45,6 +45,8 @@ def skewed_interval(values: ArrayLike, less: ArrayLike | None = None) -> Interva
 
     def reach(skew: float) -> float:
         """How many standard errors the interval reaches upwards; never fewer than Student's."""
-        return max(t, 3 * (1 - float(np.cbrt(1 - skew * (t + skew / 6)))) / skew) if skew else t
+        # Hall's 3 (1 - root) / skew, in a form that holds where the skew is only rounding error.
+        root = float(np.cbrt(1 - skew * (t + skew / 6)))
+        return max(t, 3 * (t + skew / 6) / (1 + root + root**2))
 
     return Interval(mean, mean - error * reach(-skew), mean + error * reach(skew))

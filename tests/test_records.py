@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import stawdn
-from stawdn.network.design import price_as_filed
-from stawdn.network.design_table import read_design
+from stawdn.network.designs.filed import price_as_filed
+from stawdn.network.designs.reader import read_design
+from stawdn.network.inp.writer import design_text
 from stawdn.network.statement import Statement
-from stawdn.network.writer import design_text
 
 from support import ROOT, epanet_values, shared
 

@@ -11,7 +11,7 @@ from measure import show
 
 import stawdn
 from stawdn.execution.pool import available_cores
-from stawdn.files.sheets import csv_text
+from stawdn.files.csv_output import csv_text
 from stawdn.network.designs.filed import price_as_filed
 from stawdn.network.designs.tables import design_rows
 from stawdn.network.statement import Statement

@@ -13,10 +13,10 @@ from typing import Any
 from measure import show
 
 import stawdn
-from stawdn.plan.composer import Composer
+from stawdn.plan.composition.composer import Composer
 from stawdn.plan.configuration import Builder, Configuration
 from stawdn.plan.tuning import TuningJob
-from stawdn.study.scoring import cost_score
+from stawdn.study.objectives import cost_score
 from stawdn.tracking.run import Run
 
 NETWORKS = os.environ.get("NETWORKS", "hanoi new_york").split()

@@ -12,18 +12,18 @@ from stawdn.cli.terminal import NOT_FEASIBLE, say
 from stawdn.errors import InputError, counted, some
 from stawdn.files.fields import Field
 from stawdn.hydraulics.assessment import Assessment, assess_file, assess_pipes, beside_epanet
-from stawdn.hydraulics.confirmation import confirm
 from stawdn.hydraulics.engines import make_evaluator
+from stawdn.hydraulics.epanet.confirmation import confirm
 from stawdn.hydraulics.fire import fire_rows
 from stawdn.hydraulics.headloss import HeadLoss
-from stawdn.network.design import filed_pipework, price_as_filed
-from stawdn.network.design_table import read_design_table
-from stawdn.network.front_table import read_point
+from stawdn.network.designs.filed import filed_pipework, price_as_filed
+from stawdn.network.designs.front import read_point
+from stawdn.network.designs.reader import read_design_table
 from stawdn.network.problem import Problem
 from stawdn.plan.composition.composer import Composer, resolve
 from stawdn.plan.configuration import Builder
+from stawdn.report.conclusions.design import caveats
 from stawdn.report.outputs import output_folder, place_for_evaluation, write_csv, write_design
-from stawdn.report.results import caveats
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -35,7 +35,7 @@ def run(arguments: argparse.Namespace) -> int:
         source, point = settings.pop("design", None), settings.pop("point", None)
         config = resolve(composer.config(settings))
         problem, _ = Builder(composer).problem(config["network"], to_check=point is None)
-        writes = point is not None or any(case.kind == "fire" for case in problem.loadings)
+        writes = point is not None or any(case.fire for case in problem.loadings)
         folder = output_folder(composer, settings, multirun=False) if writes else Path()
     for note in problem.notes:
         say(note)

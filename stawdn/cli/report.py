@@ -13,7 +13,7 @@ from stawdn.report.groups import record_groups
 from stawdn.report.outputs import output_folder
 from stawdn.report.stored import chosen_sweeps, report_sweeps
 from stawdn.tracking.store import Store
-from stawdn.tracking.stored import describe, find_sweeps
+from stawdn.tracking.stored import find_sweeps, sweep_line
 
 _SETTING = re.compile(r"((tracking|report|hydra)\.[\w.]+|name)=")  # a sweep's name may hold = too
 
@@ -28,7 +28,7 @@ def run(arguments: argparse.Namespace) -> int:
         store = Store(composer.store(settings))
         with store.explained():
             sweeps = find_sweeps(store) if wanted == ["list"] else chosen_sweeps(store, wanted)
-        say("\n".join(map(describe, sweeps)))
+        say("\n".join(map(sweep_line, sweeps)))
         if wanted == ["list"]:
             return 0
         folder = output_folder(composer, settings, multirun=False)

@@ -43,7 +43,7 @@ def execute_batch(specs: Sequence[RunSpec] | bytes, pickled_problem: bytes) -> I
     return execute_parcel(specs if isinstance(specs, bytes) else batch.pack(specs), pickled_problem)
 
 
-def write_designs(folder: Path, outcomes: Iterable[Run]) -> list[outputs.Written]:
+def write_designs(folder: Path, outcomes: Iterable[Run]) -> list[outputs.WrittenDesign]:
     """Write each problem's cheapest feasible design, with EPANET's check of it."""
     return outputs.write_designs(folder, outcomes)
 

@@ -14,7 +14,7 @@ from stawdn.errors import InputError, check_range
 from stawdn.files.fields import NULLABLE
 from stawdn.files.secrets import redact, redacting
 from stawdn.hydraulics.headloss import FORMULAS, HeadLoss
-from stawdn.hydraulics.screening import check_possible
+from stawdn.hydraulics.precheck import check_possible
 from stawdn.hydraulics.verdict import REVISION
 from stawdn.network.problem import Problem
 from stawdn.network.statement import Statement, load_problem

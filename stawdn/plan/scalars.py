@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import Any
 
 from stawdn.errors import InputError
-from stawdn.files.sources import KEYS as TABLE_KEYS
+from stawdn.files.tables.sources import KEYS as TABLE_KEYS
 from stawdn.files.yaml import Bare
 from stawdn.plan.schema import KeyPath, is_stated, kind_of, kinds_along, path_of
 

@@ -16,7 +16,7 @@ from omegaconf import MISSING
 
 from stawdn.errors import InputError, check_range, suggest
 from stawdn.files.fields import NULLABLE
-from stawdn.network.statement import KEYS as STATEMENT_KEYS
+from stawdn.network.keys import KEYS as STATEMENT_KEYS
 
 KeyPath = tuple[str, ...]  # the parts of a dotted key
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from stawdn.hydraulics.focus import focused
 from stawdn.hydraulics.limits.solved import Solved
-from stawdn.hydraulics.solution import Simulation, Solution
 
 import stawdn
 from stawdn.hydraulics.resilience import todini
+from stawdn.hydraulics.solution import Simulation, Solution
 
 from engines import TO_ENGINE
 from support import adding, epanet_values, town

@@ -3,10 +3,10 @@
 import numba
 import numpy as np
 import pytest
+from stawdn.hydraulics.simd import WIDTH, exp2, load, store
 
 from stawdn.hydraulics import cholesky, friction
 from stawdn.hydraulics.headloss import COLUMNS, DARCY, MINOR, RESISTANCE, REYNOLDS, ROUGHNESS
-from stawdn.hydraulics.simd import WIDTH, exp2, load, store
 
 
 @numba.njit

@@ -3,12 +3,12 @@
 import itertools
 
 import pytest
-from engines import TO_ENGINE, assert_agrees_with_epanet, engine_of
 
 import stawdn
 from stawdn.hydraulics.engines import engine_and_reason
 from stawdn.network.inp.writer import design_text
 
+from engines import TO_ENGINE, assert_agrees_with_epanet, engine_of
 from support import TOWN, adding, epanet_values, town
 
 PUMPED = adding("[RESERVOIRS]", "S 20", "[PUMPS]", "P S C HEAD c", "[CURVES]", "c 20 40")

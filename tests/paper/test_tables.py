@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import stawdn
-from stawdn.report.paper import published
+from stawdn.report.sections.paper import published
 
 from support import rows
 

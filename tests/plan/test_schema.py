@@ -10,8 +10,8 @@ from omegaconf import MISSING
 import stawdn
 from stawdn import InputError
 from stawdn.cli import main
-from stawdn.files.sources import KEYS as TABLE_KEYS
-from stawdn.network.statement import KEYS as STATEMENT_KEYS
+from stawdn.files.tables.sources import KEYS as TABLE_KEYS
+from stawdn.network.keys import KEYS as STATEMENT_KEYS
 from stawdn.plan import schema
 from stawdn.plan.composition.composer import resolve
 from stawdn.plan.overrides import flatten

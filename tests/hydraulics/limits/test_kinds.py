@@ -4,7 +4,6 @@ import re
 
 import numpy as np
 import pytest
-from engines import TO_ENGINE
 
 import stawdn
 from stawdn.hydraulics.assessment import check_file
@@ -15,6 +14,7 @@ from stawdn.hydraulics.readings import pipe_rows
 from stawdn.network.inp.writer import design_text
 
 import audit
+from engines import TO_ENGINE
 from support import TOWN, adding, case, epanet_values, random_network, town
 
 FACTORS = [0.3, 0.5, 1.0, 0.8, 1.9, 0.6]

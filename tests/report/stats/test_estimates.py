@@ -59,7 +59,6 @@ def test_a_long_tail_stretches_its_own_side_by_halls_transformation(side):
     assert skewed_interval(side * sample)[1:] == pytest.approx(expected)
 
 
-@pytest.mark.xfail(reason="skewed_interval divides by a skew that is only rounding error")
 def test_two_values_have_students_interval_whatever_their_last_bits():
     for pair in np.random.default_rng(0).uniform(4e5, 5e5, (100, 2)):
         expected = stats.ttest_1samp(pair, 0).confidence_interval()
