@@ -2,6 +2,7 @@ import ast
 import graphlib
 import subprocess
 import sys
+from collections import Counter
 
 import pytest
 
@@ -19,6 +20,7 @@ SOURCES = {
     )
     for path in (ROOT / "stawdn").rglob("*.py")
 }
+SHIMS = {module for module in SOURCES if module.startswith("stawdn.compat.")}
 
 
 def imported(module):
@@ -58,6 +60,23 @@ def test_no_module_imports_another_by_an_earlier_path():
     assert used <= set(SOURCES)
 
 
+def test_no_folder_has_more_modules_than_can_be_taken_in_at_a_glance():
+    counts = Counter(path.parent for path in (ROOT / "stawdn").rglob("*.py"))
+    assert {folder: count for folder, count in counts.items() if count > 14} == {}
+
+
+def test_every_public_module_class_and_function_says_what_it_is():
+    missing = [
+        f"{module}.{getattr(node, 'name', '')}"
+        for module, tree in SOURCES.items()
+        for node in (tree, *tree.body)
+        if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef)
+        and not getattr(node, "name", "").startswith("_")
+        and not ast.get_docstring(node)
+    ]
+    assert missing == []
+
+
 @pytest.mark.parametrize("library", HOMES)
 def test_a_library_stays_in_its_layer(library):
     users = {layer for layer in LAYERS if library in {n.split(".")[0] for n in imports(layer)}}
@@ -74,14 +93,14 @@ def test_the_library_neither_prints_nor_exits(layer):
 
 def test_the_report_runs_no_search():
     assert {n for n in imports("report") if n.startswith("stawdn.search")} <= {
-        f"stawdn.search.{name}" for name in ("result", "snapshots", "archive", "front")
+        f"stawdn.search.{name}" for name in ("result", "snapshots", "archive", "supervision.front")
     }
 
 
 @pytest.mark.parametrize(
     ("code", "unloaded"),
     [
-        ("import stawdn; stawdn.solve('two_loop', stawdn.STA(iterations=2))", TRACKING),
+        ("import stawdn; stawdn.solve('two_loop', stawdn.STA(iterations=2))", TRACKING | SHIMS),
         (
             "from stawdn.cli import main\ntry: main(['--help'])\nexcept SystemExit: pass",
             {"mlflow", "numba"},

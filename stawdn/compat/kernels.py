@@ -23,13 +23,13 @@ from stawdn.hydraulics.kernel.lanes import (
 )
 from stawdn.hydraulics.kernel.pipes import Closures, closure_rows
 from stawdn.hydraulics.kernel.powers import log2
-from stawdn.hydraulics.pumped.plant import Control, Device, Premise, Rule, RuleEffect, Tank
+from stawdn.hydraulics.pumped.plant import Device, DeviceControl, Premise, Rule, RuleEffect, Tank
 from stawdn.network.model import Floats, Ints
 from stawdn.network.problem import Problem
 
 lane, one_row, own_rows, Fields = in_lane, from_rows, from_rows, dict[str, Any]
 DEVICE, TANK, CONTROL, PREMISE, ACTION, RULE = (
-    records(kind, []).dtype for kind in (Device, Tank, Control, Premise, RuleEffect, Rule)
+    records(kind, []).dtype for kind in (Device, Tank, DeviceControl, Premise, RuleEffect, Rule)
 )
 # Codes and empty inputs that the kernels had.
 NOTHING, PRESSURE, DEMAND = range(3)

@@ -68,7 +68,7 @@ class Tank(NamedTuple):
     most: float
 
 
-class Control(NamedTuple):
+class DeviceControl(NamedTuple):
     """A simple control, which gives a device a status and a setting at a time or at a head."""
 
     kind: int

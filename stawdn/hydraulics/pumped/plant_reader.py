@@ -14,8 +14,8 @@ from stawdn.hydraulics.pumped.devices import segment
 from stawdn.hydraulics.pumped.plant import (
     NO_SETTING,
     Clock,
-    Control,
     Device,
+    DeviceControl,
     Plant,
     Premise,
     Rule,
@@ -87,7 +87,7 @@ class PlantReader:
         self.plant = Plant(
             devices=records(Device, self._devices),
             tanks=records(Tank, tanks),
-            controls=records(Control, controls),
+            controls=records(DeviceControl, controls),
             rules=records(Rule, rules),
             premises=records(Premise, premises),
             effects=records(RuleEffect, effects),
@@ -259,7 +259,7 @@ class PlantReader:
             typical_flow=flow * (_TYPICAL_PRESSURE / metres) ** (1 / exponent),
         )
 
-    def _controls(self) -> Iterator[Control]:
+    def _controls(self) -> Iterator[DeviceControl]:
         """The simple controls that act."""
         network, units = self._network, self._units
         for _, kind, link, value, number, level, acts in self._project.controls():
@@ -282,7 +282,7 @@ class PlantReader:
                 unit = units.pressure if at_junction else units.length
                 head = self._node_value(node, Node.ELEVATION) * units.length.si + level * unit.si
             tank = self._tank_at.get(node, -1)
-            yield Control(kind, at, status, setting, int(level), node, tank, head)
+            yield DeviceControl(kind, at, status, setting, int(level), node, tank, head)
 
     def _rules(self) -> tuple[list[Rule], list[Premise], list[RuleEffect]]:
         """The rules that are enabled, with their premises and effects."""
