@@ -47,8 +47,9 @@ def read_prices(
     path: Path, network: Network, column: str | None = None, encoding: str | None = None
 ) -> PriceList:
     """The price list in `path`; `column` picks the price column where there are several."""
-    source = Source(path, {"column": column} if column else {}, encoding, "costs")
-    offers, notes = read_offers(source, network)
+    offers, notes = read_offers(
+        Source(path, {"column": column} if column else {}, encoding, "costs"), network
+    )
     return PriceList(tuple(size for size, _ in offers), tuple(notes))
 
 

@@ -46,12 +46,11 @@ def decisions_of(
     if "decisions" in statement and "pipes" in statement:
         raise statement["pipes"].error("give either pipes or decisions, not both.")
     shared = {key: statement[key] for key in DECISION_KEYS if key in statement}
-    entries = [shared]
-    if "decisions" in statement:
-        entries = [shared | item.mapping(*DECISION_KEYS) for item in statement["decisions"].items()]
+    items = statement["decisions"].items() if "decisions" in statement else None
+    entries = [{}] if items is None else [item.mapping(*DECISION_KEYS) for item in items]
     reader = _Reader(network, to_check)
     for entry in entries:
-        reader.add(entry)
+        reader.add(shared | entry)
     if not reader.pipes:
         raise InputError("No pipe is sized. Name some under pipes.")
 
@@ -125,8 +124,11 @@ class _Reader:
             return []
         filed = self.network.diameter
         laid = {(pipe.link_laid(o), o.diameter) for o in pipe.options if o.action in _LAYING}
-        own = (link for link in (pipe.link, pipe.twin) if link is not None and link < len(filed))
-        laid |= {(link, float(filed[link])) for link in own}
+        laid |= {
+            (link, float(filed[link]))
+            for link in (pipe.link, pipe.twin)
+            if link is not None and link < len(filed)
+        }
         if any(option.action in _KEEPING for option in pipe.options):  # it may stay as it is
             laid.discard((pipe.link, float(filed[pipe.link])))
         return [
@@ -207,8 +209,9 @@ class _Reader:
         if "duplicates" not in entry:
             return [None] * len(links)
         start, end = self.network.start, self.network.end
-        twins = entry["duplicates"].select(self.network.pipes, "pipe")
-        self._claim(twins, entry, "duplicates")
+        twins = self._claim(
+            entry["duplicates"].select(self.network.pipes, "pipe"), entry, "duplicates"
+        )
         if [{start[k], end[k]} for k in twins] != [{start[k], end[k]} for k in links]:
             raise entry["duplicates"].error("name one parallel pipe for each pipe, in order.")
         return list(twins)
@@ -220,8 +223,6 @@ class _Reader:
         network, name = self.network, self.network.link_ids[link]
         diameter, roughness = self._filed_size(link)
         laid = self._roughness(entry, "roughness") or roughness
-        keep = Option(Action.KEEP, diameter, roughness, 0.0)
-        none = Option(Action.NONE, 0.0, roughness, 0.0)
         options = []
         for action in actions:
             if action in _KEEPING and network.is_closed_pipe[link]:
@@ -229,7 +230,11 @@ class _Reader:
                     f"Pipe {name} is closed or a placeholder, so '{action}' does not apply. "
                     "Use the action 'new' for it."
                 )
-            nothing_laid = keep if action in _KEEPING else none
+            nothing_laid = (
+                Option(Action.KEEP, diameter, roughness, 0.0)
+                if action in _KEEPING
+                else Option(Action.NONE, 0.0, roughness, 0.0)
+            )
             if action is Action.CLEAN:
                 options.append(self._cleaned(entry, link, lists[action]))
             elif action in _LAYING:

@@ -126,13 +126,15 @@ class Network:
 
     def nodes_where(self, chosen: Bools) -> Ids:
         """The numbers of the `chosen` nodes, which a statement may name by id or by tag."""
-        nodes = np.flatnonzero(chosen).tolist()
-        return Ids({self.node_ids[node]: node for node in nodes}, self.file.tags("NODE"))
+        return Ids(
+            {name: k for k, name in enumerate(self.node_ids) if chosen[k]}, self.file.tags("NODE")
+        )
 
     def links_where(self, chosen: Bools) -> Ids:
         """The numbers of the `chosen` links, which a statement may name by id or by tag."""
-        links = np.flatnonzero(chosen).tolist()
-        return Ids({self.link_ids[link]: link for link in links}, self.file.tags("LINK"))
+        return Ids(
+            {name: k for k, name in enumerate(self.link_ids) if chosen[k]}, self.file.tags("LINK")
+        )
 
     @cached_property
     def is_one_way(self) -> Bools:

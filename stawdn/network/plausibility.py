@@ -57,8 +57,11 @@ def _epanet_faults(network: Network) -> Iterator[str]:
             "as EPANET 2.2 does; 2.3.5 will show another. A head curve, in the file or through "
             "network.edits, reads alike in both."
         )
-    patterns = network.file.rows("PATTERNS")
-    if long := [f"{row.tokens[0]} (line {row.line + 1})" for row in patterns if row.is_too_long]:
+    if long := [
+        f"{row.tokens[0]} (line {row.line + 1})"
+        for row in network.file.rows("PATTERNS")
+        if row.is_too_long
+    ]:
         yield (
             f"pattern {some(long)} has more on one line than the {MAX_FIELDS} fields that EPANET "
             "reads. All of it counts here, and design.inp has it on several lines; split it in "

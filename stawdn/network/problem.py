@@ -189,8 +189,10 @@ class Problem:
     @cached_property
     def time_shifts(self) -> Ints:
         """By loading, the time that 0:00 stands for in a file with no duration; else 0."""
-        frozen = (case.demand.frozen_at for case in self.loadings)
-        shifts = (self.time if time is None else time for time in frozen)
+        shifts = (
+            self.time if case.demand.frozen_at is None else case.demand.frozen_at
+            for case in self.loadings
+        )
         return np.array([0 if self.network.duration else shift or 0 for shift in shifts])
 
     def instants(self, loading: int) -> Ints:

@@ -76,13 +76,14 @@ class Statement:
     @classmethod
     def read(cls, source: str | Path | None = None, **keys: Any) -> "Statement":
         """Merge a statement's file with `keys`; the arguments are those of `load_problem`."""
-        dotted = [key for key in keys if "." in key and key.partition(".")[0] in KEYS]
-        inner = {key: keys.pop(key) for key in dotted}
+        dotted = {
+            key: keys.pop(key) for key in list(keys) if "." in key and key.partition(".")[0] in KEYS
+        }
         given = Field(keys, "network", Path()).mapping(*KEYS)
         given = {key: replace(field, where=f"network.{key}") for key, field in given.items()}
         path = None if source is None else _locate(source)
         fields = (_read_file(path, given.get("data")) if path else {}) | given
-        for key, value in inner.items():
+        for key, value in dotted.items():
             outer, _, rest = key.partition(".")
             changed = Field(value, f"network.{key}", Path())
             whole = fields.get(outer) or Field({}, f"network.{outer}", Path())
@@ -93,8 +94,10 @@ class Statement:
                 "or network.problem=town.yaml with an inp key."
             )
         if "encoding" in fields:
-            encoding = fields["encoding"].text()
-            fields = {key: replace(field, encoding=encoding) for key, field in fields.items()}
+            fields = {
+                key: replace(field, encoding=fields["encoding"].text())
+                for key, field in fields.items()
+            }
         as_published = "best_known" in given or set(given) <= set(LABEL_KEYS)
         costs = fields["best_known"].mapping() if "best_known" in fields and as_published else {}
         return cls(

@@ -68,8 +68,9 @@ class Switching:
                     self._timers[link].append(Timer(time, is_daily, control.setting))
             for action in project.actions():
                 if project("getruleenabled", action.rule):
-                    setting = _STATUS_SETTINGS.get(action.status, action.setting)
-                    self._by_rule[action.link - 1].append(setting)
+                    self._by_rule[action.link - 1].append(
+                        _STATUS_SETTINGS.get(action.status, action.setting)
+                    )
 
     def every_setting(self, link: int, loadings: tuple[Loading, ...]) -> list[float]:
         """The settings with which the link passes water, at any time of any of the loadings."""
@@ -77,8 +78,10 @@ class Switching:
             dict(loading.initial.settings).get(link, self._first[link]) for loading in loadings
         }
         timed = (timer.setting for timer in self._timers[link])
-        later = (*timed, *self._by_level[link], *self._by_rule[link])
-        return self._passing(link, [*self._speeds.get(link, first), *later])
+        return self._passing(
+            link,
+            [*self._speeds.get(link, first), *timed, *self._by_level[link], *self._by_rule[link]],
+        )
 
     def timer_times(self, first: int, last: int) -> Ints:
         """The times at which some timer acts, after `first` and up to `last`."""
@@ -96,15 +99,15 @@ class Switching:
         A level control or a rule may or may not have acted, since that turns on the design.
         """
         network, given = self._network, dict(loading.initial.settings)
-        forwards, backwards = [], []
-        for link in self.links:
+        forwards, backwards = np.zeros((2, len(self.links)), dtype=bool)
+        for at, link in enumerate(self.links):
             timed = self._timed(link, given.get(link, self._first[link]), time)
             by_rule = self._by_rule[link] if time > 0 else []  # no rule acts at 0:00
             settings = self._passing(link, [timed, *self._by_level[link], *by_rule])
             is_held_open = network.held_node[link] >= 0 and SET_OPEN in settings
-            forwards.append(bool(settings))
-            backwards.append(bool(settings) and (is_held_open or not network.is_one_way[link]))
-        return np.array(forwards, dtype=bool), np.array(backwards, dtype=bool)
+            forwards[at] = bool(settings)
+            backwards[at] = forwards[at] and (is_held_open or not network.is_one_way[link])
+        return forwards, backwards
 
     def _timed(self, link: int, first: float, time: int) -> float:
         """The setting that timers leave. A pump's pattern overrules those of earlier times."""

@@ -47,10 +47,10 @@ def front_rows(problem: Problem, front: Sequence[tuple[float, float, Sequence[in
     rows = []
     for number, (cost, index, design) in enumerate(front, start=1):
         row: Row = dict(zip(_LEADING, (number, round(cost, 4), round(index, 9)), strict=True))
-        chosen = (
-            own[design[pipe.decision]] for own, pipe in zip(offered, problem.pipes, strict=True)
-        )
-        row |= dict(zip(headings, chosen, strict=True))
+        row |= {
+            heading: own[design[pipe.decision]]
+            for heading, own, pipe in zip(headings, offered, problem.pipes, strict=True)
+        }
         rows.append(row | ({_OPTIONS: " ".join(map(str, design))} if ambiguous else {}))
     return rows
 

@@ -78,9 +78,12 @@ class _DesignTable:
         column = table.required("column", "size", *ranks)
         table.understand(column, "column")
         table.keep_listed(column)
-        kind = kind_of(column.header) or ""
         self.sizes = read_diameters(
-            table, Column(column.index, column.header), kind, problem.network, "unit"
+            table,
+            Column(column.index, column.header),
+            kind_of(column.header) or "",
+            problem.network,
+            "unit",
         )
         self._action = table.optional("action_column", "action", is_quantity("action"))
         self._roughness = table.fitting(is_quantity("roughness"))[:1]
@@ -94,8 +97,9 @@ class _DesignTable:
         table, action = self.table, self.table.text(row, self._action).lower()
         given = table.text(row, self.sizes.column)
         if action and action not in (offered := [option.action for option in pipe.options]):
-            hint = suggest(action, offered)
-            raise table.error(row.line, f"pipe {name} has no action '{action}'. {hint}")
+            raise table.error(
+                row.line, f"pipe {name} has no action '{action}'. {suggest(action, offered)}"
+            )
         sized = [replace(option, diameter=self._size(option)) for option in pipe.options]
         fits = [at for at, option in enumerate(sized) if fits_size(option, size, action)]
         unit = self.sizes.assumed or self.sizes.column.header.unit or self._units.diameter
@@ -144,9 +148,8 @@ class _DesignTable:
         """Of several articles of one size, those that the row's other cells describe."""
         for text in filter(None, (self.table.text(row, label) for label in self._labels)):
             names = {at: pipe.options[at].article.name for at in fits}
-            exact = [at for at in fits if same(names[at], text)]
             fits = (
-                exact
+                [at for at in fits if same(names[at], text)]
                 or [at for at in fits if f" {text.lower()} " in f" {names[at].lower()} "]
                 or fits
             )

@@ -114,8 +114,7 @@ class InpFile:
     @property
     def end_line(self) -> int:
         """The index of the [END] line, or else the number of lines."""
-        ends = (line for line, section in self.headings() if section == "END")
-        return next(ends, len(self.text.lines()))
+        return next((at for at, name in self.headings() if name == "END"), len(self.text.lines()))
 
     def tags(self, of: str) -> dict[str, str]:
         """The tag of each "NODE" or "LINK" that has one in [TAGS], by id."""
@@ -165,19 +164,15 @@ class InpFile:
             "VERTICES": {row.tokens[0] for row in self.rows(*LINK_SECTIONS)},
         }
         aliases: dict[str, str] = {}
-        lines, origins, section = [], [], ""
+        lines, origins, section = list[str](), list[int](), ""
         for row in sorted(self.rows(*_ORDER), key=lambda row: rank(row.section)):
-            if row.section == "OPTIONS" and not row.is_hydraulic:
-                continue
-            if row.section in drawn and row.tokens[0] not in drawn[row.section]:
-                continue  # left on the map by a deleted node or link
-            if row.section != section:
+            # A deleted node or link may be left on the map.
+            if row.is_hydraulic or row.tokens[0] in drawn.get(row.section, ()):
+                heading = [] if row.section == section else [[f"[{row.section}]"]]
+                parts = [*heading, *self.within_limits(row, self._plain_tokens(row, aliases))]
+                lines += [" ".join(tokens) for tokens in parts]
+                origins += [row.line] * len(parts)
                 section = row.section
-                lines.append(f"[{section}]")
-                origins.append(row.line)
-            for tokens in self.within_limits(row, self._plain_tokens(row, aliases)):
-                lines.append(" ".join(tokens))
-                origins.append(row.line)
         return Plain(tuple(lines), tuple(origins), {v: k for k, v in aliases.items()})
 
     def within_limits(self, record: InpRow, tokens: Sequence[str]) -> list[Sequence[str]]:

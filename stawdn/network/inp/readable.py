@@ -1,7 +1,6 @@
 """Make a file that stawdn can read one that EPANET can too, by changes of form only."""
 
 import re
-from collections.abc import Iterable
 from dataclasses import replace
 from functools import lru_cache
 from itertools import pairwise
@@ -53,7 +52,7 @@ def made_readable(inp: InpFile) -> ReadableFile:
         if ordered != file:
             changes.append("its sections are in the order that EPANET needs")
         file = ordered
-        if unused := _unused_lines(file, _objections(file) or ()):
+        if unused := _unused_lines(file):
             changes.append(f"{len(unused):,} faulty lines without hydraulic effect are comments")
             lines = enumerate(file.text.lines())
             file = file.with_lines(f";{line}" if at in unused else line for at, line in lines)
@@ -61,8 +60,12 @@ def made_readable(inp: InpFile) -> ReadableFile:
     def ids(*sections: str) -> tuple[str, ...]:
         return tuple(names[row.tokens[0]] for row in file.rows(*sections))
 
-    nodes = ids("JUNCTIONS") + ids("RESERVOIRS", "TANKS")
-    return ReadableFile(file, tuple(dict.fromkeys(changes)), nodes, ids(*LINK_SECTIONS))
+    return ReadableFile(
+        file,
+        tuple(dict.fromkeys(changes)),
+        nodes=ids("JUNCTIONS") + ids("RESERVOIRS", "TANKS"),
+        links=ids(*LINK_SECTIONS),
+    )
 
 
 def _spaceless(token: str) -> str:
@@ -142,9 +145,9 @@ def _in_order(inp: InpFile) -> InpFile:
     return inp.with_lines([*lines[: bounds[0][0]], *moved, *lines[end:]])
 
 
-def _unused_lines(inp: InpFile, objections: Iterable[str]) -> set[int]:
+def _unused_lines(inp: InpFile) -> set[int]:
     """The indices of the lines that EPANET objects to and that have no hydraulic effect."""
-    lines, faulty = inp.text.lines(), set(objections)
+    lines, faulty = inp.text.lines(), _objections(inp) or ()
     return {
         row.line
         for row in inp.rows()

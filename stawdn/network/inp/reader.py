@@ -226,17 +226,17 @@ def _schedule(
         demand[:, int(node)] += base * factors[:, int(pattern)]
     demand *= project("getoption", AnalysisOption.DEMAND_MULTIPLIER)
 
-    head = np.zeros_like(demand)
-    for node in np.flatnonzero(node_type != NodeType.JUNCTION).tolist():
-        level = project("getnodevalue", node + 1, Node.ELEVATION)
-        if pattern := int(project("getnodevalue", node + 1, Node.PATTERN)):
-            head[:, node] = level * factors[:, pattern]
-        else:  # EPANET calls a tank of no diameter a reservoir, and keeps its level
-            head[:, node] = level + project("getnodevalue", node + 1, Node.TANK_LEVEL)
+    # EPANET calls a tank of no diameter a reservoir, and keeps its level.
+    head, is_source = np.zeros_like(demand), node_type != NodeType.JUNCTION
+    floor, level, follows = (
+        project.nodes(what)[is_source] for what in (Node.ELEVATION, Node.TANK_LEVEL, Node.PATTERN)
+    )
+    head[:, is_source] = np.where(follows, floor * factors[:, follows.astype(int)], floor + level)
 
     seen: dict[bytes, int] = {}
-    rows = [row.tobytes() for row in np.hstack([demand, head])]
-    period = np.array([seen.setdefault(row, len(seen)) for row in rows])
+    period = np.array(
+        [seen.setdefault(row.tobytes(), len(seen)) for row in np.hstack([demand, head])]
+    )
     kept = np.unique(period, return_index=True)[1]
     return np.maximum(periods[kept] * step - offset, 0), period, demand[kept], head[kept]
 
@@ -244,9 +244,8 @@ def _schedule(
 def _features(project: Project, node_type: Ints, link_type: Ints) -> tuple[str, ...]:
     """What the file has beyond pipes and fixed heads, in the words that messages use."""
     tanks = node_type == NodeType.TANK
-    level = project.nodes(Node.TANK_LEVEL)
-    at_limit = np.isclose(level, project.nodes(Node.MIN_LEVEL), rtol=0, atol=1e-3)
-    at_limit |= np.isclose(level, project.nodes(Node.MAX_LEVEL), rtol=0, atol=1e-3)
+    limits = [project.nodes(Node.MIN_LEVEL), project.nodes(Node.MAX_LEVEL)]
+    at_limit = np.isclose(project.nodes(Node.TANK_LEVEL), limits, rtol=0, atol=1e-3).any(axis=0)
     over_time = project("gettimeparam", Time.DURATION) > 0
     present = {
         "pumps": (link_type == LinkType.PUMP).any(),

@@ -188,11 +188,10 @@ class Project(AbstractContextManager["Project"]):
         _, self.handle = epanet.EN_createproject()
         locale.setlocale(locale.LC_NUMERIC, numeric)  # EPANET switches to the system's decimal mark
         self.close = weakref.finalize(self, _release, self.handle, folder)
-        self._report = folder / "report.txt"
         (folder / "network.inp").write_bytes(content)
         if self._open(folder / "network.inp", os.devnull) >= FIRST_ERROR:  # a report takes time
             epanet.EN_close(self.handle)
-            raise self._explain(self._open(folder / "network.inp", str(self._report)))
+            raise self._explain(folder / "network.inp", folder / "report.txt")
         shutil.rmtree(folder, ignore_errors=True)  # at once where possible, in case of a kill
         self("closeH")
         self("setreport", "MESSAGES NO")
@@ -201,9 +200,8 @@ class Project(AbstractContextManager["Project"]):
     def _open(self, file: Path, report: str) -> int:
         """Open the file and its solver, and return EPANET's code."""
         (code,) = epanet.EN_open(self.handle, str(file), report, "")
-        if code < FIRST_ERROR:
-            (code,) = epanet.EN_openH(self.handle)  # finds unconnected nodes and bad pump curves
-        return code
+        # The solver finds unconnected nodes and bad pump curves.
+        return code if code >= FIRST_ERROR else epanet.EN_openH(self.handle)[0]
 
     def correct_power_pumps(self) -> list[int]:
         """Give constant-power pumps their true head, and list those that needed it."""
@@ -234,13 +232,13 @@ class Project(AbstractContextManager["Project"]):
 
     def pattern(self, index: int) -> list[float]:
         """The factors of a pattern."""
-        periods = range(1, self("getpatternlen", index) + 1)
-        return [self("getpatternvalue", index, period) for period in periods]
+        return [self("getpatternvalue", index, k + 1) for k in range(self("getpatternlen", index))]
 
     def curve(self, index: int) -> NDArray[np.float64]:
         """The points of a curve, as rows of x and y in the file's units."""
-        points = range(1, self("getcurvelen", index) + 1)
-        return np.array([self("getcurvevalue", index, point) for point in points])
+        return np.array(
+            [self("getcurvevalue", index, k + 1) for k in range(self("getcurvelen", index))]
+        )
 
     def actions(self) -> list[RuleAction]:
         """The actions of all rules. The binding truncates a THEN's setting, so the file tells."""
@@ -276,12 +274,13 @@ class Project(AbstractContextManager["Project"]):
         """One property of every link."""
         return np.array(self("getlinkvalues", what))
 
-    def _explain(self, code: int) -> Refusal:
-        """The first specific error in EPANET's report, at its line of the user's file."""
+    def _explain(self, file: Path, report: Path) -> Refusal:
+        """The first specific error in EPANET's report on `file`, at its line of the user's own."""
+        code = self._open(file, str(report))
         epanet.EN_close(self.handle)  # flushes the report
-        report = self._report.read_text("latin-1") if self._report.exists() else ""
+        text = report.read_text("latin-1") if report.exists() else ""
         self.close()
-        errors = re.findall(r"Error (\d+):\s*(.*?)[:.]?\s*\n(?=\s*(.*))", report)
+        errors = re.findall(r"Error (\d+):\s*(.*?)[:.]?\s*\n(?=\s*(.*))", text)
         errors = [error for error in errors if error[0] not in ("110", "200", "233")]  # no details
         if not errors:
             return Refusal(f"{self._inp.name}: EPANET {epanet.EN_geterror(code)[1]}.")

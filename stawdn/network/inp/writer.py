@@ -42,8 +42,11 @@ def write(problem: Problem, pipes: Pipework) -> DesignFile:
     node_of = {name: node for node, name in enumerate(network.node_ids)}
     link_of = {name: link for link, name in enumerate(network.link_ids)}
     links = [link_of[name] for name in link_ids]  # in the order of the file's lines
-    defining = zip(links, file.rows(*LINK_SECTIONS), strict=True)
-    rows = {link: row for link, row in defining if row.section == "PIPES"}
+    rows = {
+        link: row
+        for link, row in zip(links, file.rows(*LINK_SECTIONS), strict=True)
+        if row.section == "PIPES"
+    }
     lines, twins = file.text.lines(), twin_ids(problem, pipes)
     added = [_twin_line(problem, pipes, twin, name, rows) for twin, name in twins.items()]
     sized = [k for k in rows if problem.links.decision[k] >= 0]
@@ -116,14 +119,16 @@ def _numbers(problem: Problem, pipes: Pipework, link: int) -> dict[int, str]:
 
 def _changed_fields(problem: Problem, pipes: Pipework, link: int, row: InpRow) -> dict[int, str]:
     """By column, the fields of a pipe's line that change, and any omitted ones before them."""
-    network, tokens, fields = problem.network, row.tokens, {}
+    network, tokens = problem.network, row.tokens
     numbers = _numbers(problem, pipes, link)
-    for column, now, before in (
-        (_DIAMETER, pipes.diameter, network.diameter),
-        (_ROUGHNESS, pipes.roughness, network.roughness),
-    ):
-        if not math.isclose(now[link], before[link], rel_tol=1e-10):
-            fields[column] = numbers[column]
+    fields = {
+        column: numbers[column]
+        for column, now, before in (
+            (_DIAMETER, pipes.diameter, network.diameter),
+            (_ROUGHNESS, pipes.roughness, network.roughness),
+        )
+        if not math.isclose(now[link], before[link], rel_tol=1e-10)
+    }
     has_status = len(tokens) > _MINOR_LOSS and tokens[: _STATUS + 1][-1][0].isalpha()
     column = min(len(tokens) - 1, _STATUS) if has_status else _STATUS
     was_open = not (has_status and tokens[column].upper().startswith("CLOSED"))
@@ -143,10 +148,7 @@ def _twin_line(
 def _edit(line: str, row: InpRow, fields: dict[int, str]) -> str:
     """The line with those `fields` replaced or added. Going from the right keeps spans true."""
     for column in sorted(fields, reverse=True):
-        if column < len(row.spans):
-            start, end = row.spans[column]
-            line = line[:start] + fields[column] + line[end:]
-        else:
-            end = row.spans[-1][1]
-            line = f"{line[:end]} {fields[column]}{line[end:]}"
+        start, end = row.spans[min(column, len(row.spans) - 1)]
+        before = line[:start] if column < len(row.spans) else f"{line[:end]} "
+        line = before + fields[column] + line[end:]
     return line

@@ -71,16 +71,20 @@ def with_fires(problem: Problem, field: Field, statement: Mapping[str, Field]) -
     for base, draws in zip(bases, customers, strict=True):
         first = span_of(base).first
         last = min(first + seconds, problem.network.duration)
-        for node in hydrants:
-            least = _least_heads(base, draws, node, network)
-            case = replace(
+        cases += [
+            replace(
                 base,
                 name=case_name(f"fire at {network.node_ids[node]}", base, bases),
-                limits=replace(base.limits, min_head=least, tanks_last=length > 0),
+                limits=replace(
+                    base.limits,
+                    min_head=_least_heads(base, draws, node, network),
+                    tanks_last=length > 0,
+                ),
                 span=Span(first, last, last),
                 incident=Fire(node, float(flows[node]), stands_on=base.name),
             )
-            cases.append(case)
+            for node in hydrants
+        ]
     return extended(problem, cases, notes, warnings)
 
 
@@ -134,10 +138,12 @@ def _lengthened(problem: Problem, duration: int) -> Problem:
     if not (old.duration or len(network.tanks.node)):
         return problem  # nothing in it changes with time
     features = tuple(dict.fromkeys(old.epanet_features + network.epanet_features))
-    loadings = []
-    for case, span in zip(problem.loadings, problem.spans, strict=True):
-        limits = replace(case.limits, refill_tanks=case.limits.refill_tanks and old.duration > 0)
-        loadings.append(replace(case, span=span, limits=limits))
-    return replace(
-        problem, network=replace(network, epanet_features=features), loadings=tuple(loadings)
+    loadings = tuple(
+        replace(
+            case,
+            span=span,
+            limits=case.limits if old.duration else replace(case.limits, refill_tanks=False),
+        )
+        for case, span in zip(problem.loadings, problem.spans, strict=True)
     )
+    return replace(problem, network=replace(network, epanet_features=features), loadings=loadings)

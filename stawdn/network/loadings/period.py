@@ -32,10 +32,11 @@ def read_time(
         )
         return None, [note] if network.duration else []
     end = network.duration or _cycle(network) * network.pattern_step - 1
-    if text == "peak":
-        seconds = _peak_time(network, loading)
-    else:
-        seconds = read_moment(time, network, "all, peak or ")
+    seconds = (
+        _peak_time(network, loading)
+        if text == "peak"
+        else read_moment(time, network, "all, peak or ")
+    )
     if seconds > (end if network.duration or network.patterns else 0):
         has_cycle = network.patterns and end > network.duration
         cycle = f", and its patterns' cycle of {clock(end + 1)}" if has_cycle else ""
@@ -115,17 +116,16 @@ def unchecked_demand(time: Field | None, network: Network) -> list[str]:
             ahead = factors[_periods(network, len(factors)) % len(factors)]
             when = clock(_start_of(network, int(ahead.argmax())))
             missed.append(f"{name} reaches {factors.max():.4g} at {when} against {highest:.4g}")
-    if not missed:
-        return []
     fix = (
         "Lengthen Duration in [TIMES], in the file or through network.edits."
         if network.duration
         else "network.time=peak checks the peak."
     )
-    return [
+    warning = (
         f"the peak demand is not checked: the file's duration is {clock(network.duration)}, and "
         f"pattern {some(missed, 3)} within it. {fix}"
-    ]
+    )
+    return [warning] if missed else []
 
 
 def _cycle(network: Network) -> int:

@@ -82,8 +82,7 @@ def read_loading(entry: Mapping[str, Field], name: str, network: Network) -> Loa
     given = DEMAND.by_item(entry.get("demand"), network)  # which takes the place of the file's
     multiplier = entry["demand_multiplier"].share(above=0) if "demand_multiplier" in entry else 1.0
     scale = np.where(np.isnan(given), multiplier, 0.0)
-    added = DEMAND.by_item(entry.get("extra_demand"), network)
-    extra = np.nan_to_num(given) + np.nan_to_num(added)
+    extra = np.nan_to_num(given) + DEMAND.by_item(entry.get("extra_demand"), network, default=0.0)
     limits = _limits(entry, network, draws=(network.demand * scale + extra).max(axis=0) > 0)
     initial = read_initial_state(entry, network)
     return Loading(

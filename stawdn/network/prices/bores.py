@@ -161,10 +161,9 @@ def read_bores(
     sizes = read_diameters(table, columns[kind], kind, network)
     column = sizes.column
     _check_scale(table, sizes, network)
-    if sizes.kind == "inner":
-        return sizes.values, sizes, f"bore from {column}"
-    if sizes.kind != "outer":
+    if sizes.kind in ("", "nominal"):
         _check_not_outer(table, sizes, columns.get("outer"), has_wall, network)
+    if sizes.kind != "outer":
         nominal = ", a nominal size taken as the bore" if sizes.kind == "nominal" else ""
         return sizes.values, sizes, f"bore from {column}{nominal}"
     if sizes.walls is not None:

@@ -71,8 +71,9 @@ class Labels:
         if (given := table.source.text("sdr")) is not None:
             amount = parse_amount(given)
             return [amount and amount.value(".")] * len(table.rows)
-        cells = [table.text(row, self._sdr).upper().lstrip("SDR") for row in table.rows]
-        amounts = [parse_amount(cell) for cell in cells]
+        amounts = [
+            parse_amount(table.text(row, self._sdr).upper().lstrip("SDR")) for row in table.rows
+        ]
         if not (self._sdr and any(amounts)):
             return [self._grade(row, "sdr") for row in table.rows]
         numbers = zip(table.decide(self._sdr, amounts, blanks=True), table.rows, strict=True)
@@ -119,8 +120,9 @@ class Labels:
 
     def _heading(self, row: Row) -> str:
         """The nearest heading above the row, or an empty text."""
-        above = [text for line, text in self._headings.items() if line < row.line]
-        return above[-1] if above else ""
+        return next(
+            (text for line, text in reversed(self._headings.items()) if line < row.line), ""
+        )
 
     def _grade(self, row: Row, which: str) -> float | None:
         """A "pn" or "sdr" in the row, in the price's header, or in a heading with just one."""

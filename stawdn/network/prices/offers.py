@@ -80,14 +80,17 @@ def read_offers(
                 row, f"size {table.text(row, sizes.column)} is also on line {lines[key]}."
             )
         lines[key] = row.line
-        name = labels.trade_name(row, sizes.column)
-        size = Size(diameters[at], rates[at], roughness[at])
-        offers.append((size, Article(name, ratings[at], nominal[at], outside[at])))
+        article = Article(
+            labels.trade_name(row, sizes.column), ratings[at], nominal[at], outside[at]
+        )
+        offers.append((Size(diameters[at], rates[at], roughness[at]), article))
     notes = [table.describe("size", [bore_fact, price_fact, *facts, *rating_facts])]
     units = {"diameters in": sizes.assumed, "prices per": per}
     if assumed := ", ".join(f"{what} {unit.name}" for what, unit in units.items() if unit):
-        name = source.path.name
-        notes.insert(0, f"{name} does not give all its units, so the .inp file's apply: {assumed}.")
+        notes.insert(
+            0,
+            f"{source.path.name} does not give all its units, so the .inp file's apply: {assumed}.",
+        )
     return sorted(offers, key=lambda offer: offer[0].diameter), notes
 
 
@@ -100,8 +103,9 @@ def _trade_sizes(
         with suppress(InputError):  # they are only labels
             found[kind] = read_diameters(table, columns[kind], kind, network).values
     if sizes.kind == "inner" and not sizes.column.named:
-        outside = found.get("outer", ())
-        for row, inner, outer in zip(table.rows, sizes.values, outside, strict=False):
+        for row, inner, outer in zip(
+            table.rows, sizes.values, found.get("outer", ()), strict=False
+        ):
             if inner > outer:
                 raise table.row_error(row, "the inner diameter is above the outside one.")
     return [found.get(kind, [math.nan] * len(table.rows)) for kind in ("nominal", "outer")]
