@@ -229,6 +229,7 @@ def _local_cluster(workers: int) -> Iterator[str]:
         yield cluster.scheduler_address
     finally:
         for nanny in cluster.workers.values():  # left alone, each waits 5 s for its run to end
-            with suppress(TimeoutError):
-                cluster.sync(nanny.close, timeout=0.2)
+            nanny.close_gracefully()  # so that it starts no other worker
+            with suppress(TimeoutError):  # after a `close` that timed out, the cluster's would hang
+                cluster.sync(nanny.kill, timeout=0.2)
         cluster.close()

@@ -238,7 +238,9 @@ class Tuner:
             | {"network": old.problem.name}
             for old, new in zip(*held_out, strict=True)
         ]
-        self.record.keep_best_designs(run for run in self._scorer.seen.values() if run.seed in seeds)
+        self.record.keep_best_designs(
+            run for run in self._scorer.seen.values() if run.seed in seeds
+        )
         return {"labels": labels, "test": test, "test_networks": elsewhere}
 
     def _ablation(self, defaults: Candidate, winner: Candidate) -> list[dict[str, Any]]:
