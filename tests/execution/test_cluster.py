@@ -15,7 +15,7 @@ import stawdn
 from stawdn.execution.cluster import Cluster
 from stawdn.execution.quiet import undisturbed
 
-from support import call, finish, free_port, logged, results, serving, start, stored, wait_for
+from support import call, finish, fork, free_port, logged, results, serving, stored, wait_for
 
 # Marks the folder of each worker that it runs in, and stalls in one that has a file "stall".
 STALLING = """
@@ -141,7 +141,7 @@ def test_a_worker_with_another_version_is_refused(tmp_path):
 
 
 def test_a_local_cluster_keeps_to_loopback_and_ends_at_ctrl_c(folder):
-    process = start(folder, "-m", "seed=range(2000)", "iterations=5", "executor=dask", "workers=1")
+    process = fork(folder, "-m", "seed=range(2000)", "iterations=5", "executor=dask", "workers=1")
     wait_for(lambda: logged(folder) or process.poll() is not None)
     family = [psutil.Process(process.pid), *psutil.Process(process.pid).children(recursive=True)]
     sockets = [c for member in family for c in member.net_connections() if c.status == "LISTEN"]
