@@ -106,10 +106,9 @@ def read_id_table(path: Path, encoding: str | None, *, columns: int = 2) -> tupl
     """A table of at least so many `columns`, one of them of ids, and the index of that one."""
 
     def ids(cells: Sequence[str]) -> list[int]:
-        headers = enumerate(map(parse_header, cells))
         return [
             at
-            for at, h in headers
+            for at, h in enumerate(map(parse_header, cells))
             if h.quantity in ("id", "name") or (h.tags & {"node", "pipe"} and not h.quantity)
         ]
 

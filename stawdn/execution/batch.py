@@ -62,18 +62,18 @@ def user_modules(*, local: bool) -> list[ModuleType]:
     Args:
         local: Whether the worker has this process's import path, and so finds some by itself.
     """
-    found = []
-    for name, module in list(sys.modules.items()):
-        file, package = getattr(module, "__dict__", {}).get("__file__"), name.partition(".")[0]
-        if (
-            str(file).endswith(".py")
-            and module.__name__ == name
-            and package not in ("stawdn", "__main__", *sys.stdlib_module_names)
-            and not {"site-packages", "dist-packages"} & set(Path(str(file)).parts)
-            and not (local and PathFinder.find_spec(package))
-        ):
-            found.append(module)
-    return found
+    return [module for name, module in list(sys.modules.items()) if _travels(name, module, local)]
+
+
+def _travels(name: str, module: ModuleType, local: bool) -> bool:
+    file, package = getattr(module, "__dict__", {}).get("__file__"), name.partition(".")[0]
+    return (
+        str(file).endswith(".py")
+        and module.__name__ == name
+        and package not in ("stawdn", "__main__", *sys.stdlib_module_names)
+        and not {"site-packages", "dist-packages"} & set(Path(str(file)).parts)
+        and not (local and PathFinder.find_spec(package))
+    )
 
 
 def pack(specs: Sequence[RunSpec], modules: Sequence[ModuleType] = ()) -> bytes:

@@ -149,8 +149,9 @@ class Cluster(Executor):
             if load[worker] >= depth * self._threads[worker]:
                 break
             batch = backlog.take(threads)
-            digest = backlog.specs[batch[0]].problem
-            future = self._submit(digest, *backlog.arguments(batch), worker)
+            future = self._submit(
+                backlog.specs[batch[0]].problem, *backlog.arguments(batch), worker
+            )
             flights[future.key] = _Flight(batch, worker, future)
             future.add_done_callback(self._landed.put)
             load[worker] += 1

@@ -86,8 +86,9 @@ class Launcher(Executor):
     def _launch(self, post: Path, jobs: int, errors: list[BaseException]) -> None:
         """Launch the jobs and wait for them, in a thread. Add any error to `errors`."""
         try:
-            task = partial(_work, post)
-            launcher = Plugins.instance().instantiate_launcher(self._context, task, self._config)
+            launcher = Plugins.instance().instantiate_launcher(
+                self._context, partial(_work, post), self._config
+            )
             for ended in launcher.launch([[f"+job={job}"] for job in range(jobs)], 0):
                 _ = ended.return_value  # raises the job's error
         except Exception as error:

@@ -7,9 +7,11 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-# The levels that libraries give their own loggers, for those that a call is the first to import.
-_OWN_LEVELS = {"mlflow": logging.INFO, "optuna": logging.INFO, "distributed": logging.INFO}
-_HUSHED = (*_OWN_LEVELS, "alembic", "urllib3", "tornado", "asyncio")
+# With the level that each library gives its own logger, in case a call is the first to import it.
+_HUSHED = {
+    **dict.fromkeys(("mlflow", "optuna", "distributed"), logging.INFO),
+    **dict.fromkeys(("alembic", "urllib3", "tornado", "asyncio"), logging.NOTSET),
+}
 
 
 @contextmanager
@@ -18,10 +20,9 @@ def undisturbed() -> Iterator[None]:
 
     The block may hush the libraries that it uses. Only MLflow's telemetry stays off.
     """
-    known = [logging.root, *logging.root.manager.loggerDict.values()]
     before = {
         logger: (logger.level, logger.disabled, logger.propagate, logger.handlers[:])
-        for logger in known
+        for logger in [logging.root, *logging.root.manager.loggerDict.values()]
         if isinstance(logger, logging.Logger)
     }
     loaded, environment = set(sys.modules), dict(os.environ)
@@ -30,9 +31,9 @@ def undisturbed() -> Iterator[None]:
             warnings.filterwarnings("ignore", "IProgress not found")  # of a bar that is never shown
             yield
     finally:
-        for name in _HUSHED:
-            own = _OWN_LEVELS.get(name) if name in set(sys.modules) - loaded else None
-            logging.getLogger(name).setLevel(own or logging.NOTSET)
+        for name, own in _HUSHED.items():
+            is_new = name in sys.modules and name not in loaded
+            logging.getLogger(name).setLevel(own if is_new else logging.NOTSET)
         for logger, (level, disabled, propagate, handlers) in before.items():
             logger.setLevel(level)
             logger.disabled, logger.propagate, logger.handlers = disabled, propagate, handlers

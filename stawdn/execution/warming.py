@@ -12,7 +12,7 @@ from stawdn.search.sta import STA
 def warm_up(steps: Iterable[str]) -> None:
     """Load the kernels of these steps in turn: any of "evaluate", "solve", "STA" and "Guided"."""
     problem = load_problem("two_loop")
-    evaluator, design = make_evaluator(problem), problem.option_counts - 1
+    evaluator, design = make_evaluator(problem), problem.largest_design
     uses: dict[str, Callable[[], object]] = {
         "evaluate": lambda: evaluator.evaluate(design),
         "solve": lambda: evaluator.solve(problem.pipework(design)),

@@ -59,8 +59,7 @@ class Field:
 
     def is_null(self) -> bool:
         """Whether it has no value: None, or one of YAML's ways to write that."""
-        is_text = isinstance(self.value, str)
-        return self.value is None or (is_text and self.value in ("", "null", "~"))
+        return isinstance(self.value, str | None) and self.value in (None, "", "null", "~")
 
     def items(self) -> list["Field"]:
         """The items of a list; any other value counts as a list of one."""
@@ -172,7 +171,7 @@ class Field:
             raise self.error(f"no {kind} has the tag '{tag}' in the file's [TAGS]. {hint}")
         return names
 
-    def _listed(self, ids: Mapping[str, int], kind: str) -> Iterator[tuple[str, str]]:
+    def _listed(self, ids: Mapping[str, int], kind: str) -> list[tuple[str, str]]:
         """Each id in a table, after the key `prefix` if that is given, with its line."""
         source = self.source("prefix")
         prefix = source.text("prefix") or ""
@@ -180,7 +179,9 @@ class Field:
         table = Listing(source, "pipe" if kind in ("pipe", "link") else "node", known)
         table.keep_listed(None)
         self.log.append(table.describe(kind, [f"ids from {table.ids}"]))
-        for row in table.rows:
-            listed = table.text(row, table.ids)
-            if prefix + listed in ids or listed not in ids:  # a listed pipe may have no counterpart
-                yield prefix + listed, f"{source.path}, line {row.line}"
+        listed = [(table.text(row, table.ids), row.line) for row in table.rows]
+        return [
+            (prefix + name, f"{source.path}, line {line}")
+            for name, line in listed
+            if prefix + name in ids or name not in ids  # a listed pipe may have no counterpart
+        ]

@@ -16,7 +16,6 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
-_LINE = re.compile(r"[^\r\n]*(?:\r+\n|\r|\n)|[^\r\n]+")
 
 
 class Text(NamedTuple):
@@ -32,7 +31,7 @@ class Text(NamedTuple):
 
     def lines(self) -> list[str]:
         """The lines with their endings. Unlike `splitlines`, only CR and LF end a line."""
-        return _LINE.findall(self.content)
+        return re.findall(r"[^\r\n]*(?:\r+\n|\r|\n)|[^\r\n]+", self.content)
 
     @property
     def newline(self) -> str:
@@ -87,7 +86,7 @@ def _guess(data: bytes) -> str:
     # Western accents stand alone between ASCII letters; Chinese characters are pairs of high bytes.
     runs = re.findall(rb"[\x80-\xff]+", data)
     chinese = sum(len(run) for run in runs if len(run) > 1) > 3 * sum(len(r) == 1 for r in runs)
-    for encoding in ("utf-8", "gbk", "cp1252") if chinese else ("utf-8", "cp1252"):
-        if data.decode(encoding, "ignore").encode(encoding, "ignore") == data:
-            return encoding
-    return "latin-1"
+    likely = ("utf-8", "gbk", "cp1252") if chinese else ("utf-8", "cp1252")
+    return next(
+        (e for e in likely if data.decode(e, "ignore").encode(e, "ignore") == data), "latin-1"
+    )

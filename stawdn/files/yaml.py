@@ -15,7 +15,6 @@ MAX_REPEATED = 50_000  # values that aliases add; a text counts once for every t
 
 _STANDARD = "tag:yaml.org,2002:"
 _TAGS = (None, "!", *(_STANDARD + n for n in ("str", "int", "float", "bool", "null", "seq", "map")))
-_TIGHT_ENTRY = re.compile(r"""([^:'"]+):([^:'"]+)""")
 _HINTS = {  # by a part of PyYAML's message
     "'\\t'": " Indent with spaces, not tabs.",
     "'`'": " Remove the ``` lines.",
@@ -198,9 +197,8 @@ class _Reader:
                 parts[-1].value.tight = self._between(events[-1], event) == ","
             events.append(event)
         values = [part.value for part in parts]
-        is_list = isinstance(start, yaml.SequenceStartEvent)
         return _Built(
-            values if is_list else self._mapping(events, values),
+            values if isinstance(start, yaml.SequenceStartEvent) else self._mapping(events, values),
             1 + sum(part.size for part in parts),
             1 + max((part.depth for part in parts), default=0),
         )
@@ -232,7 +230,7 @@ class _Reader:
 
     def _without_value(self, event: Any, key: str) -> tuple[str, str]:
         """Split the key of {2:35} into key and value. Refuse others, as the 500 of {2: 1,500}."""
-        if isinstance(key, Bare) and (entry := _TIGHT_ENTRY.fullmatch(key)):
+        if isinstance(key, Bare) and (entry := re.fullmatch(r"""([^:'"]+):([^:'"]+)""", key)):
             return Bare(entry[1].strip()), Bare(entry[2])
         raise self._error(event, no_value(key))
 

@@ -19,9 +19,10 @@ def run_grid(study: Study, grid: Grid, sweep: Sweep) -> Record:
     """Run each configuration of a study's grid on its seeds, rank them, and give the record."""
     wanted: list[Run] = []
     for configuration, seeds in grid:
-        key = fingerprint(study.name, configuration.key)
         title = f"{study.name}: {configuration.title}" if study.name else configuration.title
-        trial = sweep.tracker.trial(key, title, configuration.params)
+        trial = sweep.tracker.trial(
+            fingerprint(study.name, configuration.key), title, configuration.params
+        )
         wanted += [Run(configuration, seed, trial) for seed in seeds]
     runs = sweep.run(wanted)
     record = Record(study.name, study.description, published=study.published)

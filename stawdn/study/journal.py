@@ -93,8 +93,10 @@ def add_grid(name: str, cells: list[tuple[dict[str, Any], float, dict[str, Any]]
         if len(values := list(dict.fromkeys(params.get(key) for params in settings))) > 1
     }
     for number, (params, value, attributes) in enumerate(cells):
-        chosen = {key: params.get(key) for key in space}
         trial = optuna.trial.create_trial(
-            params=chosen, distributions=space, value=value, user_attrs=attributes
+            params={key: params.get(key) for key in space},
+            distributions=space,
+            value=value,
+            user_attrs=attributes,
         )
         journal.add(number, trial)

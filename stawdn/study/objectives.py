@@ -45,7 +45,7 @@ def anytime_score(run: Run) -> float:
 
 def _dearest(run: Run) -> float:
     """The cost of the problem's dearest design; 1 if all are free."""
-    return float(run.configuration.problem.option_costs.max(axis=1).sum()) or 1.0
+    return run.configuration.problem.greatest_cost or 1.0
 
 
 def _evaluations_to(run: Run, target: float) -> int | None:

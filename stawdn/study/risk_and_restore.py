@@ -56,9 +56,13 @@ def run_simulation(study: Study, sweep: Sweep) -> Record:
         found.append((params, metrics["mean"], metrics))
         common.add(simulate(p1, p2, _COMMON_RUNS, iterations, seed=0).tobytes())
     add_grid(f"{study.name} {tracker.parent[:8]}", found)
-    simulation = {
-        "cells": [params | metrics for params, _, metrics in found],
-        "common_runs": _COMMON_RUNS,
-        "common_outcomes": len(common),
-    }
-    return Record(study.name, study.description, published=study.published, simulation=simulation)
+    return Record(
+        study.name,
+        study.description,
+        published=study.published,
+        simulation={
+            "cells": [params | metrics for params, _, metrics in found],
+            "common_runs": _COMMON_RUNS,
+            "common_outcomes": len(common),
+        },
+    )

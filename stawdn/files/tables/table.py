@@ -128,8 +128,10 @@ class InputTable:
             or [column for column in self.columns if column.index + 1 == number]
         )
         if len(found) != 1:
-            fault = f"{'several columns are' if found else 'no column is'} called '{name}'"
-            raise self.refusal(fault, **{key: (found or self.columns)[-1].index + 1})
+            raise self.refusal(
+                f"{'several columns are' if found else 'no column is'} called '{name}'",
+                **{key: (found or self.columns)[-1].index + 1},
+            )
         return Column(found[0].index, found[0].header, named=True)
 
     def fitting(self, *ranks: Fits) -> list[Column]:
@@ -174,8 +176,9 @@ class InputTable:
     def understand(self, column: Column, key: str, *, strictly: bool = True) -> None:
         """If `strictly`, refuse a header with an unknown word, unless the user chose the column."""
         if (words := column.header.unknown) and strictly and not column.named:
-            fault = f"'{words[0]}' in {column} is not understood"
-            raise self.refusal(fault, **{key: self.name(column)})
+            raise self.refusal(
+                f"'{words[0]}' in {column} is not understood", **{key: self.name(column)}
+            )
 
     def unit(self, column: Column, key: str, kinds: Sequence[str], usual: str) -> Measure | None:
         """A column's unit: the user's under `key`, or else the header's; None if neither has one.
@@ -202,8 +205,9 @@ class InputTable:
             odd = doubts[0] if doubts else "its scale"
             raise self.refusal(f"'{odd}' in {column} is not understood as a unit", **{key: usual})
         if header.unit and header.unit.kind not in kinds:
-            fault = f"{column} is in {header.unit.name}, which is no unit of {kinds[0]}"
-            raise self.refusal(fault, **{key: usual})
+            raise self.refusal(
+                f"{column} is in {header.unit.name}, which is no unit of {kinds[0]}", **{key: usual}
+            )
         return header.unit
 
     # Rows
@@ -245,18 +249,22 @@ class InputTable:
         by_header = [c for c in self.columns if same(c.header.text, name)]
         found = by_header or [c for c in self.columns if meaning and c.header.quantity == meaning]
         if len(found) != 1:
-            fix = {self.columns[0].header.text: wanted}
-            raise self.refusal(f"where: '{name}' is not one column", where=fix)
+            raise self.refusal(
+                f"where: '{name}' is not one column", where={self.columns[0].header.text: wanted}
+            )
         column, values = found[0], wanted if isinstance(wanted, list) else [wanted]
         texts = {row: self.text(row, column) for row in self.rows}
         if empty := [row for row in self.rows if not texts[row]]:
-            fault = f"{column} is empty, so `where` cannot tell if the row counts."
-            raise self.row_error(empty[0], fault)
+            raise self.row_error(
+                empty[0], f"{column} is empty, so `where` cannot tell if the row counts."
+            )
         self.rows = [r for r in self.rows if any(_matches(texts[r], str(v)) for v in values)]
         if not self.rows:
             present = some(dict.fromkeys(texts.values()), 12)
-            fault = f"no row{among} has {some(values)} under {column}, which holds {present}."
-            raise self.error(self.line, fault)
+            raise self.error(
+                self.line,
+                f"no row{among} has {some(values)} under {column}, which holds {present}.",
+            )
 
     def drop_blank(self, column: Column) -> None:
         """Skip the rows that have nothing, or a dash, in this column."""

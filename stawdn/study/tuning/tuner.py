@@ -11,7 +11,7 @@ the same path.
 """
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from statistics import fmean
 from typing import Any
@@ -26,7 +26,6 @@ from stawdn.plan.tuning import ABLATION, FINAL, SEARCH, TEST, TuningJob
 from stawdn.study.journal import Journal
 from stawdn.study.metrics import trial_metrics
 from stawdn.study.sweep import Sweep
-from stawdn.study.tuning.ablation import ablation_path
 from stawdn.study.tuning.candidates import Candidate, Scorer
 from stawdn.study.tuning.sampler import NoiseModel, sampler_and_pruner
 from stawdn.tracking.record import Record
@@ -190,8 +189,9 @@ class Tuner:
 
     def _estimator(self) -> Callable[[Sequence[Settings]], list[float]]:
         """The surrogate's estimate of any settings, from the runs of the first two phases."""
-        trials = [(c.settings, c.scores + self._finalists.get(c, [])) for c in self._trials]
-        return self._model.estimates(trials)
+        return self._model.estimates(
+            [(c.settings, c.scores + self._finalists.get(c, [])) for c in self._trials]
+        )
 
     def _estimates(self, candidates: Sequence[Candidate]) -> dict[Candidate, float]:
         """What each is thought to score: by the surrogate, or else by its latest phase's runs."""
@@ -293,3 +293,38 @@ class Tuner:
         if len({trial.value for trial in study.trials}) < _FEWEST_FOR_IMPORTANCES:
             return {}
         return {k: float(v) for k, v in optuna.importance.get_param_importances(study).items()}
+
+
+def ablation_path(
+    job: TuningJob, tuned: Settings, estimate: Callable[[Sequence[Settings]], list[float]]
+) -> Iterator[tuple[str, Settings]]:
+    """The steps from the defaults to `tuned`. Each makes the change that is thought to help most.
+
+    Args:
+        job: Has the defaults, and tells which settings are valid.
+        tuned: Where the path ends.
+        estimate: Gives the expected score of each of several settings; lower is better.
+
+    Yields:
+        The key that changes, and all the changes so far. Keys that are valid only together make
+        one last step, and are joined by spaces.
+    """
+    changes = {key: value for key, value in tuned.items() if value != job.defaults.get(key)}
+    applies = {dimension.key: dimension.applies for dimension in job.space}
+    made: Settings = {}
+    while changes:
+        steps = {key: made | {key: value} for key, value in changes.items()}
+        possible = [k for k in steps if applies[k](job.defaults | made) and _valid(job, steps[k])]
+        if not possible:
+            yield " ".join(changes), made | changes
+            return
+        _, key = min(zip(estimate([steps[key] for key in possible]), possible, strict=True))
+        made = made | {key: changes.pop(key)}
+        yield key, made
+
+
+def _valid(job: TuningJob, settings: Settings) -> bool:
+    try:
+        return bool(job.configurations(settings))
+    except InputError:
+        return False

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from stawdn.plan.space import Dimension
-from stawdn.study.tuning.ablation import ablation_path
+from stawdn.study.tuning.tuner import ablation_path
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 from stawdn import clock
-from stawdn.study.tuning.allowance import Allowance
+from stawdn.study.tuning.candidates import Allowance
 
 
 @pytest.fixture
