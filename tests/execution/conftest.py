@@ -96,7 +96,8 @@ def shows_a_long_run(work, algorithms, tmp_path, monkeypatch):
 
         def see(index, snapshot):
             seen.add((index, snapshot.cost))
-            (tmp_path / "seen").touch()
+            if index == 2:  # on a busy machine the short runs are shown too
+                (tmp_path / "seen").touch()
 
         executor.on_snapshot = see
         waiting = algorithms.guessing({2: algorithms.wait_for(tmp_path / "seen")})
