@@ -149,8 +149,9 @@ class Cluster(Executor):
             if load[worker] >= depth * self._threads[worker]:
                 break
             batch = backlog.take(threads)
-            digest = backlog.specs[batch[0]].problem
-            future = self._submit(digest, *backlog.arguments(batch), worker)
+            future = self._submit(
+                backlog.specs[batch[0]].problem, *backlog.arguments(batch), worker
+            )
             flights[future.key] = _Flight(batch, worker, future)
             future.add_done_callback(self._landed.put)
             load[worker] += 1
@@ -229,6 +230,7 @@ def _local_cluster(workers: int) -> Iterator[str]:
         yield cluster.scheduler_address
     finally:
         for nanny in cluster.workers.values():  # left alone, each waits 5 s for its run to end
-            with suppress(TimeoutError):
-                cluster.sync(nanny.close, timeout=0.2)
+            nanny.close_gracefully()  # so that it starts no other worker
+            with suppress(TimeoutError):  # after a `close` that timed out, the cluster's would hang
+                cluster.sync(nanny.kill, timeout=0.2)
         cluster.close()
