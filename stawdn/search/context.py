@@ -1,6 +1,5 @@
 """What an algorithm is handed: the problem, random numbers, and the only count of its work."""
 
-import math
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -44,8 +43,8 @@ class State(NamedTuple):
         return self.cost + pc * self.violation
 
 
-def state_of(evaluator: Evaluator, design: Ints) -> State:
-    """One design with its cost and violation. No search counts this solve."""
+def state_of(evaluator: "Evaluator | Search", design: Ints) -> State:
+    """One design with its cost and violation. The solve is counted only if a search makes it."""
     (cost,), (violation,) = evaluator.evaluate(design)
     return State(design, float(cost), float(violation))
 
@@ -137,18 +136,20 @@ class Search:
     @property
     def seconds_left(self) -> float:
         """The time that the budget still allows; infinite where it has no such limit."""
-        return (self.time_limit or math.inf) - self.seconds
+        return (self.time_limit or np.inf) - self.seconds
 
     @property
     def spent(self) -> float:
         """The share of the budget that is used, from 0 to 1; 0 where there is none."""
-        evaluations = self.evaluations / (self.max_evaluations or math.inf)
-        return max(evaluations, self.seconds / (self.time_limit or math.inf))
+        return max(
+            self.evaluations / (self.max_evaluations or np.inf),
+            self.seconds / (self.time_limit or np.inf),
+        )
 
     @property
     def cheapest(self) -> float:
         """The cost of the cheapest feasible design so far; infinite before the first."""
-        return self.improvements[-1].cost if self.improvements else math.inf
+        return self.improvements[-1].cost if self.improvements else np.inf
 
     def check(self) -> None:
         """Raise `BudgetSpent` at a limit. Every run gets to evaluate one design."""
@@ -257,7 +258,7 @@ class Search:
             found[:, done : done + len(part)] = own = solve(part)
             if len(part) == self._slice and clock.now() - started < _SLICE_SECONDS / 2:
                 self._slice *= 2
-            self._offer_in_order(part, Scores(own[0], own[-1]))
+            self._offer_in_order(part, cost=own[0], violation=own[-1])
             done += len(part)
         return found
 
@@ -267,26 +268,28 @@ class Search:
         self.evaluations += 1
         self.solves += 1
 
-    def _offer_in_order(self, designs: Ints, scores: Scores) -> None:
+    def _offer_in_order(self, designs: Ints, cost: Floats, violation: Floats) -> None:
         """Offer each design that beats those before it, so that slicing leaves no trace."""
-        cost, violation = scores
         contenders = np.flatnonzero((violation == 0) & (cost < self.cheapest)).tolist()
         if not contenders and not self.improvements:
             contenders = [int(np.lexsort((cost, violation))[0])]
         for index in contenders:
-            state = State(designs[index], float(cost[index]), float(violation[index]))
-            self.offer(state, self.evaluations + index + 1, self.solves + index + 1)
+            self.offer(
+                State(designs[index], float(cost[index]), float(violation[index])),
+                evaluations=self.evaluations + index + 1,
+                solves=self.solves + index + 1,
+            )
         self.evaluations += len(designs)
         self.solves += len(designs)
 
     def offer(self, state: State, evaluations: int, solves: int) -> None:
         """Consider for `best` a design that was solved when the counts stood as given."""
         if self._beats(state) and self._beats(state := self._rechecked(state)):
-            self.best = state._replace(design=state.design.copy())
+            self.replace_best(state._replace(design=state.design.copy()))
             if state.violation == 0:
-                self.earlier.appendleft(self.best.design)
-                work = (evaluations, solves, self.programmes, self.seconds)
-                self.improvements.append(Improvement(*work, state.cost))
+                self.improvements.append(
+                    Improvement(evaluations, solves, self.programmes, self.seconds, state.cost)
+                )
 
     def _beats(self, state: State) -> bool:
         """Whether a design is less infeasible than `best`, or as feasible and cheaper."""

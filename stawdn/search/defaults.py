@@ -28,14 +28,17 @@ def default_pc(problem: Problem) -> float:
 
 def default_evaluations(problem: Problem) -> int:
     """The default budget: 2,400 a decision, as in the paper's Hanoi runs, if that is affordable."""
-    affordable = int(_DEFAULT_SECONDS / solve_effort(problem))
-    return max(2000, min(2400 * max(len(problem.option_counts), 8), affordable))
+    return _budget(2400 * max(len(problem.option_counts), 8), solve_effort(problem))
 
 
 def front_evaluations(problem: Problem) -> int:
     """The default budget for a front: 200,000 a decision, if that is affordable."""
-    affordable = int(_DEFAULT_SECONDS / front_effort(problem))
-    return max(2000, min(200_000 * len(problem.option_counts), affordable))
+    return _budget(200_000 * len(problem.option_counts), front_effort(problem))
+
+
+def _budget(wanted: int, effort: float) -> int:
+    """The `wanted` evaluations, or as many as are affordable at that `effort` each."""
+    return max(2000, min(wanted, int(_DEFAULT_SECONDS / effort)))
 
 
 def solve_effort(problem: Problem) -> float:

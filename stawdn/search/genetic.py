@@ -84,8 +84,7 @@ class GeneticAlgorithm:
         )
         if search.max_evaluations is None and search.time_limit is None:
             search.max_evaluations = default_evaluations(search.problem)
-        while algorithm.has_next():  # false once it can breed no new design
-            algorithm.next()
+        algorithm.run()  # returns only once it can breed no new design
 
     def _method(self) -> Any:
         """The pymoo class that selects among parents and children."""

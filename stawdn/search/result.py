@@ -95,12 +95,14 @@ class RunResult:
         """The result that `to_dict` stored, in this or an earlier release."""
         fields, checks = _frozen(stored), _frozen(stored["assessment"])
         checks["violations"] = tuple(Violation(*row) for row in checks["violations"])
-        fields["assessment"] = Assessment(**checks)
-        fields["improvements"] = tuple(Improvement(*row) for row in fields["improvements"])
-        fields["history"] = tuple(map(tuple, fields["history"]))
-        fields["front"] = tuple(Point(c, r, tuple(d)) for c, r, d in fields.get("front", ()))
-        fields["hypervolumes"] = tuple(map(tuple, fields.get("hypervolumes", ())))
-        return cls(**fields)
+        nested: dict[str, Any] = {
+            "assessment": Assessment(**checks),
+            "improvements": tuple(Improvement(*row) for row in fields["improvements"]),
+            "history": tuple(map(tuple, fields["history"])),
+            "front": tuple(Point(c, r, tuple(d)) for c, r, d in fields.get("front", ())),
+            "hypervolumes": tuple(map(tuple, fields.get("hypervolumes", ()))),
+        }
+        return cls(**(fields | nested))
 
 
 def _frozen(fields: dict[str, Any]) -> dict[str, Any]:

@@ -10,7 +10,6 @@ from stawdn.errors import InputError, check_range
 from stawdn.hydraulics.assessment import assess_file, assess_pipes, beside_epanet
 from stawdn.hydraulics.engines import make_evaluator
 from stawdn.hydraulics.epanet.engine import EpanetEvaluator
-from stawdn.hydraulics.evaluator import Evaluator
 from stawdn.hydraulics.headloss import HeadLoss
 from stawdn.network.problem import Problem
 from stawdn.network.statement import load_problem
@@ -20,11 +19,6 @@ from stawdn.search.snapshots import Snapshot, watching
 from stawdn.search.supervision.file_check import confirmed
 from stawdn.search.supervision.front import checked_points, final_front
 from stawdn.search.supervision.supervisor import supervise
-
-_EASED = (
-    "The search found no design that meets every guard, so it allowed the least harm that it "
-    "had seen."
-)
 
 
 def solve(
@@ -97,8 +91,8 @@ class _Engines(threading.local):
     """Each thread's latest evaluators. Laying out a network can take longer than a short search."""
 
     def __init__(self) -> None:
-        self.chosen: Callable[..., Evaluator] = lru_cache(4)(make_evaluator)
-        self.epanet: Callable[..., EpanetEvaluator] = lru_cache(4)(EpanetEvaluator)
+        self.chosen = lru_cache(4)(make_evaluator)
+        self.epanet = lru_cache(4)(EpanetEvaluator)
 
 
 _engines = _Engines()
@@ -113,12 +107,14 @@ def _result(search: Search, notes: list[str], warnings: list[str], unsettled: in
         )
     final, objective = search.incumbent or (best, best.cost)
     if evaluator.verdict.leeway and best.violation == 0:
-        notes.append(_EASED)
-    has_front = search.front is not None
+        notes.append(
+            "The search found no design that meets every guard, so it allowed the least harm that "
+            "it had seen."
+        )
     points = (
-        checked_points(search, _engines.epanet(search.problem), notes, warnings)
-        if has_front
-        else []
+        []
+        if search.front is None
+        else checked_points(search, _engines.epanet(search.problem), notes, warnings)
     )
     best = search.best or best
     if unsettled:
@@ -132,7 +128,7 @@ def _result(search: Search, notes: list[str], warnings: list[str], unsettled: in
         pipes = search.problem.pipework(best.design)
         epanets = assess_file(_engines.epanet(search.problem).preview(pipes))
         assessment = beside_epanet(assess_pipes(evaluator, pipes), epanets)
-    front, hypervolumes = final_front(search, points, best) if has_front else ((), ())
+    front, hypervolumes = ((), ()) if search.front is None else final_front(search, points, best)
     return RunResult(
         design=tuple(best.design.tolist()),
         feasible=best.violation == 0,

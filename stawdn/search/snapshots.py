@@ -40,13 +40,18 @@ def watching(search: Search, report: Callable[[Snapshot], None] | None) -> Itera
     def look() -> None:
         if (best := search.best) is not None:
             seconds, share = search.seconds, max(search.spent, search.share_done)
-            left = max(seconds / share - seconds, 0.0) if share else None
-            cost, steps = None if best.violation else best.cost, list(search.improvements)
-            curve = tuple((step.evaluations, step.cost) for step in steps)
-            design = tuple(best.design.tolist())
-            front = () if search.front is None else tuple(search.front.points(_MOST_POINTS))
-            done = search.evaluations, seconds, left
-            report(Snapshot(design, cost, best.violation, *done, curve, front))
+            report(
+                Snapshot(
+                    design=tuple(best.design.tolist()),
+                    cost=None if best.violation else best.cost,
+                    violation=best.violation,
+                    evaluations=search.evaluations,
+                    seconds=seconds,
+                    seconds_left=max(seconds / share - seconds, 0.0) if share else None,
+                    improvements=tuple((s.evaluations, s.cost) for s in search.improvements.copy()),
+                    front=() if search.front is None else tuple(search.front.points(_MOST_POINTS)),
+                )
+            )
 
     def watch() -> None:
         clock.share(searchers_clock)
@@ -57,12 +62,11 @@ def watching(search: Search, report: Callable[[Snapshot], None] | None) -> Itera
     watcher = threading.Thread(target=watch, daemon=True)
     watcher.start()
     try:
-        yield
+        try:
+            yield
+        finally:
+            ended.set()
+            watcher.join()
     except KeyboardInterrupt:
-        ended.set()
-        watcher.join()
         look()
         raise
-    finally:
-        ended.set()
-        watcher.join()

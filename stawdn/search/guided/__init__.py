@@ -9,8 +9,8 @@ takes these steps in turn:
     round    `rounding.py`     Make a relaxed optimum whole, by integer programmes.
     polish   `polish.py`       Anneal a whole design on the hydraulic solver.
 
-On a large network `sketch.py` gives a quick first design, and on a small one `exhaustion.py` tries
-every cheaper one. `tactics.py` says how the steps share the effort.
+On a large network `relaxation.sketch` gives a quick first design, and on a small one
+`exhaustion.py` tries every cheaper one. `tactics.py` says how the steps share the effort.
 
 Relaxing and rounding use the same programme, which `programme.py` states. It sees the network
 through `branches.py`, takes extra rows from `tangents.py`, and is solved in `highs.py`.

@@ -136,8 +136,9 @@ class Branches:
         stretch, chosen = np.ones(len(links.start)), np.zeros(len(links.start), dtype=np.int64)
         stretch[self._links] = by_branch[self._link_branch]
         chosen[self._links] = self._built[rows][self._link_branch]
-        pipes = links.states.take(links.first_row + chosen * (links.decision >= 0))
-        return evaluator.solve(pipes, stretch)
+        return evaluator.solve(
+            links.states.take(links.first_row + chosen * (links.decision >= 0)), stretch
+        )
 
     def flows(self, solution: Solution, cases: Ints | None = None) -> Flows:
         """The flows, losses and slopes in some `cases` of a solution, or with None in all.

@@ -1,8 +1,7 @@
 """Escapes: changes to a relaxed optimum, from which it may relax to a different one."""
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
+from scipy.sparse import coo_array, csgraph
 
 from stawdn.network.model import Floats, Ints
 from stawdn.search.guided.branches import Branches
@@ -78,14 +77,16 @@ class Escapes:
         # An edge's weight is 1 + its branch's rank by flow. Of parallel branches, the first counts.
         ranks = np.sort(np.unique(self._ends[:, order], axis=1, return_index=True)[1])
         a, b = self._ends[:, order[ranks]].astype(np.int32)  # older SciPys take no wider index
-        tree = minimum_spanning_tree(coo_array((ranks + 1.0, (a, b)), shape=(self._root + 1,) * 2))
+        tree = csgraph.minimum_spanning_tree(
+            coo_array((ranks + 1.0, (a, b)), shape=(self._root + 1,) * 2)
+        )
         tree = (tree + tree.T).tocsr()
         chords = np.setdiff1d(order, order[tree.data.astype(np.int64) - 1])
         if not len(chords):
             return chords
         loop = [self._rng.choice(chords)]
         node, goal = self._ends[:, loop[0]]
-        towards = breadth_first_order(tree, goal, directed=False)[1]
+        towards = csgraph.breadth_first_order(tree, goal, directed=False)[1]
         while node != goal and towards[node] >= 0:
             loop.append(order[int(tree[node, towards[node]]) - 1])
             node = towards[node]

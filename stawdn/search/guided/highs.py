@@ -129,9 +129,9 @@ class HighsSolver:
         """Seek a good answer below `cutoff`, with the first `integers` variables whole; or None."""
         if not self._prepare(model, integers, cutoff):
             return None
-        self._set(_HASTY if self.effort < _HASTY_EFFORT else _THOROUGH)
         self._set(
             {
+                **(_HASTY if self.effort < _HASTY_EFFORT else _THOROUGH),
                 "random_seed": int(self._search.rng.integers(2**31)),
                 "time_limit": _SPARE * max(self._search.seconds_left, 0),
             }
@@ -175,5 +175,8 @@ class HighsSolver:
         info = self._highs.getInfo()
         if info.primal_solution_status != highspy.kSolutionStatusFeasible:
             return None
-        values = np.array(self._highs.getSolution().col_value)
-        return values, info.objective_function_value * self._scale, self._highs.getBasis()
+        return (
+            np.array(self._highs.getSolution().col_value),
+            info.objective_function_value * self._scale,
+            self._highs.getBasis(),
+        )

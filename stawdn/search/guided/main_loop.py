@@ -13,9 +13,8 @@ from stawdn.search.guided.escapes import Escapes
 from stawdn.search.guided.exhaustion import step_down, try_every_cheaper
 from stawdn.search.guided.polish import Polisher
 from stawdn.search.guided.programme import Programme
-from stawdn.search.guided.relaxation import Relaxed, Relaxer
+from stawdn.search.guided.relaxation import Relaxed, Relaxer, is_slow_to_relax, sketch
 from stawdn.search.guided.rounding import Rounder
-from stawdn.search.guided.sketch import is_slow_to_relax, sketch
 
 # Seconds of effort that each move may have beyond its share. Polishing spends solves freely.
 _HEAD_START = {"round": 2.0, "refine": 0.0, "polish": -0.5}

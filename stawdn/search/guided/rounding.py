@@ -1,11 +1,10 @@
 """Rounding: from relaxed designs to whole ones, each checked by a true solve."""
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import dijkstra
+from scipy.sparse import coo_array, csgraph
 
 from stawdn.network.model import Bools, Floats, Ints
-from stawdn.search.context import Search, State
+from stawdn.search.context import Search, State, state_of
 from stawdn.search.guided.branches import Branches
 from stawdn.search.guided.programme import Programme
 from stawdn.search.guided.relaxation import Relaxed, Relaxer
@@ -76,8 +75,9 @@ class Rounder:
         level = self._branches.level(state.mix)
         split = np.abs(level - level.round()) > 1e-6
         order = np.argsort(self._search.rng.random(len(level)) - 2 * split - (level > 0.5))
-        free = order[: _AFFORDABLE // len(self._branches.start) + 1]
-        return self._solve_whole(state, free, 1 + _NEAR_MISS)
+        return self._solve_whole(
+            state, free=order[: _AFFORDABLE // len(self._branches.start) + 1], cutoff=1 + _NEAR_MISS
+        )
 
     def refine(self, design: Ints) -> None:
         """Choose afresh, by integer programmes, in one random region of a whole design.
@@ -87,8 +87,12 @@ class Rounder:
         """
         is_small = len(design) <= _REGION
         reach = int(self._search.problem.option_counts.max()) if is_small else 1
-        free = self._around_a_random_node()[: _CHOICES // reach if is_small else _REGION]
-        self._solve_whole(Relaxed.of(design, self._branches), free, 1 - 1e-6, reach)
+        self._solve_whole(
+            Relaxed.of(design, self._branches),
+            free=self._around_a_random_node()[: _CHOICES // reach if is_small else _REGION],
+            cutoff=1 - 1e-6,
+            reach=reach,
+        )
 
     def _around_a_random_node(self) -> Ints:
         """The sized branches' decisions, the nearest first, along paths of random lengths."""
@@ -97,7 +101,7 @@ class Rounder:
         lengths = rng.uniform(0.01, 1, len(branches.start))
         ends = np.array([branches.start, branches.end], np.int32)  # as older SciPys need
         graph = coo_array((lengths, tuple(ends)), shape=(nodes, nodes)).tocsr()
-        distance = dijkstra(graph, directed=False, indices=rng.integers(nodes))
+        distance = csgraph.dijkstra(graph, directed=False, indices=rng.integers(nodes))
         nearest = branches.decision[np.argsort(distance[branches.start], kind="stable")]
         return nearest[nearest >= 0]
 
@@ -149,7 +153,7 @@ class Rounder:
                 design = kind.mend(solution, design)
             if (design == before).all():
                 break
-        (cost,), (violation,) = search.evaluate(design)
-        if violation == 0 and cost < search.cheapest:  # a recheck has turned it down
-            violation = search.evaluator.violations(design[None], 1.0)[0]
-        return State(design, float(cost), float(violation))
+        found = state_of(search, design)
+        if found.violation == 0 and found.cost < search.cheapest:  # a recheck has turned it down
+            return state_of(search.evaluator, design)
+        return found

@@ -8,8 +8,7 @@ the branch would carry. Flows shift to soften any change, so such a row errs on 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array, diags_array
-from scipy.sparse.linalg import splu
+from scipy.sparse import coo_array, diags_array, linalg
 
 from stawdn.hydraulics.solution import Solution
 from stawdn.network.model import Bools, Floats, Ints
@@ -95,4 +94,4 @@ def _demand_shares(branches: Branches, conductance: Floats, free: Bools, nodes: 
     weighted = diags_array(conductance.ravel()) @ incidence
     matrix = incidence.T @ weighted + diags_array(np.where(free.ravel(), 1e-12, 1.0))
     demand = np.isin(np.arange(free.size), nodes + offset).astype(float)
-    return (weighted @ splu(matrix.tocsc()).solve(demand)).reshape(conductance.shape)
+    return (weighted @ linalg.splu(matrix.tocsc()).solve(demand)).reshape(conductance.shape)

@@ -153,14 +153,18 @@ class STA:
         with clock.paused():
             from stawdn.search.sta import driver, loop
 
-        parameters = loop.STAParameters(
-            se=int(self.se),
-            p1=float(self.p1),
-            p2=float(self.p2),
-            rho=float(self.rho),
-            factors=(int(self.ma), int(self.mb), int(self.mc), int(self.md)),
+        driver.run_in_stretches(
+            search,
+            loop.STAParameters(
+                se=int(self.se),
+                p1=float(self.p1),
+                p2=float(self.p2),
+                rho=float(self.rho),
+                factors=(int(self.ma), int(self.mb), int(self.mc), int(self.md)),
+            ),
+            self.iterations,
+            self.schedule,
         )
-        driver.run_in_stretches(search, parameters, self.iterations, self.schedule)
 
     def schedule(self, first: int, count: int, search: Search) -> Floats:
         """The penalty coefficient in each of `count` iterations, from iteration `first`.

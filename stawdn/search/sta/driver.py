@@ -70,13 +70,17 @@ def _new_workspace(
     states[loop.CHEAPEST] = search.best or start
     design, cost, violation = map(np.array, zip(*states, strict=True))
     codes = np.random.default_rng(0).integers(-(2**63), 2**63, size=problem.option_costs.shape)
-    fingerprint = np.bitwise_xor.reduce(codes[np.arange(len(codes)), design], axis=1)
     return loop.STAWorkspace(
         parameters=parameters,
         max_evaluations=int(search.evaluations + search.evaluations_left),
         option_counts=problem.option_counts,
         option_costs=problem.option_costs,
-        stored=loop.StoredDesigns(design, cost, violation, fingerprint),
+        stored=loop.StoredDesigns(
+            design,
+            cost,
+            violation,
+            fingerprint=np.bitwise_xor.reduce(codes[np.arange(len(codes)), design], axis=1),
+        ),
         cache=loop.ViolationCache(codes, np.zeros(_CACHED, np.int64), np.full(_CACHED, np.nan)),
         stream=search.rng.integers(2**64, size=1, dtype=np.uint64),
         counters=record(loop.COUNTERS, evaluations=search.evaluations, solves=search.solves),

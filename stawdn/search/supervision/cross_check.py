@@ -26,13 +26,10 @@ _MOST_COMPARED, _MOST_SOLVED = 64, 4096  # designs, by both engines and by the c
 class _Disagreement(Exception):
     """Ends the search on the compiled solver.
 
-    Attributes:
+    Args:
         designs: Those that one engine passes and the other fails.
         was_eased: Whether the guards had been eased by then.
     """
-
-    def __init__(self, designs: list[Ints], *, was_eased: bool) -> None:
-        self.designs, self.was_eased = designs, was_eased
 
 
 class CrossCheck:
@@ -55,9 +52,11 @@ class CrossCheck:
             self._compare()
             return [], []
         except _Disagreement as found:
-            designs, was_eased = found.designs, found.was_eased
-        share = f"{len(designs):,} of {self._compared:,}"
-        fact = f"EPANET and the compiled solver disagreed on {share} designs"
+            designs, was_eased = found.args
+        fact = (
+            "EPANET and the compiled solver disagreed on "
+            f"{len(designs):,} of {self._compared:,} designs"
+        )
         is_over = search.evaluations_left <= 0 or search.seconds_left <= 0
         self._move_to_epanet(designs, [] if was_eased else list(search.improvements))
         if is_over:
@@ -76,8 +75,10 @@ class CrossCheck:
         """
         search, network = self._search, self._search.problem.network
         marked = replace(network, epanet_features=(*network.epanet_features, DISAGREEMENT))
-        evaluator = make_evaluator(replace(search.problem, network=marked))
-        search.restart(evaluator, [search.best.design, *designs] if search.best else designs)
+        search.restart(
+            make_evaluator(replace(search.problem, network=marked)),
+            [search.best.design, *designs] if search.best else designs,
+        )
         if search.improvements:
             dearer = [step for step in earlier if step.cost >= search.improvements[0].cost]
             cheaper = [s for s in search.improvements if not dearer or s.cost < dearer[-1].cost]
@@ -112,7 +113,7 @@ class CrossCheck:
             if differs:
                 differing.append(designs[at])
         if differing:
-            raise _Disagreement(differing, was_eased=bool(compiled.verdict.leeway))
+            raise _Disagreement(differing, bool(compiled.verdict.leeway))
 
     def _candidates(self, best: Ints, most: int) -> Ints:
         """The best design, and about `most` that would beat it if they held."""

@@ -12,9 +12,10 @@ from stawdn.search.context import Search, State
 
 def holding(points: Iterable[Point], epanet: EpanetEvaluator, verdict: Verdict) -> list[Point]:
     """The points whose designs hold in EPANET, at the file's own accuracy and at a tight one."""
-    pipework = epanet.problem.pipework
     return [
-        point for point in points if not epanet.preview(pipework(point.design)).violation(verdict)
+        point
+        for point in points
+        if not epanet.preview(epanet.problem.pipework(point.design)).violation(verdict)
     ]
 
 
@@ -52,8 +53,11 @@ def final_front(
     assert search.front is not None
     front: tuple[Point, ...] = ()
     if best.violation == 0:
-        index = float(search.evaluator.objectives(best.design).resilience[0])
-        first = Point(best.cost, index, tuple(best.design.tolist()))
+        first = Point(
+            cost=best.cost,
+            resilience=float(search.evaluator.objectives(best.design).resilience[0]),
+            design=tuple(best.design.tolist()),
+        )
         front = pooled([first, *(point for point in points if point.cost > best.cost)])
     last = hypervolume(search.problem, *np.array([point[:2] for point in front]).reshape(-1, 2).T)
     earlier = [

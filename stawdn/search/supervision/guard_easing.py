@@ -97,8 +97,11 @@ class GuardEasing:
             self._run(copy.deepcopy(algorithm), search)
         if search.improvements or search.best is None:
             return
-        problem = search.problem
-        for design in (search.best.design, problem.largest_design, *idle_designs(problem)):
+        for design in (
+            search.best.design,
+            search.problem.largest_design,
+            *idle_designs(search.problem),
+        ):
             misses.solve(design)
         if misses.nearest is None:  # the guards may have drawn the search from the stated limits
             search.restart(self._unguarded(), [search.best.design])

@@ -10,7 +10,8 @@ from stawdn.search.guided.branches import Branches
 from stawdn.search.guided.exhaustion import step_down
 from stawdn.search.guided.polish import Polisher
 
-from support import TOWN, adding, town
+from engines import TO_ENGINE
+from support import adding, town
 
 
 def from_the_largest(problem, **budget):
@@ -19,9 +20,9 @@ def from_the_largest(problem, **budget):
     return search
 
 
-@pytest.mark.parametrize("inp", [TOWN, adding("[EMITTERS]", "B 0.5")], ids=["compiled", "python"])
-def test_annealing_finds_the_optimum_that_enumeration_finds(inp, tmp_path):
-    search = from_the_largest(town(tmp_path, inp))
+@pytest.mark.parametrize("engine", TO_ENGINE)
+def test_annealing_finds_the_optimum_that_enumeration_finds(engine, tmp_path):
+    search = from_the_largest(town(tmp_path, adding(*TO_ENGINE[engine])))
     cost, violation = search.evaluator.evaluate(list(np.ndindex(4, 4, 4, 4)))
     Polisher(search, Branches(search.evaluator)).anneal(search.best, heat=1.0, candidates=1500)
     assert search.cheapest == search.problem.cost(search.best.design) == cost[violation == 0].min()

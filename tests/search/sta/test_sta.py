@@ -8,7 +8,8 @@ import pytest
 
 import stawdn
 
-from support import TOWN, adding, town
+from engines import TO_ENGINE
+from support import adding, town
 
 TWO_LOOP = stawdn.load_problem("two_loop")
 
@@ -32,9 +33,9 @@ def test_two_loop_statistics_agree_with_an_independent_implementation(se, pc, me
     assert min(run.cost or np.inf for run in runs) == 419_000
 
 
-@pytest.mark.parametrize("inp", [TOWN, adding("[EMITTERS]", "B 0.5")], ids=["gravity", "emitter"])
-def test_it_finds_the_optimum_that_enumeration_finds(inp, tmp_path):
-    problem = town(tmp_path, inp)
+@pytest.mark.parametrize("engine", TO_ENGINE)
+def test_it_finds_the_optimum_that_enumeration_finds(engine, tmp_path):
+    problem = town(tmp_path, adding(*TO_ENGINE[engine]))
     cost, violation = stawdn.make_evaluator(problem).evaluate(list(np.ndindex(4, 4, 4, 4)))
     result = stawdn.solve(problem, stawdn.STA(iterations=60))
     assert result.cost == cost[violation == 0].min()

@@ -3,13 +3,13 @@
 import itertools
 
 import pytest
-from engines import TO_ENGINE
 
 import stawdn
 from stawdn.network.inp.writer import design_text
 from stawdn.search.genetic import GeneticAlgorithm
 
 import audit
+from engines import TO_ENGINE
 from support import SHARED, TOWN, adding, case, epanet_values, town
 
 ALGORITHMS = [
