@@ -1,19 +1,20 @@
 """Kills at seeded random moments lose nothing. KILLS=200 in the environment makes that many."""
 
+import multiprocessing
 import os
 import random
 import shutil
 import signal
 import time
+from contextlib import suppress
 from functools import cache
 
 import pytest
-from tracking.forked import FORKS, Command
 
 import stawdn
 from stawdn.tracking.migration import bring_up_to_date
 
-from support import downgrade, results, rows, stored, wait_for
+from support import downgrade, finish, fork, results, rows, stored, wait_for
 
 KILLS = int(os.environ.get("KILLS", 4))
 _IN_A_ROW = min(KILLS // 4, 5)
@@ -28,8 +29,8 @@ JOBS = {
 
 def start_writing(folder, job):
     """The job's command, once it has made its output directory."""
-    command = Command(folder, *JOBS[job])
-    wait_for(lambda: (folder / "out").exists() or command.has_ended)
+    command = fork(folder, *JOBS[job], "hydra.run.dir=out")
+    wait_for(lambda: (folder / "out").exists() or command.poll() is not None)
     return command
 
 
@@ -41,7 +42,7 @@ def calm(new_folder):
     def of(job):
         command = start_writing(folder := new_folder(), job)
         began = time.monotonic()
-        command.finish()
+        finish(command)
         return folder, time.monotonic() - began
 
     return of
@@ -55,9 +56,11 @@ def test_a_killed_job_ends_as_an_undisturbed_one(job, seed, calm, folder):
         shutil.rmtree(folder / "out", ignore_errors=True)
         command = start_writing(folder, job)
         time.sleep(rng.uniform(0.2, 0.9) * seconds)
-        command.send(rng.choice([signal.SIGKILL, signal.SIGKILL, signal.SIGTERM, signal.SIGINT]))
-        command.finish(status=None)
-    Command(folder, *JOBS[job]).finish()
+        number = rng.choice([signal.SIGKILL, signal.SIGKILL, signal.SIGTERM, signal.SIGINT])
+        with suppress(ProcessLookupError):  # it may have ended
+            command.send_signal(number)
+        assert "Traceback" not in command.communicate(timeout=240)[0]
+    finish(start_writing(folder, job))
     assert results(folder / "out/runs.csv") == results(expected / "out/runs.csv")
     for kind in ("sweep", "trial", "run"):
         statuses = [run.info.status for run in stored(folder, kind)]
@@ -84,7 +87,9 @@ def test_a_killed_migration_is_finished_by_the_next_command(seed, calm, tmp_path
 
     def start_migrating(name):
         place = shutil.copytree(older, tmp_path / name)
-        process = FORKS.Process(target=bring_up_to_date, args=(place / "mlflow.db",))
+        process = multiprocessing.get_context("forkserver").Process(
+            target=bring_up_to_date, args=(place / "mlflow.db",)
+        )
         process.start()
         wait_for(lambda: (place / "mlflow.db.lock").exists() or not process.is_alive())
         return place, process

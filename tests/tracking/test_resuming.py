@@ -1,17 +1,18 @@
 """Nothing is lost or repeated, with real processes and a real store."""
 
+import os
 import re
 import signal
 
 import pytest
-from tracking.forked import Command
 
 import stawdn
 from stawdn.tracking.store import Store
 
 import audit
-from support import call, logged, plugin, results, rows, stored, wait_for
+from support import call, finish, fork, logged, plugin, results, rows, stored, wait_for
 
+OUT = "hydra.run.dir=out"
 SWEEP = ("-m", "seed=range(16)", "iterations=10", "workers=1")
 FLAKY = """
 import os
@@ -27,10 +28,16 @@ class Mine:
 """
 
 
+def stop(command, number):
+    """Its output, once a signal has ended it. Ctrl-C reaches the workers too, as in a terminal."""
+    (os.killpg if number == signal.SIGINT else os.kill)(command.pid, number)
+    return finish(command, -number if number == signal.SIGKILL else 128 + number)
+
+
 def interrupt(folder, arguments, number, after):
-    command = Command(folder, *arguments)
-    wait_for(lambda: logged(folder) >= after or command.has_ended)
-    return command.stop(number)
+    command = fork(folder, *arguments, OUT)
+    wait_for(lambda: logged(folder) >= after or command.poll() is not None)
+    return stop(command, number)
 
 
 def assert_whole(folder, runs):
@@ -64,14 +71,14 @@ def test_a_sweep_survives_each_signal_in_turn(folder, new_folder):
 )
 def test_a_long_run_shows_its_progress_and_leaves_its_best_design(where, number, folder):
     line = ("network=hanoi", "iterations=null", "time_limit=600", where)
-    command, design = Command(folder, *line), folder / "out/best/hanoi-unfinished/design.inp"
+    command, design = fork(folder, *line, OUT), folder / "out/best/hanoi-unfinished/design.inp"
     wait_for(design.exists)
     (live,) = stored(folder)
     curve = Store(str(folder / "mlflow.db")).client.get_metric_history(
         live.info.run_id, "best_cost"
     )
     assert (live.info.status, curve[-1].value < curve[0].value) == ("RUNNING", True)
-    output = command.stop(number)
+    output = stop(command, number)
     assert re.search(r"best so far 6,[\d,]+ after \d+ s, about 10 min left", output)
     assert not audit.faults(design, 30)
     assert ("confirmed" in design.with_name("UNFINISHED.txt").read_text()) == (
@@ -106,7 +113,7 @@ def test_only_missing_runs_are_computed_unless_a_rerun_is_asked_for(folder):
 
 def test_a_failing_run_is_recorded_and_the_others_finish(folder):
     line = (*plugin(folder, "flaky", FLAKY), "-m", "seed=range(4)", "workers=2")
-    assert "2 of 4 runs failed" in Command(folder, *line).finish(status=1)
+    assert "2 of 4 runs failed" in finish(fork(folder, *line, OUT), status=1)
     errors = {
         r.data.params["seed"]: r.data.tags["error"]
         for r in stored(folder)
@@ -115,8 +122,8 @@ def test_a_failing_run_is_recorded_and_the_others_finish(folder):
     assert errors["1"] == "ValueError: no luck"
     assert "exit code 9" in errors["2"]
     (folder / "mended").touch()
-    assert (
-        "Reused 2 finished runs and computed 2" in Command(folder, *line[:-1], "workers=1").finish()
+    assert "Reused 2 finished runs and computed 2" in finish(
+        fork(folder, *line[:-1], "workers=1", OUT)
     )
     assert_whole(folder, rows(folder / "out/runs.csv"))
 
@@ -125,7 +132,7 @@ def test_commands_started_at_once_in_a_new_directory_all_succeed(tmp_path):
     lines = (
         ("-m", f"seed={seeds}", "iterations=10", "workers=1") for seeds in ("0,1", "0,1", "2,3")
     )
-    for command in [Command(tmp_path, *line, out=None) for line in lines]:
-        command.finish()
+    for command in [fork(tmp_path, *line) for line in lines]:
+        finish(command)
     assert sorted(entry.data.params["seed"] for entry in stored(tmp_path)) == ["0", "1", "2", "3"]
     assert len(list(tmp_path.glob("outputs/*/*/runs.csv"))) == 3

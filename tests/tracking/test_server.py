@@ -1,14 +1,14 @@
 """A real `mlflow server` on loopback, which keeps the artifacts too."""
 
 import asyncio
+import multiprocessing
 from contextlib import closing, contextmanager, suppress
 
 import pytest
-from tracking.forked import FORKS, Command
 
 from stawdn.tracking.store import KIND, Store
 
-from support import free_port, listens, logged, plugin, rows, serving, wait_for
+from support import finish, fork, free_port, listens, logged, plugin, rows, serving, wait_for
 
 # From seed 2 on, it waits to be let through.
 GATED = """
@@ -53,7 +53,7 @@ def relay(port, server):
 @contextmanager
 def reachable(server, port):
     """Passes `port` on to the server. Cutting that is an outage, without a slow restart."""
-    process = FORKS.Process(target=relay, args=(port, server))
+    process = multiprocessing.get_context("spawn").Process(target=relay, args=(port, server))
     process.start()
     try:
         wait_for(lambda: listens(port))
@@ -63,28 +63,31 @@ def reachable(server, port):
         process.join()
 
 
-def test_an_outage_loses_nothing_and_credentials_are_kept_nowhere(server, folder, tmp_path):
+def test_an_outage_loses_nothing_and_credentials_are_kept_nowhere(
+    server, folder, tmp_path, monkeypatch
+):
     port = free_port()
     line = (*plugin(tmp_path, "gated", GATED), "-m", "seed=range(4)", "workers=1")
     line += (f"tracking.uri=http://someone:s3cr3t@127.0.0.1:{port}",)
-    impatient = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0"}
+    monkeypatch.setenv("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "0")
     with reachable(server, port):
-        command = Command(tmp_path, *line, out="first", **impatient)
-        wait_for(lambda: logged(folder) == 2 or command.has_ended)
+        command = fork(tmp_path, *line, "hydra.run.dir=first")
+        wait_for(lambda: logged(folder) == 2 or command.poll() is not None)
         store = Store(f"http://127.0.0.1:{server}")
         wait_for(lambda: not list(store.search({KIND: "run"}, unfinished=True)))
     (tmp_path / "open").touch()
-    outputs = [command.finish(status=4)]
+    outputs = [finish(command, status=4)]
     assert "went away: it does not answer" in outputs[-1]
     assert [row["feasible"] for row in rows(tmp_path / "first/runs.csv")] == ["True"] * 4
 
-    outputs.append(Command(tmp_path, *line, **impatient).finish(status=2))
+    outputs.append(finish(fork(tmp_path, *line), status=2))
     assert f"Cannot use the MLflow store at http://127.0.0.1:{port}" in outputs[-1]
 
+    monkeypatch.delenv("MLFLOW_HTTP_REQUEST_MAX_RETRIES")
     with reachable(server, port):
-        outputs.append(Command(tmp_path, *line).finish())
+        outputs.append(finish(fork(tmp_path, *line)))
         assert "Reused 4 finished runs and computed 0" in outputs[-1]
-        outputs.append(Command(tmp_path, "report", line[-1]).finish())
+        outputs.append(finish(fork(tmp_path, "report", line[-1])))
     runs, (sweep,) = list(store.search({KIND: "run"})), store.search({KIND: "sweep"})
     assert sorted(entry.data.params["seed"] for entry in runs) == list("0123")
     assert {entry.info.status for entry in (*runs, sweep)} == {"FINISHED"}
