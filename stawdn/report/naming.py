@@ -20,8 +20,11 @@ def setting_text(value: Any) -> str:
 
 def settings_text(row: Row, keys: Sequence[str]) -> str:
     """Those of a run's settings that it has among `keys`, such as "se=8 pc=4e4"."""
-    given = [key for key in keys if row.get(key) is not None]
-    return " ".join(f"{key.rpartition('.')[2]}={setting_text(row[key])}" for key in given)
+    return " ".join(
+        f"{key.rpartition('.')[2]}={setting_text(row[key])}"
+        for key in keys
+        if row.get(key) is not None
+    )
 
 
 def formula_name(headloss: str) -> str:

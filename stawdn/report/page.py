@@ -19,10 +19,12 @@ import stawdn
 from stawdn.report.blocks import Figure, NetworkMap, Section, Table
 from stawdn.report.groups import record_groups
 from stawdn.report.iohanalyzer import write_iohanalyzer
+from stawdn.report.outputs import write_runs
 from stawdn.report.ranking import Ranking
-from stawdn.report.sections import paper, problem, ranking, simulation, tuning
+from stawdn.report.sections import paper, problem, ranking, tuning
 from stawdn.tracking.record import Record
-from stawdn.tracking.store import FORMAT
+from stawdn.tracking.store import FORMAT, Store
+from stawdn.tracking.stored import merged_records
 
 _WIDTH = 8.6  # inches
 _STYLE: Any = {
@@ -81,6 +83,23 @@ def write_report(
     return folder / "report.html"
 
 
+def report_sweeps(
+    store: Store, sweeps: Sequence[Any], folder: Path, command: str, options: dict[str, Any]
+) -> list[Record]:
+    """Write runs.csv and the report of some sweeps in `folder`, and give their records.
+
+    `options` is the resolved config, of which `name` and `report` are used.
+    """
+    with store.explained():
+        records = merged_records(store, sweeps)
+    for record in records:
+        record.margin = options["report"]["margin"]
+    name = sweeps[0].info.run_name if len(sweeps) == 1 else f"{len(sweeps)} sweeps"
+    write_runs(folder, records)
+    write_report(folder, options["name"] or name, command, records, options["report"]["format"])
+    return records
+
+
 def draw_figures(records: Sequence[Record]) -> dict[str, Canvas]:
     """The report's figures as Matplotlib objects, under the names of their files."""
     with mpl.rc_context(_STYLE):
@@ -92,7 +111,7 @@ def _sections(records: Sequence[Record]) -> list[Section]:
     sections = []
     for record in records:
         groups = record_groups(record)
-        own = [simulation.simulation_section(record)] if record.simulation else []
+        own = [paper.simulation_section(record)] if record.simulation else []
         if record.tuning:
             own.append(tuning.tuning_section(record.title, record.tuning, record.margin))
         if ranks := Ranking.of(record, groups):

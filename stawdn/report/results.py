@@ -10,8 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from stawdn.errors import InputError, some
 from stawdn.plan.overrides import Settings
-from stawdn.report.conclusions import comparison, design, fronts
-from stawdn.report.conclusions.tuning import tuning_conclusions
+from stawdn.report.conclusions import comparison, design, fronts, tuning
 from stawdn.report.groups import Group, record_groups
 from stawdn.report.outputs import WrittenDesign
 from stawdn.report.ranking import Ranking
@@ -186,7 +185,7 @@ class SweepResult:
     def comparisons(self) -> list[str]:
         """How the configurations compare, or the tuned settings with the defaults, in sentences."""
         if self.tuning:
-            return tuning_conclusions(self.tuning, self.records[0].margin)
+            return tuning.tuning_conclusions(self.tuning, self.records[0].margin)
         found = [
             self._titled(title, line)
             for title, group in self.groups

@@ -5,6 +5,7 @@ Each step is one transaction or one rename, so a kill leaves the store as it was
 
 import re
 import sqlite3
+from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
@@ -31,7 +32,7 @@ def bring_up_to_date(file: Path) -> None:
     if _revision(file) is None:  # an empty file, in which MLflow will make its tables
         return
     with closing(sqlite3.connect(file, timeout=_WAIT)) as database, database:
-        for experiment, old, new in _moves(file, database):
+        for experiment, old, new in list(_moves(file, database)):
             database.execute(
                 "UPDATE experiments SET artifact_location = ? WHERE experiment_id = ?",
                 (new, experiment),
@@ -43,12 +44,11 @@ def bring_up_to_date(file: Path) -> None:
             )
 
 
-def _moves(file: Path, database: sqlite3.Connection) -> list[tuple[int, str, str]]:
+def _moves(file: Path, database: sqlite3.Connection) -> Iterator[tuple[int, str, str]]:
     """The id, the stored location and the true location of each experiment that has moved.
 
     MLflow keeps absolute paths, so after a move or a copy they point at the original.
     """
-    moves = []
     for experiment, location in database.execute(
         "SELECT experiment_id, artifact_location FROM experiments"
     ).fetchall():
@@ -60,8 +60,7 @@ def _moves(file: Path, database: sqlite3.Connection) -> list[tuple[int, str, str
         rows = database.execute(query, (experiment,)) if old != file.parent else ()
         home = _home(file, old, found["name"], [run for (run,) in rows])
         if home.resolve() != old.resolve():
-            moves.append((experiment, location, (home / "mlruns" / found["name"]).as_uri()))
-    return moves
+            yield experiment, location, (home / "mlruns" / found["name"]).as_uri()
 
 
 def _home(file: Path, old: Path, name: str, runs: list[str]) -> Path:

@@ -31,7 +31,8 @@ def provenance() -> dict[str, str]:
 def _git(folder: Path, *arguments: str) -> str | None:
     """What a git command prints; None where git is missing or fails."""
     try:
-        done = subprocess.run(["git", *arguments], cwd=folder, capture_output=True, timeout=10)
-    except (OSError, subprocess.TimeoutExpired):
+        return subprocess.check_output(
+            ["git", *arguments], cwd=folder, stderr=subprocess.DEVNULL, errors="replace", timeout=10
+        ).strip()
+    except (OSError, subprocess.SubprocessError):
         return None
-    return done.stdout.decode(errors="replace").strip() if done.returncode == 0 else None

@@ -88,6 +88,22 @@ def find_sweeps(store: Store, wanted: Sequence[str] = ()) -> list[Any]:
     return list(found.values()) if wanted else sweeps
 
 
+def chosen_sweeps(store: Store, wanted: Sequence[str]) -> list[Any]:
+    """The sweeps with these names or ids; with "all", those that finished; with none, the latest.
+
+    Raises:
+        InputError: There is no such sweep.
+    """
+    with store.explained():
+        sweeps = find_sweeps(store, [] if wanted == ["all"] else wanted)
+    if wanted in ([], ["all"]):
+        sweeps = [sweep for sweep in sweeps if "runs" in sweep.data.metrics]
+        sweeps = sweeps if wanted else sorted(sweeps, key=lambda s: s.info.end_time or 0)[-1:]
+    if not sweeps:
+        raise InputError(f"{store.name} holds no finished sweep. Run an experiment first.")
+    return sweeps
+
+
 def sweep_line(sweep: Any) -> str:
     """A sweep's line in a list: its short id, when it started, its status and its name."""
     info = sweep.info

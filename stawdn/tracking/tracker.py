@@ -63,7 +63,6 @@ class Tracker:
             self.experiment = store.experiment(experiment)
         self.lost: str | None = None
         self._provenance = provenance.provenance() | {FORMAT_TAG: str(FORMAT)}
-        self._labels: dict[str, str] = {}
         self._trials: dict[str, str] = {}  # ids, by key
         self._open_trials: set[str] = set()
         self._finished: dict[str, dict[int, Any]] = {}  # stored runs, by configuration and seed

@@ -7,8 +7,8 @@ import pytest
 
 import stawdn
 from stawdn.report.conclusions.design import file_conclusion
-from stawdn.report.stored import chosen_sweeps
 from stawdn.tracking.store import Store
+from stawdn.tracking.stored import chosen_sweeps
 
 from support import call, rows, stored
 

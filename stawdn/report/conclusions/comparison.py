@@ -1,21 +1,39 @@
 """Which configuration of a group leads on cost, and which settings matter."""
 
+import math
 import shlex
-from itertools import product
+from itertools import combinations, product
 from statistics import median_high
+from typing import NamedTuple
 
 import numpy as np
 
 from stawdn.errors import some
-from stawdn.intervals import Interval
-from stawdn.report.groups import Group
+from stawdn.intervals import ALPHA, Interval
+from stawdn.report.groups import Entry, Group
 from stawdn.report.naming import setting_text
-from stawdn.report.pairs import PairTest, pair_difference, pair_tests, significance_level
-from stawdn.report.stats.differences import FEWEST_TO_EQUATE
+from stawdn.report.stats import differences, significance
 from stawdn.report.stats.effects import Effect, grid_effects
 
+_ALL_PAIRS_UP_TO = 8  # configurations
 _MOST_NAMED = 3  # configurations in a sentence
 _FIRST_SEEDS = 20  # to suggest, where one run each says nothing of the spread
+
+
+class PairTest(NamedTuple):
+    """Mann and Whitney's test between the costs of two configurations.
+
+    Attributes:
+        first: The one that comes first in the group's ranking.
+        chance: The chance that a run of the first is cheaper than a run of the second.
+        adjusted: `p` after Holm's correction.
+    """
+
+    first: Entry
+    second: Entry
+    chance: float
+    p: float
+    adjusted: float
 
 
 def comparison_conclusions(group: Group) -> list[str]:
@@ -36,6 +54,43 @@ def comparison_conclusions(group: Group) -> list[str]:
         *(f"With each one's own budget: {line}" for line in said),
         *(f"At the common budget of {least} {unit}: {line}" for line in at_least),
     ]
+
+
+def pair_tests(group: Group) -> list[PairTest]:
+    """Test every pair of entries with several runs; in a large grid, only the leader's pairs.
+
+    The correction always counts every pair, since the runs chose the leader.
+    """
+    entries = [entry for entry in group.ranking if len(entry.runs) > 1]
+    are_few = len(entries) <= _ALL_PAIRS_UP_TO
+    pairs = list(combinations(entries, 2)) if are_few else [(entries[0], e) for e in entries[1:]]
+    tests = [significance.rank_test(a.ranked_costs, b.ranked_costs) for a, b in pairs]
+    adjusted = significance.holm([p for _, p in tests], math.comb(len(entries), 2))
+    return [PairTest(*pair, *test, p) for pair, test, p in zip(pairs, tests, adjusted, strict=True)]
+
+
+def significance_level(group: Group) -> float:
+    """The p-value under which one kind of claim about a group is made.
+
+    A sweep's 5% is shared among its groups, and then among the kinds of claim (pairs, and with
+    three entries also effects) at each budget (the runs' own, and any common one).
+    """
+    kinds = 2 if len(group.ranking) > 2 else 1
+    budgets = 2 if group.at_common_budget else 1
+    return ALPHA / group.siblings / kinds / budgets
+
+
+def pair_difference(group: Group, test: PairTest, alpha: float) -> differences.Difference:
+    """How the first of a pair differs from the second, as a share of the second's mean cost."""
+    first, second = group.scores(test.first), group.scores(test.second)
+    return differences.difference(
+        first,
+        second,
+        lean=int(np.sign(0.5 - test.chance)) if test.adjusted < alpha else 0,
+        margin=group.margin,
+        alpha=alpha / math.comb(len(group.ranking), 2),
+        scale=float(np.mean([*second.values()])) or 1.0,
+    )
 
 
 def leader_conclusions(
@@ -134,8 +189,11 @@ def _more_seeds(group: Group, count: int, outcome: str) -> str:
 def _effect_sentences(group: Group, effect: Effect, alpha: float) -> list[str]:
     key, p = " and ".join(effect.keys), f"p = {effect.p:.2g}"
     if effect.size is None:
-        interaction = f"{key} interact ({p}): what one does depends on the other."
-        return [interaction] if effect.p < alpha else []
+        return (
+            [f"{key} interact ({p}): what one does depends on the other."]
+            if effect.p < alpha
+            else []
+        )
     best = setting_text(effect.best)
     size = f"{best} against {setting_text(effect.worst)}: {percent_text(effect.size)}; {p}"
     if effect.p < alpha:
@@ -143,6 +201,6 @@ def _effect_sentences(group: Group, effect: Effect, alpha: float) -> list[str]:
         edge = f"That is the edge of its range, the {effect.edge} tried: look beyond it."
         return [matters, edge] if effect.edge else [matters]
     is_small = max(abs(end or 0) for end in effect.size) < group.margin
-    if is_small and len(group.ranking[0].runs) >= FEWEST_TO_EQUATE:
+    if is_small and len(group.ranking[0].runs) >= differences.FEWEST_TO_EQUATE:
         return [f"{key} makes no difference beyond {100 * group.margin:g}% ({size})."]
     return [f"Too few runs to tell the effect of {key} ({size}, not under {alpha:.2g})."]

@@ -7,11 +7,10 @@ from typing import Any, Literal, NamedTuple
 
 import matplotlib as mpl
 import numpy as np
-from matplotlib.colors import to_hex
 
 from stawdn.report.figures.layout import geometry
 from stawdn.report.naming import formula_name
-from stawdn.tracking.design_record import DesignRecord
+from stawdn.tracking.record import DesignRecord
 
 _MOST_CLASSES = 8
 _EXTENT = 10**6  # whole coordinates are short in JSON, and these are finer than any zoom
@@ -60,16 +59,21 @@ def map_layers(design: DesignRecord) -> list[Layer]:
             Layer("flow", "links", links["flow"], units["flow"], offered=False),
         ]
     if design.get("fire"):
-        pressures, flows = (_by_hydrant(design, k) for k in ("lowest_pressure", "available_flow"))
         found += [
             Layer(
                 "fire pressure",
                 "nodes",
-                pressures,
+                _by_hydrant(design, "lowest_pressure"),
                 units["pressure"],
                 "the lowest anywhere, in a fire here",
             ),
-            Layer("available flow", "nodes", flows, units["flow"], "within the fire's limits"),
+            Layer(
+                "available flow",
+                "nodes",
+                _by_hydrant(design, "available_flow"),
+                units["flow"],
+                "within the fire's limits",
+            ),
         ]
     return found
 
@@ -148,6 +152,6 @@ def _classes(values: Sequence[float]) -> list[dict[str, Any]]:
     # The palest yellow is left out, since a thin line of it is lost on white.
     colours = mpl.colormaps["viridis"](np.linspace(0.92, 0, len(shares)))
     return [
-        {"low": float(share[0]), "high": float(share[-1]), "colour": to_hex(colour)}
+        {"low": float(share[0]), "high": float(share[-1]), "colour": mpl.colors.to_hex(colour)}
         for share, colour in zip(shares, colours, strict=True)
     ]

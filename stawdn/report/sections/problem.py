@@ -4,15 +4,14 @@ from functools import partial
 
 import numpy as np
 
+from stawdn.errors import counted
 from stawdn.intervals import ALPHA, skewed_interval
 from stawdn.report.blocks import Block, Column, Figure, Section, Table
 from stawdn.report.conclusions import comparison, design, fronts
 from stawdn.report.figures import plots
 from stawdn.report.groups import WORK_UNITS, Entry, Group
 from stawdn.report.naming import settings_text
-from stawdn.report.pairs import pair_difference, pair_tests, significance_level
 from stawdn.report.sections.design import design_blocks
-from stawdn.report.sections.fronts import front_blocks
 from stawdn.report.stats.estimates import expected_running_time, share_interval
 
 _MOST_ROWS, _MOST_COLUMNS = 40, 12  # of a figure
@@ -25,21 +24,58 @@ def group_section(group: Group) -> Section:
     conclusions += fronts.front_conclusions(group) or comparison.comparison_conclusions(group)
     if failed := sum(entry.failed for entry in group.entries):
         conclusions.append(f"{failed:,} runs ended in an error and are left out.")
-    alpha, common = significance_level(group), group.at_common_budget
+    alpha, common = comparison.significance_level(group), group.at_common_budget
     feasible = [entry for entry in group.ranking if entry.costs]
     has_spread = any(len(entry.runs) > 1 for entry in feasible)
-    parts = {
-        "Front": front_blocks(group),
-        "Summary": _summary(group) if group.ranking else [],
-        "Convergence": _convergence(group, feasible) if feasible else [],
-        "Costs": _distributions(group, feasible) if has_spread else [],
-        "Success": _success(group, feasible) if has_spread else [],
-        "Grid": _heat_map(group) if feasible and len(group.axes) > 1 else [],
-        "Pairwise tests": _tests("tests", group, alpha),
-        "At the common budget": _tests("tests-common-budget", common, alpha) if common else [],
-        "Best design": design_blocks(group.design) if group.design else [],
+    return Section(
+        group.title,
+        conclusions,
+        parts={
+            "Front": front_blocks(group),
+            "Summary": _summary(group) if group.ranking else [],
+            "Convergence": _convergence(group, feasible) if feasible else [],
+            "Costs": _distributions(group, feasible) if has_spread else [],
+            "Success": _success(group, feasible) if has_spread else [],
+            "Grid": _heat_map(group) if feasible and len(group.axes) > 1 else [],
+            "Pairwise tests": _tests("tests", group, alpha),
+            "At the common budget": _tests("tests-common-budget", common, alpha) if common else [],
+            "Best design": design_blocks(group.design) if group.design else [],
+        },
+    )
+
+
+def front_blocks(group: Group) -> list[Block]:
+    """The joint front, the runs' own, and their hypervolumes; none if no front was sought."""
+    volumes, front = fronts.hypervolumes(group), (group.design or {}).get("front")
+    if not volumes or not front:
+        return []
+    joint = Figure(
+        "front",
+        f"The front of all runs together, with {counted(front['count'], 'point')}. The knee "
+        "lies furthest above the line between its ends. The map shows any point's design.",
+        partial(plots.joint_front, front=front),
+    )
+    points = {
+        entry.label: [
+            group.fronts.get(f"{entry.setting('configuration')} {seed}", []) for seed in by_seed
+        ]
+        for entry, by_seed in list(volumes.items())[: len(plots.COLOURS)]
     }
-    return Section(group.title, conclusions, parts)
+    attainment = Figure(
+        "attainment",
+        "Attainment surfaces: what half of the runs reach, from the worst to the best.",
+        partial(plots.attainment, fronts=points),
+    )
+    table = Table(
+        "hypervolume",
+        "The share dominated of all the costs that prices allow, by resilience from 0 to 1.",
+        [Column("configuration"), Column("hypervolume", ".5f"), Column("points", ",.0f")],
+        [
+            (entry.label, skewed_interval([*by_seed.values()]), entry.median("front_points"))
+            for entry, by_seed in volumes.items()
+        ],
+    )
+    return [joint, attainment, table] if sum(map(len, points.values())) > 1 else [joint, table]
 
 
 def _summary(group: Group) -> list[Block]:
@@ -178,7 +214,8 @@ def _heat_map(group: Group) -> list[Block]:
 
 def _tests(name: str, group: Group, alpha: float) -> list[Block]:
     """The table of a group's pairwise tests, if it has a pair to test and a feasible run."""
-    tests = pair_tests(group) if group.cheapest is not None else []
+    tests = comparison.pair_tests(group) if group.cheapest is not None else []
+    differences = [comparison.pair_difference(group, test, alpha) for test in tests]
     rows = [
         {
             Column("A"): test.first.label,
@@ -187,11 +224,11 @@ def _tests(name: str, group: Group, alpha: float) -> list[Block]:
             Column("p", ".2g"): test.p,
             Column("p, Holm", ".2g"): test.adjusted,
             Column("significant"): "yes" if test.adjusted < ALPHA else "no",
-            Column("difference", "+.2%"): (found := pair_difference(group, test, alpha)).size,
+            Column("difference", "+.2%"): found.size,
             Column("verdict"): found.verdict,
             Column("seeds needed", ",d"): found.seeds,
         }
-        for test in tests
+        for test, found in zip(tests, differences, strict=True)
     ]
     caption = (
         "Mann-Whitney tests on each run's cheapest feasible cost; a run with none ranks last. "

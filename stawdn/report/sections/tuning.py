@@ -20,13 +20,16 @@ _SCORES = {
 
 def tuning_section(title: str, tuning: dict[str, Any], margin: float = 0.01) -> Section:
     """The section for a `Record.tuning`. Scores within `margin` count as equivalent."""
-    parts = {
-        "Chosen settings": _chosen(tuning),
-        "Ablation": _ablation(tuning["ablation"]) if "ablation" in tuning else [],
-        "History": _history(tuning),
-        "Importances": _importances(tuning) if tuning["importances"] else [],
-    }
-    return Section(title, tuning_conclusions(tuning, margin), parts)
+    return Section(
+        title,
+        tuning_conclusions(tuning, margin),
+        parts={
+            "Chosen settings": _chosen(tuning),
+            "Ablation": _ablation(tuning["ablation"]) if "ablation" in tuning else [],
+            "History": _history(tuning),
+            "Importances": _importances(tuning) if tuning["importances"] else [],
+        },
+    )
 
 
 def _chosen(tuning: dict[str, Any]) -> list[Block]:
