@@ -7,6 +7,7 @@ import scipy
 
 from stawdn.intervals import ALPHA
 from stawdn.report.ranking import Ranking
+from stawdn.report.sections.ranking import ranking_section
 from stawdn.report.stats.differences import Standing
 
 BETTER, WORSE, EQUIVALENT, TOO_FEW = get_args(Standing)
@@ -18,6 +19,11 @@ def friedman_p(table: Any) -> float:
     """The p-value of Friedman's test that three or more columns do not differ within the rows."""
     varies = np.ptp(table, axis=1).any()
     return float(scipy.stats.friedmanchisquare(*np.transpose(table)).pvalue) if varies else 1.0
+
+
+def section(self: Ranking) -> Any:
+    """The method that gave a ranking's section of the page."""
+    return ranking_section(self)
 
 
 def written_item(self: Any, index: Any) -> Any:

@@ -43,7 +43,7 @@ def convergence(figure: Any, entries: Sequence[Entry], best_known: float | None,
 
 def distributions(figure: Any, entries: Sequence[Entry], best_known: float | None) -> None:
     """A box plot of each entry's feasible costs, with a dot for each run."""
-    axes, places = _cost_axes(figure, "cheapest feasible cost of a run"), np.arange(len(entries))
+    axes, places = figure.add_subplot(), np.arange(len(entries))
     axes.boxplot(
         [entry.costs for entry in entries],
         positions=places,
@@ -59,8 +59,10 @@ def distributions(figure: Any, entries: Sequence[Entry], best_known: float | Non
     axes.plot(costs, rows + jitter, ".", color=COLOURS[0], alpha=0.5, rasterized=len(costs) > 2000)
     if best_known is not None:
         axes.axvline(best_known, **_DOTTED)
-    axes.set_ylim(len(entries) - 0.4, -0.6)
+    axes.set(xlabel="cheapest feasible cost of a run", ylim=(len(entries) - 0.4, -0.6))
+    axes.locator_params(axis="x", nbins=6)
     axes.grid(axis="y", visible=False)
+    axes.xaxis.set_major_formatter(_PLAIN)
 
 
 def success(figure: Any, entries: Sequence[Entry], target: float) -> None:
@@ -207,8 +209,7 @@ def reached(figure: Any, curves: Mapping[str, tuple[np.ndarray, np.ndarray]]) ->
 
 def joint_front(figure: Any, front: Mapping[str, Any]) -> None:
     """The front of a design record, with a ring on its knee."""
-    axes = _cost_axes(figure, "cost", "network resilience")
-    _, cost, resilience = np.array(front["points"]).T
+    axes, (_, cost, resilience) = _front_axes(figure), np.array(front["points"]).T
     axes.plot(cost, resilience, ".", color=COLOURS[0], markersize=4)
     number, *knee = front["points"][front["knee"]]
     axes.plot(*knee, "o", color=COLOURS[1], fillstyle="none", markersize=10)
@@ -222,7 +223,7 @@ def attainment(figure: Any, fronts: Mapping[str, Sequence[Sequence[Any]]]) -> No
 
     `fronts` has, by label, the (cost, resilience) points of each run.
     """
-    axes, lines = _cost_axes(figure, "cost", "network resilience"), []
+    axes, lines = _front_axes(figure), []
     costs = np.unique([cost for own in fronts.values() for front in own for cost, _ in front])
     costs = costs[np.unique(np.linspace(0, len(costs) - 1, 1000).astype(int))]
     for own, colour in zip(fronts.values(), COLOURS, strict=False):
@@ -234,9 +235,8 @@ def attainment(figure: Any, fronts: Mapping[str, Sequence[Sequence[Any]]]) -> No
     _legend(figure, lines, list(fronts))
 
 
-def _cost_axes(figure: Any, xlabel: str, ylabel: str = "") -> Any:
-    """New axes with costs along x, whose few ticks leave room for long numbers."""
-    axes = figure.add_subplot(xlabel=xlabel, ylabel=ylabel)
+def _front_axes(figure: Any) -> Any:
+    axes = figure.add_subplot(xlabel="cost", ylabel="network resilience")
     axes.xaxis.set_major_formatter(_PLAIN)
     axes.locator_params(axis="x", nbins=6)
     return axes
