@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.ticker import LogLocator, MaxNLocator
 
 from stawdn.report.groups import WORK_UNITS, Entry
-from stawdn.report.stats.rankings import cliques
+from stawdn.report.stats.significance import cliques
 
 # Okabe and Ito's colours, which readers with a colour-vision deficiency can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333", "#999933")
