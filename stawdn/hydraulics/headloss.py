@@ -13,14 +13,9 @@ from stawdn.files.units import FOOT
 from stawdn.network.model import Floats, Friction, Ints
 from stawdn.network.problem import Pipework, Problem
 
-# The columns of a table of coefficients, in SI.
-RESISTANCE = 0  # r
-FIRST_SLOPE = 1  # the slope of the linear law with which a solve starts
-LEAK = 2  # k; 0 unless the pipe is closed
-MINOR = 3  # m
-AREA = 4  # Q / velocity
-ROUGHNESS = 5  # of Darcy-Weisbach: ε / 3.7 D
-REYNOLDS = 6  # of Darcy-Weisbach: Re / |Q|
+# The columns of a table of coefficients, in SI: r; the slope of the linear law with which a solve
+# starts; k; m; Q / velocity; and for Darcy-Weisbach, ε / 3.7 D and Re / |Q|.
+RESISTANCE, FIRST_SLOPE, LEAK, MINOR, AREA, ROUGHNESS, REYNOLDS = range(7)
 COLUMNS = 7
 
 DARCY = 0.0  # stands in for the exponent, which Darcy-Weisbach does not have

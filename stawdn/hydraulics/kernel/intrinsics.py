@@ -79,22 +79,19 @@ def _splat(builder: Any, number: Any) -> Any:
     return builder.shuffle_vector(first, first, ir.VectorType(_INT32, WIDTH)(None))
 
 
-def _define_arithmetic(operations: tuple[Any, ...], instruction: str) -> None:
-    """Give Python's operators an instruction for lanes."""
+def _define_arithmetic(operation: Any, instruction: str) -> None:
+    """Give one of Python's operators an instruction for lanes."""
 
     def emit(builder: Any, a: Any, b: Any) -> Any:
         return getattr(builder, instruction)(a, b, flags=("contract",))  # allows fused a * b + c
 
-    for operation in operations:
-        type_callable(operation)(lambda _: lambda a, b: _LANES if _LANES in (a, b) else None)
-        for kinds in ((_LanesType,) * 2, (_LanesType, types.Float), (types.Float, _LanesType)):
-            lower_builtin(operation, *kinds)(_on_vectors(emit))
+    type_callable(operation)(lambda _: lambda a, b: _LANES if _LANES in (a, b) else None)
+    for kinds in ((_LanesType,) * 2, (_LanesType, types.Float), (types.Float, _LanesType)):
+        lower_builtin(operation, *kinds)(_on_vectors(emit))
 
 
-_define_arithmetic((operator.add, operator.iadd), "fadd")
-_define_arithmetic((operator.sub, operator.isub), "fsub")
-_define_arithmetic((operator.mul, operator.imul), "fmul")
-_define_arithmetic((operator.truediv,), "fdiv")
+for _name in ("add", "iadd", "sub", "isub", "mul", "imul", "truediv"):
+    _define_arithmetic(getattr(operator, _name), f"f{_name[-3:]}")  # LLVM's fadd, fsub and so on
 
 
 def _array(context: Any, builder: Any, signature: Any, values: Any) -> Any:

@@ -25,17 +25,18 @@ from stawdn.network.model import Floats
 _SURELY_SHORT = 1e-6  # m
 
 
-class LeastHeadCheck(NamedTuple):
-    """The compiled check of a `HeadLimit`: excess = least - head."""
+class HeadCheck(NamedTuple):
+    """The compiled check of a least or a greatest head: excess = sign (bound - head)."""
 
     places: Indices
-    least: Floats  # (loading, place), in m
+    bound: Floats  # (loading, place), in m
+    sign: float  # 1 for a least head, and -1 for a greatest
 
     @inlined
     def at_instant(self, now: Instant) -> None:
         for at in range(len(self.places)):
-            head = load(now.work.head, self.places[at])
-            note_excess(now, self.places[at], from_rows(self.least, now.loading, at) - head)
+            short = from_rows(self.bound, now.loading, at) - load(now.work.head, self.places[at])
+            note_excess(now, self.places[at], short * self.sign)
 
 
 class HeadLimit(Limit):
@@ -45,8 +46,8 @@ class HeadLimit(Limit):
         short = (self.bound - ROUNDING)[solved.loading] - solved.head
         return np.where(solved.unreached, -np.inf, short)
 
-    def compiled(self, placing: Placing) -> LeastHeadCheck:
-        return LeastHeadCheck(indices(self.places), matrix(self._eased[:, self.places]))
+    def compiled(self, placing: Placing) -> HeadCheck:
+        return HeadCheck(indices(self.places), matrix(self._eased[:, self.places]), 1.0)
 
     def tighten(self, limits: Bounds) -> None:
         np.maximum(limits.min_head, self._eased, out=limits.min_head)
@@ -86,19 +87,6 @@ class MinPressure(HeadLimit):
                 yield loading, cause
 
 
-class GreatestHeadCheck(NamedTuple):
-    """The compiled check of `MaxPressure`: excess = head - most."""
-
-    places: Indices
-    most: Floats  # (loading, place), in m
-
-    @inlined
-    def at_instant(self, now: Instant) -> None:
-        for at in range(len(self.places)):
-            head = load(now.work.head, self.places[at])
-            note_excess(now, self.places[at], head - from_rows(self.most, now.loading, at))
-
-
 class MaxPressure(Limit):
     """The statement's `max_pressure`."""
 
@@ -111,8 +99,8 @@ class MaxPressure(Limit):
     def excess(self, solved: Solution) -> Floats:
         return np.where(solved.unreached, -np.inf, solved.head - self.bound[solved.loading])
 
-    def compiled(self, placing: Placing) -> GreatestHeadCheck:
-        return GreatestHeadCheck(indices(self.places), matrix(self.bound[:, self.places]))
+    def compiled(self, placing: Placing) -> HeadCheck:
+        return HeadCheck(indices(self.places), matrix(self.bound[:, self.places]), -1.0)
 
     def tighten(self, limits: Bounds) -> None:
         np.minimum(limits.max_head, self.bound, out=limits.max_head)
