@@ -210,7 +210,6 @@ def conclude(plan: Plan, running: Sweep, records: list[Record], folder: Path) ->
     if done.tuning:
         outputs.write_tuned(folder, done.settings, done.comparisons)
     write_report(folder, plan.name, plan.command, records, plan.options["report"]["format"])
-    view = views.sweep_view(tracker.experiment, tracker.parent)
     tracker.finish(
         _summary(done),
         folder,
@@ -227,7 +226,9 @@ def conclude(plan: Plan, running: Sweep, records: list[Record], folder: Path) ->
                 done.varying,
                 tuning=bool(plan.tuning),
             )
-    return replace(done, lost=tracker.lost, view=view)
+    return replace(
+        done, lost=tracker.lost, view=views.sweep_view(tracker.experiment, tracker.parent)
+    )
 
 
 @contextmanager

@@ -1,6 +1,5 @@
 """The 95% interval of a mean, for samples as skewed and tied as the costs of runs are."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -38,7 +37,7 @@ def skewed_interval(values: ArrayLike, less: ArrayLike | None = None) -> Interva
         return Interval(mean, None, None)
     counts = np.array([len(sample) for sample in samples])
     variances = np.array([sample.var(ddof=1) for sample in samples]) / counts
-    error = math.sqrt(variances.sum())
+    error = float(np.sqrt(variances.sum()))
     freedom = 1 / ((variances / variances.sum()) ** 2 / (counts - 1)).sum()
     skew = sum((((s - s.mean()) / error) ** 3).sum() / len(s) ** 3 for s in samples)
     t = float(stdtrit(freedom, 1 - ALPHA / 2))

@@ -9,7 +9,6 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
-from typing import Any
 
 import stawdn
 from stawdn.errors import InputError
@@ -78,9 +77,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # whose encoding may lack a letter of some id
         sys.stdout.reconfigure(errors="backslashreplace")
     arguments = _parser().parse_intermixed_args(argv, argparse.Namespace(program=_program()))
-    words = arguments.overrides
-    if command := next((word for word in words if word in _MODULES), None):
-        words.remove(command)
+    if command := next((word for word in arguments.overrides if word in _MODULES), None):
+        arguments.overrides.remove(command)
     module = "completion" if arguments.shell_completion else _MODULES.get(command or "", "run")
     try:
         with stoppable(), reporting_to(_Warnings() if command or arguments.cfg else Progress()):
@@ -130,8 +128,12 @@ def _parser() -> argparse.ArgumentParser:
     add("-c", "--cfg", choices=("job", "hydra", "all"), help="show the config instead of running")
     add("--resolve", action="store_true", help="with --cfg: resolve its interpolations")
     add("-p", "--package", metavar="KEY", help="with --cfg: show only this part")
-    folder: Any = {"type": Path, "metavar": "FOLDER", "dest": "config_dir"}
-    add("-cd", "--config-dir", "-cp", "--config-path", **folder, help="a folder of further configs")
+    add(
+        *("-cd", "--config-dir", "-cp", "--config-path"),
+        type=Path,
+        metavar="FOLDER",
+        help="a folder of further configs",
+    )
     add("-cn", "--config-name", metavar="FILE", help="start from this config, such as a saved one")
     topics = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
     add("-i", "--info", nargs="?", const="all", choices=topics, help="show Hydra's own information")

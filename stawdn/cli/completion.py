@@ -20,22 +20,24 @@ _stawdn() {{
     return 0
 }}
 complete -o default -F _stawdn {name}"""
-_INSTALL = {
-    "bash": _BASH,
-    "zsh": "autoload -U +X bashcompinit && bashcompinit\n" + _BASH,
-    "fish": "complete -c {name} -a '(env COMP_LINE=(commandline -cp) {query}=fish)'",
-}
-_UNINSTALL = {
-    "bash": "complete -r {name}",
-    "zsh": "compdef -d {name}",
-    "fish": "complete -e -c {name}",
+_SCRIPTS = {  # by action and shell
+    "install": {
+        "bash": _BASH,
+        "zsh": "autoload -U +X bashcompinit && bashcompinit\n" + _BASH,
+        "fish": "complete -c {name} -a '(env COMP_LINE=(commandline -cp) {query}=fish)'",
+    },
+    "uninstall": {
+        "bash": "complete -r {name}",
+        "zsh": "compdef -d {name}",
+        "fish": "complete -e -c {name}",
+    },
 }
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Print the script that installs or removes completion, or the words that complete a line."""
     action, _, shell = "".join(arguments.overrides[:1]).partition("=")
-    if action not in ("install", "uninstall", "query") or shell not in _INSTALL:
+    if action not in (*_SCRIPTS, "query") or shell not in _SCRIPTS["install"]:
         raise InputError(
             f'Write eval "$({arguments.program} -sc install=bash)", or the same with zsh or fish.'
         )
@@ -47,8 +49,8 @@ def run(arguments: argparse.Namespace) -> int:
             say("\n".join(choice[cut:] for choice in _choices(word, composer)))
     else:
         query = f"{shlex.quote(sys.executable)} -m stawdn -sc query"
-        script = (_INSTALL if action == "install" else _UNINSTALL)[shell]
-        say(script.format(query=query, name=Path(arguments.program.split()[-1]).name))
+        name = Path(arguments.program.split()[-1]).name
+        say(_SCRIPTS[action][shell].format(query=query, name=name))
     return 0
 
 

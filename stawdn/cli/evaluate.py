@@ -2,10 +2,8 @@
 
 import argparse
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from stawdn.cli.request import read_overrides
 from stawdn.cli.terminal import NOT_FEASIBLE, say
@@ -70,7 +68,7 @@ def run(arguments: argparse.Namespace) -> int:
     return 0 if own.feasible else NOT_FEASIBLE
 
 
-def _read_design(source: Any, point: Any, problem: Problem) -> ArrayLike | None:
+def _read_design(source: object, point: object, problem: Problem) -> np.ndarray | None:
     """The design that design= and point= name, or None for the file as it stands."""
     if source is None:
         if point is not None:
@@ -115,11 +113,12 @@ def _show(problem: Problem, judge: str, assessment: Assessment) -> None:
     for violation in assessment.violations:
         say(f"  {violation}")
     if assessment.tightest_margin is not None:
-        unit = problem.network.units.pressure.name
         say(
-            f"  Tightest margin: {assessment.tightest_margin:,.4f} {unit} "
-            f"at node {assessment.tightest_node}"
+            f"  Tightest margin: {assessment.tightest_margin:,.4f} "
+            f"{problem.network.units.pressure.name} at node {assessment.tightest_node}"
         )
     if assessment.feasible and assessment.resilience is not None:
-        say(f"  Todini resilience: {assessment.resilience:.3f}")
-        say(f"  Network resilience: {assessment.network_resilience:.6f}")
+        say(
+            f"  Todini resilience: {assessment.resilience:.3f}\n"
+            f"  Network resilience: {assessment.network_resilience:.6f}"
+        )

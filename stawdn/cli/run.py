@@ -47,10 +47,13 @@ def show(plan: Plan, done: SweepResult, program: str, said: set[str]) -> int:
         for shared in done.tuning["networks"]:
             own = {key: value for key, value in shared.items() if key not in done.settings}
             say("  " + plan.builder.command(own | {"settings": str(done.folder / "tuned.yaml")}))
-    say(f"\nFiles:     {done.folder}{os.sep}\nReport:    {done.report}")
     where = {"tracking.uri": done.store} if plan.options["tracking"]["uri"] else {}
-    say(f"Dashboard: {program} {shlex.join(['ui', *render(where)])}")
-    say(f"           {address(done.store)}/{done.view}")
+    say(
+        f"\nFiles:     {done.folder}{os.sep}"
+        f"\nReport:    {done.report}"
+        f"\nDashboard: {program} {shlex.join(['ui', *render(where)])}"
+        f"\n           {address(done.store)}/{done.view}"
+    )
     if Path("optuna.journal").exists() and (plan.tuning or plan.studies[0][0].name):
         say("Trials:    optuna-dashboard optuna.journal")
     if troubles := list(done.troubles()):

@@ -4,6 +4,7 @@ import os
 import sys
 import time
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from typing import Any, TextIO
 
 from rich import box
@@ -27,7 +28,7 @@ def say(text: str = "", stream: TextIO | None = None) -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
-class Terminal(Listener):
+class Terminal(Listener, AbstractContextManager["Terminal"]):
     """Shows progress within a `with` block: each note once, and the runs as a bar.
 
     Where there is no terminal to draw in, it prints an occasional line instead.
@@ -38,22 +39,19 @@ class Terminal(Listener):
 
     def __init__(self) -> None:
         console = Console(stderr=True)
-        columns = (
+        self._bar = Progress(
             "Runs",
             BarColumn(),
             MofNCompleteColumn(),
             TimeElapsedColumn(),
             TextColumn("{task.description}", markup=False),
-        )
-        self._bar = Progress(
-            *columns, console=console, transient=True, disable=not console.is_terminal
+            console=console,
+            transient=True,
+            disable=not console.is_terminal,
         )
         self._task = self._bar.add_task("", total=None)
         self._last_line = {"count": time.monotonic(), "run": -_LINE_EVERY}  # when, by its subject
         self.said: set[str] = set()
-
-    def __enter__(self) -> "Terminal":
-        return self
 
     def __exit__(self, *_: object) -> None:
         if not self._bar.disable:

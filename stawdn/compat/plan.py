@@ -8,21 +8,18 @@ from pathlib import Path
 import cloudpickle
 
 from stawdn import api
+from stawdn.cli import run, terminal
 from stawdn.cli.request import read_overrides
-from stawdn.cli.run import show
-from stawdn.cli.terminal import Terminal
 from stawdn.execution import batch, executor
+from stawdn.plan import plan, spec, studies
 from stawdn.plan.composition.composer import Composer
-from stawdn.plan.plan import Plan, studies_of
-from stawdn.plan.spec import RunSpec
-from stawdn.plan.studies import Study
 from stawdn.report import outputs
 from stawdn.search.result import RunResult
 from stawdn.study.sweep import Sweep
 from stawdn.tracking.record import Record
 from stawdn.tracking.run import Run
 
-Request, Answers = Plan, executor.Results
+Request, Answers = plan.Plan, executor.Results
 Answer = RunResult | batch.Failure
 
 
@@ -38,7 +35,9 @@ def execute_parcel(parcel: bytes, pickled_problem: bytes) -> Iterator[Answer]:
     return batch.execute_packed(parcel, pickled_problem)
 
 
-def execute_batch(specs: Sequence[RunSpec] | bytes, pickled_problem: bytes) -> Iterator[Answer]:
+def execute_batch(
+    specs: Sequence[spec.RunSpec] | bytes, pickled_problem: bytes
+) -> Iterator[Answer]:
     """Compute runs of one problem. `Backlog.arguments` gives them already packed."""
     return execute_parcel(specs if isinstance(specs, bytes) else batch.pack(specs), pickled_problem)
 
@@ -54,21 +53,23 @@ def include_user_code() -> None:
         cloudpickle.register_pickle_by_value(module)
 
 
-def read_studies(arguments: argparse.Namespace, composer: Composer) -> tuple[list[Study], str]:
+def read_studies(
+    arguments: argparse.Namespace, composer: Composer
+) -> tuple[list[studies.Study], str]:
     """The studies that a command line asks for, and a name for them."""
-    studies = studies_of(*read_overrides(arguments, composer), composer)
-    return studies, " ".join(arguments.overrides) or "defaults"
+    found = plan.studies_of(*read_overrides(arguments, composer), composer)
+    return found, " ".join(arguments.overrides) or "defaults"
 
 
 def conclude(
-    request: Plan, session: Sweep, records: Sequence[Record], folder: Path, program: str
+    request: plan.Plan, session: Sweep, records: Sequence[Record], folder: Path, program: str
 ) -> int:
     """Write a sweep's files, print its conclusions, and give the exit status."""
-    return show(request, api.conclude(request, session, list(records), folder), program, set())
+    return run.show(request, api.conclude(request, session, list(records), folder), program, set())
 
 
 @contextmanager
 def progress() -> Iterator[Callable[[int, int], None]]:
     """Show a progress bar, and give the function that advances it."""
-    with Terminal() as terminal:
-        yield terminal.advance
+    with terminal.Terminal() as shown:
+        yield shown.advance

@@ -10,8 +10,6 @@ from stawdn.errors import InputError, suggest
 from stawdn.plan.composition.targets import algorithm_class
 from stawdn.plan.spec import settings_of
 
-_BUNDLED = {"STA": "sta", "Guided": "guided", "GeneticAlgorithm": "ga"}
-
 
 def from_config(node: Mapping[str, Any]) -> tuple[Any, dict[str, Any]]:
     """Build the algorithm that a config's `algorithm` node describes.
@@ -81,8 +79,8 @@ def from_object(given: Any, changes: Mapping[str, Any]) -> tuple[Any, dict[str, 
 def name_of(given: Any) -> str:
     """The name of an algorithm or its class in runs.csv: its config's, or its own in lower case."""
     kind = given if isinstance(given, type) else type(given)
-    names = _BUNDLED if kind.__module__.startswith("stawdn.") else {}
-    return names.get(kind.__name__, kind.__name__.lower())
+    is_ga = kind.__module__.startswith("stawdn.") and kind.__name__ == "GeneticAlgorithm"
+    return "ga" if is_ga else kind.__name__.lower()
 
 
 def _construct(kind: type, arguments: Mapping[str, Any], fix: str) -> Any:

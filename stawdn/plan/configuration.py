@@ -81,7 +81,7 @@ class Builder:
         folder = composer.config_dir
         self._prefix = f"{program} --config-dir {shlex.quote(str(folder))}" if folder else program
         self._problems: dict[str, tuple[Problem, dict[str, float]]] = {}
-        self._possible: set[str] = set()
+        self._check_possible = cache(check_possible)
 
     def command(self, settings: Mapping[str, Any]) -> str:
         """The shell command that runs with these settings, without secrets."""
@@ -137,9 +137,7 @@ class Builder:
         if problem is None or config["network"]["problem"]:
             problem, best_known = self.problem(config["network"])
         headloss.check(problem)
-        if problem.digest not in self._possible:
-            check_possible(problem)
-            self._possible.add(problem.digest)
+        self._check_possible(problem)
         with guarded():
             algorithm = fit(algorithm, problem, *budget)
         arguments = content(settings_of(algorithm) if is_dataclass(algorithm) else arguments)
@@ -162,9 +160,11 @@ class Builder:
         is_users = isinstance(node, dict) and not str(node.get("_target_")).startswith("stawdn.")
         if not is_users or HIDDEN not in str(node):
             return {}
-        real = self.composer.revealed(composed, "algorithm")
-        hidden = {key: value for key, value in real.items() if value != node.get(key, value)}
-        return {key: value for key, value in hidden.items() if key not in ("_target_", "name")}
+        return {
+            key: value
+            for key, value in self.composer.revealed(composed, "algorithm").items()
+            if key not in ("_target_", "name") and value != node.get(key, value)
+        }
 
     def _algorithm(
         self, settings: Mapping[str, Any], config: dict[str, Any], secrets: Settings
@@ -181,21 +181,22 @@ class Builder:
             k.partition(".")[2]: v for k, v in settings.items() if k.startswith("algorithm.")
         }
         algorithm, arguments = algorithms.from_object(given, changes)
-        target = f"{type(algorithm).__module__}.{type(algorithm).__qualname__}"
-        node = {"_target_": target, "name": algorithms.name_of(algorithm)}
-        config["algorithm"] = node | content(arguments)
+        config["algorithm"] = {
+            "_target_": f"{type(algorithm).__module__}.{type(algorithm).__qualname__}",
+            "name": algorithms.name_of(algorithm),
+            **content(arguments),
+        }
         return algorithm, arguments
 
 
 def _identity(spec: RunSpec, name: str, arguments: Mapping[str, Any]) -> str:
     """A configuration's key. Stored runs are found by it, so keep its parts and their order."""
-    kind = type(spec.algorithm)
     parts = (
         spec.problem,
         vars(spec.headloss),
         name,
-        kind.__qualname__,
-        revision(kind),
+        type(spec.algorithm).__qualname__,
+        revision(type(spec.algorithm)),
         arguments,
         (spec.max_evaluations, spec.time_limit),
     )
@@ -256,8 +257,11 @@ def shapes_runs(key: str) -> bool:
 
 def _given(network: Mapping[str, Any]) -> dict[str, Any]:
     """The keys under a config's `network` that go to the statement and have been set."""
-    unset = {key: UNSET if key in NULLABLE else None for key in network}
-    return {key: v for key, v in network.items() if v != unset[key] and key != "defaults"}
+    return {
+        key: value
+        for key, value in network.items()
+        if key != "defaults" and value != (UNSET if key in NULLABLE else None)
+    }
 
 
 @cache

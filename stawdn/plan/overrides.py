@@ -232,9 +232,8 @@ def spell(value: Any) -> str:
         return str(int(value))
     if not isinstance(value, str | int | float):  # a problem or an algorithm, from Python
         return getattr(value, "name", None) or getattr(value, "__name__", type(value).__name__)
-    if not isinstance(value, str) or _PLAIN_VALUE.fullmatch(value):
-        return str(value)
-    return _quoted(value)
+    needs_quotes = isinstance(value, str) and not _PLAIN_VALUE.fullmatch(value)
+    return _quoted(str(value)) if needs_quotes else str(value)
 
 
 def _quoted(text: str) -> str:

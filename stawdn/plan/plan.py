@@ -90,9 +90,10 @@ class Plan:
         yield from self.warnings
         for configuration in self.configurations:
             problem, formula = configuration.problem, configuration.spec.headloss.name
-            engine = engine_and_reason(problem.network)
-            sized = f"{len(problem.pipes):,} pipes to size"
-            yield f"{problem.name}: {sized}; headloss={formula}; {engine}."
+            yield (
+                f"{problem.name}: {len(problem.pipes):,} pipes to size; headloss={formula}; "
+                f"{engine_and_reason(problem.network)}."
+            )
             yield from problem.notes
             yield from (f"Warning: {text}" for text in problem.warnings)
         if self.tuning and self.tuning.fixed:
@@ -171,11 +172,10 @@ def check_options(options: dict[str, Any]) -> None:
 
 def _tuning_job(studies: list[Study], builder: Builder) -> TuningJob:
     """The tuning job of a single study, whose only axis may be `network`."""
-    study = studies[0]
-    if len(studies) > 1 or set(study.grid) - {"network"}:
+    if len(studies) > 1 or set(studies[0].grid) - {"network"}:
         raise InputError(
             "A tuning job cannot also be a sweep. Put the keys to vary in tune.space, and set the "
             "number of seeds with tune.seeds."
         )
-    networks = [point["network"] for point in study.grid.get("network", [])]
-    return TuningJob.plan(study.settings, builder, networks)
+    networks = [point["network"] for point in studies[0].grid.get("network", [])]
+    return TuningJob.plan(studies[0].settings, builder, networks)

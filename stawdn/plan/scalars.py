@@ -13,7 +13,9 @@ from stawdn.plan.schema import KeyPath, is_stated, kind_of, kinds_along, path_of
 _WHOLE = r"(?:0|[1-9]\d{0,2}(?:_\d{3}){1,12}|[1-9]\d{0,299})"
 _INTEGER = re.compile(rf"[+-]?{_WHOLE}", re.ASCII)
 _FLOAT = re.compile(rf"[+-]?(({_WHOLE}(\.\d*)?|\.\d+)(e[+-]?\d+)?|inf|nan)", re.ASCII | re.I)
+_FLAGS = {"true": True, "false": False}
 _YAML_WORDS = {
+    **_FLAGS,
     **dict.fromkeys(("yes", "on"), True),
     **dict.fromkeys(("no", "off"), False),
     **{f"{sign}.{word}": float(sign + word) for sign in ("", "+", "-") for word in ("inf", "nan")},
@@ -92,24 +94,25 @@ def _by_looks(text: str, in_yaml: bool) -> Any:
     There is no base 60 or base 8, and an underscore stands only between thousands.
     """
     word = text.lower()
-    if word in ("true", "false"):
-        return word == "true"
     if _INTEGER.fullmatch(text) or (in_yaml and re.fullmatch(r"0x[\da-fA-F]{1,16}", text)):
         return int(text, 0)
     if _FLOAT.fullmatch(text) and (not in_yaml or word.lstrip("+-") not in ("inf", "nan")):
         return float(text)
-    return _YAML_WORDS.get(word, text) if in_yaml else text
+    return (_YAML_WORDS if in_yaml else _FLAGS).get(word, text)
 
 
 def _check_commas(items: Sequence[Any], key: KeyPath) -> None:
     """Refuse 40,000, and the 1,500 of [1,500, 2,500]. In [100,200] a comma parts two numbers."""
     spaced = any(isinstance(item, Bare) and not item.tight for item in items[1:])
     for first, second in pairwise(items):
-        if not (isinstance(first, Bare) and isinstance(second, Bare) and second.tight):
-            continue
-        both = f"{first},{second}"
-        if re.fullmatch(r"-?\d{1,3},\d{3}(\.\d*)?", both) and (spaced or second[0] == "0"):
+        if (
+            isinstance(first, Bare)
+            and isinstance(second, Bare)
+            and second.tight
+            and re.fullmatch(r"-?\d{1,3},\d{3}(\.\d*)?", f"{first},{second}")
+            and (spaced or second[0] == "0")
+        ):
             raise InputError(
-                f"{'.'.join(key)}: '{both}' may be one number or two. "
+                f"{'.'.join(key)}: '{first},{second}' may be one number or two. "
                 f"Write {first}{second}, or put a space after the comma."
             )

@@ -32,7 +32,7 @@ class Study:
         simulation: `runs` and `iterations`, if it is the paper's simulation and sizes no pipes.
     """
 
-    name: str = ""  # empty for a sweep from the command line
+    name: str = ""
     description: str = ""
     settings: Settings = field(default_factory=dict)
     grid: dict[str, list[Settings]] = field(default_factory=dict)
@@ -103,7 +103,10 @@ def study_files(config_dir: Path | None = None) -> dict[str, Path]:
 
 
 def load_studies(
-    name: str, config_dir: Path | None = None, within: tuple[Path, ...] = ()
+    name: str,
+    config_dir: Path | None = None,
+    within: tuple[Path, ...] = (),
+    read: Iterator[int] | None = None,
 ) -> list[Study]:
     """Read a study file.
 
@@ -111,6 +114,7 @@ def load_studies(
         name: A named study, or the path of a YAML file.
         config_dir: The user's folder of further configs, which may have experiments/.
         within: The files that include this one.
+        read: Counts the files that they have read.
 
     Returns:
         The study, or else those that it includes.
@@ -118,13 +122,7 @@ def load_studies(
     Raises:
         InputError: If a file is unknown or malformed, or includes itself.
     """
-    return _load(name, config_dir, within, count())
-
-
-def _load(
-    name: str, config_dir: Path | None, within: tuple[Path, ...], read: Iterator[int]
-) -> list[Study]:
-    """As `load_studies`; `read` counts the files."""
+    read = read or count()
     known = study_files(config_dir)
     if name not in known and not name.lower().endswith((".yaml", ".yml")):
         raise InputError(f"Unknown experiment '{name}'. {suggest(name, known)}")
@@ -156,7 +154,7 @@ def _load(
     return [
         study.overridden(settings, {"seed": seeds} if seeds else {})
         for part in (included if isinstance(included, list) else [included])
-        for study in _load(str(part), config_dir, (*within, path), read)
+        for study in load_studies(str(part), config_dir, (*within, path), read)
     ]
 
 

@@ -113,8 +113,10 @@ class TuningJob:
 
     def configurations(self, chosen: Settings, *, held_out: bool = False) -> list[Configuration]:
         """The configuration with the `chosen` settings on each network, or each held-out one."""
-        networks = self.test_networks if held_out else self.networks
-        return [self.builder.build(shared | chosen) for shared in networks]
+        return [
+            self.builder.build(shared | chosen)
+            for shared in (self.test_networks if held_out else self.networks)
+        ]
 
     def _check_budget(self) -> None:
         """Refuse a budget that allows too few runs, as one that was meant for a single run does."""
@@ -128,14 +130,13 @@ class TuningJob:
     def _check_space(self) -> None:
         """Refuse a key that cannot be tuned, or an end of its range that is not valid."""
         for dimension in self.space:
-            key = dimension.key
-            if not _is_tunable(key):
+            if not _is_tunable(dimension.key):
                 raise InputError(
-                    f"tune.space.{key} cannot be tuned: every trial has the same problem and "
-                    f"budget. {suggest(key, set(ALGORITHM_KEYS) - {'iterations'})}"
+                    f"tune.space.{dimension.key} cannot be tuned: every trial has the same problem "
+                    f"and budget. {suggest(dimension.key, set(ALGORITHM_KEYS) - {'iterations'})}"
                 )
             for value in dimension.extremes():
-                self.builder.build(self.networks[0] | {key: value})
+                self.builder.build(self.networks[0] | {dimension.key: value})
 
 
 def _is_tunable(key: str) -> bool:

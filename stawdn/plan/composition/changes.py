@@ -119,5 +119,4 @@ def _dotted_keys(config: DictConfig) -> Iterator[str]:
     for key, value in config.items_ex(resolve=False):
         yield str(key)
         if isinstance(value, DictConfig) and len(value):
-            inner = (name for name in _dotted_keys(value) if not name.startswith("_"))
-            yield from (f"{key!s}.{name}" for name in inner)
+            yield from (f"{key!s}.{n}" for n in _dotted_keys(value) if not n.startswith("_"))

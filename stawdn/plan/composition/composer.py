@@ -19,8 +19,7 @@ from omegaconf import DictConfig, OmegaConf, open_dict
 from stawdn.errors import InputError, suggest
 from stawdn.files.secrets import is_secret, redact, without_login
 from stawdn.network.statement import named_problems
-from stawdn.plan.composition.changes import apply_changes, settable_keys
-from stawdn.plan.composition.guards import bounded, checked_sources, watched_resolvers
+from stawdn.plan.composition import changes, guards
 from stawdn.plan.composition.trust import HIDDEN, Trust
 from stawdn.plan.overrides import Axes, Settings, combine, render, spell
 from stawdn.plan.schema import Config, bare
@@ -74,12 +73,16 @@ class Composer(ExitStack):
         callers = GlobalHydra.instance().hydra
         self.callback(lambda: setattr(GlobalHydra.instance(), "hydra", callers))
         GlobalHydra.instance().clear()
-        self.enter_context(watched_resolvers(self.trust))
-        with checked_sources(self.trust):
+        self.enter_context(guards.watched_resolvers(self.trust))
+        with guards.checked_sources(self.trust):
             self.enter_context(initialize_config_dir(str(bundled("conf")), version_base="1.3"))
         self.loader = GlobalHydra.instance().config_loader()
-        files = (file for folder in self._folders for file in folder.glob("*/*.yaml"))
-        self.groups = {file.parent.name for file in files} - {"experiments"}
+        self.groups = {
+            file.parent.name
+            for folder in self._folders
+            for file in folder.glob("*/*.yaml")
+            if file.parent.name != "experiments"
+        }
         return self
 
     def read_typed(self, arguments: Iterable[str], /, **keys: Any) -> tuple[Settings, Axes]:
@@ -97,14 +100,14 @@ class Composer(ExitStack):
 
     def known_keys(self) -> list[str]:
         """Every dotted key that can be set under the default groups, or in a tuning job."""
-        return settable_keys(self.config({"tune": "default"}))
+        return changes.settable_keys(self.config({"tune": "default"}))
 
     def show_info(self, topic: str, settings: Mapping[str, Any]) -> None:
         """Have Hydra log its own account of the config, its search path or its plugins."""
         groups = {k: v for k, v in settings.items() if self._is_group(k, v) and v is not None}
         hydra: Any = GlobalHydra.instance().hydra
         self._compose(groups)  # which checks what Hydra is about to show
-        with _explained(), checked_sources(self.trust):
+        with _explained(), guards.checked_sources(self.trust):
             hydra.show_info(topic, self.primary, [*self._search_path, *render(groups)])
 
     def options(self, group: str) -> list[str]:
@@ -122,9 +125,9 @@ class Composer(ExitStack):
         settings = self._with_implied_network(dict(settings))
         groups = {key: value for key, value in settings.items() if self._is_group(key, value)}
         config = copy.deepcopy(self._compose(groups))
-        changes = {k: v for k, v in settings.items() if k not in groups and not _is_hydras(k)}
+        others = {k: v for k, v in settings.items() if k not in groups and not _is_hydras(k)}
         with _explained():
-            apply_changes(config, changes, settings)
+            changes.apply_changes(config, others, settings)
         return config
 
     def revealed(self, config: DictConfig, key: str) -> Any:
@@ -176,7 +179,7 @@ class Composer(ExitStack):
 
     def _with_hydra(self, overrides: list[str]) -> DictConfig:
         """Have Hydra compose the config and its own node, with the guards in place."""
-        with _explained(), checked_sources(self.trust):
+        with _explained(), guards.checked_sources(self.trust):
             config = compose(self.primary, self._search_path + overrides, return_hydra_config=True)
             for name in config.hydra.job.env_copy:
                 if is_secret(name):
@@ -263,7 +266,7 @@ def _is_hydras(key: str) -> bool:
 def _explained() -> Iterator[None]:
     """Bound the work of interpolations, and turn Hydra's errors into a short `InputError`."""
     try:
-        with bounded():
+        with guards.bounded():
             yield
     except (InputError, OSError):
         raise

@@ -10,9 +10,8 @@ import sys
 import sysconfig
 from collections.abc import Iterator, Sequence
 from functools import reduce
-from importlib import import_module
+from importlib import import_module, util
 from importlib.machinery import ModuleSpec
-from importlib.util import decode_source, resolve_name
 from pathlib import Path
 from typing import Any
 
@@ -97,7 +96,7 @@ def _is_promising(name: str, steps: int) -> bool:
         return _is_algorithm(reduce(lambda owner, part: look(owner, part, None), inner, module))
     if steps > _MOST_STEPS or not spec.origin or not spec.origin.endswith(".py"):
         return False
-    return _Source(spec, decode_source(Path(spec.origin).read_bytes())).defines(inner, steps)
+    return _Source(spec, util.decode_source(Path(spec.origin).read_bytes())).defines(inner, steps)
 
 
 class _Source:
@@ -145,7 +144,7 @@ class _Source:
         """The full names that the module's imports may give to this one."""
         for node in self._nodes:
             if isinstance(node, ast.ImportFrom):
-                home = resolve_name("." * node.level + (node.module or ""), self._spec.parent)
+                home = util.resolve_name("." * node.level + (node.module or ""), self._spec.parent)
                 for alias in node.names:
                     if alias.name == "*":
                         yield ".".join([home, *name])
