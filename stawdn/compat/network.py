@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stawdn.files.fields import Field
-from stawdn.files.sources import Source
+from stawdn.files.tables.sources import Source
 from stawdn.network.decisions import decisions_of
 from stawdn.network.inp.file import InpFile
 from stawdn.network.inp.reader import read_network

@@ -9,8 +9,8 @@ from stawdn.search.result import RunResult
 from stawdn.study import grid, metrics, objectives, risk_and_restore
 from stawdn.study.sweep import Sweep
 from stawdn.study.tuning.tuner import Tuner
-from stawdn.tracking.record import Record, best_runs
-from stawdn.tracking.run import Run
+from stawdn.tracking.record import Record
+from stawdn.tracking.run import Run, best_runs
 from stawdn.tracking.tracker import Tracker
 
 

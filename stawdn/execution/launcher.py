@@ -20,7 +20,7 @@ from omegaconf import DictConfig
 
 from stawdn.execution.batch import Failure, execute_packed, user_modules
 from stawdn.execution.executor import Backlog, Executor, Problems, Results
-from stawdn.plan.composer import Composer
+from stawdn.plan.composition.composer import Composer
 from stawdn.plan.overrides import Settings
 from stawdn.plan.spec import RunSpec
 from stawdn.search.snapshots import Snapshot

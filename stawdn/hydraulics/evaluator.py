@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stawdn.hydraulics.headloss import HeadLoss
-from stawdn.hydraulics.kernel import UNSOLVED
+from stawdn.hydraulics.kernel.checks import UNSOLVED
 from stawdn.hydraulics.limits.limit import Bounds
 from stawdn.hydraulics.resilience import network_resilience
 from stawdn.hydraulics.solution import Solution

@@ -7,10 +7,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from stawdn.files.sheets import Row
+from stawdn.files.csv_output import Row
 from stawdn.hydraulics.engines import make_evaluator
 from stawdn.hydraulics.epanet.confirmation import EPANET_TOLERANCE, Confirmation
-from stawdn.hydraulics.kernel import UNSOLVED
+from stawdn.hydraulics.kernel.checks import UNSOLVED
 from stawdn.hydraulics.limits.limit import Role
 from stawdn.hydraulics.limits.pressures import PressureFloor
 from stawdn.hydraulics.solution import Solution

@@ -6,7 +6,7 @@ This module works out what no design can change. Each kind of limit says what th
 import numpy as np
 
 from stawdn.errors import InputError, some
-from stawdn.hydraulics.kernel import short_loops, spanning_tree
+from stawdn.hydraulics.kernel.loops import short_loops, spanning_tree
 from stawdn.hydraulics.limits import KINDS
 from stawdn.hydraulics.limits.limit import CARRYING, Givens, Limit
 from stawdn.network.inp.toolkit import LinkType

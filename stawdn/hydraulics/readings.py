@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from stawdn.files.sheets import Row
+from stawdn.files.csv_output import Row
 from stawdn.hydraulics.solution import Solution
 from stawdn.network.inp.writer import twin_ids
 from stawdn.network.model import clock

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from stawdn.errors import some
-from stawdn.hydraulics.kernel import UNSOLVED, Checks, Layout, Placing
+from stawdn.hydraulics.kernel.checks import UNSOLVED, Checks, Placing
+from stawdn.hydraulics.kernel.layout import Layout
 from stawdn.hydraulics.limits import KINDS
 from stawdn.hydraulics.limits.limit import Bounds, Limit, Role, Worst
 from stawdn.hydraulics.limits.supply import CutOff

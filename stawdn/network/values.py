@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from stawdn.files.fields import Field
-from stawdn.files.headers import Header
-from stawdn.files.listings import Listing
-from stawdn.files.locating import Fits
+from stawdn.files.tables.headers import Header
+from stawdn.files.tables.listings import Listing
+from stawdn.files.tables.locating import Fits
 from stawdn.files.units import (
     FLOW,
     GRADIENT,

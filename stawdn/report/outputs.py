@@ -14,8 +14,8 @@ import yaml
 from numpy.typing import ArrayLike
 
 from stawdn.errors import InputError
+from stawdn.files.csv_output import Row, csv_text
 from stawdn.files.secrets import redact
-from stawdn.files.sheets import Row, csv_text
 from stawdn.hydraulics.assessment import Assessment, assess_file
 from stawdn.hydraulics.epanet.confirmation import Confirmation
 from stawdn.hydraulics.fire import fire_rows
@@ -23,7 +23,7 @@ from stawdn.hydraulics.readings import pipe_rows
 from stawdn.network.designs.front import front_rows
 from stawdn.network.designs.tables import bill_of_quantities, design_rows
 from stawdn.network.problem import Problem
-from stawdn.plan.composer import Composer
+from stawdn.plan.composition.composer import Composer
 from stawdn.plan.configuration import without_objects
 from stawdn.plan.overrides import Settings, render
 from stawdn.search.archive import Point

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from stawdn.files.sheets import csv_text
+from stawdn.files.csv_output import csv_text
 from stawdn.hydraulics.assessment import assess_file
 from stawdn.hydraulics.epanet.confirmation import confirm
 from stawdn.hydraulics.epanet.engine import EpanetEvaluator

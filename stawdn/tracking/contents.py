@@ -7,8 +7,8 @@ from typing import Any
 import yaml
 
 from stawdn.execution.batch import Failure
+from stawdn.files.csv_output import csv_text
 from stawdn.files.secrets import redact
-from stawdn.files.sheets import csv_text
 from stawdn.network.designs.front import front_rows
 from stawdn.network.designs.tables import design_rows
 from stawdn.plan.configuration import Configuration

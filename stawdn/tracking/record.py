@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from stawdn.files.csv_output import Row
 from stawdn.files.secrets import redact
-from stawdn.files.sheets import Row
 from stawdn.hydraulics.assessment import assess, assess_file
 from stawdn.hydraulics.fire import fire_rows
 from stawdn.hydraulics.limits.taper import Taper

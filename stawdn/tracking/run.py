@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
-from stawdn.files.sheets import Row
+from stawdn.files.csv_output import Row
 from stawdn.hydraulics.assessment import Assessment, assess_file, beside_epanet
 from stawdn.hydraulics.epanet.confirmation import Confirmation, confirm
 from stawdn.hydraulics.headloss import HeadLoss

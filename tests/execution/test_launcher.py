@@ -1,7 +1,7 @@
 import pytest
-from stawdn.plan.composer import Composer
 
 from stawdn.execution.launcher import Launcher
+from stawdn.plan.composition.composer import Composer
 
 from support import call, results, stored
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from stawdn.hydraulics.epanet_engine import EpanetEvaluator
 
 import stawdn
 from stawdn.hydraulics.assessment import assess_pipes, check_file
+from stawdn.hydraulics.epanet.engine import EpanetEvaluator
 from stawdn.network.designs.filed import price_as_filed
 from stawdn.network.designs.reader import read_design
 from stawdn.network.inp.writer import design_text

@@ -1,9 +1,9 @@
 from dataclasses import replace
 
 import pytest
-from stawdn.plan.composer import Composer
 
 import stawdn
+from stawdn.plan.composition.composer import Composer
 from stawdn.plan.configuration import Builder
 from stawdn.plan.tuning import TuningJob
 from stawdn.search.context import Improvement

@@ -10,7 +10,7 @@ import numpy as np
 from stawdn.errors import some
 from stawdn.files.text import Text
 from stawdn.hydraulics.epanet.simulator import TRIALS, Simulator, accuracies
-from stawdn.hydraulics.kernel import UNSOLVED
+from stawdn.hydraulics.kernel.checks import UNSOLVED
 from stawdn.hydraulics.limits.limit import Role
 from stawdn.hydraulics.solution import Solution
 from stawdn.hydraulics.verdict import Excesses, Verdict

@@ -6,7 +6,10 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from stawdn.hydraulics.kernel import WIDTH, Instant, Placing, Records, in_lane, inlined
+from stawdn.hydraulics.kernel.arrays import Records
+from stawdn.hydraulics.kernel.checks import Instant, Placing
+from stawdn.hydraulics.kernel.jit import inlined
+from stawdn.hydraulics.kernel.lanes import WIDTH, in_lane
 from stawdn.hydraulics.limits.limit import Limit, ProgrammeRow, Role
 from stawdn.hydraulics.solution import Solution
 from stawdn.network.inp.toolkit import LinkState, LinkType

@@ -11,7 +11,8 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from stawdn.hydraulics.kernel import Check, Placing, matrix
+from stawdn.hydraulics.kernel.arrays import matrix
+from stawdn.hydraulics.kernel.checks import Check, Placing
 from stawdn.hydraulics.solution import Solution
 from stawdn.network.loading import Loading
 from stawdn.network.model import Bools, Floats, Ints

@@ -7,25 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from stawdn.hydraulics.headloss import LEAK
-from stawdn.hydraulics.kernel import (
+from stawdn.hydraulics.kernel.arrays import Index, Records, lane_rows, records_of
+from stawdn.hydraulics.kernel.checks import Instant, Placing, Step, note_excess
+from stawdn.hydraulics.kernel.friction import coefficient
+from stawdn.hydraulics.kernel.jit import helper, inlined
+from stawdn.hydraulics.kernel.lanes import (
     WIDTH,
-    Index,
-    Instant,
-    Placing,
-    Records,
-    Step,
     any_less,
     clear,
-    coefficient,
     from_rows,
-    helper,
     if_less,
-    inlined,
-    lane_rows,
     load,
-    note_excess,
     raise_to,
-    records_of,
     spread,
     store,
 )

@@ -6,15 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from stawdn.hydraulics.headloss import AREA
-from stawdn.hydraulics.kernel import (
-    Instant,
-    Placing,
-    Records,
+from stawdn.hydraulics.kernel.arrays import Records, lane_rows
+from stawdn.hydraulics.kernel.checks import Instant, Placing
+from stawdn.hydraulics.kernel.friction import coefficient
+from stawdn.hydraulics.kernel.jit import inlined
+from stawdn.hydraulics.kernel.lanes import (
     any_less,
-    coefficient,
     if_less,
-    inlined,
-    lane_rows,
     load,
     magnitude,
     raise_to,

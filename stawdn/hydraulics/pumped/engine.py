@@ -9,7 +9,11 @@ import numpy as np
 from stawdn.hydraulics.epanet.engine import EpanetEvaluator
 from stawdn.hydraulics.evaluator import Evaluator
 from stawdn.hydraulics.headloss import DARCY, FIRST_SLOPE, FORMULAS, LEAK, lossless
-from stawdn.hydraulics.kernel import WIDTH, catalogue, indices, lane_rows, loss_law, work_arrays
+from stawdn.hydraulics.kernel.arrays import indices, lane_rows
+from stawdn.hydraulics.kernel.friction import loss_law
+from stawdn.hydraulics.kernel.lanes import WIDTH
+from stawdn.hydraulics.kernel.newton import work_arrays
+from stawdn.hydraulics.kernel.pipes import catalogue
 from stawdn.hydraulics.pumped.period import Flags, PumpedSystem, StepLog, simulate
 from stawdn.hydraulics.pumped.plant import CLOSED, FCV, OPEN
 from stawdn.hydraulics.pumped.plant_reader import PlantReader

@@ -8,7 +8,8 @@ The first six classes are the rows of the arrays in `Plant`. An index of -1 stan
 
 from typing import NamedTuple
 
-from stawdn.hydraulics.kernel import Records, inlined
+from stawdn.hydraulics.kernel.arrays import Records
+from stawdn.hydraulics.kernel.jit import inlined
 from stawdn.network.inp.toolkit import LinkState
 from stawdn.network.model import Floats, Ints
 

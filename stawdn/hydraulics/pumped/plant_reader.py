@@ -7,7 +7,7 @@ import numpy as np
 
 from stawdn.files.units import FOOT
 from stawdn.hydraulics.headloss import CLOSED_RESISTANCE, MINOR_LOSS
-from stawdn.hydraulics.kernel import records
+from stawdn.hydraulics.kernel.arrays import records
 from stawdn.hydraulics.pumped import plant as code
 from stawdn.hydraulics.pumped import rules as watched
 from stawdn.hydraulics.pumped.devices import segment

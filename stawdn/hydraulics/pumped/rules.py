@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from stawdn.hydraulics.kernel import inlined
+from stawdn.hydraulics.kernel.jit import inlined
 from stawdn.hydraulics.pumped.devices import STILL
 from stawdn.hydraulics.pumped.plant import (
     ACTIVE,

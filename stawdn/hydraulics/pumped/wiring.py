@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from stawdn.hydraulics.kernel import Layout, Loop, Records, indices, lay_out, signed_sums
+from stawdn.hydraulics.kernel.arrays import Records, indices
+from stawdn.hydraulics.kernel.layout import Layout, lay_out, signed_sums
+from stawdn.hydraulics.kernel.loops import Loop
 from stawdn.hydraulics.pumped import rules
 from stawdn.hydraulics.pumped.plant import EMITTER, PIPE, Plant
 from stawdn.hydraulics.pumped.solver import Wiring

@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from stawdn.errors import InputError, some, suggest
-from stawdn.files.amounts import parse_amount
-from stawdn.files.grids import Row
-from stawdn.files.headers import Header
-from stawdn.files.listings import Listing
-from stawdn.files.locating import same
-from stawdn.files.sources import Source
-from stawdn.files.tables import Column
+from stawdn.files.tables.amounts import parse_amount
+from stawdn.files.tables.grids import Row
+from stawdn.files.tables.headers import Header
+from stawdn.files.tables.listings import Listing
+from stawdn.files.tables.locating import same
+from stawdn.files.tables.sources import Source
+from stawdn.files.tables.table import Column
 from stawdn.network.designs.filed import PREFERRED, fits_size
 from stawdn.network.model import SAME_SIZE, Ints
 from stawdn.network.prices.bores import is_quantity, kind_of, read_diameters

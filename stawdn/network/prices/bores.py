@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stawdn.files.amounts import parse_amount
-from stawdn.files.grids import Row
-from stawdn.files.headers import Header, parse_header
-from stawdn.files.locating import Fits, is_number
-from stawdn.files.tables import Column, Sheet
+from stawdn.files.tables.amounts import parse_amount
+from stawdn.files.tables.grids import Row
+from stawdn.files.tables.headers import Header, parse_header
+from stawdn.files.tables.locating import Fits, is_number
+from stawdn.files.tables.table import Column, InputTable
 from stawdn.files.units import LENGTH, UNITS, Measure
 from stawdn.network.model import Network
 
@@ -70,7 +70,7 @@ def _is_bare_id(header: Header) -> bool:
     return header.quantity == "id" and not (header.unit or header.unknown or header.tags - {"pipe"})
 
 
-def size_columns(table: Sheet) -> dict[str, Column]:
+def size_columns(table: InputTable) -> dict[str, Column]:
     """The columns of diameters, by kind.
 
     A bare `ID` is an inner diameter where it is near another size, or is the only one.
@@ -92,7 +92,7 @@ def size_columns(table: Sheet) -> dict[str, Column]:
     return columns or {"inner": table.required("diameter_column", "diameter")}
 
 
-def _are_near(table: Sheet, first: Column, second: Column) -> bool:
+def _are_near(table: InputTable, first: Column, second: Column) -> bool:
     """Whether the numbers in two columns could be diameters of the same pipes."""
     ratios = []
     for row in table.rows:
@@ -102,13 +102,13 @@ def _are_near(table: Sheet, first: Column, second: Column) -> bool:
     return bool(ratios) and all(0.55 < ratio < 1.4 for ratio in ratios)
 
 
-def looks_like_size(table: Sheet, row: Row, column: Column) -> bool:
+def looks_like_size(table: InputTable, row: Row, column: Column) -> bool:
     """Whether that cell has a size, and so the row is data and no heading or remark."""
     return is_number(_TIMES.split(table.text(row, column))[0])
 
 
 def read_diameters(
-    table: Sheet, column: Column, kind: str, network: Network, key: str = "diameter_unit"
+    table: InputTable, column: Column, kind: str, network: Network, key: str = "diameter_unit"
 ) -> Diameters:
     """Read a column of diameters. Cells may add a unit, DN or OD, or a wall as in 110 x 6.6.
 
@@ -142,7 +142,7 @@ def read_diameters(
 
 
 def read_bores(
-    table: Sheet, columns: dict[str, Column], sdrs: list[float | None], network: Network
+    table: InputTable, columns: dict[str, Column], sdrs: list[float | None], network: Network
 ) -> tuple[list[float], Diameters, str]:
     """Work out each row's bore.
 
@@ -190,7 +190,7 @@ def read_bores(
 
 
 def _check_not_outer(
-    table: Sheet, sizes: Diameters, outer: Column | None, has_wall: bool, network: Network
+    table: InputTable, sizes: Diameters, outer: Column | None, has_wall: bool, network: Network
 ) -> None:
     """Refuse a size of no stated kind or unit where the rest of the list casts doubt on it.
 
@@ -216,7 +216,7 @@ def _check_not_outer(
         raise table.refusal(fault, diameter_unit=min(other).name)
 
 
-def _check_scale(table: Sheet, sizes: Diameters, network: Network) -> None:
+def _check_scale(table: InputTable, sizes: Diameters, network: Network) -> None:
     """Refuse a list in inches that would be read as millimetres, and the reverse."""
     (low, high), largest = _LARGEST_SIZE, max(sizes.values)
     if largest <= 0:

@@ -7,10 +7,10 @@ import math
 import re
 
 from stawdn.errors import some
-from stawdn.files.amounts import parse_amount
-from stawdn.files.grids import Row
-from stawdn.files.headers import grades_in, parse_header
-from stawdn.files.tables import Column, Sheet
+from stawdn.files.tables.amounts import parse_amount
+from stawdn.files.tables.grids import Row
+from stawdn.files.tables.headers import grades_in, parse_header
+from stawdn.files.tables.table import Column, InputTable
 from stawdn.files.units import LENGTH, PRESSURE, UNITS, Measure
 from stawdn.network.model import Network
 from stawdn.network.prices.bores import is_quantity
@@ -26,7 +26,7 @@ class Labels:
         price: The column of prices.
     """
 
-    def __init__(self, table: Sheet, sizes: dict[str, Column], price: Column) -> None:
+    def __init__(self, table: InputTable, sizes: dict[str, Column], price: Column) -> None:
         self._table, self._price = table, price
         self._material = self._descriptive_column("material")
         self._class = table.optional(

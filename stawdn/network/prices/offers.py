@@ -5,8 +5,8 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from stawdn.errors import InputError
-from stawdn.files.sources import Source
-from stawdn.files.tables import Column, Sheet
+from stawdn.files.tables.sources import Source
+from stawdn.files.tables.table import Column, InputTable
 from stawdn.network.model import Network
 from stawdn.network.prices.bores import (
     Diameters,
@@ -49,7 +49,7 @@ def read_offers(
     Raises:
         InputError: If anything in it is in doubt. The message gives the key that settles it.
     """
-    table = Sheet(source, [is_size, is_price], "diameter_mm,cost_per_m")
+    table = InputTable(source, [is_size, is_price], "diameter_mm,cost_per_m")
     columns = size_columns(table)
     price = table.required(
         "column",
@@ -95,7 +95,7 @@ def read_offers(
 
 
 def _trade_sizes(
-    table: Sheet, columns: dict[str, Column], sizes: Diameters, network: Network
+    table: InputTable, columns: dict[str, Column], sizes: Diameters, network: Network
 ) -> list[list[float]]:
     """The nominal and the outside diameters in m, by which a design may name a row; else NaN."""
     found = {sizes.kind: sizes.values}

@@ -1,7 +1,7 @@
 """Read the price of a metre of each size in a price list, whatever length the list prices."""
 
-from stawdn.files.headers import Basis, Header, parse_header
-from stawdn.files.tables import Column, Sheet
+from stawdn.files.tables.headers import Basis, Header, parse_header
+from stawdn.files.tables.table import Column, InputTable
 from stawdn.files.units import LENGTH, UNITS, Measure
 from stawdn.network.model import Network
 
@@ -14,7 +14,7 @@ def is_price(header: Header) -> bool:
 
 
 def read_rates(
-    table: Sheet, column: Column, network: Network
+    table: InputTable, column: Column, network: Network
 ) -> tuple[list[float], str, Measure | None]:
     """Read a column of prices.
 
@@ -93,7 +93,7 @@ def _is_basis(header: Header) -> bool:
 
 
 def _with_other_columns(
-    table: Sheet, own: list[Basis | None], fix: dict[str, str]
+    table: InputTable, own: list[Basis | None], fix: dict[str, str]
 ) -> list[Basis | None]:
     """`own`, completed by a column of units, and by a column of the lengths of pieces."""
     for column in table.fitting(_is_basis)[:1]:
@@ -122,7 +122,7 @@ def _with_other_columns(
     ]
 
 
-def _noted_basis(table: Sheet, usual: Measure) -> bool:
+def _noted_basis(table: InputTable, usual: Measure) -> bool:
     """Whether a title or a remark speaks of another length or scale, as 'Prices per 6 m' does."""
     remarks = [cell for row in table.rows for cell in row.cells if "per " in str(cell).lower()]
     titles = [cell for row in table.asides for cell in row.cells]

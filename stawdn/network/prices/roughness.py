@@ -4,8 +4,8 @@ It is a length under Darcy-Weisbach, and a bare coefficient under the other two.
 """
 
 from stawdn.files.fields import Field
-from stawdn.files.headers import Header
-from stawdn.files.tables import Sheet
+from stawdn.files.tables.headers import Header
+from stawdn.files.tables.table import InputTable
 from stawdn.files.units import LENGTH, Measure
 from stawdn.network.model import Friction, Network
 from stawdn.network.prices.bores import is_quantity
@@ -33,7 +33,7 @@ def roughness_of(field: Field, network: Network) -> float:
 
 
 def read_roughness(
-    table: Sheet, bores: list[float], network: Network
+    table: InputTable, bores: list[float], network: Network
 ) -> tuple[list[float | None], list[str]]:
     """Each row's roughness in SI, or None where the list gives none; and how it was read."""
     tag, own = _LAWS[network.friction][0], network.units.roughness

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 from stawdn import clock
 from stawdn.plan.configuration import Configuration
-from stawdn.plan.overrides import MAX_RUNS, Settings
-from stawdn.plan.schema import ALGORITHM_KEYS
+from stawdn.plan.overrides import Settings
+from stawdn.plan.schema import ALGORITHM_KEYS, MAX_RUNS
 from stawdn.plan.space import RELATIVE
 from stawdn.plan.tuning import TEST, TuningJob
 from stawdn.study.objectives import anytime_score, cost_score, evaluations_score, failure_score

@@ -1,9 +1,9 @@
 """A front as a table, and one of its points read back."""
 
 import pytest
-from stawdn.files.sheets import csv_text
 
 import stawdn
+from stawdn.files.csv_output import csv_text
 from stawdn.network.designs.front import front_rows, read_point
 
 from support import town

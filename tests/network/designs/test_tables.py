@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from stawdn.files.sheets import csv_text
 
 import stawdn
+from stawdn.files.csv_output import csv_text
 from stawdn.network.designs.filed import price_as_filed
 from stawdn.network.designs.reader import read_design
 from stawdn.network.designs.tables import bill_of_quantities, design_rows

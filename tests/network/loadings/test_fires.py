@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from stawdn.hydraulics.confirmation import confirm
 
 import stawdn
 from stawdn.hydraulics.assessment import check_file
+from stawdn.hydraulics.epanet.confirmation import confirm
 from stawdn.hydraulics.fire import fire_rows
 from stawdn.network.loading import Fire
 

@@ -8,10 +8,10 @@ import numpy as np
 import openpyxl
 import pytest
 import yaml
-from stawdn.files.sheets import csv_text
-from stawdn.hydraulics.epanet_engine import EpanetEvaluator
 
 import stawdn
+from stawdn.files.csv_output import csv_text
+from stawdn.hydraulics.epanet.engine import EpanetEvaluator
 from stawdn.network.designs.reader import read_design
 from stawdn.network.designs.tables import bill_of_quantities, design_rows
 from stawdn.network.inp.writer import design_text
