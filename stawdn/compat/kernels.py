@@ -7,7 +7,7 @@ from numba.extending import register_jitable
 
 from stawdn.hydraulics import headloss as column
 from stawdn.hydraulics.headloss import COLUMNS, DARCY
-from stawdn.hydraulics.kernel import compiling  # noqa: F401  (teaches Numba the lanes)
+from stawdn.hydraulics.kernel import compiling, lanes  # noqa: F401  (teaches Numba the lanes)
 from stawdn.hydraulics.kernel.arrays import lane_rows, records
 from stawdn.hydraulics.kernel.cholesky import Sparsity, eliminate
 from stawdn.hydraulics.kernel.friction import TURBULENT, darcy_friction
@@ -19,7 +19,6 @@ from stawdn.hydraulics.kernel.lanes import (
     load,
     magnitude,
     maximum,
-    per_lane,
 )
 from stawdn.hydraulics.kernel.pipes import Closures, closure_rows
 from stawdn.hydraulics.kernel.powers import log2
@@ -52,7 +51,7 @@ def closures(problem: Problem, place: Ints) -> Closures:
 @inlined
 def down_column(matrix: Ints, first: int, count: int, which: int) -> Any:
     """matrix[first + i, which] for each lane i; any past `count` repeat the last."""
-    return per_lane(matrix[first : first + count, which])
+    return lanes.down_column(matrix[first : first + count], which)
 
 
 @register_jitable(_nrt=True)

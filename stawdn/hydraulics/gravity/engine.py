@@ -16,7 +16,7 @@ from stawdn.hydraulics.kernel.checks import UNSOLVED
 from stawdn.hydraulics.kernel.compiling import kernel
 from stawdn.hydraulics.kernel.friction import loss_law
 from stawdn.hydraulics.kernel.jit import inlined
-from stawdn.hydraulics.kernel.lanes import WIDTH, in_lane, per_lane, pick, spread
+from stawdn.hydraulics.kernel.lanes import WIDTH, down_column, in_lane, pick, spread
 from stawdn.hydraulics.kernel.layout import lay_out
 from stawdn.hydraulics.kernel.newton import work_arrays
 from stawdn.hydraulics.kernel.pipes import catalogue, closure_rows
@@ -166,7 +166,7 @@ class GravityEvaluator(Evaluator):
         by_loading[:own] = self._scores(self._system_on(range(own)), batch, rho).violation
         rows, worst = np.flatnonzero(loading >= own), self.system.work.worst.copy()
         beyond, every_row = np.empty(len(rows)), self.system._replace(rows=self._rows)
-        _score_rows(every_row, batch, rows, loading[rows], beyond, worst)
+        _score_rows(every_row, batch, rows[:, None], loading[rows, None], beyond, worst)
         np.maximum.at(by_loading, loading[rows], beyond)
         total = float(((worst.max(axis=1) * self.system.per_metre) ** float(rho)).sum())
         return total if max(total, by_loading.max()) < UNSOLVED else UNSOLVED, by_loading
@@ -197,7 +197,7 @@ def _evaluate(
             return False
         cost = spread(0.0)
         for decision in range(len(prices)):
-            cost += pick(prices, decision * prices.shape[1], per_lane(block[:, decision]))
+            cost += pick(prices, decision * prices.shape[1], down_column(block, decision))
         for lane in range(len(block)):
             scores.cost[first + lane] = in_lane(cost, lane)
         solver.score(system, block, len(block), rho, scores.violation[first:])

@@ -26,12 +26,12 @@ from stawdn.hydraulics.kernel.lanes import (
     Lanes,
     any_less,
     clear,
+    down_column,
     from_rows,
     if_less,
     in_lane,
     load,
     maximum,
-    per_lane,
     raise_to,
     spread,
     store,
@@ -116,14 +116,14 @@ def score_rows(
 
     Args:
         design: (1, decision).
-        rows: The demand rows of a standard's cases.
-        loadings: The loading of each.
+        rows: (row, 1): the demand rows of a standard's cases.
+        loadings: (row, 1): the loading of each.
         beyond: Gets the greatest excess in each of those rows.
         worst: Shaped as `Work.worst`. It is raised to their excesses.
     """
     work = system.work
     for first in range(0, len(beyond), WIDTH):
-        row, loading = per_lane(rows[first:]), per_lane(loadings[first:])
+        row, loading = down_column(rows[first:], 0), down_column(loadings[first:], 0)
         clear(work.worst)
         for lane in range(WIDTH):
             _set_closed(system, loading[lane], range(lane, lane + 1), True)

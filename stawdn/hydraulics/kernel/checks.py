@@ -21,10 +21,10 @@ from stawdn.hydraulics.kernel.jit import inlined
 from stawdn.hydraulics.kernel.lanes import (
     LaneIndex,
     Lanes,
+    down_column,
     if_less,
     load,
     magnitude,
-    per_lane,
     pick,
     raise_to,
     spread,
@@ -143,7 +143,7 @@ def carried(work: Work, link: int) -> Lanes:
 @inlined
 def by_option(values: Floats, pipe: PlacedLink, designs: Ints) -> Lanes:
     """From values by row of `Links.states`, that of a `PlacedLink`'s option in each lane."""
-    return pick(values, pipe.first_row, per_lane(designs[:, pipe.decision]))
+    return pick(values, pipe.first_row, down_column(designs, pipe.decision))
 
 
 def check_instant(checks: Checks, now: Instant) -> None:

@@ -139,14 +139,16 @@ def _in_lane(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.extract_element(*values)
 
 
-@intrinsic(lanes.per_lane, types.UniTuple(types.intp, WIDTH))
-def _per_lane(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    array, kind = _array(context, builder, signature, values), signature.args[0]
-    last, found = builder.sub(array.nitems, array.nitems.type(1)), []
-    for lane in map(last.type, range(WIDTH)):
+@intrinsic(lanes.down_column, types.UniTuple(types.intp, WIDTH))
+def _down_column(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    call = context, builder, signature, values
+    array, column, found = _array(*call), _index(*call, 1), []
+    rows, length = cgutils.unpack_tuple(builder, array.shape)
+    last = builder.sub(rows, rows.type(1))
+    for lane in map(rows.type, range(WIDTH)):
         row = builder.select(builder.icmp_signed("<", lane, last), lane, last)
-        value = builder.load(cgutils.get_item_pointer(context, builder, kind, array, [row]))
-        found.append(context.cast(builder, value, kind.dtype, types.intp))
+        start = builder.gep(array.data, [builder.mul(row, length)])
+        found.append(builder.load(builder.gep(start, [column])))
     return context.make_tuple(builder, signature.return_type, found)
 
 

@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from stawdn.hydraulics.kernel.jit import inlined
-from stawdn.network.model import Floats
+from stawdn.network.model import Floats, Ints
 
 WIDTH = 8
 Lanes: TypeAlias = Any
@@ -42,9 +42,9 @@ def in_lane(lanes: Lanes, lane: int) -> float:
     return lanes[lane]
 
 
-def per_lane(values: np.ndarray) -> LaneIndex:
-    """The first eight whole numbers, as an index for each lane. Spare lanes repeat the last."""
-    return tuple(values[min(lane, len(values) - 1)] for lane in range(WIDTH))
+def down_column(matrix: Ints, column: int) -> LaneIndex:
+    """matrix[i, column] of a contiguous matrix, for each lane i. Spare lanes repeat the last."""
+    return tuple(matrix[min(lane, len(matrix) - 1), column] for lane in range(WIDTH))
 
 
 def pick(array: Floats, start: int, offsets: LaneIndex) -> Lanes:

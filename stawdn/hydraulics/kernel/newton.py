@@ -19,7 +19,7 @@ from stawdn.hydraulics.headloss import COLUMNS
 from stawdn.hydraulics.kernel.arrays import Indices, indices, lane_rows
 from stawdn.hydraulics.kernel.friction import Law, full_loss
 from stawdn.hydraulics.kernel.jit import inlined
-from stawdn.hydraulics.kernel.lanes import WIDTH, Lanes, add_to, load, magnitude, spread, store
+from stawdn.hydraulics.kernel.lanes import WIDTH, Lanes, load, magnitude, spread, store
 from stawdn.hydraulics.kernel.layout import SignedSums, Topology
 from stawdn.network.model import Floats
 
@@ -91,7 +91,7 @@ def advance(topology: Topology, work: Work, law: Law, loss_of: Callable) -> Lane
 def scatter(sums: SignedSums, row: int, value: Lanes, totals: Floats) -> None:
     """Add a value, with its sign, to each of the `totals` that one row of `sums` names."""
     for at in range(sums.start[row], sums.start[row + 1]):
-        add_to(totals, sums.term[at], value * sums.sign[at])
+        store(totals, sums.term[at], load(totals, sums.term[at]) + value * sums.sign[at])
 
 
 @inlined

@@ -8,7 +8,7 @@ from stawdn.hydraulics.headloss import AREA, FIRST_SLOPE, LEAK, RESISTANCE
 from stawdn.hydraulics.kernel.arrays import Indices, indices, matrix, starts
 from stawdn.hydraulics.kernel.checks import Placing
 from stawdn.hydraulics.kernel.jit import helper, inlined
-from stawdn.hydraulics.kernel.lanes import per_lane, pick, store
+from stawdn.hydraulics.kernel.lanes import down_column, pick, store
 from stawdn.network.model import Floats, Ints
 
 # Powers of two, so that a closure can be undone exactly.
@@ -55,7 +55,7 @@ def lay_pipes(catalogue: Catalogue, designs: Ints, pipes: Floats) -> None:
     """Fill `pipes` (column, link, lane) for up to eight `designs` (design, decision)."""
     table, rows, links = catalogue.table, catalogue.table.shape[1], pipes.shape[1]
     for at in range(len(catalogue.link)):
-        options = per_lane(designs[:, catalogue.decision[at]])
+        options = down_column(designs, catalogue.decision[at])
         link, row = catalogue.link[at], catalogue.first_row[at]
         store(pipes, RESISTANCE * links + link, pick(table, RESISTANCE * rows + row, options))
         store(pipes, FIRST_SLOPE * links + link, pick(table, FIRST_SLOPE * rows + row, options))

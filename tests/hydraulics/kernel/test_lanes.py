@@ -10,7 +10,7 @@ from stawdn.hydraulics.kernel.lanes import WIDTH, load, store
 
 def every_operation(numbers, table, choice, fixed, out):
     a, b = load(numbers, 0), load(numbers, 1)
-    size, rows = lanes.magnitude(a), lanes.per_lane(choice)
+    size, rows = lanes.magnitude(a), lanes.down_column(choice, 1)
     store(out, 0, lanes.if_less(a, b, a * b - 2.0, a / b + 1.0))
     store(out, 1, lanes.maximum(a, b) + lanes.in_lane(a, 3))
     store(out, 2, lanes.spread(lanes.any_less(a, -50.0) + 2 * lanes.any_less(size, 0.0)))
@@ -32,7 +32,7 @@ compiled = numba.njit(every_operation)
 def test_a_kernel_computes_what_python_does(seed):
     rng = np.random.default_rng(seed)
     (a, b), table = rng.normal(0, 40, (2, WIDTH)), rng.random((5, 3))
-    choice = rng.integers(5, size=(2 + 3 * seed, 2))[:, 1]
+    choice = rng.integers(5, size=(2 + 3 * seed, 2))
     found, expected = np.ones((2, 10, WIDTH))
     for function, out in ((compiled, found), (every_operation, expected)):
         function(np.array([a, b]), table, choice, powers.fixed_power(0.852), out)
