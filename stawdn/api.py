@@ -18,7 +18,7 @@ from stawdn.execution.quiet import undisturbed
 from stawdn.hydraulics.assessment import Assessment, assess, assess_file
 from stawdn.hydraulics.epanet.confirmation import confirm
 from stawdn.hydraulics.headloss import HeadLoss
-from stawdn.network.problem import Problem
+from stawdn.network import Problem
 from stawdn.plan.composition.composer import Composer
 from stawdn.plan.configuration import Builder, without_objects
 from stawdn.plan.labels import labels

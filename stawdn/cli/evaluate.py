@@ -14,10 +14,8 @@ from stawdn.hydraulics.engines import make_evaluator
 from stawdn.hydraulics.epanet.confirmation import confirm
 from stawdn.hydraulics.fire import fire_rows
 from stawdn.hydraulics.headloss import HeadLoss
-from stawdn.network.designs.filed import filed_pipework, price_as_filed
-from stawdn.network.designs.front import read_point
+from stawdn.network import Problem, filed_pipework, price_as_filed, read_point
 from stawdn.network.designs.reader import read_design_table
-from stawdn.network.problem import Problem
 from stawdn.plan.composition.composer import Composer, resolve
 from stawdn.plan.configuration import Builder
 from stawdn.report.conclusions.design import caveats

@@ -12,14 +12,7 @@ from stawdn.hydraulics.kernel.arrays import lane_rows, records
 from stawdn.hydraulics.kernel.cholesky import Sparsity, eliminate
 from stawdn.hydraulics.kernel.friction import TURBULENT, darcy_friction
 from stawdn.hydraulics.kernel.jit import inlined
-from stawdn.hydraulics.kernel.lanes import (
-    Lanes,
-    from_rows,
-    in_lane,
-    load,
-    magnitude,
-    maximum,
-)
+from stawdn.hydraulics.kernel.lanes import Lanes, from_rows, in_lane, load, magnitude, maximum
 from stawdn.hydraulics.kernel.pipes import Closures, closure_rows
 from stawdn.hydraulics.kernel.powers import log2
 from stawdn.hydraulics.pumped.plant import Device, DeviceControl, Premise, Rule, RuleEffect, Tank

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import cloudpickle
 
 from stawdn.errors import InputError
-from stawdn.network.problem import Problem
+from stawdn.network import Problem
 from stawdn.plan.spec import RunSpec
 from stawdn.search.result import RunResult
 from stawdn.search.run import solve

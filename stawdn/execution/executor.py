@@ -10,7 +10,7 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 
 from stawdn.execution.batch import Failure, OnSnapshot, execute, pack
-from stawdn.network.problem import Problem
+from stawdn.network import Problem
 from stawdn.plan.spec import RunSpec
 from stawdn.search.result import RunResult
 

@@ -16,10 +16,7 @@ from stawdn.hydraulics.limits.supply import CutOff
 from stawdn.hydraulics.resilience import network_resilience, todini
 from stawdn.hydraulics.solution import Solution
 from stawdn.hydraulics.verdict import Violation
-from stawdn.network.designs.filed import filed_pipework
-from stawdn.network.inp.toolkit import LinkType
-from stawdn.network.model import Bools, Floats
-from stawdn.network.problem import Pipework, Problem
+from stawdn.network import Bools, Floats, LinkType, Pipework, Problem, filed_pipework
 
 NOT_FEASIBLE = "not feasible"
 WITH_WARNINGS = "meets the limits, with warnings"

@@ -4,9 +4,7 @@ from stawdn import clock
 from stawdn.hydraulics.epanet.engine import EpanetEvaluator
 from stawdn.hydraulics.evaluator import Evaluator
 from stawdn.hydraulics.headloss import HeadLoss
-from stawdn.network.inp.toolkit import LinkType
-from stawdn.network.model import Network
-from stawdn.network.problem import Problem
+from stawdn.network import LinkType, Network, Problem
 
 DISAGREEMENT = "devices that the compiled solver gets wrong"  # a feature that a run may find
 _NOT_COMPILED = ("leakage", "pressure-driven demand", DISAGREEMENT)

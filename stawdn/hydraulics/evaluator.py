@@ -10,13 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stawdn.hydraulics.headloss import HeadLoss
-from stawdn.hydraulics.kernel.checks import UNSOLVED
+from stawdn.hydraulics.kernel import UNSOLVED
 from stawdn.hydraulics.limits.limit import Bounds
 from stawdn.hydraulics.resilience import network_resilience
 from stawdn.hydraulics.solution import Solution
 from stawdn.hydraulics.verdict import Excesses, Leeway, Verdict
-from stawdn.network.model import Floats, Ints
-from stawdn.network.problem import Pipework, Problem
+from stawdn.network import Floats, Ints, Pipework, Problem
 
 
 class Scores(NamedTuple):

@@ -10,14 +10,12 @@ import numpy as np
 from stawdn.files.csv_output import Row
 from stawdn.hydraulics.engines import make_evaluator
 from stawdn.hydraulics.epanet.confirmation import EPANET_TOLERANCE, Confirmation
-from stawdn.hydraulics.kernel.checks import UNSOLVED
+from stawdn.hydraulics.kernel import UNSOLVED
 from stawdn.hydraulics.limits.limit import Role
 from stawdn.hydraulics.limits.pressures import PressureFloor
 from stawdn.hydraulics.solution import Solution
 from stawdn.hydraulics.verdict import Excesses, Verdict
-from stawdn.network.loading import Fire
-from stawdn.network.model import Floats
-from stawdn.network.problem import PipeRules
+from stawdn.network import Fire, Floats, PipeRules
 
 _MOST_ROUNDS = 24
 _CLOSE = 1e-3  # the share of the flow to which it is found

@@ -10,8 +10,7 @@ import numpy as np
 
 from stawdn.errors import InputError, check_range, suggest
 from stawdn.files.units import FOOT
-from stawdn.network.model import Floats, Friction, Ints
-from stawdn.network.problem import Pipework, Problem
+from stawdn.network import Floats, Friction, Ints, Pipework, Problem
 
 # The columns of a table of coefficients, in SI: r; the slope of the linear law with which a solve
 # starts; k; m; Q / velocity; and for Darcy-Weisbach, ε / 3.7 D and Re / |Q|.

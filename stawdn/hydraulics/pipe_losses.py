@@ -3,10 +3,9 @@
 import numpy as np
 
 from stawdn.hydraulics.headloss import COLUMNS
+from stawdn.hydraulics.kernel import WIDTH, Law, full_loss, load, loss_law, store
 from stawdn.hydraulics.kernel.compiling import kernel
-from stawdn.hydraulics.kernel.friction import Law, full_loss, loss_law
-from stawdn.hydraulics.kernel.lanes import WIDTH, load, store
-from stawdn.network.model import Floats
+from stawdn.network import Floats
 
 
 def losses(coefficients: Floats, flow: Floats, exponent: float) -> tuple[Floats, Floats]:

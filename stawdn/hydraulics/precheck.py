@@ -6,12 +6,10 @@ This module works out what no design can change. Each kind of limit says what th
 import numpy as np
 
 from stawdn.errors import InputError, some
-from stawdn.hydraulics.kernel.loops import short_loops, spanning_tree
+from stawdn.hydraulics.kernel import short_loops, spanning_tree
 from stawdn.hydraulics.limits import KINDS
 from stawdn.hydraulics.limits.limit import CARRYING, Givens, Limit
-from stawdn.network.inp.toolkit import LinkType
-from stawdn.network.model import Ints
-from stawdn.network.problem import Problem
+from stawdn.network import Ints, LinkType, Problem
 
 _PRESSURE_DEPENDENT = {"emitters", "leakage", "pressure-driven demand"}
 _RAISING_HEADS = {"tank levels", "pumps"}

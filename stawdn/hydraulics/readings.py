@@ -6,9 +6,7 @@ import numpy as np
 
 from stawdn.files.csv_output import Row
 from stawdn.hydraulics.solution import Solution
-from stawdn.network.inp.writer import twin_ids
-from stawdn.network.model import clock
-from stawdn.network.units import Unit, Units
+from stawdn.network import Unit, Units, clock, twin_ids
 
 _MOST_POINTS = 600  # of a tank's curve
 

@@ -6,8 +6,7 @@ Each is the lowest over the statement's own loadings and times, and None where n
 import numpy as np
 
 from stawdn.hydraulics.solution import Solution
-from stawdn.network.model import Floats
-from stawdn.network.problem import Problem
+from stawdn.network import Floats, Problem
 
 
 def todini(solved: Solution) -> float | None:

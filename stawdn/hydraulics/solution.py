@@ -8,10 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stawdn.hydraulics.zones import BACKFLOW, zones_of
-from stawdn.network.inp.toolkit import LinkState
-from stawdn.network.model import SMALLEST_PIPE, Bools, Floats, Ints
-from stawdn.network.problem import Pipework, Problem
-from stawdn.network.units import CFS
+from stawdn.network import CFS, SMALLEST_PIPE, Bools, Floats, Ints, LinkState, Pipework, Problem
 
 
 class Levels(NamedTuple):

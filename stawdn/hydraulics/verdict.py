@@ -6,14 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from stawdn.errors import some
-from stawdn.hydraulics.kernel.checks import UNSOLVED, Checks, Placing
-from stawdn.hydraulics.kernel.layout import Layout
+from stawdn.hydraulics.kernel import UNSOLVED, Checks, Layout, Placing
 from stawdn.hydraulics.limits import KINDS
 from stawdn.hydraulics.limits.limit import Bounds, Limit, Role, Worst
 from stawdn.hydraulics.limits.supply import CutOff
 from stawdn.hydraulics.solution import Solution
-from stawdn.network.model import Floats, Ints, clock
-from stawdn.network.problem import Problem
+from stawdn.network import Floats, Ints, Problem, clock
 
 REVISION = 3  # part of a run's identity: raise it when the verdict on some design changes
 

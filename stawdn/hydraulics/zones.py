@@ -8,10 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stawdn.network.model import Bools, Ints
-from stawdn.network.problem import Problem
+from stawdn.network import CFS, Bools, Ints, Problem
 from stawdn.network.reach import components
-from stawdn.network.units import CFS
 
 BACKFLOW = 1e-4 * CFS  # m³/s; EPANET shuts a one-way link that passes more, unless it is held open
 

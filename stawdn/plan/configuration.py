@@ -16,7 +16,7 @@ from stawdn.files.secrets import redact, redacting
 from stawdn.hydraulics.headloss import FORMULAS, HeadLoss
 from stawdn.hydraulics.precheck import check_possible
 from stawdn.hydraulics.verdict import REVISION
-from stawdn.network.problem import Problem
+from stawdn.network import Problem
 from stawdn.network.statement import Statement, load_problem
 from stawdn.plan import algorithms
 from stawdn.plan.composition.composer import Composer, resolve, unresolved

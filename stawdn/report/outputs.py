@@ -20,9 +20,7 @@ from stawdn.hydraulics.assessment import Assessment, assess_file
 from stawdn.hydraulics.epanet.confirmation import Confirmation
 from stawdn.hydraulics.fire import fire_rows
 from stawdn.hydraulics.readings import pipe_rows
-from stawdn.network.designs.front import front_rows
-from stawdn.network.designs.tables import bill_of_quantities, design_rows
-from stawdn.network.problem import Problem
+from stawdn.network import Problem, bill_of_quantities, design_rows, front_rows
 from stawdn.plan.composition.composer import Composer
 from stawdn.plan.configuration import without_objects
 from stawdn.plan.overrides import Settings, render

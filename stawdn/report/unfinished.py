@@ -10,9 +10,7 @@ from stawdn.files.csv_output import csv_text
 from stawdn.hydraulics.assessment import assess_file
 from stawdn.hydraulics.epanet.confirmation import confirm
 from stawdn.hydraulics.epanet.engine import EpanetEvaluator
-from stawdn.network.designs.front import front_rows
-from stawdn.network.designs.tables import design_rows
-from stawdn.network.inp.writer import design_text
+from stawdn.network import design_rows, design_text, front_rows
 from stawdn.report.conclusions.design import caveats
 from stawdn.report.outputs import folder_names, holds_input, write_csv, write_design
 from stawdn.search.archive import Point, pooled

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stawdn.network.model import Bools, Floats, Ints
-from stawdn.network.problem import Problem
+from stawdn.network import Bools, Floats, Ints, Problem
 from stawdn.search.defaults import check_effort
 
 MOST_POINTS, _FEWEST_POINTS = 2000, 20

@@ -11,9 +11,9 @@ import numpy as np
 from numba.extending import overload
 
 from stawdn.hydraulics.gravity import solver
+from stawdn.hydraulics.kernel import OPTIONS
 from stawdn.hydraulics.kernel.compiling import kernel
-from stawdn.hydraulics.kernel.jit import OPTIONS
-from stawdn.network.model import Floats, Ints
+from stawdn.network import Floats, Ints
 from stawdn.search.context import BudgetSpent, Search
 
 

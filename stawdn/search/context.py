@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from stawdn import clock
 from stawdn.hydraulics.evaluator import Evaluator, Objectives, Scores
-from stawdn.network.model import Floats, Ints
+from stawdn.network import Floats, Ints
 from stawdn.search.archive import Archive
 from stawdn.search.supervision.active_cases import ActiveCases
 from stawdn.search.supervision.epanet_check import EpanetCheck

@@ -5,7 +5,7 @@ that plans by it gives the same result on a fast machine as on a slow one.
 """
 
 from stawdn.hydraulics.engines import only_in_epanet
-from stawdn.network.problem import Problem
+from stawdn.network import Problem
 from stawdn.search.supervision.active_cases import MOST_CASES
 
 _COMPILED_LINK, _EPANET_LINK = 4e-8, 2e-6  # seconds to solve one link at one time step

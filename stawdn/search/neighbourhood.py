@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from stawdn.network.model import Ints
-from stawdn.network.problem import Problem
+from stawdn.network import Ints, Problem
 
 
 def every_design(problem: Problem, most: int) -> Ints | None:

@@ -11,7 +11,7 @@ from stawdn.hydraulics.assessment import assess_file, assess_pipes, beside_epane
 from stawdn.hydraulics.engines import make_evaluator
 from stawdn.hydraulics.epanet.engine import EpanetEvaluator
 from stawdn.hydraulics.headloss import HeadLoss
-from stawdn.network.problem import Problem
+from stawdn.network import Problem
 from stawdn.network.statement import load_problem
 from stawdn.search.context import Algorithm, Search
 from stawdn.search.result import RunResult

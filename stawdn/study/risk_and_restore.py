@@ -5,7 +5,7 @@ It involves no network: each step draws a number between 0 and 1, and greater is
 
 import numpy as np
 
-from stawdn.network.model import Floats
+from stawdn.network import Floats
 from stawdn.plan.spec import fingerprint
 from stawdn.plan.studies import Study, cells
 from stawdn.study.sweep import Sweep

@@ -9,8 +9,7 @@ import yaml
 from stawdn.execution.batch import Failure
 from stawdn.files.csv_output import csv_text
 from stawdn.files.secrets import redact
-from stawdn.network.designs.front import front_rows
-from stawdn.network.designs.tables import design_rows
+from stawdn.network import design_rows, front_rows
 from stawdn.plan.configuration import Configuration
 from stawdn.search.result import RunResult
 from stawdn.tracking.run import Run, measures

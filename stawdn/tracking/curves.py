@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from math import inf
 from statistics import median_high
 
-from stawdn.network.problem import Problem
+from stawdn.network import Problem
 from stawdn.search.result import RunResult
 
 Curve = list[tuple[int, float]]  # evaluations, and the value by then

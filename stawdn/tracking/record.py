@@ -13,9 +13,7 @@ from stawdn.hydraulics.assessment import assess, assess_file
 from stawdn.hydraulics.fire import fire_rows
 from stawdn.hydraulics.limits.taper import Taper
 from stawdn.hydraulics.readings import pipe_peaks, pipe_units, tank_curves
-from stawdn.network.designs.filed import filed_design
-from stawdn.network.designs.tables import bill_of_quantities, chosen_options
-from stawdn.network.problem import Problem
+from stawdn.network import Problem, bill_of_quantities, chosen_options, filed_design
 from stawdn.plan.overrides import render
 from stawdn.search.archive import Point
 from stawdn.tracking.run import Run, best_runs, pooled_front

@@ -9,7 +9,7 @@ from stawdn.files.csv_output import Row
 from stawdn.hydraulics.assessment import Assessment, assess_file, beside_epanet
 from stawdn.hydraulics.epanet.confirmation import Confirmation, confirm
 from stawdn.hydraulics.headloss import HeadLoss
-from stawdn.network.problem import Problem
+from stawdn.network import Problem
 from stawdn.plan.configuration import Configuration
 from stawdn.search.archive import Point, pooled
 from stawdn.search.result import RunResult

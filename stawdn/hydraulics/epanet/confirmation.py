@@ -10,16 +10,13 @@ import numpy as np
 from stawdn.errors import some
 from stawdn.files.text import Text
 from stawdn.hydraulics.epanet.simulator import TRIALS, Simulator, accuracies
-from stawdn.hydraulics.kernel.checks import UNSOLVED
+from stawdn.hydraulics.kernel import UNSOLVED
 from stawdn.hydraulics.limits.limit import Role
 from stawdn.hydraulics.solution import Solution
 from stawdn.hydraulics.verdict import Excesses, Verdict
+from stawdn.network import Pipework, Problem, Project, Refusal, clock, write
 from stawdn.network.inp.file import InpFile
 from stawdn.network.inp.readable import made_readable
-from stawdn.network.inp.toolkit import Project, Refusal
-from stawdn.network.inp.writer import write
-from stawdn.network.model import clock
-from stawdn.network.problem import Pipework, Problem
 
 # EPANET stops on flows, not heads, so its check of a design allows for this much (m, m/s).
 EPANET_TOLERANCE = 1e-4

@@ -1,7 +1,6 @@
 """A fire's flow under pressure-driven demand, which EPANET would cut back like any other."""
 
-from stawdn.network.inp.toolkit import OF_NODE, Count, Link, LinkType, Node, NodeType, Project
-from stawdn.network.model import Network
+from stawdn.network import OF_NODE, Count, Link, LinkType, Network, Node, NodeType, Project
 
 _DEPTH = 1000.0  # m by which the outlet lies lower than any pressure would cut its flow back
 _LENGTH, _DIAMETER = 100.0, 0.6  # m

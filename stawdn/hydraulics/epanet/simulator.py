@@ -12,17 +12,19 @@ from stawdn.hydraulics.epanet.stage import Stage
 from stawdn.hydraulics.epanet.tank_keeper import TankKeeper
 from stawdn.hydraulics.epanet.trials import Balancer, Ending
 from stawdn.hydraulics.solution import Devices, Difficulties, Levels, Solution
-from stawdn.network.inp.toolkit import (
+from stawdn.network import (
     REINITIALISE_FLOWS,
+    Floats,
+    Ints,
     Link,
     LinkState,
     LinkType,
     Node,
+    Pipework,
+    Problem,
     Project,
     Time,
 )
-from stawdn.network.model import Floats, Ints
-from stawdn.network.problem import Pipework, Problem
 
 # Files usually ask for 1e-3, at which heads can be off by more than a good design's margin.
 TIGHT_ACCURACY = 1e-6

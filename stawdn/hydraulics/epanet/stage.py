@@ -7,20 +7,20 @@ from functools import cached_property
 import numpy as np
 
 from stawdn.hydraulics.epanet.hydrant import FireHose
-from stawdn.network.inp.toolkit import (
+from stawdn.network import (
     IS_CLOSED,
     SET_CLOSED,
     AnalysisOption,
     Control,
     FirstStatus,
+    Ints,
     Link,
     LinkType,
+    Loading,
+    Problem,
     Project,
     RuleAction,
 )
-from stawdn.network.loading import Loading
-from stawdn.network.model import Ints
-from stawdn.network.problem import Problem
 
 _CONSTANT = "~constant~"
 _BLOCKING = 2.0**40  # times its length, at which a pipe carries nothing

@@ -12,9 +12,7 @@ from typing import NamedTuple
 
 import epanet
 
-from stawdn.network.inp.toolkit import Node, NodeType, Project
-from stawdn.network.model import Network
-from stawdn.network.units import CFS
+from stawdn.network import CFS, Network, Node, NodeType, Project
 
 _TOLERATED_SECONDS = 3.0  # of a tank's flow: rounding a step, and putting the tank at its limit
 _IGNORED_FLOW = 1e-6 * CFS  # m³/s; below it, EPANET leaves a tank's level as it is

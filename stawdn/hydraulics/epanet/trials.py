@@ -11,16 +11,17 @@ from typing import NamedTuple
 import epanet
 import numpy as np
 
-from stawdn.network.inp.toolkit import (
+from stawdn.network import (
     FIRST_ERROR,
     AnalysisOption,
+    Floats,
     Link,
     LinkState,
     LinkType,
+    Network,
     Node,
     Project,
 )
-from stawdn.network.model import Floats, Network
 
 _FIRST_TRIALS, _MORE_TRIALS, _MOST_TRIES = 40, 15, 32  # of a tight solve, and of each further try
 _MOST_UNSETTLED = 4  # tries, in which some link still switches

@@ -11,20 +11,27 @@ from stawdn.hydraulics.gravity import solver
 from stawdn.hydraulics.gravity.resilience import UNDEFINED, resilience_inputs
 from stawdn.hydraulics.gravity.solver import DemandRows, GravitySystem
 from stawdn.hydraulics.headloss import HeadLoss
-from stawdn.hydraulics.kernel.arrays import lane_rows, matrix
-from stawdn.hydraulics.kernel.checks import UNSOLVED
+from stawdn.hydraulics.kernel import (
+    UNSOLVED,
+    WIDTH,
+    catalogue,
+    closure_rows,
+    down_column,
+    in_lane,
+    inlined,
+    lane_rows,
+    lay_out,
+    loss_law,
+    matrix,
+    pick,
+    spread,
+    work_arrays,
+)
 from stawdn.hydraulics.kernel.compiling import kernel
-from stawdn.hydraulics.kernel.friction import loss_law
-from stawdn.hydraulics.kernel.jit import inlined
-from stawdn.hydraulics.kernel.lanes import WIDTH, down_column, in_lane, pick, spread
-from stawdn.hydraulics.kernel.layout import lay_out
-from stawdn.hydraulics.kernel.newton import work_arrays
-from stawdn.hydraulics.kernel.pipes import catalogue, closure_rows
 from stawdn.hydraulics.solution import Solution
 from stawdn.hydraulics.verdict import Leeway
 from stawdn.hydraulics.zones import is_optional
-from stawdn.network.model import Floats, Ints
-from stawdn.network.problem import Pipework, Problem
+from stawdn.network import Floats, Ints, Pipework, Problem
 
 MAX_ITERATIONS = 100
 

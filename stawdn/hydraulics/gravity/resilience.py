@@ -11,22 +11,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stawdn.hydraulics.kernel.arrays import Records, lane_rows, matrix
-from stawdn.hydraulics.kernel.checks import Placing, by_option
-from stawdn.hydraulics.kernel.jit import helper
-from stawdn.hydraulics.kernel.lanes import (
+from stawdn.hydraulics.kernel import (
+    Placing,
+    Records,
+    Work,
     add_to,
+    by_option,
     clear,
+    helper,
     if_less,
+    lane_rows,
     load,
     magnitude,
+    matrix,
     raise_to,
     spread,
     store,
 )
-from stawdn.hydraulics.kernel.newton import Work
 from stawdn.hydraulics.resilience import required_heads
-from stawdn.network.model import Floats, Ints
+from stawdn.network import Floats, Ints
 
 UNDEFINED = 1e300  # the index of a design that supplies no power
 

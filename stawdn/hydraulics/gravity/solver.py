@@ -7,38 +7,45 @@ the last bit whatever was solved before it or beside it.
 from typing import NamedTuple
 
 from stawdn.hydraulics.gravity.resilience import ResilienceInputs, note_resilience, pipe_uniformity
-from stawdn.hydraulics.kernel import newton
-from stawdn.hydraulics.kernel.checks import (
+from stawdn.hydraulics.kernel import (
     UNSOLVED,
-    Checks,
-    Instant,
-    check_end,
-    check_instant,
-    total_violation,
-)
-from stawdn.hydraulics.kernel.cholesky import back_substitute, eliminate
-from stawdn.hydraulics.kernel.friction import Law, full_loss, linear_loss, power_loss, square_loss
-from stawdn.hydraulics.kernel.jit import helper, inlined
-from stawdn.hydraulics.kernel.lanes import (
     WIDTH,
     ZERO,
+    Catalogue,
+    Checks,
+    Closures,
+    Instant,
     LaneIndex,
     Lanes,
+    Law,
+    Topology,
     any_less,
+    back_substitute,
+    check_end,
+    check_instant,
     clear,
     down_column,
+    eliminate,
     from_rows,
+    full_loss,
+    helper,
     if_less,
     in_lane,
+    inlined,
+    lay_pipes,
+    linear_loss,
     load,
     maximum,
+    newton,
+    power_loss,
     raise_to,
+    set_closed,
     spread,
+    square_loss,
     store,
+    total_violation,
 )
-from stawdn.hydraulics.kernel.layout import Topology
-from stawdn.hydraulics.kernel.pipes import Catalogue, Closures, lay_pipes, set_closed
-from stawdn.network.model import Bools, Floats, Ints
+from stawdn.network import Bools, Floats, Ints
 
 _TOLERANCE = 1e-6  # m, on the sum of the loops' imbalances
 _DAMP_AFTER = 30  # iterations, after which full steps are taken to be cycling

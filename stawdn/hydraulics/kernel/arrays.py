@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from stawdn.hydraulics.kernel.lanes import WIDTH
-from stawdn.network.model import Floats
+from stawdn.network import Floats
 
 Index: TypeAlias = np.uint32  # unsigned, so that kernels skip the test for a negative index
 Indices = NDArray[Index]

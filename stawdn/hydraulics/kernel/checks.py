@@ -32,8 +32,7 @@ from stawdn.hydraulics.kernel.lanes import (
 from stawdn.hydraulics.kernel.layout import Layout
 from stawdn.hydraulics.kernel.newton import Work
 from stawdn.hydraulics.kernel.powers import power
-from stawdn.network.model import Floats, Ints
-from stawdn.network.problem import Problem
+from stawdn.network import Floats, Ints, Problem
 
 UNSOLVED = 1e15  # the violation of a design whose equations did not converge
 

@@ -11,7 +11,7 @@ import numpy as np
 from stawdn.hydraulics.kernel.arrays import Indices, indices, starts
 from stawdn.hydraulics.kernel.jit import helper, inlined
 from stawdn.hydraulics.kernel.lanes import Lanes, load, maximum, spread, store
-from stawdn.network.model import Floats
+from stawdn.network import Floats
 
 _ONE = np.uint32(1)  # keeps an index unsigned
 _DENSE = 8  # no ordering is worth finding for a matrix this small

@@ -12,7 +12,7 @@ from stawdn.hydraulics.headloss import DARCY
 from stawdn.hydraulics.kernel.jit import inlined
 from stawdn.hydraulics.kernel.lanes import Lanes, any_less, if_less, load, magnitude, maximum
 from stawdn.hydraulics.kernel.powers import FixedPower, fixed_power, log2, raised
-from stawdn.network.model import Floats
+from stawdn.network import Floats
 
 LAMINAR, TURBULENT = 2000.0, 4000.0  # Reynolds numbers
 _PER_LOG2 = 2 * math.log10(2)

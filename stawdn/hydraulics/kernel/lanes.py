@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from stawdn.hydraulics.kernel.jit import inlined
-from stawdn.network.model import Floats, Ints
+from stawdn.network import Floats, Ints
 
 WIDTH = 8
 Lanes: TypeAlias = Any

@@ -14,7 +14,7 @@ import numpy as np
 from stawdn.hydraulics.kernel import cholesky
 from stawdn.hydraulics.kernel.arrays import Indices, indices, matrix, starts
 from stawdn.hydraulics.kernel.loops import Loop, Tree, short_loops, spanning_tree
-from stawdn.network.model import Bools, Floats, Ints
+from stawdn.network import Bools, Floats, Ints
 
 Crossings = tuple[tuple[int, int], ...]  # (loop, +1 along it or -1 against it)
 

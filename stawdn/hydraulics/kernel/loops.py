@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stawdn.network.model import Bools, Floats, Ints
+from stawdn.network import Bools, Floats, Ints
 
 Loop = list[tuple[int, int]]  # (link, +1 along it or -1 against it)
 

@@ -21,7 +21,7 @@ from stawdn.hydraulics.kernel.friction import Law, full_loss
 from stawdn.hydraulics.kernel.jit import inlined
 from stawdn.hydraulics.kernel.lanes import WIDTH, Lanes, load, magnitude, spread, store
 from stawdn.hydraulics.kernel.layout import SignedSums, Topology
-from stawdn.network.model import Floats
+from stawdn.network import Floats
 
 RELATIVE_TOLERANCE = 1e-11  # of the head lost, which only counts in absurd designs
 _SMALLEST_SLOPE = 1e-9  # s/m²; a pipe without flow has none

@@ -9,7 +9,7 @@ from stawdn.hydraulics.kernel.arrays import Indices, indices, matrix, starts
 from stawdn.hydraulics.kernel.checks import Placing
 from stawdn.hydraulics.kernel.jit import helper, inlined
 from stawdn.hydraulics.kernel.lanes import down_column, pick, store
-from stawdn.network.model import Floats, Ints
+from stawdn.network import Floats, Ints
 
 # Powers of two, so that a closure can be undone exactly.
 _CLOSED = 2.0**30  # s/m², about EPANET's resistance of a closed pipe

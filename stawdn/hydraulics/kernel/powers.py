@@ -21,7 +21,7 @@ from stawdn.hydraulics.kernel.lanes import (
     nearest_whole,
     power_of_two,
 )
-from stawdn.network.model import Floats
+from stawdn.network import Floats
 
 _TERMS = 12
 _MIDDLE = 1.5  # of the mantissas

@@ -6,15 +6,10 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from stawdn.hydraulics.kernel.arrays import Records
-from stawdn.hydraulics.kernel.checks import Instant, Placing
-from stawdn.hydraulics.kernel.jit import inlined
-from stawdn.hydraulics.kernel.lanes import WIDTH, in_lane
+from stawdn.hydraulics.kernel import WIDTH, Instant, Placing, Records, in_lane, inlined
 from stawdn.hydraulics.limits.limit import Limit, ProgrammeRow, Role
 from stawdn.hydraulics.solution import Solution
-from stawdn.network.inp.toolkit import LinkState, LinkType
-from stawdn.network.model import Bools, Floats, Ints
-from stawdn.network.units import Unit
+from stawdn.network import Bools, Floats, Ints, LinkState, LinkType, Unit
 
 SHUT = 10.0  # m; what a flow control valve that passes nothing counts for
 NOTICED = 1e-3  # the least excess of a link that EPANET warns of

@@ -5,15 +5,22 @@ from typing import NamedTuple
 import numpy as np
 
 from stawdn.hydraulics.headloss import FIRST_SLOPE, FORMULAS, MINOR, RESISTANCE
-from stawdn.hydraulics.kernel.arrays import Records, matrix
-from stawdn.hydraulics.kernel.checks import Instant, Placing, carried, note_excess
-from stawdn.hydraulics.kernel.jit import inlined
-from stawdn.hydraulics.kernel.lanes import from_rows, if_less, load, magnitude
+from stawdn.hydraulics.kernel import (
+    Instant,
+    Placing,
+    Records,
+    carried,
+    from_rows,
+    if_less,
+    inlined,
+    load,
+    magnitude,
+    matrix,
+    note_excess,
+)
 from stawdn.hydraulics.limits.limit import CARRYING, SURELY, Givens, Limit
 from stawdn.hydraulics.solution import Solution
-from stawdn.network.loading import Loading
-from stawdn.network.model import Bools, Floats
-from stawdn.network.units import Unit
+from stawdn.network import Bools, Floats, Loading, Unit
 
 _EPANETS = FORMULAS["epanet"]
 _SMOOTHEST = 0.008  # Darcy's friction factor

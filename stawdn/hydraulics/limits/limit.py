@@ -11,13 +11,9 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from stawdn.hydraulics.kernel.arrays import matrix
-from stawdn.hydraulics.kernel.checks import Check, Placing
+from stawdn.hydraulics.kernel import Check, Placing, matrix
 from stawdn.hydraulics.solution import Solution
-from stawdn.network.loading import Loading
-from stawdn.network.model import Bools, Floats, Ints
-from stawdn.network.problem import Problem
-from stawdn.network.units import Unit
+from stawdn.network import Bools, Floats, Ints, Loading, Problem, Unit
 
 ROUNDING = 1e-9  # m; lets a limit that equals a source's head hold where no water moves
 CARRYING = 1e-6  # m³/s; a pipe with less carries no demand

@@ -6,14 +6,20 @@ from typing import NamedTuple
 import numpy as np
 
 from stawdn.errors import some
-from stawdn.hydraulics.kernel.arrays import Indices, indices, matrix
-from stawdn.hydraulics.kernel.checks import Instant, Placing, note_excess
-from stawdn.hydraulics.kernel.jit import inlined
-from stawdn.hydraulics.kernel.lanes import from_rows, load
+from stawdn.hydraulics.kernel import (
+    Indices,
+    Instant,
+    Placing,
+    from_rows,
+    indices,
+    inlined,
+    load,
+    matrix,
+    note_excess,
+)
 from stawdn.hydraulics.limits.limit import ROUNDING, Bounds, Givens, Limit, Role
 from stawdn.hydraulics.solution import Solution
-from stawdn.network.loading import Loading
-from stawdn.network.model import Floats
+from stawdn.network import Floats, Loading
 
 _SURELY_SHORT = 1e-6  # m
 

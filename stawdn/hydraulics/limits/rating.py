@@ -5,16 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stawdn.hydraulics.kernel.arrays import Records
-from stawdn.hydraulics.kernel.checks import Instant, Placing, by_option, note_excess
-from stawdn.hydraulics.kernel.jit import inlined
-from stawdn.hydraulics.kernel.lanes import load
+from stawdn.hydraulics.kernel import (
+    Instant,
+    Placing,
+    Records,
+    by_option,
+    inlined,
+    load,
+    note_excess,
+)
 from stawdn.hydraulics.limits.limit import ROUNDING, Limit
 from stawdn.hydraulics.limits.sizes import PipeLimit
 from stawdn.hydraulics.solution import Solution
 from stawdn.hydraulics.zones import has_inflows
-from stawdn.network.model import Floats, Ints
-from stawdn.network.problem import Pipework, Problem
+from stawdn.network import Floats, Ints, Pipework, Problem
 from stawdn.network.static_heads import static_heads
 
 

@@ -5,15 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stawdn.hydraulics.kernel.arrays import Records
-from stawdn.hydraulics.kernel.checks import Placing, by_option
-from stawdn.hydraulics.kernel.jit import inlined
-from stawdn.hydraulics.kernel.lanes import raise_to
-from stawdn.hydraulics.kernel.newton import Work
+from stawdn.hydraulics.kernel import Placing, Records, Work, by_option, inlined, raise_to
 from stawdn.hydraulics.limits.limit import Limit, Worst
 from stawdn.hydraulics.solution import Solution, is_laid
-from stawdn.network.model import Floats, Ints
-from stawdn.network.problem import Pipework
+from stawdn.network import Floats, Ints, Pipework
 
 
 class OptionCheck(NamedTuple):

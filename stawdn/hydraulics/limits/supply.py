@@ -7,18 +7,25 @@ from typing import NamedTuple
 import numpy as np
 
 from stawdn.hydraulics.headloss import LEAK
-from stawdn.hydraulics.kernel.arrays import Index, Records, lane_rows, records_of
-from stawdn.hydraulics.kernel.checks import Instant, Placing, Step, note_excess
-from stawdn.hydraulics.kernel.friction import coefficient
-from stawdn.hydraulics.kernel.jit import helper, inlined
-from stawdn.hydraulics.kernel.lanes import (
+from stawdn.hydraulics.kernel import (
     WIDTH,
+    Index,
+    Instant,
+    Placing,
+    Records,
+    Step,
     any_less,
     clear,
+    coefficient,
     from_rows,
+    helper,
     if_less,
+    inlined,
+    lane_rows,
     load,
+    note_excess,
     raise_to,
+    records_of,
     spread,
     store,
 )
@@ -26,9 +33,7 @@ from stawdn.hydraulics.limits.limit import Limit
 from stawdn.hydraulics.limits.pressures import HeadLimit
 from stawdn.hydraulics.solution import Solution
 from stawdn.hydraulics.zones import BACKFLOW, has_inflows, zones_of
-from stawdn.network.inp.toolkit import LinkState
-from stawdn.network.loading import Loading
-from stawdn.network.model import Floats, Ints
+from stawdn.network import Floats, Ints, LinkState, Loading
 
 CUT_OFF = 1e4  # m; what a demand that is cut off counts for, at least
 _OPEN = int(LinkState.OPEN)

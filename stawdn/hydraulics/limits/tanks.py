@@ -6,14 +6,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stawdn.hydraulics.kernel.arrays import Indices, indices, lane_rows
-from stawdn.hydraulics.kernel.checks import Instant, Placing
-from stawdn.hydraulics.kernel.jit import inlined
-from stawdn.hydraulics.kernel.lanes import WIDTH, if_less, load, raise_to, store
+from stawdn.hydraulics.kernel import (
+    WIDTH,
+    Indices,
+    Instant,
+    Placing,
+    if_less,
+    indices,
+    inlined,
+    lane_rows,
+    load,
+    raise_to,
+    store,
+)
 from stawdn.hydraulics.limits.limit import Limit, ProgrammeRow, Role, Worst
 from stawdn.hydraulics.solution import Levels, Solution
-from stawdn.network.model import Floats, Ints
-from stawdn.network.units import Unit
+from stawdn.network import Floats, Ints, Unit
 
 EMPTY = 1e-3  # m above the least level
 _MOST_CASES = 3

@@ -6,13 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from stawdn.hydraulics.headloss import AREA
-from stawdn.hydraulics.kernel.arrays import Records, lane_rows
-from stawdn.hydraulics.kernel.checks import Instant, Placing
-from stawdn.hydraulics.kernel.friction import coefficient
-from stawdn.hydraulics.kernel.jit import inlined
-from stawdn.hydraulics.kernel.lanes import (
+from stawdn.hydraulics.kernel import (
+    Instant,
+    Placing,
+    Records,
     any_less,
+    coefficient,
     if_less,
+    inlined,
+    lane_rows,
     load,
     magnitude,
     raise_to,
@@ -21,8 +23,7 @@ from stawdn.hydraulics.kernel.lanes import (
 )
 from stawdn.hydraulics.limits.limit import CARRYING, Limit, Worst
 from stawdn.hydraulics.solution import Solution
-from stawdn.network.model import Bools, Floats, Ints
-from stawdn.network.units import Unit
+from stawdn.network import Bools, Floats, Ints, Unit
 
 WIDER = 1e-6  # the share of a pipe's area by which it may be wider
 _ANY_SIZE = 1e300  # m²; the area that a source, a pump or a valve counts as

@@ -8,18 +8,27 @@ import numpy as np
 
 from stawdn.errors import some
 from stawdn.hydraulics.headloss import AREA
-from stawdn.hydraulics.kernel.arrays import Records, lane_rows, matrix
-from stawdn.hydraulics.kernel.checks import Instant, Placing, carried, note_excess
-from stawdn.hydraulics.kernel.friction import coefficient
-from stawdn.hydraulics.kernel.jit import inlined
-from stawdn.hydraulics.kernel.lanes import clear, from_rows, if_less, load, magnitude, raise_to
-from stawdn.hydraulics.kernel.newton import Work
+from stawdn.hydraulics.kernel import (
+    Instant,
+    Placing,
+    Records,
+    Work,
+    carried,
+    clear,
+    coefficient,
+    from_rows,
+    if_less,
+    inlined,
+    lane_rows,
+    load,
+    magnitude,
+    matrix,
+    note_excess,
+    raise_to,
+)
 from stawdn.hydraulics.limits.limit import CARRYING, SURELY, Bounds, Givens, Limit, Worst
 from stawdn.hydraulics.solution import Solution
-from stawdn.network.loading import Loading
-from stawdn.network.model import SMALLEST_PIPE, Bools, Floats, Ints
-from stawdn.network.problem import Problem
-from stawdn.network.units import Unit
+from stawdn.network import SMALLEST_PIPE, Bools, Floats, Ints, Loading, Problem, Unit
 
 VELOCITY_WEIGHT = 10.0  # metres of head that one m/s too few counts for
 _SURELY_FASTER = 1.001  # times its limit; EPANET's rounded units differ by less

@@ -6,21 +6,27 @@ A valve that holds a head adds an unknown; see `throttles`.
 A lane that has settled takes no further step, so its neighbours leave no trace in its result.
 """
 
-from stawdn.hydraulics.kernel import newton
-from stawdn.hydraulics.kernel.cholesky import back_substitute, eliminate, substitute
-from stawdn.hydraulics.kernel.friction import full_loss, linear_loss, power_loss, square_loss
-from stawdn.hydraulics.kernel.jit import helper, inlined
-from stawdn.hydraulics.kernel.lanes import (
+from stawdn.hydraulics.kernel import (
     WIDTH,
     Lanes,
     add_to,
     any_less,
+    back_substitute,
     clear,
+    eliminate,
+    full_loss,
+    helper,
     if_less,
     in_lane,
+    inlined,
+    linear_loss,
     load,
     magnitude,
+    newton,
+    power_loss,
+    square_loss,
     store,
+    substitute,
 )
 from stawdn.hydraulics.pumped.devices import (
     HEAD_TOLERANCE,
@@ -42,7 +48,7 @@ from stawdn.hydraulics.pumped.plant import (
 )
 from stawdn.hydraulics.pumped.solver import InstantSolver
 from stawdn.hydraulics.pumped.throttles import find_throttles, is_holding, missing_head
-from stawdn.network.model import Floats
+from stawdn.network import Floats
 
 _TOLERANCE = 2e-5  # m, on the sum of the imbalances
 _NEAR, _RELATIVELY_NEAR = 1.0, 0.2  # m, and of the head lost: from here on, statuses may change

@@ -1,6 +1,6 @@
 """Moves one lane from one instant to the next, as EPANET does: tanks fill, and controls act."""
 
-from stawdn.hydraulics.kernel.jit import helper, inlined
+from stawdn.hydraulics.kernel import helper, inlined
 from stawdn.hydraulics.pumped.devices import STILL, segment
 from stawdn.hydraulics.pumped.plant import (
     ABOVE,
@@ -18,7 +18,7 @@ from stawdn.hydraulics.pumped.plant import (
     set_device,
 )
 from stawdn.hydraulics.pumped.rules import Gauges, apply_rules
-from stawdn.network.model import Floats
+from stawdn.network import Floats
 
 
 @inlined

@@ -6,7 +6,7 @@ These functions also run as plain Python.
 import math
 
 from stawdn.files.units import FOOT
-from stawdn.hydraulics.kernel.jit import helper, inlined
+from stawdn.hydraulics.kernel import helper, inlined
 from stawdn.hydraulics.pumped.plant import (
     ACTIVE,
     CHECK_VALVE,
@@ -29,7 +29,7 @@ from stawdn.hydraulics.pumped.plant import (
     Tank,
     is_pump,
 )
-from stawdn.network.model import Floats
+from stawdn.network import Floats
 
 HEAD_TOLERANCE, FLOW_TOLERANCE = 5e-4 * FOOT, 1e-4 * FOOT**3  # EPANET's, in m and m³/s
 STILL = 1e-6 * FOOT**3  # m³/s; less counts as no flow

@@ -9,11 +9,7 @@ import numpy as np
 from stawdn.hydraulics.epanet.engine import EpanetEvaluator
 from stawdn.hydraulics.evaluator import Evaluator
 from stawdn.hydraulics.headloss import DARCY, FIRST_SLOPE, FORMULAS, LEAK, lossless
-from stawdn.hydraulics.kernel.arrays import indices, lane_rows
-from stawdn.hydraulics.kernel.friction import loss_law
-from stawdn.hydraulics.kernel.lanes import WIDTH
-from stawdn.hydraulics.kernel.newton import work_arrays
-from stawdn.hydraulics.kernel.pipes import catalogue
+from stawdn.hydraulics.kernel import WIDTH, catalogue, indices, lane_rows, loss_law, work_arrays
 from stawdn.hydraulics.pumped.period import Flags, PumpedSystem, StepLog, simulate
 from stawdn.hydraulics.pumped.plant import CLOSED, FCV, OPEN
 from stawdn.hydraulics.pumped.plant_reader import PlantReader
@@ -22,8 +18,7 @@ from stawdn.hydraulics.pumped.solver import InstantSolver, lane_states, scratch_
 from stawdn.hydraulics.pumped.wiring import wire
 from stawdn.hydraulics.solution import Devices, Levels, Solution
 from stawdn.hydraulics.verdict import Leeway
-from stawdn.network.model import Floats, Ints
-from stawdn.network.problem import Pipework, Problem
+from stawdn.network import Floats, Ints, Pipework, Problem
 
 MAX_ITERATIONS = 60
 _SQUARE_STEPS = 2

@@ -8,35 +8,36 @@ import math
 from typing import NamedTuple
 
 from stawdn.hydraulics.headloss import LEAK
-from stawdn.hydraulics.kernel import newton
-from stawdn.hydraulics.kernel.checks import (
+from stawdn.hydraulics.kernel import (
+    WIDTH,
+    Catalogue,
     Checks,
+    Closures,
     Instant,
     Step,
+    add_to,
+    any_less,
     check_end,
     check_instant,
+    clear,
+    in_lane,
+    inlined,
+    lay_pipes,
+    load,
+    newton,
+    set_closed,
+    spread,
+    store,
     total_violation,
 )
 from stawdn.hydraulics.kernel.compiling import kernel
-from stawdn.hydraulics.kernel.jit import inlined
-from stawdn.hydraulics.kernel.lanes import (
-    WIDTH,
-    add_to,
-    any_less,
-    clear,
-    in_lane,
-    load,
-    spread,
-    store,
-)
-from stawdn.hydraulics.kernel.pipes import Catalogue, Closures, lay_pipes, set_closed
 from stawdn.hydraulics.pumped.balance import balance
 from stawdn.hydraulics.pumped.controls import apply_controls, move_on, volume_at
 from stawdn.hydraulics.pumped.plant import CLOSED, NO_SETTING, PIPE, Clock, is_pump, set_device
 from stawdn.hydraulics.pumped.rules import Gauges
 from stawdn.hydraulics.pumped.schedule import Schedule, Timing
 from stawdn.hydraulics.pumped.solver import InstantSolver
-from stawdn.network.model import Floats, Ints
+from stawdn.network import Floats, Ints
 
 _MOST_EVENTS = 500  # in one pattern period, beyond which some control is taken to be hunting
 

@@ -8,10 +8,8 @@ The first six classes are the rows of the arrays in `Plant`. An index of -1 stan
 
 from typing import NamedTuple
 
-from stawdn.hydraulics.kernel.arrays import Records
-from stawdn.hydraulics.kernel.jit import inlined
-from stawdn.network.inp.toolkit import LinkState
-from stawdn.network.model import Floats, Ints
+from stawdn.hydraulics.kernel import Records, inlined
+from stawdn.network import Floats, Ints, LinkState
 
 # A device's kind. The order counts: pipes, pumps, valves, emitters.
 PIPE, CHECK_VALVE, FITTED_PUMP, TABLE_PUMP, POWER_PUMP = range(5)

@@ -7,7 +7,7 @@ import numpy as np
 
 from stawdn.files.units import FOOT
 from stawdn.hydraulics.headloss import CLOSED_RESISTANCE, MINOR_LOSS
-from stawdn.hydraulics.kernel.arrays import records
+from stawdn.hydraulics.kernel import records
 from stawdn.hydraulics.pumped import plant as code
 from stawdn.hydraulics.pumped import rules as watched
 from stawdn.hydraulics.pumped.devices import segment
@@ -23,20 +23,20 @@ from stawdn.hydraulics.pumped.plant import (
     Tank,
     is_pump,
 )
-from stawdn.network.inp.toolkit import (
+from stawdn.network import (
     OF_LINK,
     OF_NODE,
     AnalysisOption,
     Count,
+    Floats,
     Link,
     LinkType,
     Node,
     NodeType,
+    Problem,
     Project,
     Time,
 )
-from stawdn.network.model import Floats
-from stawdn.network.problem import Problem
 from stawdn.network.static_heads import ONE_POINT_SHUTOFF
 
 _KINDS = {

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from stawdn.hydraulics.kernel.jit import inlined
+from stawdn.hydraulics.kernel import inlined
 from stawdn.hydraulics.pumped.devices import STILL
 from stawdn.hydraulics.pumped.plant import (
     ACTIVE,
@@ -23,8 +23,7 @@ from stawdn.hydraulics.pumped.plant import (
     is_pump,
     set_device,
 )
-from stawdn.network.inp.toolkit import IS_CLOSED, IS_OPEN
-from stawdn.network.model import Floats
+from stawdn.network import IS_CLOSED, IS_OPEN, Floats
 
 # EPANET's codes for what a rule watches, how it compares, and a link's status.
 DEMAND, HEAD, GRADE, LEVEL, PRESSURE, FLOW, STATUS, SETTING, _, TIME, CLOCK, FILL, DRAIN = range(13)

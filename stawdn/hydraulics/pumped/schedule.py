@@ -4,13 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stawdn.hydraulics.kernel.arrays import Records, matrix, records
-from stawdn.hydraulics.kernel.layout import Layout
-from stawdn.hydraulics.kernel.pipes import Closures, closure_rows
+from stawdn.hydraulics.kernel import Closures, Layout, Records, closure_rows, matrix, records
 from stawdn.hydraulics.pumped.plant import ACTIVE, CLOSED, OPEN, is_pump
 from stawdn.hydraulics.pumped.plant_reader import PlantReader
-from stawdn.network.model import Floats, Ints
-from stawdn.network.problem import Problem
+from stawdn.network import Floats, Ints, Problem
 
 _NEVER = 2**61  # s
 

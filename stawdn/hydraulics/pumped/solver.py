@@ -4,13 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stawdn.hydraulics.kernel.arrays import Indices, lane_rows
-from stawdn.hydraulics.kernel.friction import Law
-from stawdn.hydraulics.kernel.lanes import WIDTH
-from stawdn.hydraulics.kernel.layout import SignedSums, Topology
-from stawdn.hydraulics.kernel.newton import Work
+from stawdn.hydraulics.kernel import WIDTH, Indices, Law, SignedSums, Topology, Work, lane_rows
 from stawdn.hydraulics.pumped.plant import LaneStates, Plant
-from stawdn.network.model import Floats, Ints
+from stawdn.network import Floats, Ints
 
 
 class Wiring(NamedTuple):

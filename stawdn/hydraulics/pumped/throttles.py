@@ -7,11 +7,17 @@ lowers the held head directly if the valve is on that path. That gives one linea
 active valve. The few of them are solved first, lane by lane, and the loops after that.
 """
 
-from stawdn.hydraulics.kernel import newton
-from stawdn.hydraulics.kernel.cholesky import substitute
-from stawdn.hydraulics.kernel.friction import full_loss, square_loss
-from stawdn.hydraulics.kernel.jit import helper, inlined
-from stawdn.hydraulics.kernel.lanes import WIDTH, clear, load
+from stawdn.hydraulics.kernel import (
+    WIDTH,
+    clear,
+    full_loss,
+    helper,
+    inlined,
+    load,
+    newton,
+    square_loss,
+    substitute,
+)
 from stawdn.hydraulics.pumped.plant import (
     ACTIVE,
     CLOSED,
@@ -23,7 +29,7 @@ from stawdn.hydraulics.pumped.plant import (
     set_device,
 )
 from stawdn.hydraulics.pumped.solver import InstantSolver
-from stawdn.network.model import Floats
+from stawdn.network import Floats
 
 _NO_HOLD = 1e-7  # m at its node for each m of throttle, below which a valve has no effect there
 

@@ -2,15 +2,12 @@
 
 import numpy as np
 
-from stawdn.hydraulics.kernel.arrays import Records, indices
-from stawdn.hydraulics.kernel.layout import Layout, lay_out, signed_sums
-from stawdn.hydraulics.kernel.loops import Loop
+from stawdn.hydraulics.kernel import Layout, Loop, Records, indices, lay_out, signed_sums
 from stawdn.hydraulics.pumped import rules
 from stawdn.hydraulics.pumped.plant import EMITTER, PIPE, Plant
 from stawdn.hydraulics.pumped.solver import Wiring
 from stawdn.hydraulics.zones import is_optional
-from stawdn.network.model import Ints
-from stawdn.network.problem import Problem
+from stawdn.network import Ints, Problem
 
 
 def wire(problem: Problem, plant: Plant, emitters: Ints) -> tuple[Layout, Plant, Wiring]:

@@ -8,7 +8,7 @@ import numpy as np
 import yaml
 
 from stawdn.intervals import ALPHA
-from stawdn.network.units import LENGTHS
+from stawdn.network import LENGTHS
 from stawdn.report.blocks import Block, Column, Figure, Section, Table
 from stawdn.report.figures import plots
 from stawdn.report.groups import Entry, Group

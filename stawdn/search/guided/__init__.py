@@ -31,7 +31,7 @@ from typing import ClassVar
 
 from stawdn import clock
 from stawdn.errors import InputError, check_range
-from stawdn.network.problem import Problem
+from stawdn.network import Problem
 from stawdn.search.context import Search
 from stawdn.search.defaults import lone_effort
 

@@ -21,9 +21,7 @@ from stawdn.hydraulics.evaluator import Evaluator
 from stawdn.hydraulics.headloss import AREA, DARCY, FIRST_SLOPE, MINOR
 from stawdn.hydraulics.pipe_losses import losses
 from stawdn.hydraulics.solution import Solution
-from stawdn.network.inp.toolkit import LinkState
-from stawdn.network.model import Bools, Floats, Ints
-from stawdn.network.problem import Problem
+from stawdn.network import Bools, Floats, Ints, LinkState, Problem
 from stawdn.search.guided.tactics import choose_tactics
 
 _THREAD = 1000.0  # times the loss of the smallest size

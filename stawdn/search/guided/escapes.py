@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import coo_array, csgraph
 
-from stawdn.network.model import Floats, Ints
+from stawdn.network import Floats, Ints
 from stawdn.search.guided.branches import Branches
 from stawdn.search.guided.relaxation import Relaxed
 

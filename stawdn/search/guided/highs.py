@@ -7,7 +7,7 @@ import highspy
 import numpy as np
 from scipy.sparse import coo_array
 
-from stawdn.network.model import Floats, Ints
+from stawdn.network import Floats, Ints
 from stawdn.search.context import Search
 
 Answer = tuple[Floats, float, Any]  # the values, the objective, and a basis to start again from

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stawdn.hydraulics.kernel.jit import helper, inlined
-from stawdn.network.model import Floats, Ints
+from stawdn.hydraulics.kernel import helper, inlined
+from stawdn.network import Floats, Ints
 from stawdn.search.bridge import SearchKernel, copy, record, score
 from stawdn.search.context import Search, State
 from stawdn.search.defaults import check_effort, default_pc, solve_effort

@@ -30,7 +30,7 @@ import numpy as np
 from stawdn.hydraulics.assessment import CUT_OFF_HEAD
 from stawdn.hydraulics.limits.limit import ProgrammeRow
 from stawdn.hydraulics.solution import Solution
-from stawdn.network.model import Bools, Floats, Ints
+from stawdn.network import Bools, Floats, Ints
 from stawdn.search.context import Search
 from stawdn.search.defaults import default_pc
 from stawdn.search.guided.branches import Branches, Flows

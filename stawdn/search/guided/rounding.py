@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import coo_array, csgraph
 
-from stawdn.network.model import Bools, Floats, Ints
+from stawdn.network import Bools, Floats, Ints
 from stawdn.search.context import Search, State, state_of
 from stawdn.search.guided.branches import Branches
 from stawdn.search.guided.programme import Programme

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from stawdn.network.problem import Problem
+from stawdn.network import Problem
 from stawdn.search.defaults import solve_effort
 
 _CROWDED_FROM = 51  # branches, in a network with tanks

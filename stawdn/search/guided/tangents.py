@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import coo_array, diags_array, linalg
 
 from stawdn.hydraulics.solution import Solution
-from stawdn.network.model import Bools, Floats, Ints
+from stawdn.network import Bools, Floats, Ints
 from stawdn.search.guided.branches import Branches, Flows
 
 REACH = 2.5  # sizes either way, within which the rows are trusted

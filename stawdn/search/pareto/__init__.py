@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import ClassVar
 
 from stawdn.errors import InputError, check_range
-from stawdn.network.problem import Problem
+from stawdn.network import Problem
 from stawdn.search.context import Search
 from stawdn.search.defaults import front_evaluations
 

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from stawdn.network.model import Floats, Ints
-from stawdn.network.problem import Problem
+from stawdn.network import Floats, Ints, Problem
 from stawdn.search.neighbourhood import adjacent_decisions
 
 _MOST_STEPS = 6  # in one candidate

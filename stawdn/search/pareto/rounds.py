@@ -6,7 +6,7 @@ Every design goes through `search.objectives`, which keeps the archive.
 import numpy as np
 
 from stawdn import clock
-from stawdn.network.model import Floats, Ints
+from stawdn.network import Floats, Ints
 from stawdn.search.archive import Archive
 from stawdn.search.context import BudgetSpent, Search
 from stawdn.search.defaults import check_effort, default_pc, front_effort

@@ -12,8 +12,7 @@ import numpy as np
 
 from stawdn import clock
 from stawdn.errors import InputError, check_range, suggest
-from stawdn.network.model import Floats
-from stawdn.network.problem import Problem
+from stawdn.network import Floats, Problem
 from stawdn.search.context import Search
 from stawdn.search.defaults import default_evaluations, default_pc
 

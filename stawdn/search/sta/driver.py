@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from stawdn import clock
-from stawdn.network.model import Floats
+from stawdn.network import Floats
 from stawdn.search.bridge import record
 from stawdn.search.context import Search, State
 from stawdn.search.sta import loop

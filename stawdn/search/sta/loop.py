@@ -18,8 +18,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stawdn.hydraulics.kernel.jit import helper, inlined
-from stawdn.network.model import Floats, Ints
+from stawdn.hydraulics.kernel import helper, inlined
+from stawdn.network import Floats, Ints
 from stawdn.search.bridge import SearchKernel, compile_as, copy, score
 from stawdn.search.sta.operators import Stream, shift, substitute, swap, symmetry, uniform
 

@@ -7,8 +7,8 @@ Each transformation changes a design, shaped (decision,), in place and at random
 import numpy as np
 from numpy.typing import NDArray
 
-from stawdn.hydraulics.kernel.jit import helper, inlined
-from stawdn.network.model import Ints
+from stawdn.hydraulics.kernel import helper, inlined
+from stawdn.network import Ints
 
 Stream = NDArray[np.uint64]  # one number: the state of a SplitMix64 generator
 

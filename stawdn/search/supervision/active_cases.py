@@ -3,7 +3,7 @@
 import numpy as np
 
 from stawdn.hydraulics.evaluator import Evaluator
-from stawdn.network.model import Ints
+from stawdn.network import Ints
 
 MOST_CASES = 32  # active at once; the one that failed longest ago leaves
 _AT_A_TIME = 2  # the worst cases of a design, which join

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from stawdn.network.model import Ints
-from stawdn.network.problem import Action, Problem
+from stawdn.network import Action, Ints, Problem
 from stawdn.search.context import Search, state_of
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from stawdn.hydraulics.evaluator import Evaluator
-from stawdn.network.model import Ints
+from stawdn.network import Ints
 
 
 class EpanetCheck:

@@ -11,7 +11,7 @@ import numpy as np
 from stawdn.hydraulics.assessment import Assessment, assess_file
 from stawdn.hydraulics.epanet.confirmation import Confirmation, confirm
 from stawdn.hydraulics.evaluator import Evaluator
-from stawdn.network.model import Ints
+from stawdn.network import Ints
 from stawdn.search.context import Search, State
 from stawdn.search.defaults import confirmation_effort, solve_effort
 from stawdn.search.neighbourhood import every_design, one_size_down

@@ -15,7 +15,7 @@ import numpy as np
 from stawdn.hydraulics.evaluator import Evaluator
 from stawdn.hydraulics.limits.limit import Role
 from stawdn.hydraulics.verdict import Excesses
-from stawdn.network.model import Floats, Ints
+from stawdn.network import Floats, Ints
 from stawdn.search.context import Algorithm, Search
 from stawdn.search.supervision.doing_nothing import doing_nothing_is_best, idle_designs
 

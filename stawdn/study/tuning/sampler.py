@@ -18,7 +18,7 @@ from optuna.distributions import (
 )
 from optuna.trial import FrozenTrial, TrialState
 
-from stawdn.network.model import Floats
+from stawdn.network import Floats
 from stawdn.plan.overrides import Settings
 from stawdn.plan.space import Dimension
 from stawdn.study.tuning.surrogate import Shape, Surrogate

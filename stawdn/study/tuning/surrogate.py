@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 from scipy.optimize import minimize
 
-from stawdn.network.model import Floats
+from stawdn.network import Floats
 
 _PRIOR_LENGTH, _PRIOR_SD = 0.8, 1.0  # a length scale's median, and the sd of its logarithm
 _LEAST_NOISE = 1e-4  # added to the noise's variance, so that the covariance can be factorised
