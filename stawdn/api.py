@@ -15,9 +15,7 @@ from numpy.typing import ArrayLike
 from stawdn.errors import some
 from stawdn.execution.choice import executor_for
 from stawdn.execution.quiet import undisturbed
-from stawdn.hydraulics.assessment import Assessment, assess, assess_file
-from stawdn.hydraulics.epanet.confirmation import confirm
-from stawdn.hydraulics.headloss import HeadLoss
+from stawdn.hydraulics import Assessment, HeadLoss, assess, assess_file, confirm
 from stawdn.network import Problem
 from stawdn.plan.composition.composer import Composer
 from stawdn.plan.configuration import Builder, without_objects

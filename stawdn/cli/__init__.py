@@ -13,7 +13,7 @@ from pathlib import Path
 import stawdn
 from stawdn.errors import InputError
 from stawdn.execution.signals import stoppable
-from stawdn.files.secrets import redact
+from stawdn.files import redact
 from stawdn.progress import Progress, reporting_to
 
 _MODULES = {"ui": "dashboard", "report": "report", "evaluate": "evaluate"}  # by command

@@ -8,12 +8,17 @@ import numpy as np
 from stawdn.cli.request import read_overrides
 from stawdn.cli.terminal import NOT_FEASIBLE, say
 from stawdn.errors import InputError, counted, some
-from stawdn.files.fields import Field
-from stawdn.hydraulics.assessment import Assessment, assess_file, assess_pipes, beside_epanet
-from stawdn.hydraulics.engines import make_evaluator
-from stawdn.hydraulics.epanet.confirmation import confirm
-from stawdn.hydraulics.fire import fire_rows
-from stawdn.hydraulics.headloss import HeadLoss
+from stawdn.files import Field
+from stawdn.hydraulics import (
+    Assessment,
+    HeadLoss,
+    assess_file,
+    assess_pipes,
+    beside_epanet,
+    confirm,
+    fire_rows,
+    make_evaluator,
+)
 from stawdn.network import Problem, filed_pipework, price_as_filed, read_point
 from stawdn.network.designs.reader import read_design_table
 from stawdn.plan.composition.composer import Composer, resolve

@@ -5,7 +5,7 @@ import re
 import shlex
 
 from stawdn.cli.terminal import Terminal, say, show_table
-from stawdn.files.secrets import redact
+from stawdn.files import redact
 from stawdn.plan.composition.composer import Composer, resolve
 from stawdn.plan.plan import check_options
 from stawdn.progress import reporting_to

@@ -8,7 +8,7 @@ from typing import Any
 import yaml
 
 from stawdn.errors import InputError
-from stawdn.files.secrets import redact
+from stawdn.files import redact
 from stawdn.plan.composition.composer import Composer, bundled, resolve, unresolved
 from stawdn.plan.configuration import Builder
 from stawdn.plan.overrides import Axes, Settings, beneath, flatten, put, read_settings

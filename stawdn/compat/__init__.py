@@ -4,8 +4,10 @@ Nothing in stawdn imports from here; `stawdn/__init__.py` only calls `install`. 
 this folder say what has moved, in dotted paths below `stawdn`:
 
     [modules]   a released module = the modules in which its names are now
-    [names]     a released name = what it is called today
-    [members]   a method or property that one of today's classes had = a function or property here
+    [names]     a released name = what it is called today, or its value if that is no text
+    [members]   a member that one of today's classes had = a function, a property or a value as
+                above, or "self.a.b" for an attribute that has moved. An `__init__` gets today's
+                constructor and the calls that this refuses.
 
 The Python files in this folder state what has gone in terms of what there is. Each loads only
 when a program asks for one of its names.
@@ -18,7 +20,9 @@ from functools import cache, partial
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec, PathFinder
+from operator import attrgetter
 from pathlib import Path
+from pkgutil import resolve_name
 from types import ModuleType
 from typing import Any
 
@@ -85,8 +89,8 @@ def _init_or(todays: Callable[..., None], released: str) -> Callable[..., None]:
 
 def _moved_name(module: str, name: str) -> Any:
     """What a name that `module` no longer has stands for today."""
-    if renamed := table("names").get(f"{module}.{name}"):
-        return _load(renamed)
+    if (path := f"{module}.{name}") in table("names"):
+        return _load(table("names")[path])
     homes = (import_module(f"stawdn.{home}") for home in table("modules").get(module, ()))
     if name == "__all__":  # for `from module import *`
         renamed = (key.rpartition(".") for key in table("names"))
@@ -106,12 +110,17 @@ class _ReleasedMember:
         self._path = path
 
     def __get__(self, instance: object, owner: type) -> Any:
-        return _load(self._path).__get__(instance, owner)
+        member = _load(self._path)
+        return member.__get__(instance, owner) if hasattr(member, "__get__") else member
 
     def __set__(self, instance: object, value: Any) -> None:
         _load(self._path).__set__(instance, value)
 
 
-def _load(path: str) -> Any:
-    module, _, name = path.rpartition(".")
-    return getattr(import_module(f"stawdn.{module}"), name)
+def _load(entry: Any) -> Any:
+    """What the value of an entry in the tables stands for."""
+    if not isinstance(entry, str):
+        return tuple(entry) if isinstance(entry, list) else entry
+    if entry.startswith("self."):
+        return property(attrgetter(entry.removeprefix("self.")))
+    return resolve_name(f"stawdn.{entry}")

@@ -9,14 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stawdn import compat
-from stawdn.hydraulics.evaluator import Evaluator
+from stawdn.hydraulics import Evaluator, Solution
 from stawdn.hydraulics.kernel.checks import UNSOLVED
-from stawdn.hydraulics.solution import Solution
 from stawdn.network.model import Floats
 from stawdn.network.problem import Pipework, Problem
 
 MOVED = compat.table("modules")
-Referee = Evaluator
 _TUPLE = ("loading", "time", "head", "flow", "demand", "balanced")
 
 
@@ -55,11 +53,7 @@ def _difficulty(name: str) -> property:
     return property(lambda own: getattr(own.difficulties, name, np.zeros(len(own.time), bool)))
 
 
-state, setting, levels, slopes = (
-    property(attrgetter(f"devices.{name}")) for name in ("status", "setting", "levels", "slopes")
-)
 unstable, rough = _difficulty("unstable"), _difficulty("rough")
-bound = property(attrgetter("bound"))
 itself = property(lambda own: own)
 is_out = property(lambda own: replace(own, devices=None).is_shut)
 

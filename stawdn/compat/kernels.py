@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numba.extending import register_jitable
 
+from stawdn.hydraulics import COLUMNS, DARCY
 from stawdn.hydraulics import headloss as column
-from stawdn.hydraulics.headloss import COLUMNS, DARCY
 from stawdn.hydraulics.kernel import compiling, lanes  # noqa: F401  (teaches Numba the lanes)
 from stawdn.hydraulics.kernel.arrays import lane_rows, records
 from stawdn.hydraulics.kernel.cholesky import Sparsity, eliminate
@@ -23,11 +23,6 @@ lane, one_row, own_rows, Fields = in_lane, from_rows, from_rows, dict[str, Any]
 DEVICE, TANK, CONTROL, PREMISE, ACTION, RULE = (
     records(kind, []).dtype for kind in (Device, Tank, DeviceControl, Premise, RuleEffect, Rule)
 )
-# Codes and empty inputs that the kernels had.
-NOTHING, PRESSURE, DEMAND = range(3)
-GOING, MOVING, FAILED, COUNTED, NOW = range(5)
-FIRST, LAST, END, EXTRA_FROM, EXTRA_UNTIL, DRY_FROM, PEAK = range(7)
-NO_RATINGS = NO_GATES = NO_RULES = NO_RESERVE = ()
 NO_CLOSURES = closure_rows([], np.empty(0, np.int64))
 
 

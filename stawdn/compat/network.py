@@ -2,15 +2,13 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, fields, replace
-from operator import attrgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stawdn.files.fields import Field
-from stawdn.files.tables.sources import Source
+from stawdn.files import Field, Source
 from stawdn.network.decisions import decisions_of
 from stawdn.network.inp.file import InpFile
 from stawdn.network.inp.reader import read_network
@@ -22,12 +20,11 @@ from stawdn.network.model import Floats, Network
 from stawdn.network.prices.offers import Size, read_offers
 from stawdn.network.problem import Article, Option, Pipework, Problem, SizedPipe
 
-records = InpFile.rows
-
 
 def read_decisions(
     statement: Mapping[str, Field], network: Network
 ) -> tuple[tuple[SizedPipe, ...], list[str]]:
+    """The sized pipes of a statement, and notes on them."""
     decisions = decisions_of(statement, network)
     return decisions.pipes, decisions.notes
 
@@ -39,6 +36,8 @@ def read_staging(entry: Mapping[str, Field], network: Network) -> dict[str, Any]
 
 
 class PriceList(NamedTuple):
+    """The sizes on offer, and notes on how they were read."""
+
     sizes: tuple[Size, ...]  # by rising diameter
     notes: tuple[str, ...]
 
@@ -84,17 +83,14 @@ _FLAT = (
 _PARTS = {"demand": Demand, "limits": LoadingLimits, "initial": InitialState}
 
 
-def __getattr__(name: str) -> property:
-    """The property of `Loading` that reads the flat field `name`."""
-    if name in _flat_incident(None):
-        return property(lambda self: _flat_incident(self.incident)[name])
-    for key, part in _PARTS.items():
-        if name in (each.name for each in fields(part)):
-            return property(attrgetter(f"{key}.{name}"))
-    raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
+kind, place, fire_flow = (
+    property(lambda self, name=name: _flat_incident(self.incident)[name])  # type: ignore[misc]
+    for name in _FLAT[-3:]
+)
 
 
 def draws_extra(self: Loading, time: ArrayLike) -> Any:
+    """`Demand.draws_extra`."""
     return self.demand.draws_extra(time)
 
 
@@ -130,30 +126,35 @@ def _flat_incident(incident: Fire | Outage | None) -> dict[str, Any]:
 # `Option` and `Pipework` were named tuples, without the last of today's fields.
 
 
-option_fields: Any = staticmethod(("action", "diameter", "roughness", "price"))  # type: ignore[arg-type]
-pipework_fields: Any = staticmethod(("diameter", "roughness", "is_open"))  # type: ignore[arg-type]
 tuple_make = classmethod(lambda cls, values: cls(*values))
 
 
 def tuple_asdict(self: Any) -> dict[str, Any]:
+    """Its fields by name."""
     return {name: getattr(self, name) for name in self._fields}
 
 
 def tuple_len(self: Any) -> int:
+    """The number of its fields."""
     return len(self._fields)
 
 
 def tuple_item(self: Any, index: int | slice) -> Any:
+    """A field by its place."""
     return tuple(tuple_asdict(self).values())[index]  # which serves unpacking too
 
 
 class ListedOption(Option):
+    """An option that a price list offers."""
+
     @classmethod
     def of(cls, option: Option, article: Article) -> Option:
         return replace(option, article=article)
 
 
 class RatedPipework(Pipework):
+    """Pipework with pressure classes."""
+
     @classmethod
     def of(cls, pipes: Pipework, rating: Floats) -> Pipework:
         return replace(pipes, rating=rating)

@@ -6,12 +6,9 @@ import numpy as np
 import scipy
 
 from stawdn.intervals import ALPHA
-from stawdn.report.ranking import Ranking
-from stawdn.report.sections.ranking import ranking_section
 from stawdn.report.stats.differences import Standing
 
 BETTER, WORSE, EQUIVALENT, TOO_FEW = get_args(Standing)
-findings = Ranking.conclusions
 better = property(lambda test: test.p < ALPHA and test.effect > 0 and test.difference.value < 0)
 
 
@@ -19,11 +16,6 @@ def friedman_p(table: Any) -> float:
     """The p-value of Friedman's test that three or more columns do not differ within the rows."""
     varies = np.ptp(table, axis=1).any()
     return float(scipy.stats.friedmanchisquare(*np.transpose(table)).pvalue) if varies else 1.0
-
-
-def section(self: Ranking) -> Any:
-    """The method that gave a ranking's section of the page."""
-    return ranking_section(self)
 
 
 def written_item(self: Any, index: Any) -> Any:

@@ -1,11 +1,14 @@
-"""Released ways to steer a search, in terms of `Search.stage` and `ActiveCases`."""
+"""Released names of the search, in terms of today's."""
 
 import copy
 from collections.abc import Callable
 
-from stawdn.hydraulics.evaluator import Evaluator
+from stawdn.hydraulics import Evaluator
 from stawdn.network.model import Ints
 from stawdn.search.context import Search
+from stawdn.search.guided import Guided
+from stawdn.search.guided.branches import Branches
+from stawdn.search.sta import STA
 from stawdn.search.supervision.active_cases import ActiveCases
 
 
@@ -30,3 +33,24 @@ def focused(whole: Evaluator) -> Evaluator:
 
     vars(referee)["confirm"], vars(narrow)["referee"] = confirm, referee
     return narrow
+
+
+def drive(sta: STA, search: Search) -> None:
+    """Run the paper's STA with these settings."""
+    STA.run(sta, search)
+
+
+class Frame:
+    """One run of the guided STA with these settings."""
+
+    def __init__(self, settings: Guided, search: Search) -> None:
+        self._settings, self._search = settings, search
+
+    def run(self) -> None:
+        """Make the iterations."""
+        Guided.run(self._settings, self._search)
+
+
+def is_crowded(branches: Branches) -> bool:
+    """Whether the network has tanks and many branches."""
+    return branches.tactics.few_cases

@@ -6,12 +6,18 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from stawdn.errors import InputError, suggest
-from stawdn.files.fields import Field
-from stawdn.files.tables.amounts import decimal_mark, parse_amount
-from stawdn.files.tables.grids import Row, read_grids
-from stawdn.files.tables.headers import parse_header
-from stawdn.files.tables.locating import cell_text, same
-from stawdn.files.units import FLOW, LENGTH
+from stawdn.files import (
+    FLOW,
+    LENGTH,
+    Field,
+    GridRow,
+    cell_text,
+    decimal_mark,
+    parse_amount,
+    parse_header,
+    read_grids,
+    same,
+)
 from stawdn.network.units import Unit
 
 DIAMETER_WORDS = ("diam", "size", "dn", "bore", "ø")
@@ -47,7 +53,7 @@ class Table:
     name: str
     header: tuple[str, ...]
     header_line: int
-    rows: tuple[Row, ...]
+    rows: tuple[GridRow, ...]
     delimiter: str = ","
 
     def error(self, line: int, message: str) -> InputError:
@@ -66,11 +72,11 @@ class Table:
             at for at, h in enumerate(self.header) if any(w.startswith(stems) for w in words(h))
         ]
 
-    def text(self, row: Row, column: int) -> str:
+    def text(self, row: GridRow, column: int) -> str:
         """A cell's text."""
         return cell_text(row.cells[column])
 
-    def number(self, row: Row, column: int) -> float:
+    def number(self, row: GridRow, column: int) -> float:
         """A cell's number, under the decimal mark of its column."""
         amounts = filter(None, (parse_amount(each.cells[column]) for each in self.rows))
         amount, mark = parse_amount(row.cells[column]), decimal_mark(amounts, (), self.delimiter)
@@ -92,7 +98,7 @@ def read_table(
         for at, row in enumerate(grid.rows):
             if is_header(header := tuple(map(cell_text, row.cells))):
                 rows = (
-                    Row(r.line, r.cells + ("",) * (len(header) - len(r.cells)))
+                    GridRow(r.line, r.cells + ("",) * (len(header) - len(r.cells)))
                     for r in grid.rows[at + 1 :]
                 )
                 tables.append(Table(str(path), header, row.line, tuple(rows), grid.delimiter))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 
-from stawdn.hydraulics.engines import make_evaluator
+from stawdn.hydraulics import make_evaluator
 from stawdn.network.statement import load_problem
 from stawdn.search.guided import Guided
 from stawdn.search.run import solve

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stawdn.errors import some
-from stawdn.files.csv_output import Row
+from stawdn.files import Row
 from stawdn.hydraulics.engines import make_evaluator
 from stawdn.hydraulics.epanet.confirmation import EPANET_TOLERANCE, Confirmation, confirm
 from stawdn.hydraulics.evaluator import Evaluator

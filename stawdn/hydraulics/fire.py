@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from stawdn.files.csv_output import Row
+from stawdn.files import Row
 from stawdn.hydraulics.engines import make_evaluator
 from stawdn.hydraulics.epanet.confirmation import EPANET_TOLERANCE, Confirmation
 from stawdn.hydraulics.kernel import UNSOLVED

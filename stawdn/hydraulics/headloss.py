@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stawdn.errors import InputError, check_range, suggest
-from stawdn.files.units import FOOT
+from stawdn.files import FOOT
 from stawdn.network import Floats, Friction, Ints, Pipework, Problem
 
 # The columns of a table of coefficients, in SI: r; the slope of the linear law with which a solve

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from stawdn.files.csv_output import Row
+from stawdn.files import Row
 from stawdn.hydraulics.solution import Solution
 from stawdn.network import Unit, Units, clock, twin_ids
 

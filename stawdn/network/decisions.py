@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stawdn.errors import InputError, some, suggest
-from stawdn.files.fields import Field
-from stawdn.files.units import DIAMETER, LENGTH
+from stawdn.files import DIAMETER, LENGTH, Field
 from stawdn.network.keys import DECISION_KEYS
 from stawdn.network.model import SAME_SIZE, SMALLEST_PIPE, Friction, Network
 from stawdn.network.prices.offers import Offer, read_offers

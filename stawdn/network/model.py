@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stawdn.files.ids import Ids
+from stawdn.files import Ids
 from stawdn.network.inp.file import InpFile
 from stawdn.network.inp.toolkit import ONE_WAY_LINKS
 from stawdn.network.units import Units

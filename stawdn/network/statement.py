@@ -6,8 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from stawdn.errors import InputError, suggest
-from stawdn.files.fields import Field
-from stawdn.files.yaml import read_yaml
+from stawdn.files import Field, read_yaml
 from stawdn.network.decisions import decisions_of
 from stawdn.network.inp.edits import edited
 from stawdn.network.inp.file import InpFile

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stawdn.files.times import DAY
+from stawdn.files import DAY
 from stawdn.network.inp.toolkit import (
     IS_CLOSED,
     IS_OPEN,

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from stawdn.files.units import (
+from stawdn.files import (
     BAR_PER_PSI,
     FOOT,
     KPA_PER_PSI,

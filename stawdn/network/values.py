@@ -5,11 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stawdn.files.fields import Field
-from stawdn.files.tables.headers import Header
-from stawdn.files.tables.listings import Listing
-from stawdn.files.tables.locating import Fits
-from stawdn.files.units import (
+from stawdn.files import (
     FLOW,
     GRADIENT,
     LENGTH,
@@ -17,6 +13,10 @@ from stawdn.files.units import (
     PRESSURE_GRADIENT,
     SHARE,
     VELOCITY,
+    Field,
+    Fits,
+    Header,
+    Listing,
     Measure,
 )
 from stawdn.network.model import Floats, Network

@@ -11,11 +11,9 @@ from typing import Any
 from omegaconf import DictConfig
 
 from stawdn.errors import InputError, check_range
-from stawdn.files.fields import NULLABLE
-from stawdn.files.secrets import redact, redacting
-from stawdn.hydraulics.headloss import FORMULAS, HeadLoss
+from stawdn.files import NULLABLE, redact, redacting
+from stawdn.hydraulics import FORMULAS, REVISION, HeadLoss
 from stawdn.hydraulics.precheck import check_possible
-from stawdn.hydraulics.verdict import REVISION
 from stawdn.network import Problem
 from stawdn.network.statement import Statement, load_problem
 from stawdn.plan import algorithms

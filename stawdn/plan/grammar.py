@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from stawdn.errors import InputError
-from stawdn.files.yaml import MAX_DEPTH, Bare, brief, no_value
+from stawdn.files import MAX_DEPTH, Bare, brief, no_value
 
 _ESCAPED = re.compile(r"\\([\\()\[\]{}:=, \t])")
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}

@@ -15,7 +15,7 @@ from hydra.core.override_parser import types
 from hydra.core.override_parser.overrides_parser import create_functions
 
 from stawdn.errors import InputError, explaining
-from stawdn.files.yaml import Bare, brief, interpolation_fault, read_mapping
+from stawdn.files import Bare, brief, interpolation_fault, read_mapping
 from stawdn.plan.grammar import read_values
 from stawdn.plan.scalars import typed
 from stawdn.plan.schema import MAX_RUNS, bare, is_stated, kind_of, kinds_along, path_of

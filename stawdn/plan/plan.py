@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from stawdn.errors import InputError
-from stawdn.files.secrets import redact
-from stawdn.hydraulics.engines import engine_and_reason
+from stawdn.files import redact
+from stawdn.hydraulics import engine_and_reason
 from stawdn.plan.composition.composer import Composer, resolve
 from stawdn.plan.composition.launching import check_launcher
 from stawdn.plan.configuration import Builder, Configuration, shapes_runs, without_objects

@@ -6,8 +6,8 @@ from itertools import pairwise
 from typing import Any
 
 from stawdn.errors import InputError
+from stawdn.files import Bare
 from stawdn.files.tables.sources import KEYS as TABLE_KEYS
-from stawdn.files.yaml import Bare
 from stawdn.plan.schema import KeyPath, is_stated, kind_of, kinds_along, path_of
 
 _WHOLE = r"(?:0|[1-9]\d{0,2}(?:_\d{3}){1,12}|[1-9]\d{0,299})"

@@ -15,7 +15,7 @@ from typing import Any, Literal
 from omegaconf import MISSING
 
 from stawdn.errors import InputError, check_range, suggest
-from stawdn.files.fields import NULLABLE
+from stawdn.files import NULLABLE
 from stawdn.network.keys import KEYS as STATEMENT_KEYS
 
 KeyPath = tuple[str, ...]  # the parts of a dotted key

@@ -15,7 +15,7 @@ from typing import Any
 
 import cloudpickle
 
-from stawdn.hydraulics.headloss import HeadLoss
+from stawdn.hydraulics import HeadLoss
 from stawdn.search.context import Algorithm
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from stawdn.errors import InputError, check_range, suggest
-from stawdn.files.yaml import read_mapping
+from stawdn.files import read_mapping
 from stawdn.plan.composition.composer import bundled
 from stawdn.plan.configuration import Builder, Configuration, shapes_runs
 from stawdn.plan.overrides import Axes, Settings, beneath, flatten, typed_in

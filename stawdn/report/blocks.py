@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from stawdn.files.csv_output import csv_text
+from stawdn.files import csv_text
 from stawdn.intervals import Interval
 
 _LATEX: dict[str, Any] = {

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from stawdn.files.secrets import redact
+from stawdn.files import redact
 from stawdn.plan.overrides import spell
 from stawdn.plan.plan import Plan
 from stawdn.report.results import SweepResult

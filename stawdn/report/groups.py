@@ -11,7 +11,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from stawdn.files.csv_output import Row
+from stawdn.files import Row
 from stawdn.report.naming import configuration_labels, problem_names, telling_settings
 from stawdn.tracking.record import DesignRecord, Record
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from stawdn.files.csv_output import Row
+from stawdn.files import Row
 from stawdn.plan.schema import ALGORITHM_KEYS
 
 _BUDGET_KEYS = ("max_evaluations", "time_limit")

@@ -14,12 +14,8 @@ import yaml
 from numpy.typing import ArrayLike
 
 from stawdn.errors import InputError
-from stawdn.files.csv_output import Row, csv_text
-from stawdn.files.secrets import redact
-from stawdn.hydraulics.assessment import Assessment, assess_file
-from stawdn.hydraulics.epanet.confirmation import Confirmation
-from stawdn.hydraulics.fire import fire_rows
-from stawdn.hydraulics.readings import pipe_rows
+from stawdn.files import Row, csv_text, redact
+from stawdn.hydraulics import Assessment, Confirmation, assess_file, fire_rows, pipe_rows
 from stawdn.network import Problem, bill_of_quantities, design_rows, front_rows
 from stawdn.plan.composition.composer import Composer
 from stawdn.plan.configuration import without_objects

@@ -6,10 +6,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from stawdn.files.csv_output import csv_text
-from stawdn.hydraulics.assessment import assess_file
-from stawdn.hydraulics.epanet.confirmation import confirm
-from stawdn.hydraulics.epanet.engine import EpanetEvaluator
+from stawdn.files import csv_text
+from stawdn.hydraulics import EpanetEvaluator, assess_file, confirm
 from stawdn.network import design_rows, design_text, front_rows
 from stawdn.report.conclusions.design import caveats
 from stawdn.report.outputs import folder_names, holds_input, write_csv, write_design

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stawdn import clock
-from stawdn.hydraulics.evaluator import Evaluator, Objectives, Scores
+from stawdn.hydraulics import Evaluator, Objectives, Scores
 from stawdn.network import Floats, Ints
 from stawdn.search.archive import Archive
 from stawdn.search.supervision.active_cases import ActiveCases

@@ -4,7 +4,7 @@ An effort is a rough number of seconds. It comes from counts and never from a cl
 that plans by it gives the same result on a fast machine as on a slow one.
 """
 
-from stawdn.hydraulics.engines import only_in_epanet
+from stawdn.hydraulics import only_in_epanet
 from stawdn.network import Problem
 from stawdn.search.supervision.active_cases import MOST_CASES
 

@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from stawdn.hydraulics.assessment import Assessment
-from stawdn.hydraulics.verdict import Violation
+from stawdn.hydraulics import Assessment, Violation
 from stawdn.search.archive import Point
 from stawdn.search.context import Improvement
 

@@ -7,10 +7,14 @@ from functools import lru_cache
 from pathlib import Path
 
 from stawdn.errors import InputError, check_range
-from stawdn.hydraulics.assessment import assess_file, assess_pipes, beside_epanet
-from stawdn.hydraulics.engines import make_evaluator
-from stawdn.hydraulics.epanet.engine import EpanetEvaluator
-from stawdn.hydraulics.headloss import HeadLoss
+from stawdn.hydraulics import (
+    EpanetEvaluator,
+    HeadLoss,
+    assess_file,
+    assess_pipes,
+    beside_epanet,
+    make_evaluator,
+)
 from stawdn.network import Problem
 from stawdn.network.statement import load_problem
 from stawdn.search.context import Algorithm, Search

@@ -7,8 +7,7 @@ from typing import Any
 import yaml
 
 from stawdn.execution.batch import Failure
-from stawdn.files.csv_output import csv_text
-from stawdn.files.secrets import redact
+from stawdn.files import csv_text, redact
 from stawdn.network import design_rows, front_rows
 from stawdn.plan.configuration import Configuration
 from stawdn.search.result import RunResult

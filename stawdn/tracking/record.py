@@ -7,12 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from stawdn.files.csv_output import Row
-from stawdn.files.secrets import redact
-from stawdn.hydraulics.assessment import assess, assess_file
-from stawdn.hydraulics.fire import fire_rows
+from stawdn.files import Row, redact
+from stawdn.hydraulics import assess, assess_file, fire_rows, pipe_peaks, pipe_units, tank_curves
 from stawdn.hydraulics.limits.taper import Taper
-from stawdn.hydraulics.readings import pipe_peaks, pipe_units, tank_curves
 from stawdn.network import Problem, bill_of_quantities, chosen_options, filed_design
 from stawdn.plan.overrides import render
 from stawdn.search.archive import Point

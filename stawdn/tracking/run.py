@@ -5,10 +5,15 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
-from stawdn.files.csv_output import Row
-from stawdn.hydraulics.assessment import Assessment, assess_file, beside_epanet
-from stawdn.hydraulics.epanet.confirmation import Confirmation, confirm
-from stawdn.hydraulics.headloss import HeadLoss
+from stawdn.files import Row
+from stawdn.hydraulics import (
+    Assessment,
+    Confirmation,
+    HeadLoss,
+    assess_file,
+    beside_epanet,
+    confirm,
+)
 from stawdn.network import Problem
 from stawdn.plan.configuration import Configuration
 from stawdn.search.archive import Point, pooled

@@ -18,7 +18,7 @@ from urllib.parse import unquote, urlsplit
 from filelock import FileLock
 
 from stawdn.errors import InputError, explaining
-from stawdn.files.secrets import redact
+from stawdn.files import redact
 from stawdn.tracking.migration import bring_up_to_date
 
 # Of tags, params, metrics, result.json, sweep.json, runs.csv and Optuna studies. When it rises,

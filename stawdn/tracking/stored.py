@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from stawdn.errors import InputError, suggest
 from stawdn.execution.quiet import undisturbed
-from stawdn.files.csv_output import Row
+from stawdn.files import Row
 from stawdn.plan.labels import is_users
 from stawdn.tracking.record import Record, load_records
 from stawdn.tracking.run import LEADING_COLUMNS, MEASURES

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 from stawdn.errors import InputError
 from stawdn.execution.batch import Failure
 from stawdn.execution.signals import uninterrupted
-from stawdn.files.secrets import redact
+from stawdn.files import redact
 from stawdn.plan.configuration import Configuration
 from stawdn.plan.spec import fingerprint
 from stawdn.search.result import RunResult

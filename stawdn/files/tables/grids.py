@@ -22,7 +22,7 @@ class Formula(str):
     """A cell whose formula was saved without its value. Its text is "=" and its address."""
 
 
-class Row(NamedTuple):
+class GridRow(NamedTuple):
     """The cells of one line of a file, without empty ones at the end. Lines count from 1."""
 
     line: int
@@ -44,7 +44,7 @@ class Grid(NamedTuple):
         hidden_lines: The rows of the sheet that are hidden, by hand or by a filter.
     """
 
-    rows: list[Row]
+    rows: list[GridRow]
     delimiter: str = ""
     sheet: str | None = None
     hidden: bool = False
@@ -69,11 +69,11 @@ def read_grids(path: Path, encoding: str | None = None) -> list[Grid]:
     return [Grid(_split(path, lines, delimiter), delimiter) for delimiter in used or ","]
 
 
-def _row(line: int, values: Iterable[object]) -> Row:
+def _row(line: int, values: Iterable[object]) -> GridRow:
     cells = [_cell(value) for value in values]
     while cells and cells[-1] == "":
         cells.pop()
-    return Row(line, tuple(cells))
+    return GridRow(line, tuple(cells))
 
 
 def _cell(value: object) -> Cell:
@@ -85,7 +85,7 @@ def _cell(value: object) -> Cell:
     return re.sub("[\0\x1a\ufeff\u200b]", "", "" if value is None else str(value)).strip()
 
 
-def _split(path: Path, lines: list[str], delimiter: str) -> list[Row]:
+def _split(path: Path, lines: list[str], delimiter: str) -> list[GridRow]:
     """The rows of a text file, less empty ones and comments."""
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from stawdn.errors import InputError, some, suggest
 from stawdn.files.tables.amounts import parse_amount
-from stawdn.files.tables.grids import MAX_ROWS, Cell, Grid, Row, read_grids
+from stawdn.files.tables.grids import MAX_ROWS, Cell, Grid, GridRow, read_grids
 from stawdn.files.tables.headers import QUALIFIERS, Header, parse_header
 from stawdn.files.tables.sources import Source
 from stawdn.files.units import tokens
@@ -20,9 +20,9 @@ class Located(NamedTuple):
     """A grid's header, and the rows above and below it. `score` counts the columns recognised."""
 
     grid: Grid
-    header: Row
-    above: list[Row]
-    below: list[Row]
+    header: GridRow
+    above: list[GridRow]
+    below: list[GridRow]
     score: int
 
 
@@ -94,7 +94,7 @@ def _in_grid(source: Source, grid: Grid, needs: Sequence[Fits]) -> Located | Non
     """The grid's header: the line that the user gives, or else the best before the data begin."""
     rows = grid.rows
     if given := source.whole_numbers("header_row"):
-        blank = Row(given[0], ("",) * max((len(row.cells) for row in rows), default=1))
+        blank = GridRow(given[0], ("",) * max((len(row.cells) for row in rows), default=1))
         header = next((row for row in rows if row.line == blank.line), blank)
         below = [row for row in rows if row.line > header.line]
         return Located(grid, header, [], below, 1 + _score(header, source, needs))
@@ -120,7 +120,7 @@ def _in_grid(source: Source, grid: Grid, needs: Sequence[Fits]) -> Located | Non
     return best
 
 
-def _score(row: Row, source: Source, needs: Sequence[Fits]) -> int:
+def _score(row: GridRow, source: Source, needs: Sequence[Fits]) -> int:
     """How many of the needed columns a row would head, and of those that the user names."""
     headers = [parse_header(c) for c in row.cells if isinstance(c, str) and not is_number(c)]
     needs_met = sum(any(map(fits, headers)) for fits in needs)
@@ -131,18 +131,18 @@ def _score(row: Row, source: Source, needs: Sequence[Fits]) -> int:
     return min(needs_met, fitting) + named
 
 
-def _joined(rows: list[Row], at: int) -> tuple[Row, int, int]:
+def _joined(rows: list[GridRow], at: int) -> tuple[GridRow, int, int]:
     """A row joined to a row of units or qualifiers under or over it, and the slice of both."""
     row = rows[at]
     if rows[at + 1 :] and _only_qualifies(rows[at + 1]) and len(row.cells) > 1:
-        return Row(row.line, _stacked(row, rows[at + 1])), at, at + 2
+        return GridRow(row.line, _stacked(row, rows[at + 1])), at, at + 2
     over = rows[at - 1] if at else None
     if over and over.line == row.line - 1 and _only_qualifies(over) and not _only_qualifies(row):
-        return Row(row.line, _stacked(over, row)), at - 1, at + 1
+        return GridRow(row.line, _stacked(over, row)), at - 1, at + 1
     return row, at, at + 1
 
 
-def _only_qualifies(row: Row) -> bool:
+def _only_qualifies(row: GridRow) -> bool:
     """Whether a row has units or words such as "inner", and so is only half of a header."""
     headers = [parse_header(cell_text(cell)) for cell in row.cells]
     return (
@@ -152,7 +152,7 @@ def _only_qualifies(row: Row) -> bool:
     )
 
 
-def _stacked(upper: Row, lower: Row) -> tuple[Cell, ...]:
+def _stacked(upper: GridRow, lower: GridRow) -> tuple[Cell, ...]:
     """The cells of two header rows, joined column by column."""
     cells, top = [], ""
     for over, under in zip_longest(upper.cells, lower.cells, fillvalue=""):

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from stawdn.errors import InputError, counted, some
 from stawdn.files.tables.amounts import Amount, decimal_mark, parse_amount
-from stawdn.files.tables.grids import Formula, Row
+from stawdn.files.tables.grids import Formula, GridRow
 from stawdn.files.tables.headers import Header, parse_header
 from stawdn.files.tables.locating import Fits, cell_text, is_number, locate, same
 from stawdn.files.tables.sources import Source
@@ -81,7 +81,7 @@ class InputTable:
         setting = f" {self.source.adding(**fix)}" if fix else ""
         return InputError(f"{self.source.path}{self._sheet}, line {line or 1}: {message}{setting}")
 
-    def row_error(self, row: Row, message: str) -> InputError:
+    def row_error(self, row: GridRow, message: str) -> InputError:
         """An error in one row, which offers to leave it out."""
         lines = [*self.source.whole_numbers("skip_rows"), row.line]
         return self.error(row.line, f"{message} Mend the row, or leave it out:", skip_rows=lines)
@@ -212,7 +212,7 @@ class InputTable:
 
     # Rows
 
-    def keep_data(self, is_key: Callable[[Row], bool], value: Column | None) -> None:
+    def keep_data(self, is_key: Callable[[GridRow], bool], value: Column | None) -> None:
         """Move notes and totals from `rows` to `asides`, and apply the user's `where`.
 
         Args:
@@ -273,7 +273,7 @@ class InputTable:
 
     # Cells
 
-    def text(self, row: Row, column: Column | None) -> str:
+    def text(self, row: GridRow, column: Column | None) -> str:
         """A cell's text; empty without a column. The column then counts as used."""
         if column is None:
             return ""
@@ -349,7 +349,7 @@ def _lines(numbers: Sequence[int]) -> str:
     return f"{'lines' if len(numbers) > 1 else 'line'} {some(numbers, 8)}"
 
 
-def _is_aside(row: Row, value: Column | None) -> bool:
+def _is_aside(row: GridRow, value: Column | None) -> bool:
     """Whether a row that has no key is a total or a note. Any other is data, to read or refuse."""
     texts = [cell for cell in row.cells if isinstance(cell, str) and cell]
     if texts and "total" in parse_header(texts[0]).tags:

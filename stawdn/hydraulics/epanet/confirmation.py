@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stawdn.errors import some
-from stawdn.files.text import Text
+from stawdn.files import Text
 from stawdn.hydraulics.epanet.simulator import TRIALS, Simulator, accuracies
 from stawdn.hydraulics.kernel import UNSOLVED
 from stawdn.hydraulics.limits.limit import Role

@@ -45,17 +45,33 @@ class _LanesModel(models.PrimitiveModel):
 
 
 def intrinsic(function: Callable[..., Any], result: Any = _LANES) -> Callable[[Generator], None]:
-    """Register `generate(context, builder, signature, values)` as the code of a function."""
+    """Register a generator of instructions as the code of a function that returns `result`."""
 
     def result_type(*_: Any) -> Any:
         return result
 
-    def register(generate: Generator) -> None:
+    def register(emit: Generator) -> None:
         vars(result_type)["pysig"] = inspect.signature(function)
         type_callable(function)(lambda _: result_type)
-        lower_builtin(function, types.VarArg(types.Any))(generate)
+        lower_builtin(function, types.VarArg(types.Any))(emit)
 
     return register
+
+
+def _on_arrays(emit: Generator) -> Generator:
+    """Wrap `emit(builder, array, *others)`, for which whole numbers become 64-bit indices."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        others = (
+            context.cast(builder, value, kind, types.intp)
+            if isinstance(kind, types.Integer)
+            else value
+            for value, kind in zip(values[1:], signature.args[1:], strict=True)
+        )
+        array = context.make_array(signature.args[0])(context, builder, values[0])
+        return emit(builder, array, *others) or context.get_dummy_value()
+
+    return generate
 
 
 def _on_vectors(emit: Generator) -> Generator:
@@ -94,23 +110,11 @@ for _name in ("add", "iadd", "sub", "isub", "mul", "imul", "truediv"):
     _define_arithmetic(getattr(operator, _name), f"f{_name[-3:]}")  # LLVM's fadd, fsub and so on
 
 
-def _array(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    """The first argument, as an array with `data`, `shape` and `strides`."""
-    return context.make_array(signature.args[0])(context, builder, values[0])
-
-
-def _index(context: Any, builder: Any, signature: Any, values: Any, argument: int) -> Any:
-    """An argument, as a 64-bit index."""
-    return context.cast(builder, values[argument], signature.args[argument], types.intp)
-
-
-def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    """A pointer to the row of lanes that the first two arguments name."""
+def _address(builder: Any, array: Any, row: Any) -> Any:
+    """A pointer to one row of lanes."""
     # Loops over lanes make a few turns each. Unrolled, they are slower to run and to compile.
     builder.function.attributes.add("optsize")
-    call = context, builder, signature, values
-    rows = builder.bitcast(_array(*call).data, _DOUBLES.as_pointer())
-    return builder.gep(rows, [_index(*call, 1)])
+    return builder.gep(builder.bitcast(array.data, _DOUBLES.as_pointer()), [row])
 
 
 def _gather(builder: Any, data: Any, places: list[Any]) -> Any:
@@ -124,14 +128,15 @@ def _gather(builder: Any, data: Any, places: list[Any]) -> Any:
 
 
 @intrinsic(lanes.load)
-def _load(context: Any, builder: Any, *call: Any) -> Any:
-    return builder.load(_address(context, builder, *call), align=8)
+@_on_arrays
+def _load(builder: Any, array: Any, row: Any) -> Any:
+    return builder.load(_address(builder, array, row), align=8)
 
 
 @intrinsic(lanes.store, types.none)
-def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    builder.store(values[2], _address(context, builder, signature, values), align=8)
-    return context.get_dummy_value()
+@_on_arrays
+def _store(builder: Any, array: Any, row: Any, vector: Any) -> None:
+    builder.store(vector, _address(builder, array, row), align=8)
 
 
 @intrinsic(lanes.in_lane, types.float64)
@@ -140,36 +145,33 @@ def _in_lane(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 
 @intrinsic(lanes.down_column, types.UniTuple(types.intp, WIDTH))
-def _down_column(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    call = context, builder, signature, values
-    array, column, found = _array(*call), _index(*call, 1), []
-    rows, length = cgutils.unpack_tuple(builder, array.shape)
-    last = builder.sub(rows, rows.type(1))
+@_on_arrays
+def _down_column(builder: Any, matrix: Any, column: Any) -> Any:
+    rows, length = cgutils.unpack_tuple(builder, matrix.shape)
+    last, found = builder.sub(rows, rows.type(1)), []
     for lane in map(rows.type, range(WIDTH)):
         row = builder.select(builder.icmp_signed("<", lane, last), lane, last)
-        start = builder.gep(array.data, [builder.mul(row, length)])
+        start = builder.gep(matrix.data, [builder.mul(row, length)])
         found.append(builder.load(builder.gep(start, [column])))
-    return context.make_tuple(builder, signature.return_type, found)
+    return cgutils.pack_array(builder, found)
 
 
 @intrinsic(lanes.pick)
-def _pick(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    call = context, builder, signature, values
-    data = builder.gep(_array(*call).data, [_index(*call, 1)])
-    return _gather(builder, data, cgutils.unpack_tuple(builder, values[2]))
+@_on_arrays
+def _pick(builder: Any, array: Any, start: Any, offsets: Any) -> Any:
+    return _gather(
+        builder, builder.gep(array.data, [start]), cgutils.unpack_tuple(builder, offsets)
+    )
 
 
 @intrinsic(lanes.from_rows)
-def _from_rows(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    call = context, builder, signature, values
-    array = _array(*call)
-    column = builder.gep(array.data, [_index(*call, 2)])
-    length = builder.extract_value(array.shape, 1)
-    if isinstance(signature.args[1], types.Integer):
-        place = builder.mul(_index(*call, 1), length)
-        return _splat(builder, builder.load(builder.gep(column, [place])))
-    rows = cgutils.unpack_tuple(builder, values[1])
-    return _gather(builder, column, [builder.mul(row, length) for row in rows])
+@_on_arrays
+def _from_rows(builder: Any, matrix: Any, rows: Any, column: Any) -> Any:
+    data, length = builder.gep(matrix.data, [column]), builder.extract_value(matrix.shape, 1)
+    if isinstance(rows.type, ir.IntType):
+        return _splat(builder, builder.load(builder.gep(data, [builder.mul(rows, length)])))
+    places = [builder.mul(row, length) for row in cgutils.unpack_tuple(builder, rows)]
+    return _gather(builder, data, places)
 
 
 @intrinsic(lanes.spread)
@@ -223,10 +225,11 @@ def _mantissa(builder: Any, x: Any) -> Any:
 
 
 @intrinsic(lanes.by_exponent)
-def _by_exponent(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    bits = builder.and_(_high_bits(builder, values[1]), _bits(2047))
+@_on_arrays
+def _by_exponent(builder: Any, table: Any, x: Any) -> Any:
+    bits = builder.and_(_high_bits(builder, x), _bits(2047))
     places = [builder.extract_element(bits, _INT32(lane)) for lane in range(WIDTH)]
-    return _gather(builder, _array(context, builder, signature, values).data, places)
+    return _gather(builder, table.data, places)
 
 
 @intrinsic(lanes.binary_exponent)

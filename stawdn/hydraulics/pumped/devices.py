@@ -5,7 +5,7 @@ These functions also run as plain Python.
 
 import math
 
-from stawdn.files.units import FOOT
+from stawdn.files import FOOT
 from stawdn.hydraulics.kernel import helper, inlined
 from stawdn.hydraulics.pumped.plant import (
     ACTIVE,

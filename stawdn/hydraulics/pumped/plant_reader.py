@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from stawdn.files.units import FOOT
+from stawdn.files import FOOT
 from stawdn.hydraulics.headloss import CLOSED_RESISTANCE, MINOR_LOSS
 from stawdn.hydraulics.kernel import records
 from stawdn.hydraulics.pumped import plant as code

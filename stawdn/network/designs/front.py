@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from stawdn.errors import InputError
-from stawdn.files.csv_output import Row
+from stawdn.files import Row
 from stawdn.network.model import SAME_SIZE, Ints
 from stawdn.network.problem import Action, Problem
 

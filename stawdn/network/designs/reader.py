@@ -7,13 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from stawdn.errors import InputError, some, suggest
-from stawdn.files.tables.amounts import parse_amount
-from stawdn.files.tables.grids import Row
-from stawdn.files.tables.headers import Header
-from stawdn.files.tables.listings import Listing
-from stawdn.files.tables.locating import same
-from stawdn.files.tables.sources import Source
-from stawdn.files.tables.table import Column
+from stawdn.files import Column, GridRow, Header, Listing, Source, parse_amount, same
 from stawdn.network.designs.filed import PREFERRED, fits_size
 from stawdn.network.model import SAME_SIZE, Ints
 from stawdn.network.prices.bores import is_quantity, kind_of, read_diameters
@@ -92,7 +86,7 @@ class _DesignTable:
         )
         self._labels = [label for label in labels if label.index != table.ids.index]
 
-    def choose(self, row: Row, name: str, pipe: SizedPipe, size: float) -> int:
+    def choose(self, row: GridRow, name: str, pipe: SizedPipe, size: float) -> int:
         """The index of the option that a row means. `name` is the pipe's id; `size` is in m."""
         table, action = self.table, self.table.text(row, self._action).lower()
         given = table.text(row, self.sizes.column)
@@ -144,7 +138,7 @@ class _DesignTable:
             )
         return option.diameter if math.isnan(size) else size
 
-    def _narrowed(self, row: Row, pipe: SizedPipe, fits: list[int]) -> list[int]:
+    def _narrowed(self, row: GridRow, pipe: SizedPipe, fits: list[int]) -> list[int]:
         """Of several articles of one size, those that the row's other cells describe."""
         for text in filter(None, (self.table.text(row, label) for label in self._labels)):
             names = {at: pipe.options[at].article.name for at in fits}

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from numpy.typing import ArrayLike
 
-from stawdn.files.csv_output import Row
+from stawdn.files import Row
 from stawdn.network.problem import Action, Option, Problem, SizedPipe
 
 

@@ -1,6 +1,6 @@
 """A statement's `edits`: lines of the .inp file that are replaced or removed as it is read."""
 
-from stawdn.files.fields import Field
+from stawdn.files import Field
 from stawdn.network.inp.file import LINK_SECTIONS, NODE_SECTIONS, InpFile
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from stawdn.errors import InputError, suggest
-from stawdn.files.text import Text, read_text
+from stawdn.files import Text, read_text
 
 MAX_ID_BYTES = 31
 MAX_LINKS = 100_000

@@ -6,7 +6,7 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
-from stawdn.files.text import Text
+from stawdn.files import Text
 from stawdn.network.inp.file import (
     LINK_SECTIONS,
     MAP_SECTIONS,

@@ -4,7 +4,7 @@ import epanet
 import numpy as np
 
 from stawdn.errors import InputError, some
-from stawdn.files.units import FOOT
+from stawdn.files import FOOT
 from stawdn.network.inp.file import InpFile
 from stawdn.network.inp.toolkit import (
     AnalysisOption,

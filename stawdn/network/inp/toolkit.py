@@ -21,8 +21,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stawdn.errors import InputError
-from stawdn.files.text import Text
-from stawdn.files.units import FOOT
+from stawdn.files import FOOT, Text
 from stawdn.network.inp.file import InpFile
 from stawdn.network.units import FIRST_SI_FLOW
 

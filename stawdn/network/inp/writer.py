@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stawdn.files.text import Text
+from stawdn.files import Text
 from stawdn.network.inp.file import LINK_SECTIONS, MAX_ID_BYTES, InpFile, InpRow
 from stawdn.network.inp.readable import made_readable
 from stawdn.network.model import SMALLEST_PIPE, Ints

@@ -8,8 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from stawdn.errors import some, suggest
-from stawdn.files.fields import Field
-from stawdn.files.ids import separated
+from stawdn.files import Field, separated
 from stawdn.network.inp.reader import read_network
 from stawdn.network.keys import CASE_LIMIT_KEYS, INHERITED_CASE_KEYS
 from stawdn.network.loading import Demand, Loading, Span

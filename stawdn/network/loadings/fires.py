@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from stawdn.errors import some
-from stawdn.files.fields import Field
+from stawdn.files import Field
 from stawdn.network.inp.reader import read_network
 from stawdn.network.keys import FIRE_KEYS
 from stawdn.network.loading import Fire, Loading, Span

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stawdn.errors import some
-from stawdn.files.fields import Field
+from stawdn.files import Field
 from stawdn.network.keys import OUTAGE_KEYS
 from stawdn.network.loading import Loading, Outage, Span
 from stawdn.network.loadings.cases import (

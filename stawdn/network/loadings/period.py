@@ -6,8 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from stawdn.errors import some
-from stawdn.files.fields import Field
-from stawdn.files.times import DAY, parse_duration, parse_time_of_day
+from stawdn.files import DAY, Field, parse_duration, parse_time_of_day
 from stawdn.network.inp.reader import MAX_DAYS, read_network
 from stawdn.network.loading import Loading, first_highest
 from stawdn.network.model import Ints, Network, clock

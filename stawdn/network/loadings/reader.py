@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from stawdn.errors import InputError, some
-from stawdn.files.fields import Field
-from stawdn.files.units import LENGTH, SHARE
+from stawdn.files import LENGTH, SHARE, Field
 from stawdn.network.inp.toolkit import Link, LinkType, Node, NodeType, Project
 from stawdn.network.keys import LIMIT_KEYS, LOADING_KEYS
 from stawdn.network.loading import Demand, InitialState, Loading, LoadingLimits

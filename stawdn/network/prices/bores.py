@@ -8,12 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stawdn.files.tables.amounts import parse_amount
-from stawdn.files.tables.grids import Row
-from stawdn.files.tables.headers import Header, parse_header
-from stawdn.files.tables.locating import Fits, is_number
-from stawdn.files.tables.table import Column, InputTable
-from stawdn.files.units import LENGTH, UNITS, Measure
+from stawdn.files import (
+    LENGTH,
+    UNITS,
+    Column,
+    Fits,
+    GridRow,
+    Header,
+    InputTable,
+    Measure,
+    is_number,
+    parse_amount,
+    parse_header,
+)
 from stawdn.network.model import Network
 
 DIAMETER_KINDS = ("inner", "outer", "nominal")
@@ -102,7 +109,7 @@ def _are_near(table: InputTable, first: Column, second: Column) -> bool:
     return bool(ratios) and all(0.55 < ratio < 1.4 for ratio in ratios)
 
 
-def looks_like_size(table: InputTable, row: Row, column: Column) -> bool:
+def looks_like_size(table: InputTable, row: GridRow, column: Column) -> bool:
     """Whether that cell has a size, and so the row is data and no heading or remark."""
     return is_number(_TIMES.split(table.text(row, column))[0])
 

@@ -7,11 +7,18 @@ import math
 import re
 
 from stawdn.errors import some
-from stawdn.files.tables.amounts import parse_amount
-from stawdn.files.tables.grids import Row
-from stawdn.files.tables.headers import grades_in, parse_header
-from stawdn.files.tables.table import Column, InputTable
-from stawdn.files.units import LENGTH, PRESSURE, UNITS, Measure
+from stawdn.files import (
+    LENGTH,
+    PRESSURE,
+    UNITS,
+    Column,
+    GridRow,
+    InputTable,
+    Measure,
+    grades_in,
+    parse_amount,
+    parse_header,
+)
 from stawdn.network.model import Network
 from stawdn.network.prices.bores import is_quantity
 
@@ -43,12 +50,12 @@ class Labels:
             or (line > table.line and parse_header(text).tags & {"plastic", "metal"})
         }
 
-    def texts(self, row: Row) -> tuple[str, ...]:
+    def texts(self, row: GridRow) -> tuple[str, ...]:
         """A row's heading, material, class, SDR and name, as they are written."""
         columns = (self._material, self._class, self._sdr, self._name)
         return (self._heading(row), *(self._table.text(row, column) for column in columns))
 
-    def trade_name(self, row: Row, bore: Column) -> str:
+    def trade_name(self, row: GridRow, bore: Column) -> str:
         """What a buyer would ask for, such as 'PVC DN 160 PN 10'."""
         heading, material, grade, sdr, name = self.texts(row)
         words, size = [material, name], self._size or bore
@@ -118,13 +125,13 @@ class Labels:
             )
         return value, unit
 
-    def _heading(self, row: Row) -> str:
+    def _heading(self, row: GridRow) -> str:
         """The nearest heading above the row, or an empty text."""
         return next(
             (text for line, text in reversed(self._headings.items()) if line < row.line), ""
         )
 
-    def _grade(self, row: Row, which: str) -> float | None:
+    def _grade(self, row: GridRow, which: str) -> float | None:
         """A "pn" or "sdr" in the row, in the price's header, or in a heading with just one."""
         places = [" ; ".join(map(str, row.cells)), self._price.header.text]
         if len(re.findall(rf"(?i)\b{which}", self._heading(row))) == 1:

@@ -5,8 +5,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from stawdn.errors import InputError
-from stawdn.files.tables.sources import Source
-from stawdn.files.tables.table import Column, InputTable
+from stawdn.files import Column, InputTable, Source
 from stawdn.network.model import Network
 from stawdn.network.prices.bores import (
     Diameters,

@@ -1,8 +1,6 @@
 """Read the price of a metre of each size in a price list, whatever length the list prices."""
 
-from stawdn.files.tables.headers import Basis, Header, parse_header
-from stawdn.files.tables.table import Column, InputTable
-from stawdn.files.units import LENGTH, UNITS, Measure
+from stawdn.files import LENGTH, UNITS, Basis, Column, Header, InputTable, Measure, parse_header
 from stawdn.network.model import Network
 
 _SHORTEST = 0.3  # m; no pipe is priced by a shorter unit of length

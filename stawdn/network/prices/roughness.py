@@ -3,10 +3,7 @@
 It is a length under Darcy-Weisbach, and a bare coefficient under the other two.
 """
 
-from stawdn.files.fields import Field
-from stawdn.files.tables.headers import Header
-from stawdn.files.tables.table import InputTable
-from stawdn.files.units import LENGTH, Measure
+from stawdn.files import LENGTH, Field, Header, InputTable, Measure
 from stawdn.network.model import Friction, Network
 from stawdn.network.prices.bores import is_quantity
 

@@ -8,7 +8,7 @@ from omegaconf import DictConfig, OmegaConf, open_dict
 from omegaconf.errors import OmegaConfBaseException
 
 from stawdn.errors import InputError, suggest
-from stawdn.files.yaml import brief
+from stawdn.files import brief
 from stawdn.network.keys import KEYS as STATEMENT_KEYS
 from stawdn.plan.overrides import Settings, put, spell
 from stawdn.plan.schema import FILE_KEYS, bare, kind_of

@@ -17,7 +17,7 @@ from hydra.core.global_hydra import GlobalHydra
 from omegaconf import DictConfig, OmegaConf, open_dict
 
 from stawdn.errors import InputError, suggest
-from stawdn.files.secrets import is_secret, redact, without_login
+from stawdn.files import is_secret, redact, without_login
 from stawdn.network.statement import named_problems
 from stawdn.plan.composition import changes, guards
 from stawdn.plan.composition.trust import HIDDEN, Trust

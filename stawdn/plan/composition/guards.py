@@ -17,8 +17,7 @@ from omegaconf.basecontainer import BaseContainer
 from omegaconf.resolvers import oc
 
 from stawdn.errors import InputError
-from stawdn.files.text import read_text
-from stawdn.files.yaml import MAX_CHARACTERS, parse_yaml, read_mapping
+from stawdn.files import MAX_CHARACTERS, parse_yaml, read_mapping, read_text
 from stawdn.plan.composition.trust import Trust
 from stawdn.plan.scalars import typed
 from stawdn.plan.schema import path_of

@@ -16,8 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from stawdn.errors import InputError
-from stawdn.files.secrets import redact
-from stawdn.files.yaml import brief
+from stawdn.files import brief, redact
 
 _MOST_STEPS = 20  # through imports and base classes
 _STEPS_A_BASE = 4  # a base class counts for more than an import, since bases branch

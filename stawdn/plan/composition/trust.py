@@ -12,8 +12,7 @@ from urllib.parse import unquote
 
 from stawdn import progress
 from stawdn.errors import InputError
-from stawdn.files.secrets import is_secret, redact, remember
-from stawdn.files.yaml import brief
+from stawdn.files import brief, is_secret, redact, remember
 from stawdn.plan.schema import CONFIG_KEYS, OPERATIONAL_KEYS, bare
 
 HIDDEN = "hidden-"  # with its name, stands for a secret variable's value

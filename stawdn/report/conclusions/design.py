@@ -1,7 +1,7 @@
 """What a best design costs, and whether it meets the limits."""
 
 from stawdn.errors import counted
-from stawdn.hydraulics.assessment import Assessment
+from stawdn.hydraulics import Assessment
 from stawdn.report.groups import Group
 from stawdn.report.outputs import WrittenDesign
 

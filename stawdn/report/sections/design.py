@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from stawdn.files.csv_output import Row
+from stawdn.files import Row
 from stawdn.report.blocks import Block, Column, Figure, NetworkMap, Table
 from stawdn.report.figures import map_data, network, plots
 from stawdn.report.naming import formula_name

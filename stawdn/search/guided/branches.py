@@ -17,10 +17,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stawdn.hydraulics.evaluator import Evaluator
-from stawdn.hydraulics.headloss import AREA, DARCY, FIRST_SLOPE, MINOR
+from stawdn.hydraulics import AREA, DARCY, FIRST_SLOPE, MINOR, Evaluator, Solution
 from stawdn.hydraulics.pipe_losses import losses
-from stawdn.hydraulics.solution import Solution
 from stawdn.network import Bools, Floats, Ints, LinkState, Problem
 from stawdn.search.guided.tactics import choose_tactics
 

@@ -27,9 +27,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stawdn.hydraulics.assessment import CUT_OFF_HEAD
+from stawdn.hydraulics import CUT_OFF_HEAD, Solution
 from stawdn.hydraulics.limits.limit import ProgrammeRow
-from stawdn.hydraulics.solution import Solution
 from stawdn.network import Bools, Floats, Ints
 from stawdn.search.context import Search
 from stawdn.search.defaults import default_pc

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stawdn.hydraulics.solution import Solution
+from stawdn.hydraulics import Solution
 from stawdn.network import Floats, Ints, Problem
 from stawdn.search.context import Search, State, state_of
 from stawdn.search.defaults import lone_effort

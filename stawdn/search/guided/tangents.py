@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import coo_array, diags_array, linalg
 
-from stawdn.hydraulics.solution import Solution
+from stawdn.hydraulics import Solution
 from stawdn.network import Bools, Floats, Ints
 from stawdn.search.guided.branches import Branches, Flows
 

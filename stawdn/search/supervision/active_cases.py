@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stawdn.hydraulics.evaluator import Evaluator
+from stawdn.hydraulics import Evaluator
 from stawdn.network import Ints
 
 MOST_CASES = 32  # active at once; the one that failed longest ago leaves

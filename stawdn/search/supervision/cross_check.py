@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from stawdn.hydraulics.engines import DISAGREEMENT, make_evaluator
+from stawdn.hydraulics import DISAGREEMENT, make_evaluator
 from stawdn.network import Ints
 from stawdn.search.context import Algorithm, Improvement, Search
 from stawdn.search.defaults import confirmation_effort, solve_effort

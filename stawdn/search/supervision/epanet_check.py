@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from stawdn.hydraulics.evaluator import Evaluator
+from stawdn.hydraulics import Evaluator
 from stawdn.network import Ints
 
 

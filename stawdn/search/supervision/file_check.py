@@ -8,9 +8,7 @@ from itertools import islice
 
 import numpy as np
 
-from stawdn.hydraulics.assessment import Assessment, assess_file
-from stawdn.hydraulics.epanet.confirmation import Confirmation, confirm
-from stawdn.hydraulics.evaluator import Evaluator
+from stawdn.hydraulics import Assessment, Confirmation, Evaluator, assess_file, confirm
 from stawdn.network import Ints
 from stawdn.search.context import Search, State
 from stawdn.search.defaults import confirmation_effort, solve_effort

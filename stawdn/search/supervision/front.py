@@ -4,8 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from stawdn.hydraulics.epanet.engine import EpanetEvaluator
-from stawdn.hydraulics.verdict import Verdict
+from stawdn.hydraulics import EpanetEvaluator, Verdict
 from stawdn.search.archive import Point, hypervolume, pooled
 from stawdn.search.context import Search, State
 

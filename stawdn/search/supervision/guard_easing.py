@@ -12,9 +12,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from stawdn.hydraulics.evaluator import Evaluator
+from stawdn.hydraulics import Evaluator, Excesses
 from stawdn.hydraulics.limits.limit import Role
-from stawdn.hydraulics.verdict import Excesses
 from stawdn.network import Floats, Ints
 from stawdn.search.context import Algorithm, Search
 from stawdn.search.supervision.doing_nothing import doing_nothing_is_best, idle_designs
