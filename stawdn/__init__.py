@@ -12,9 +12,7 @@ from stawdn import compat
 if TYPE_CHECKING:
     from stawdn.api import save_design, sweep, tune
     from stawdn.errors import InputError
-    from stawdn.hydraulics.assessment import assess
-    from stawdn.hydraulics.engines import make_evaluator
-    from stawdn.hydraulics.headloss import HeadLoss
+    from stawdn.hydraulics import HeadLoss, assess, make_evaluator
     from stawdn.network.problem import Problem
     from stawdn.network.statement import load_problem
     from stawdn.progress import Progress

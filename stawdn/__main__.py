@@ -1,3 +1,5 @@
+"""Lets `python -m stawdn` run the command."""
+
 from stawdn.cli import main
 
 if __name__ == "__main__":

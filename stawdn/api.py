@@ -33,12 +33,7 @@ from stawdn.study.grid import run_grid
 from stawdn.study.metrics import trial_metrics
 from stawdn.study.risk_and_restore import run_simulation
 from stawdn.study.sweep import Sweep
-from stawdn.tracking import views
-from stawdn.tracking.local_state import plan_lock
-from stawdn.tracking.record import Record, dump_records
-from stawdn.tracking.run import Run
-from stawdn.tracking.store import Store
-from stawdn.tracking.tracker import Tracker
+from stawdn.tracking import Record, Run, Store, Tracker, dump_records, plan_lock, views
 
 
 def sweep(

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
 ALPHA = 0.05  # the level of every test, and what an interval leaves out
@@ -17,7 +16,9 @@ class Interval(NamedTuple):
     high: float | None
 
 
-def skewed_interval(values: ArrayLike, less: ArrayLike | None = None) -> Interval:
+def skewed_interval(
+    values: np.typing.ArrayLike, less: np.typing.ArrayLike | None = None
+) -> Interval:
     """The mean of a sample, or the difference of two means, with its 95% interval.
 
     It is Student's or Welch's interval, stretched to the side of the long tail by Hall's

@@ -15,8 +15,7 @@ from stawdn.cli.terminal import Terminal, say
 from stawdn.errors import InputError, check_range
 from stawdn.plan.composition.composer import Composer, resolve
 from stawdn.progress import reporting_to
-from stawdn.tracking.store import Store, tracking_uri
-from stawdn.tracking.views import opening_view
+from stawdn.tracking import Store, opening_view, tracking_uri
 
 _HOST, _USUAL_PORT = "127.0.0.1", 5000
 

@@ -12,8 +12,7 @@ from stawdn.progress import reporting_to
 from stawdn.report.groups import record_groups
 from stawdn.report.outputs import output_folder
 from stawdn.report.page import report_sweeps
-from stawdn.tracking.store import Store
-from stawdn.tracking.stored import chosen_sweeps, find_sweeps, sweep_line
+from stawdn.tracking import Store, chosen_sweeps, find_sweeps, sweep_line
 
 _SETTING = re.compile(r"((tracking|report|hydra)\.[\w.]+|name)=")  # a sweep's name may hold = too
 

@@ -11,8 +11,7 @@ import numpy as np
 from stawdn import compat
 from stawdn.hydraulics import Evaluator, Solution
 from stawdn.hydraulics.kernel.checks import UNSOLVED
-from stawdn.network.model import Floats
-from stawdn.network.problem import Pipework, Problem
+from stawdn.network import Floats, Pipework, Problem
 
 MOVED = compat.table("modules")
 _TUPLE = ("loading", "time", "head", "flow", "demand", "balanced")

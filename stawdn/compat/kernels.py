@@ -7,23 +7,30 @@ from numba.extending import register_jitable
 
 from stawdn.hydraulics import COLUMNS, DARCY
 from stawdn.hydraulics import headloss as column
-from stawdn.hydraulics.kernel import compiling, lanes  # noqa: F401  (teaches Numba the lanes)
-from stawdn.hydraulics.kernel.arrays import lane_rows, records
+from stawdn.hydraulics.kernel import (  # noqa: F401  (teaches Numba the lanes)
+    Closures,
+    Lanes,
+    closure_rows,
+    compiling,
+    from_rows,
+    in_lane,
+    inlined,
+    lane_rows,
+    lanes,
+    load,
+    magnitude,
+    maximum,
+    records,
+)
 from stawdn.hydraulics.kernel.cholesky import Sparsity, eliminate
 from stawdn.hydraulics.kernel.friction import TURBULENT, darcy_friction
-from stawdn.hydraulics.kernel.jit import inlined
-from stawdn.hydraulics.kernel.lanes import Lanes, from_rows, in_lane, load, magnitude, maximum
-from stawdn.hydraulics.kernel.pipes import Closures, closure_rows
 from stawdn.hydraulics.kernel.powers import log2
 from stawdn.hydraulics.pumped.plant import Device, DeviceControl, Premise, Rule, RuleEffect, Tank
-from stawdn.network.model import Floats, Ints
-from stawdn.network.problem import Problem
+from stawdn.network import Floats, Ints, Problem
 
-lane, one_row, own_rows, Fields = in_lane, from_rows, from_rows, dict[str, Any]
 DEVICE, TANK, CONTROL, PREMISE, ACTION, RULE = (
     records(kind, []).dtype for kind in (Device, Tank, DeviceControl, Premise, RuleEffect, Rule)
 )
-NO_CLOSURES = closure_rows([], np.empty(0, np.int64))
 
 
 def aligned(*shape: int) -> Floats:

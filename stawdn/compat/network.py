@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from stawdn.files import Field, Source
 from stawdn.network.decisions import decisions_of
@@ -57,7 +56,7 @@ def step_at(self: Network, time: int) -> int:
     return int(self.steps_at(np.array(time)))
 
 
-def as_built(problem: Problem, design: ArrayLike, file: InpFile) -> Problem:
+def as_built(problem: Problem, design: np.typing.ArrayLike, file: InpFile) -> Problem:
     """The problem's limits on a written design file, in which nothing is left to size."""
     network = read_network(file)
     place = {name: link for link, name in enumerate(problem.network.link_ids)}
@@ -89,7 +88,7 @@ kind, place, fire_flow = (
 )
 
 
-def draws_extra(self: Loading, time: ArrayLike) -> Any:
+def draws_extra(self: Loading, time: np.typing.ArrayLike) -> Any:
     """`Demand.draws_extra`."""
     return self.demand.draws_extra(time)
 

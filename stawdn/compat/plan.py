@@ -1,7 +1,7 @@
 """Released names of planning, execution and the command line, in terms of today's."""
 
 import argparse
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -10,29 +10,27 @@ import cloudpickle
 from stawdn import api
 from stawdn.cli import run, terminal
 from stawdn.cli.request import read_overrides
+from stawdn.compat.study import also_taking
 from stawdn.execution import batch, executor
 from stawdn.plan import plan, spec, studies
 from stawdn.plan.composition.composer import Composer
 from stawdn.report import outputs
 from stawdn.search.result import RunResult
 from stawdn.study.sweep import Sweep
-from stawdn.tracking.record import Record
-from stawdn.tracking.run import Run
+from stawdn.tracking import Record
 
 Request, Answers = plan.Plan, executor.Results
 Answer = RunResult | batch.Failure
 
 
+execute_parcel = also_taking(batch.execute_packed, parcel="packed")
+write_designs = also_taking(outputs.write_designs, outcomes="runs")
+
+
 class Backlog(executor.Backlog):
     """`execution.executor.Backlog`, with the first release's name for a result."""
 
-    def note(self, index: int, answer: Answer) -> None:
-        super().note(index, answer)
-
-
-def execute_parcel(parcel: bytes, pickled_problem: bytes) -> Iterator[Answer]:
-    """Compute the runs that `pack` has packed."""
-    return batch.execute_packed(parcel, pickled_problem)
+    note = also_taking(executor.Backlog.note, answer="result")
 
 
 def execute_batch(
@@ -40,11 +38,6 @@ def execute_batch(
 ) -> Iterator[Answer]:
     """Compute runs of one problem. `Backlog.arguments` gives them already packed."""
     return execute_parcel(specs if isinstance(specs, bytes) else batch.pack(specs), pickled_problem)
-
-
-def write_designs(folder: Path, outcomes: Iterable[Run]) -> list[outputs.WrittenDesign]:
-    """Write each problem's cheapest feasible design, with EPANET's check of it."""
-    return outputs.write_designs(folder, outcomes)
 
 
 def include_user_code() -> None:

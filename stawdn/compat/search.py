@@ -4,7 +4,7 @@ import copy
 from collections.abc import Callable
 
 from stawdn.hydraulics import Evaluator
-from stawdn.network.model import Ints
+from stawdn.network import Ints
 from stawdn.search.context import Search
 from stawdn.search.guided import Guided
 from stawdn.search.guided.branches import Branches

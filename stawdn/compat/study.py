@@ -1,40 +1,24 @@
 """Released names of sweeps, tracking and the report, in terms of today's."""
 
 from collections.abc import Callable, Sequence
-from functools import wraps
-from inspect import Parameter, Signature, signature
 from typing import Any
 
 from stawdn.search.result import RunResult
 from stawdn.study import grid, metrics, objectives, risk_and_restore
 from stawdn.study.sweep import Sweep
 from stawdn.study.tuning.tuner import Tuner
-from stawdn.tracking.record import Record
-from stawdn.tracking.run import Run, best_runs
-from stawdn.tracking.tracker import Tracker
+from stawdn.tracking import Record, Run, Tracker, best_runs
 
 
 def also_taking(function: Callable[..., Any], **renamed: str) -> Any:
     """`function`, which also takes each old keyword in `renamed` for the parameter it names."""
 
-    @wraps(function)
     def call(*args: Any, **keywords: Any) -> Any:
         return function(*args, **{renamed.get(key, key): v for key, v in keywords.items()})
 
-    # Either name will do, so neither is required; nor, by Python's rules, is what follows.
-    parameters = [*signature(function).parameters.values()]
-    first = min(at for at, each in enumerate(parameters) if each.name in renamed.values())
-    parameters[first:] = [
-        each.replace(default=...)
-        if each.default is each.empty and each.kind is each.POSITIONAL_OR_KEYWORD
-        else each
-        for each in parameters[first:]
-    ] + [Parameter(old, Parameter.KEYWORD_ONLY, default=...) for old in renamed]
-    vars(call)["__signature__"] = Signature(sorted(parameters, key=lambda each: each.kind))
     return call
 
 
-Job = Run
 best_outcomes = also_taking(best_runs, outcomes="runs")
 trial_metrics = also_taking(metrics.trial_metrics, outcomes="runs")
 run_grid = also_taking(grid.run_grid, session="sweep")

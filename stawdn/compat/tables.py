@@ -18,7 +18,7 @@ from stawdn.files import (
     read_grids,
     same,
 )
-from stawdn.network.units import Unit
+from stawdn.network import Unit
 
 DIAMETER_WORDS = ("diam", "size", "dn", "bore", "ø")
 

@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from stawdn.errors import some
 from stawdn.files import Row
@@ -71,7 +70,9 @@ class Assessment:
         return [dict(zip(header, row, strict=True)) for row in zip(*columns, strict=True)]
 
 
-def assess(problem: Problem, design: ArrayLike, headloss: str | HeadLoss = "epanet") -> Assessment:
+def assess(
+    problem: Problem, design: np.typing.ArrayLike, headloss: str | HeadLoss = "epanet"
+) -> Assessment:
     """Write one design's file, have EPANET solve it, and check it against every limit.
 
     Args:

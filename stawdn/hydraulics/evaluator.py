@@ -7,7 +7,6 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from stawdn.hydraulics.headloss import HeadLoss
 from stawdn.hydraulics.kernel import UNSOLVED
@@ -92,7 +91,7 @@ class Evaluator(ABC):
         """What the verdict asks of heads and velocities."""
         return self.verdict.limits
 
-    def evaluate(self, designs: ArrayLike, rho: float = 1.0) -> Scores:
+    def evaluate(self, designs: np.typing.ArrayLike, rho: float = 1.0) -> Scores:
         """Price and solve a batch of designs.
 
         Args:
@@ -109,7 +108,7 @@ class Evaluator(ABC):
         batch = self.problem.check_designs(designs)
         return Scores(self.costs(batch), self.violations(batch, rho))
 
-    def objectives(self, designs: ArrayLike) -> Objectives:
+    def objectives(self, designs: np.typing.ArrayLike) -> Objectives:
         """As `evaluate`, with the network resilience of each feasible design."""
         batch = self.problem.check_designs(designs)
         (cost, violation), resilience = self.evaluate(batch), np.zeros(len(batch))

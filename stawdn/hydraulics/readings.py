@@ -49,8 +49,7 @@ def pipe_rows(solved: Solution) -> list[Row]:
 def tank_curves(solved: Solution) -> list[dict[str, Any]]:
     """Each tank's level over time, in each loading."""
     problem, network = solved.problem, solved.problem.network
-    assert solved.devices is not None
-    levels, curves = solved.devices.levels, []
+    levels, curves = solved.levels, []
     for index, loading in enumerate(problem.loadings[: problem.own_loadings]):
         rows = np.flatnonzero(levels.loading == index)
         rows = rows[np.unique(np.linspace(0, len(rows) - 1, _MOST_POINTS).round().astype(int))]

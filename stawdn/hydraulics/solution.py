@@ -5,7 +5,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from stawdn.hydraulics.zones import BACKFLOW, zones_of
 from stawdn.network import CFS, SMALLEST_PIPE, Bools, Floats, Ints, LinkState, Pipework, Problem
@@ -28,7 +27,7 @@ class Devices(NamedTuple):
         slopes: From the compiled solver: some links, and by row the slope of their devices' losses.
     """
 
-    status: NDArray[np.int8]
+    status: np.typing.NDArray[np.int8]
     setting: Floats
     levels: Levels
     slopes: tuple[Ints, Floats] | None = None
@@ -86,6 +85,12 @@ class Solution:
         names = ("loading", "time", "head", "flow", "demand")
         taken = {name: getattr(self, name)[rows] for name in names}
         return replace(self, **taken, devices=None, difficulties=None)
+
+    @property
+    def levels(self) -> Levels:
+        """The levels of the tanks, in a network that has devices."""
+        assert self.devices is not None
+        return self.devices.levels
 
     @cached_property
     def is_laid(self) -> Bools:

@@ -9,7 +9,6 @@ from dataclasses import KW_ONLY, dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from stawdn.network.model import Bools, Floats, Ints, Network
 
@@ -39,7 +38,7 @@ class Demand:
     window: tuple[int, int] | None = None
     frozen_at: int | None = None
 
-    def draws_extra(self, time: ArrayLike) -> Bools:
+    def draws_extra(self, time: np.typing.ArrayLike) -> Bools:
         """Whether `extra` is drawn at each time."""
         start, end = self.window or (0, math.inf)
         return (start <= np.asarray(time)) & (np.asarray(time) < end)

@@ -6,16 +6,15 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from stawdn.files import Ids
 from stawdn.network.inp.file import InpFile
 from stawdn.network.inp.toolkit import ONE_WAY_LINKS
 from stawdn.network.units import Units
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
-Bools = NDArray[np.bool_]
+Floats = np.typing.NDArray[np.float64]
+Ints = np.typing.NDArray[np.int64]
+Bools = np.typing.NDArray[np.bool_]
 
 SMALLEST_PIPE = 1e-3  # m; a narrower pipe is a placeholder, and carries no water
 SAME_SIZE = 2e-3  # the relative difference within which two sizes are one: 457 mm is 18 in

@@ -8,7 +8,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from stawdn.errors import InputError
 from stawdn.network.loading import Loading, Span, first_highest
@@ -297,7 +296,7 @@ class Problem:
         """The cost of the dearest design, which need not be the largest."""
         return float(self.option_costs.max(axis=1).sum())
 
-    def as_batch(self, designs: ArrayLike) -> Ints:
+    def as_batch(self, designs: np.typing.ArrayLike) -> Ints:
         """One design or several, as a contiguous array shaped (design, decision).
 
         Raises:
@@ -311,7 +310,7 @@ class Problem:
             )
         return np.ascontiguousarray(array, dtype=np.int64)
 
-    def check_designs(self, designs: ArrayLike) -> Ints:
+    def check_designs(self, designs: np.typing.ArrayLike) -> Ints:
         """As `as_batch`, having checked that each option index exists.
 
         Raises:
@@ -322,7 +321,7 @@ class Problem:
             raise InputError("An option index is out of range; see problem.option_counts.")
         return array
 
-    def cost(self, design: ArrayLike) -> float:
+    def cost(self, design: np.typing.ArrayLike) -> float:
         """The cost of one design, in the price list's currency.
 
         Args:
@@ -334,7 +333,7 @@ class Problem:
         (chosen,) = self.check_designs(design)
         return float(self.option_costs[np.arange(len(chosen)), chosen].sum())
 
-    def pipework(self, design: ArrayLike) -> Pipework:
+    def pipework(self, design: np.typing.ArrayLike) -> Pipework:
         """The state of every link of `links` under one design.
 
         Args:

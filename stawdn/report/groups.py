@@ -13,7 +13,7 @@ import numpy as np
 
 from stawdn.files import Row
 from stawdn.report.naming import configuration_labels, problem_names, telling_settings
-from stawdn.tracking.record import DesignRecord, Record
+from stawdn.tracking import DesignRecord, Record
 
 # The measures of work: columns of a run, and the first two numbers of each of its improvements.
 WORK_UNITS = ("evaluations", "seconds")

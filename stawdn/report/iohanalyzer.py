@@ -8,7 +8,7 @@ from typing import Any
 
 from stawdn.report.groups import Entry, Group, record_groups
 from stawdn.report.ranking import shared_names
-from stawdn.tracking.record import Record
+from stawdn.tracking import Record
 
 _DIMENSION = 1  # IOHanalyzer pools only functions of one dimension
 

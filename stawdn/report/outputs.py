@@ -21,9 +21,7 @@ from stawdn.plan.composition.composer import Composer
 from stawdn.plan.configuration import without_objects
 from stawdn.plan.overrides import Settings, render
 from stawdn.search.archive import Point
-from stawdn.tracking.record import Record, run_rows
-from stawdn.tracking.run import Run, best_runs, pooled_front
-from stawdn.tracking.store import FORMAT
+from stawdn.tracking import FORMAT, Record, Run, best_runs, pooled_front, run_rows
 
 _SWEEP_FILES = (
     *("runs.csv", "report.html", "iohanalyzer.zip"),

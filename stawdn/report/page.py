@@ -22,9 +22,7 @@ from stawdn.report.iohanalyzer import write_iohanalyzer
 from stawdn.report.outputs import write_runs
 from stawdn.report.ranking import Ranking
 from stawdn.report.sections import paper, problem, ranking, tuning
-from stawdn.tracking.record import Record
-from stawdn.tracking.store import FORMAT, Store
-from stawdn.tracking.stored import merged_records
+from stawdn.tracking import FORMAT, Record, Store, merged_records
 
 _WIDTH = 8.6  # inches
 _STYLE: Any = {

@@ -10,7 +10,7 @@ import numpy as np
 from stawdn.errors import some
 from stawdn.report.groups import Entry, Group
 from stawdn.report.stats.significance import critical_difference, ranks_by_network
-from stawdn.tracking.record import Record
+from stawdn.tracking import Record
 
 TARGETS = (0.2, 0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001, 0.0)  # shares above the best cost
 

@@ -15,8 +15,7 @@ from stawdn.report.groups import Group, record_groups
 from stawdn.report.outputs import WrittenDesign
 from stawdn.report.ranking import Ranking
 from stawdn.search.result import RunResult
-from stawdn.tracking.record import Record, run_rows
-from stawdn.tracking.run import Run, best_runs
+from stawdn.tracking import Record, Run, best_runs, run_rows
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -14,7 +14,7 @@ from stawdn.report.outputs import folder_names, holds_input, write_csv, write_de
 from stawdn.search.archive import Point, pooled
 from stawdn.search.snapshots import Snapshot
 from stawdn.search.supervision.front import holding
-from stawdn.tracking.run import Run
+from stawdn.tracking import Run
 
 _EVERY = 10.0  # seconds between two writings
 _MARK = "The search did not finish: this is the best design that it had found.\n"

@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from stawdn import clock
 from stawdn.hydraulics import Evaluator, Objectives, Scores
@@ -212,7 +211,7 @@ class Search:
         counts = self.problem.option_counts
         return self.rng.integers(counts, size=(count, len(counts)))
 
-    def evaluate(self, designs: ArrayLike, rho: float = 1.0) -> Scores:
+    def evaluate(self, designs: np.typing.ArrayLike, rho: float = 1.0) -> Scores:
         """Price and solve a batch of designs, count them, and keep the best seen.
 
         Args:
@@ -228,7 +227,7 @@ class Search:
         """
         return Scores(*self._in_slices(designs, lambda part: self.evaluator.evaluate(part, rho), 2))
 
-    def objectives(self, designs: ArrayLike) -> Objectives:
+    def objectives(self, designs: np.typing.ArrayLike) -> Objectives:
         """As `evaluate`, with each design's network resilience. The run then returns a `front`."""
         front = self.front = Archive(self.problem) if self.front is None else self.front
 
@@ -241,7 +240,7 @@ class Search:
         return Objectives(*self._in_slices(designs, solve, 3))
 
     def _in_slices(
-        self, designs: ArrayLike, solve: Callable[[Ints], Sequence[Floats]], rows: int
+        self, designs: np.typing.ArrayLike, solve: Callable[[Ints], Sequence[Floats]], rows: int
     ) -> Floats:
         """Solve a batch in parts, with a look at the budget before each.
 

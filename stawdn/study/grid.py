@@ -11,8 +11,7 @@ from stawdn.plan.studies import Grid, Study
 from stawdn.study.metrics import trial_metrics
 from stawdn.study.objectives import cost_score
 from stawdn.study.sweep import Sweep
-from stawdn.tracking.record import Record
-from stawdn.tracking.run import Run
+from stawdn.tracking import Record, Run
 
 
 def run_grid(study: Study, grid: Grid, sweep: Sweep) -> Record:

@@ -10,8 +10,7 @@ from filelock import FileLock
 from optuna.storages.journal import JournalFileBackend, JournalStorage
 
 from stawdn.execution.signals import uninterrupted
-from stawdn.tracking.local_state import STATE
-from stawdn.tracking.store import FORMAT
+from stawdn.tracking import FORMAT, STATE
 
 JOURNAL = Path("optuna.journal")
 

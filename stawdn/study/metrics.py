@@ -5,7 +5,7 @@ from statistics import fmean
 from typing import Any
 
 from stawdn.intervals import skewed_interval
-from stawdn.tracking.run import Run
+from stawdn.tracking import Run
 
 
 def trial_metrics(runs: Sequence[Run]) -> dict[str, Any]:

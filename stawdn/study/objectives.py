@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stawdn.tracking.run import Run
+from stawdn.tracking import Run
 
 
 def cost_score(run: Run) -> float:

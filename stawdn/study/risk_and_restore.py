@@ -9,7 +9,7 @@ from stawdn.network import Floats
 from stawdn.plan.spec import fingerprint
 from stawdn.plan.studies import Study, cells
 from stawdn.study.sweep import Sweep
-from stawdn.tracking.record import Record
+from stawdn.tracking import Record
 
 _COMMON_RUNS = 200  # of each cell, on random numbers that all cells share
 

@@ -5,8 +5,7 @@ from dataclasses import replace
 
 from stawdn.execution.executor import Executor
 from stawdn.search.snapshots import Snapshot
-from stawdn.tracking.run import Run
-from stawdn.tracking.tracker import Tracker
+from stawdn.tracking import Run, Tracker
 
 
 class Sweep:

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from stawdn.hydraulics.evaluator import Evaluator, Objectives, Scores
 from stawdn.hydraulics.gravity import solver
@@ -98,7 +97,7 @@ class GravityEvaluator(Evaluator):
     def with_loadings(self, loadings: Sequence[int]) -> Self:
         return super().with_loadings(loadings)._changed(system=self._system_on(loadings))
 
-    def evaluate(self, designs: ArrayLike, rho: float = 1.0) -> Scores:
+    def evaluate(self, designs: np.typing.ArrayLike, rho: float = 1.0) -> Scores:
         problem, batch = self.problem, self.problem.as_batch(designs)
         if len(batch) < _FEW and len(self.loadings) == len(problem.loadings) > problem.own_loadings:
             each = (self._case_by_case(design, rho) for design in problem.check_designs(batch))
@@ -106,7 +105,7 @@ class GravityEvaluator(Evaluator):
         cost, _, violation = self._scores(self.system, batch, rho)
         return Scores(cost, violation)
 
-    def objectives(self, designs: ArrayLike) -> Objectives:
+    def objectives(self, designs: np.typing.ArrayLike) -> Objectives:
         system = self.system._replace(resilience=self._resilience)
         found = self._scores(system, self.problem.as_batch(designs), 1.0)
         found.resilience[~(found.resilience < UNDEFINED)] = 0.0

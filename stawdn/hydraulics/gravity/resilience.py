@@ -62,16 +62,15 @@ class ResilienceInputs(NamedTuple):
 
 def resilience_inputs(placing: Placing, loading: Ints, demand: Floats) -> ResilienceInputs:
     """The inputs for some demand rows, each with its loading and its demands by node."""
-    problem, links = placing.problem, placing.problem.links
-    uniformity, pipe_count, largest = lane_rows(3, len(problem.network.node_ids))
+    problem, links, nodes = placing.problem, placing.problem.links, demand.shape[1]
     return ResilienceInputs(
         demand=matrix(demand.clip(min=0) * problem.network.is_junction),
         required=matrix(required_heads(problem)[loading]),
         pipes=placing.links(np.arange(len(links.start))),
         diameter=links.states.diameter * links.states.is_open,
-        uniformity=uniformity,
-        pipe_count=pipe_count,
-        largest=largest,
+        uniformity=lane_rows(nodes),
+        pipe_count=lane_rows(nodes),
+        largest=lane_rows(nodes),
         lowest=lane_rows(),
     )
 

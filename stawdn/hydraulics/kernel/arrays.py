@@ -6,13 +6,12 @@ from itertools import accumulate
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
 from stawdn.hydraulics.kernel.lanes import WIDTH
 from stawdn.network import Floats
 
 Index: TypeAlias = np.uint32  # unsigned, so that kernels skip the test for a negative index
-Indices = NDArray[Index]
+Indices = np.typing.NDArray[Index]
 Records: TypeAlias = Any  # an array whose rows have named fields; see `records`
 
 
@@ -26,7 +25,7 @@ def starts(groups: Sequence[Sized]) -> Indices:
     return indices([0, *accumulate(map(len, groups))])
 
 
-def matrix(values: ArrayLike) -> Floats:
+def matrix(values: np.typing.ArrayLike) -> Floats:
     """A copy in doubles, with its rows contiguous."""
     return np.array(values, dtype=float, order="C")
 

@@ -9,7 +9,6 @@ Each kind in `limits` gives a compiled check: a NamedTuple of the arrays that it
 A check raises rows of `Work.worst` to its excess. A design's violation is the sum of those rows.
 """
 
-from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -120,11 +119,17 @@ class Placing(NamedTuple):
     def links(self, chosen: Ints) -> Records:
         """A `PlacedLink` for each of some links."""
         links, place = self.problem.links, self.layout.place[chosen]
-        row = len(self.problem.network.node_ids) + np.searchsorted(self.limited, chosen)
-        ends = links.start[chosen], links.end[chosen]
-        options = links.decision[chosen], links.first_row[chosen]
-        sign, device = self.layout.sign[place], self.device[chosen]
-        return records_of(PlacedLink, place, row, *ends, sign, *options, device)
+        return records_of(
+            PlacedLink,
+            place,
+            len(self.problem.network.node_ids) + np.searchsorted(self.limited, chosen),
+            links.start[chosen],
+            links.end[chosen],
+            self.layout.sign[place],
+            links.decision[chosen],
+            links.first_row[chosen],
+            self.device[chosen],
+        )
 
 
 @inlined
@@ -157,10 +162,6 @@ def check_end(checks: Checks, designs: Ints, work: Work) -> None:
     for check in checks:
         if len(check.places) and hasattr(check, "at_end"):
             check.at_end(designs, work)
-
-
-# The method that each of those two calls, from which `intrinsics` unrolls their loops.
-METHODS: dict[Callable[..., None], str] = {check_instant: "at_instant", check_end: "at_end"}
 
 
 @inlined

@@ -139,11 +139,6 @@ def _store(builder: Any, array: Any, row: Any, vector: Any) -> None:
     builder.store(vector, _address(builder, array, row), align=8)
 
 
-@intrinsic(lanes.in_lane, types.float64)
-def _in_lane(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return builder.extract_element(*values)
-
-
 @intrinsic(lanes.down_column, types.UniTuple(types.intp, WIDTH))
 @_on_arrays
 def _down_column(builder: Any, matrix: Any, column: Any) -> Any:
@@ -174,12 +169,6 @@ def _from_rows(builder: Any, matrix: Any, rows: Any, column: Any) -> Any:
     return _gather(builder, data, places)
 
 
-@intrinsic(lanes.spread)
-@_on_vectors
-def _spread(builder: Any, x: Any) -> Any:
-    return x
-
-
 @intrinsic(lanes.if_less)
 @_on_vectors
 def _if_less(builder: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
@@ -203,6 +192,8 @@ def _llvm_function(name: str) -> Generator:
     return _on_vectors(emit)
 
 
+intrinsic(lanes.in_lane, types.float64)(lambda _, builder, __, pair: builder.extract_element(*pair))
+intrinsic(lanes.spread)(_on_vectors(lambda _, vector: vector))
 intrinsic(lanes.magnitude)(_llvm_function("fabs"))
 intrinsic(lanes.nearest_whole)(_llvm_function("rint"))
 
@@ -266,5 +257,5 @@ def _call_on_each_check(method: str) -> Generator:
     return generate
 
 
-for _loop, _method in checks.METHODS.items():
-    intrinsic(_loop, types.none)(_call_on_each_check(_method))
+intrinsic(checks.check_instant, types.none)(_call_on_each_check("at_instant"))
+intrinsic(checks.check_end, types.none)(_call_on_each_check("at_end"))

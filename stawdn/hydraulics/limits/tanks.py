@@ -20,7 +20,7 @@ from stawdn.hydraulics.kernel import (
     store,
 )
 from stawdn.hydraulics.limits.limit import Limit, ProgrammeRow, Role, Worst
-from stawdn.hydraulics.solution import Levels, Solution
+from stawdn.hydraulics.solution import Solution
 from stawdn.network import Floats, Ints, Unit
 
 EMPTY = 1e-3  # m above the least level
@@ -54,7 +54,7 @@ class _TankGuard(Limit):
         raise NotImplementedError
 
     def worst(self, solved: Solution) -> Worst:
-        worst, levels, nodes = self._filled(-np.inf), _levels(solved), self.network.tanks.node
+        worst, levels, nodes = self._filled(-np.inf), solved.levels, self.network.tanks.node
         for loading in np.flatnonzero(self._applies).tolist():
             own = (levels.loading == loading) & (levels.time >= self._since[loading])
             if own.any():
@@ -100,7 +100,7 @@ class TankRefill(_TankGuard):
 
         One that was as full as at first late in the period only ends lower by chance.
         """
-        leeway, levels = super().ease(solved), _levels(solved)
+        leeway, levels = super().ease(solved), solved.levels
         for loading in np.flatnonzero((leeway > 0).any(axis=1)).tolist():
             rows = levels.loading == loading
             is_late = levels.time >= _LATE * self.problem.spans[loading].end
@@ -236,7 +236,7 @@ class TankBalance(Limit):
 
     def worst(self, solved: Solution) -> Worst:
         """The sum of what is unexplained, at the time when it begins."""
-        worst, levels = self._filled(0.0), _levels(solved)
+        worst, levels = self._filled(0.0), solved.levels
         if solved.difficulties is not None:
             unaccounted = solved.difficulties.unaccounted
             for row, tank in np.argwhere(unaccounted)[::-1].tolist():
@@ -244,12 +244,6 @@ class TankBalance(Limit):
                 worst.excess[place] += unaccounted[row, tank]
                 worst.time[place] = levels.time[row]
         return worst
-
-
-def _levels(solution: Solution) -> Levels:
-    """The levels in a solution of a network that has tanks."""
-    assert solution.devices is not None
-    return solution.devices.levels
 
 
 def _seconds_by_case(solution: Solution, cases: Ints, loading: int, duration: int) -> Floats:

@@ -85,8 +85,7 @@ def move_on(plant: Plant, states: LaneStates, gauges: Gauges, lane: int, stop: i
 @inlined
 def _find_inflows(plant: Plant, states: LaneStates, flows: Floats, lane: int) -> None:
     """Fill each tank's net inflow. Every link at a tank is a device."""
-    for at in range(len(plant.tanks)):
-        states.inflow[at, lane] = 0.0
+    states.inflow[:, lane] = 0.0
     for at in range(len(plant.devices)):
         device, flow = plant.devices[at], device_flow(plant, states, flows, at, lane)
         if device.start_tank >= 0:

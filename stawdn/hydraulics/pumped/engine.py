@@ -126,11 +126,16 @@ class PumpedEvaluator(Evaluator):
 
     def _empty_log(self, steps: int) -> StepLog:
         """A log with room for some steps."""
-        loading, time = np.empty((2, steps), np.int64)
-        setting, slope = np.empty((2, steps, len(self._devices)))
-        head = np.empty((steps, len(self.problem.network.node_ids)))
-        flow, status = np.empty((steps, len(self._layout.link))), np.empty(slope.shape, np.int64)
-        return StepLog(np.zeros(1, np.int64), loading, time, head, flow, status, setting, slope)
+        return StepLog(
+            steps=np.zeros(1, np.int64),
+            loading=np.empty(steps, np.int64),
+            time=np.empty(steps, np.int64),
+            head=np.empty((steps, len(self.problem.network.node_ids))),
+            flow=np.empty((steps, len(self._layout.link))),
+            status=np.empty((steps, len(self._devices)), np.int64),
+            setting=np.empty((steps, len(self._devices))),
+            slope=np.empty((steps, len(self._devices))),
+        )
 
     def _solution(self, pipes: Pipework, log: StepLog) -> Solution:
         """The steps of a log at which the limits apply, in the problem's order of links."""

@@ -164,10 +164,8 @@ def _start(system: PumpedSystem, loading: int, used: int) -> None:
     """Put the first `used` lanes at a loading's start, with its statuses, levels and closures."""
     solver, schedule, flags = system.solver, system.schedule, system.flags
     plant, states = solver.plant, solver.states
-    for at in range(len(plant.devices)):
-        states.is_locked[at] = 0
+    states.is_locked[:] = states.time[:] = 0
     for lane in range(WIDTH):
-        states.time[lane] = 0
         flags.going[lane] = lane < used and not solver.scratch.failed[lane]
         flags.before_peak[lane] = schedule.timing[loading].peak >= 0
         for at in range(len(plant.devices)):

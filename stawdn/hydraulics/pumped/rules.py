@@ -51,8 +51,7 @@ def apply_rules(plant: Plant, states: LaneStates, gauges: Gauges, lane: int, sec
         Whether any device changed.
     """
     chosen, priority, acted = states.chosen_effect, states.chosen_priority, False
-    for at in range(len(chosen)):
-        chosen[at] = -1
+    chosen[:] = -1
     for index in range(len(plant.rules)):
         rule, holds = plant.rules[index], True
         for at in range(rule.premises, rule.end_premises):

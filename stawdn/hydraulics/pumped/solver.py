@@ -73,24 +73,20 @@ class InstantSolver(NamedTuple):
 
 def lane_states(plant: Plant) -> LaneStates:
     """Allocate the states of a plant."""
-    devices = len(plant.devices)
-    setting, throttle, about, loss, slope = lane_rows(5, devices)
-    volume, inflow = lane_rows(2, len(plant.tanks))
-    time, status = np.zeros(WIDTH, np.int64), np.zeros((devices, WIDTH), np.int64)
-    is_locked, chosen = np.zeros((2, devices), np.int64)
+    devices, tanks = len(plant.devices), len(plant.tanks)
     return LaneStates(
-        time,
-        status,
-        setting,
-        throttle,
-        about,
-        loss,
-        slope,
-        volume,
-        inflow,
-        is_locked,
-        chosen,
-        np.zeros(devices),
+        time=np.zeros(WIDTH, np.int64),
+        status=np.zeros((devices, WIDTH), np.int64),
+        setting=lane_rows(devices),
+        throttle=lane_rows(devices),
+        about=lane_rows(devices),
+        loss=lane_rows(devices),
+        slope=lane_rows(devices),
+        volume=lane_rows(tanks),
+        inflow=lane_rows(tanks),
+        is_locked=np.zeros(devices, np.int64),
+        chosen_effect=np.zeros(devices, np.int64),
+        chosen_priority=np.zeros(devices),
     )
 
 

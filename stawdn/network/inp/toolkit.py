@@ -18,7 +18,6 @@ from typing import Any, NamedTuple
 
 import epanet
 import numpy as np
-from numpy.typing import NDArray
 
 from stawdn.errors import InputError
 from stawdn.files import FOOT, Text
@@ -233,7 +232,7 @@ class Project(AbstractContextManager["Project"]):
         """The factors of a pattern."""
         return [self("getpatternvalue", index, k + 1) for k in range(self("getpatternlen", index))]
 
-    def curve(self, index: int) -> NDArray[np.float64]:
+    def curve(self, index: int) -> np.typing.NDArray[np.float64]:
         """The points of a curve, as rows of x and y in the file's units."""
         return np.array(
             [self("getcurvevalue", index, k + 1) for k in range(self("getcurvelen", index))]
@@ -265,11 +264,11 @@ class Project(AbstractContextManager["Project"]):
         return values[0] if len(values) == 1 else values
 
     # The binding's NumPy getters never free their buffers, so these two use the list getters.
-    def nodes(self, what: Node) -> NDArray[np.float64]:
+    def nodes(self, what: Node) -> np.typing.NDArray[np.float64]:
         """One property of every node."""
         return np.array(self("getnodevalues", what))
 
-    def links(self, what: Link) -> NDArray[np.float64]:
+    def links(self, what: Link) -> np.typing.NDArray[np.float64]:
         """One property of every link."""
         return np.array(self("getlinkvalues", what))
 

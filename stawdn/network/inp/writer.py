@@ -5,7 +5,6 @@ from itertools import count
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from stawdn.files import Text
 from stawdn.network.inp.file import LINK_SECTIONS, MAX_ID_BYTES, InpFile, InpRow
@@ -24,7 +23,7 @@ class DesignFile(NamedTuple):
     links: Ints
 
 
-def design_text(problem: Problem, design: ArrayLike) -> Text:
+def design_text(problem: Problem, design: np.typing.ArrayLike) -> Text:
     """The problem's file with `design` in it. Pipes that are not built are closed.
 
     Args:

@@ -9,7 +9,7 @@ from stawdn.report.conclusions.comparison import percent_text
 from stawdn.report.groups import Entry, Group
 from stawdn.report.stats import differences, significance
 from stawdn.search.archive import Point
-from stawdn.tracking.record import knee
+from stawdn.tracking import knee
 
 _MOST_RIVALS = 8
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import scipy  # which loads scipy.sparse only for a network that lacks coordinates
 
-from stawdn.tracking.record import DesignRecord
+from stawdn.tracking import DesignRecord
 
 _PIVOTS = 50  # nodes from which distances are measured in a large network
 _REFINED_NODES, _REFINEMENTS = 300, 200  # the largest network that is refined, and how often

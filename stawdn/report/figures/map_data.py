@@ -10,7 +10,7 @@ import numpy as np
 
 from stawdn.report.figures.layout import geometry
 from stawdn.report.naming import formula_name
-from stawdn.tracking.record import DesignRecord
+from stawdn.tracking import DesignRecord
 
 _MOST_CLASSES = 8
 _EXTENT = 10**6  # whole coordinates are short in JSON, and these are finer than any zoom

@@ -7,7 +7,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
 from stawdn.report.figures.layout import geometry
-from stawdn.tracking.record import DesignRecord
+from stawdn.tracking import DesignRecord
 
 _LABELLED_LINKS = 60  # the most that a map can have, and still show each size as text
 _LAID, _EXISTING, _SHORT = "#27496d", "#b5b5b5", "#d7191c"

@@ -6,7 +6,7 @@ from stawdn.files import Row
 from stawdn.report.blocks import Block, Column, Figure, NetworkMap, Table
 from stawdn.report.figures import map_data, network, plots
 from stawdn.report.naming import formula_name
-from stawdn.tracking.record import DesignRecord
+from stawdn.tracking import DesignRecord
 
 _MOST_VIOLATIONS, _TANKS_A_FIGURE = 200, 20
 

@@ -14,7 +14,7 @@ from stawdn.report.figures import plots
 from stawdn.report.groups import Entry, Group
 from stawdn.report.stats.estimates import mean_interval, share_interval, t_interval
 from stawdn.report.stats.significance import fisher_p, holm, welch_p
-from stawdn.tracking.record import DesignRecord, Record
+from stawdn.tracking import DesignRecord, Record
 
 # A configuration of ours, its best design, and the paper's from `published()["solutions"]`.
 _BestRun = tuple[Entry, DesignRecord, dict[str, Any]]

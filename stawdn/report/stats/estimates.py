@@ -6,13 +6,12 @@ For the mean of costs, which are skewed, see `stawdn.intervals.skewed_interval`.
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.special import betaincinv, stdtrit
 
 from stawdn.intervals import ALPHA, Interval
 
 
-def mean_interval(values: ArrayLike) -> Interval:
+def mean_interval(values: np.typing.ArrayLike) -> Interval:
     """The mean with Student's t interval. A single value has no interval."""
     sample = np.asarray(values, dtype=float)
     if len(sample) < 2:

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy  # which loads scipy.stats, a second's work, only when it is first used
-from numpy.typing import ArrayLike
 
 from stawdn.intervals import ALPHA, Interval
 from stawdn.report.stats.estimates import mean_interval
@@ -33,7 +32,7 @@ def holm(p_values: Sequence[float], family: int | None = None) -> list[float]:
     return np.minimum(np.maximum.accumulate(stepped), 1.0)[np.argsort(order)].tolist()
 
 
-def rank_test(first: ArrayLike, second: ArrayLike) -> tuple[float, float]:
+def rank_test(first: np.typing.ArrayLike, second: np.typing.ArrayLike) -> tuple[float, float]:
     """Mann and Whitney's test of two independent samples.
 
     Returns:
@@ -47,7 +46,7 @@ def rank_test(first: ArrayLike, second: ArrayLike) -> tuple[float, float]:
     return float(test.statistic) / (len(a) * len(b)), float(test.pvalue)
 
 
-def paired_test(challenger: ArrayLike, baseline: ArrayLike) -> SignedRankTest:
+def paired_test(challenger: np.typing.ArrayLike, baseline: np.typing.ArrayLike) -> SignedRankTest:
     """Wilcoxon's signed-rank test of scores on the same seeds. Equal pairs get no rank."""
     difference = np.asarray(challenger, dtype=float) - np.asarray(baseline)
     mean, unequal = mean_interval(difference), difference[difference != 0]
@@ -58,7 +57,7 @@ def paired_test(challenger: ArrayLike, baseline: ArrayLike) -> SignedRankTest:
     return SignedRankTest(mean, effect, float(scipy.stats.wilcoxon(unequal).pvalue))
 
 
-def contrast_p(contrasts: ArrayLike) -> float:
+def contrast_p(contrasts: np.typing.ArrayLike) -> float:
     """The p-value of the test that every column has a mean of 0, given a row for each seed.
 
     It is the F test of repeated measures, with Greenhouse and Geisser's degrees of freedom. It is
@@ -85,7 +84,7 @@ def fisher_p(a: tuple[int, int], b: tuple[int, int]) -> float:
     return float(scipy.stats.fisher_exact([[hits, size - hits] for hits, size in (a, b)]).pvalue)
 
 
-def ranks_by_network(costs: ArrayLike, networks: Sequence[str]) -> np.ndarray:
+def ranks_by_network(costs: np.typing.ArrayLike, networks: Sequence[str]) -> np.ndarray:
     """Each configuration's rank on each network: 1 for the cheapest, and the mean rank in a tie.
 
     Args:

@@ -5,12 +5,11 @@ Each transformation changes a design, shaped (decision,), in place and at random
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from stawdn.hydraulics.kernel import helper, inlined
 from stawdn.network import Ints
 
-Stream = NDArray[np.uint64]  # one number: the state of a SplitMix64 generator
+Stream = np.typing.NDArray[np.uint64]  # one number: the state of a SplitMix64 generator
 
 _STEP = np.uint64(0x9E3779B97F4A7C15)
 _MIX = (np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB))

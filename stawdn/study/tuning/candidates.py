@@ -12,8 +12,7 @@ from stawdn.plan.space import RELATIVE
 from stawdn.plan.tuning import TEST, TuningJob
 from stawdn.study.objectives import anytime_score, cost_score, evaluations_score, failure_score
 from stawdn.study.sweep import Sweep
-from stawdn.tracking.record import Record
-from stawdn.tracking.run import Run
+from stawdn.tracking import Record, Run
 
 PHASES = ("search", "final", "test", "ablation")  # the names of plan.tuning's SEARCH, FINAL, ...
 _FINAL_SHARE = 0.16  # of the budget, at most, is kept for the choice among the finalists

@@ -28,8 +28,7 @@ from stawdn.study.metrics import trial_metrics
 from stawdn.study.sweep import Sweep
 from stawdn.study.tuning.candidates import Candidate, Scorer
 from stawdn.study.tuning.sampler import NoiseModel, sampler_and_pruner
-from stawdn.tracking.record import Record
-from stawdn.tracking.run import Run
+from stawdn.tracking import Record, Run
 
 _FINAL_STAGE = 10  # seeds of the finalists between two looks at the clock
 _FEWEST_FOR_IMPORTANCES = 5  # different scores
