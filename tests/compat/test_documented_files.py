@@ -30,6 +30,8 @@ MAY_DIFFER = {
     ),
     # Since the second release, intervals allow for skew.
     "1/*-summary.csv": ("mean low", "mean high"),
+    # The second release made some symmetric samples' intervals too wide, by a rounding error.
+    "2/tuning/tables/ablation.csv": ("score low", "score high"),
 }
 # Since then, too, tuning ends with runs that explain the winner, and may show another design.
 OTHER_ROWS = ("1/tuning/best/*", "1/tuning/*-quantities.csv")
