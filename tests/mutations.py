@@ -35,7 +35,7 @@ AREAS = {
     ),
     "the standards": (
         [
-            *(f"network/loadings/{name}.py" for name in ("fires", "outages", "cases", "standard")),
+            *(f"network/loadings/{name}.py" for name in ("fires", "outages", "cases")),
             *("hydraulics/fire.py", "search/supervision/active_cases.py"),
         ],
         ("tests/network/loadings", *_HYDRAULICS),

@@ -42,7 +42,7 @@ Kind = Literal[
     "other",  # a mapping, or any other value
 ]
 # What a key is for.
-Role = Literal[
+KeyRole = Literal[
     "result",  # it shapes the results of a run
     "algorithm",  # it belongs to whichever algorithm refers to it
     "source",  # it says where a problem's files are, or what the problem is called
@@ -67,7 +67,7 @@ class Key:
 
     kind: Kind
     meaning: str
-    role: Role = "result"
+    role: KeyRole = "result"
     default: Any = MISSING
     limits: tuple[float, float] | None = None
     choices: tuple[str, ...] = ()

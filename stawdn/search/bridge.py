@@ -33,7 +33,7 @@ def score(engine: Any, designs: Ints, count: int, rho: float, violation: Floats)
     violation[:count] = engine.evaluator.violations(designs[:count], rho)
 
 
-@overload(score, jit_options=OPTIONS, strict=False)
+@overload(score, jit_options=OPTIONS | {"forceinline": True}, strict=False)
 def _compiled_score(*_: Any) -> Callable[..., None]:
     """`score` for compiled code."""
     return solver.score

@@ -15,7 +15,6 @@ from stawdn.hydraulics.kernel import (
     clear,
     eliminate,
     full_loss,
-    helper,
     if_less,
     in_lane,
     inlined,
@@ -125,7 +124,7 @@ def _assemble(solver: InstantSolver, iteration: int) -> Lanes:
     return lost
 
 
-@helper
+@inlined
 def _linearise(plant: Plant, states: LaneStates, flows: Floats, moving: Floats) -> None:
     """Fill each device's loss and slope. One that has just opened is taken about a typical flow."""
     for at in range(len(plant.devices)):
@@ -197,7 +196,7 @@ def _device_error(solver: InstantSolver, lane: int) -> float:
     return error
 
 
-@helper
+@inlined
 def _update_statuses(
     plant: Plant, states: LaneStates, flows: Floats, losses: Floats, head: Floats, lane: int
 ) -> bool:
@@ -256,7 +255,7 @@ def _find_step(solver: InstantSolver, iteration: int) -> None:
     _forget_openings(solver.plant, solver.states, work.flow, scratch.moving)
 
 
-@helper
+@inlined
 def _forget_openings(plant: Plant, states: LaneStates, flows: Floats, moving: Floats) -> None:
     """Put the devices that have just opened back on their true laws.
 

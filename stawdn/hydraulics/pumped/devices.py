@@ -6,7 +6,7 @@ These functions also run as plain Python.
 import math
 
 from stawdn.files import FOOT
-from stawdn.hydraulics.kernel import helper, inlined
+from stawdn.hydraulics.kernel import inlined
 from stawdn.hydraulics.pumped.plant import (
     ACTIVE,
     CHECK_VALVE,
@@ -47,7 +47,7 @@ def segment(xs: Floats, ys: Floats, first: int, last: int, x: float) -> tuple[fl
     return ys[at - 1] + slope * (x - xs[at - 1]), slope
 
 
-@helper
+@inlined
 def device_loss(
     device: Device, xs: Floats, ys: Floats, status: int, setting: float, flow: float
 ) -> tuple[float, float]:
@@ -123,7 +123,7 @@ def next_status(
     """
     kind = device.kind
     status = OPEN if status < CLOSED else status
-    if kind in (CHECK_VALVE, ONE_WAY_EMITTER):
+    if kind == CHECK_VALVE or kind == ONE_WAY_EMITTER:  # noqa: SIM109
         return _check_valve(status, flow, fall)
     if is_pump(device) and status == OPEN and setting > 0:
         too_high = -fall > setting * setting * device.most_lift + HEAD_TOLERANCE

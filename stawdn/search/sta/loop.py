@@ -105,7 +105,7 @@ def iterate(engine: Any, work: STAWorkspace, schedule: Floats, objective: Floats
         work.counters["iterations"] += 1
 
 
-@helper
+@inlined
 def _transform(work: STAWorkspace, engine: Any, operator: int, pc: float) -> None:
     """Make SE candidates from Best by one operator; take the fittest if it is better, or at p2."""
     stored = work.stored

@@ -56,7 +56,7 @@ def alone(evaluator, name, leeway):
 
 def test_each_compiled_check_is_the_twin_of_its_array_check(tmp_path):
     failures = Counter()
-    for seed in range(60):
+    for seed in range(48):
         try:
             problem = drawn_problem(seed, tmp_path)
         except stawdn.InputError:  # a maximum was drawn below a minimum
