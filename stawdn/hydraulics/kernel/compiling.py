@@ -18,7 +18,7 @@ from stawdn import clock, progress
 from stawdn.hydraulics.kernel import intrinsics  # noqa: F401  (teaches Numba the lanes)
 from stawdn.hydraulics.kernel.jit import OPTIONS, Function, register_with_numba
 
-_COMPILED = ("network", "hydraulics", "search")
+_COMPILED = ("files/units.py", "network/**/*.py", "hydraulics/**/*.py", "search/**/*.py")
 
 register_with_numba()
 
@@ -69,7 +69,7 @@ def _load(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
 def compiled_sources() -> list[Path]:
     """Every file from which a kernel could take code or a constant."""
     root = Path(__file__).parents[2]
-    return [path for name in _COMPILED for path in (root / name).rglob("*.py")]
+    return [path for pattern in _COMPILED for path in root.glob(pattern)]
 
 
 def _digest(paths: Iterable[Path]) -> str:

@@ -35,6 +35,7 @@ def test_the_caches_key_covers_all_that_the_kernels_import():
         "print(*(m.__file__ for n, m in sys.modules.items() if n.startswith('stawdn.')), sep='\\n')"
     )
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).splitlines())
+    assert ROOT / "stawdn/files/units.py" in compiled_sources()  # which has the foot
     no_numbers = ("clock.py", "errors.py", "compat", "progress.py", "files")
     outside = loaded - set(map(str, compiled_sources()))
     assert all(

@@ -136,8 +136,8 @@ def test_a_pumped_day_is_sized_to_the_optimum_that_epanet_enumerates(algorithm, 
     day = DAY.format(curve="", pattern="").partition("LINK 1 CLOSED")[0]
     problem = town(tmp_path, adding(day, RUNNING["levels"]), min_pressure=35, refill_tanks=False)
     every = np.indices(problem.option_counts).reshape(len(problem.option_counts), -1).T
-    referee = stawdn.make_evaluator(problem).epanet
-    best = next(d for d in sorted(every, key=problem.cost) if not referee.confirm(d))
+    epanet = stawdn.make_evaluator(problem).epanet
+    best = next(d for d in sorted(every, key=problem.cost) if not epanet.confirm(d))
     result = stawdn.solve(problem, algorithm)
     assert (result.engine, result.cost) == ("compiled", problem.cost(best))
 
