@@ -42,3 +42,17 @@ def test_the_available_flow_is_found_to_a_thousandth_in_a_few_solves(
     assert len(tried) <= most_solves
     assert tried[0] == pytest.approx(3 * asked if asked < AVAILABLE else 0)
     assert max(tried) < max(3 * AVAILABLE, asked)
+
+
+def test_a_hydrant_passes_only_if_it_does_at_both_accuracies(tmp_path):
+    """The looser solve is stood in for by that of a narrower main."""
+    problem = town(tmp_path, MAIN, fire={"flow": 60, "min_pressure": 14, "hydrants": "H"})
+    wide, narrow = (confirm(problem, problem.pipework([size])) for size in (2, 1))
+    mixed = wide._replace(ways=[wide.ways[0], narrow.ways[1]])
+    assert [fire.fire_rows(each)[0]["passes"] for each in (wide, mixed)] == [True, False]
+
+
+def test_pressures_are_given_to_a_tenth_of_a_millimetre(tmp_path):
+    row, left = one_fire(tmp_path, 60), 50 - 36 * (60 / AVAILABLE) ** 1.852
+    for column in ("hydrant_pressure_m", "lowest_pressure_m"):
+        assert row[column] == round(row[column], 4) == pytest.approx(left, abs=2e-3)
