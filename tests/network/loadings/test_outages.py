@@ -170,6 +170,6 @@ def test_a_well_feeds_customers_only_while_it_is_joined_to_a_source(tmp_path):
 
 def test_the_note_names_each_loadings_own_peak_in_a_file_with_no_duration(tmp_path):
     lines = ("[DEMANDS]", "A 10 early", "B 10 late", "[PATTERNS]", "early 2 1", "late 1 2")
-    loadings = [{"name": node, "demand_multiplier": {node: 3}} for node in "AB"]
+    loadings = [{"name": f"without {node}", "demand": {node: 0}} for node in "AB"]
     problem = town(tmp_path, adding(*lines), loadings=loadings, outages={"time": "peak"})
     assert any(" at 0:00 or 1:00" in note for note in problem.notes)
