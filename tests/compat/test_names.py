@@ -6,6 +6,7 @@ import inspect
 import pprint
 import subprocess
 import sys
+from functools import partial
 
 import pytest
 
@@ -43,6 +44,8 @@ def refused_calls(node, today):
     """Why `today` refuses the shortest or the longest call that the released function took."""
     given = node.args
     by_place = [each.arg for each in (*given.posonlyargs, *given.args)]
+    if by_place[:1] == ["self"]:  # which no caller gives by name
+        by_place, today = by_place[1:], partial(today, None)
     needed = by_place[: len(by_place) - len(given.defaults)]
     by_name = dict(zip((each.arg for each in given.kwonlyargs), given.kw_defaults, strict=True))
     yield from refused(today, needed, by_place, by_name)

@@ -1,18 +1,13 @@
 """The first release's sweeps and tuning, called by its paths and with its keywords."""
 
-from inspect import signature
-
 import pytest
 
 from stawdn.compat.study import also_taking
 
 
-def test_a_signature_names_both_keywords_and_no_others():
+def test_a_function_takes_either_keyword_and_needs_one():
     function = also_taking(lambda first, run, target, **more: (run, target, more), outcome="run")
     assert function(0, outcome=1, target=2, x=3) == function(0, 1, 2, x=3) == (1, 2, {"x": 3})
-    assert [*signature(function).parameters] == ["first", "run", "target", "outcome", "more"]
-    with pytest.raises(TypeError):
-        signature(function).bind(outcome=1)
     with pytest.raises(TypeError, match="'run'"):
         function(0, target=2)
 

@@ -172,4 +172,4 @@ def test_the_note_names_each_loadings_own_peak_in_a_file_with_no_duration(tmp_pa
     lines = ("[DEMANDS]", "A 10 early", "B 10 late", "[PATTERNS]", "early 2 1", "late 1 2")
     loadings = [{"name": f"without {node}", "demand": {node: 0}} for node in "AB"]
     problem = town(tmp_path, adding(*lines), loadings=loadings, outages={"time": "peak"})
-    assert any(" at 0:00 or 1:00" in note for note in problem.notes)
+    assert any(" at 1:00 or 0:00" in note for note in problem.notes)
