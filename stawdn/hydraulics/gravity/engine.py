@@ -71,6 +71,7 @@ class GravityEvaluator(Evaluator):
         self._resilience = resilience_inputs(
             placing, self._rows.loading[own], self._rows.demand[own]
         )
+        self._own_rows = DemandRows._make(each[own] for each in self._rows)
         is_peak = (self._rows.loading == problem.peak_loading) & (time == problem.peak_time)
         self.system = GravitySystem(
             topology=layout.topology,
@@ -169,7 +170,9 @@ class GravityEvaluator(Evaluator):
         """One design's violation, and `by_loading`. A standard's cases share out the lanes."""
         own, loading, batch = self.problem.own_loadings, self._rows.loading, design[None]
         by_loading = np.zeros(len(self.problem.loadings))
-        by_loading[:own] = self._scores(self._system_on(range(own)), batch, rho).violation
+        by_loading[:own] = self._scores(
+            self.system._replace(rows=self._own_rows), batch, rho
+        ).violation
         rows, worst = np.flatnonzero(loading >= own), self.system.work.worst.copy()
         beyond, every_row = np.empty(len(rows)), self.system._replace(rows=self._rows)
         _score_rows(every_row, batch, rows[:, None], loading[rows, None], beyond, worst)
