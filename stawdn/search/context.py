@@ -230,14 +230,19 @@ class Search:
     def objectives(self, designs: np.typing.ArrayLike) -> Objectives:
         """As `evaluate`, with each design's network resilience. The run then returns a `front`."""
         front = self.front = Archive(self.problem) if self.front is None else self.front
+        batch, solved = self.problem.check_designs(designs), []
 
         def solve(part: Ints) -> Objectives:
-            found = self.evaluator.objectives(part)
-            index = np.where(found.violation == 0, found.resilience, -np.inf)
-            front.add(part, found.cost, index, self.evaluations + len(part))
-            return found
+            solved.append(self.evaluator.objectives(part))
+            return solved[-1]
 
-        return Objectives(*self._in_slices(designs, solve, 3))
+        try:
+            return Objectives(*self._in_slices(batch, solve, 3))
+        finally:  # all at once, since the clock sizes the slices and must not shape the front
+            if solved:
+                cost, resilience, violation = np.concatenate(solved, axis=1)
+                index = np.where(violation == 0, resilience, -np.inf)
+                front.add(batch[: len(cost)], cost, index, self.evaluations)
 
     def _in_slices(
         self, designs: np.typing.ArrayLike, solve: Callable[[Ints], Sequence[Floats]], rows: int

@@ -14,7 +14,7 @@ class NSGA2(GeneticAlgorithm):
     Its front is the archive of all the designs that it tried, and not only of its last generation.
     """
 
-    revision: ClassVar[int] = 2
+    revision: ClassVar[int] = 3
     objectives: ClassVar[int] = 2
 
     def _method(self) -> Any:

@@ -7,6 +7,7 @@ takes these steps in turn:
     escape   `escapes.py`      Disturb a relaxed design, so that it relaxes to another optimum.
     relax    `relaxation.py`   Solve, linearise, let a linear programme improve the mix; repeat.
     round    `rounding.py`     Make a relaxed optimum whole, by integer programmes.
+    relocate `relocation.py`   Where pipes are optional, build another in place of one.
     polish   `polish.py`       Anneal a whole design on the hydraulic solver.
 
 On a large network `relaxation.sketch` gives a quick first design, and on a small one
@@ -35,7 +36,7 @@ from stawdn.network import Problem
 from stawdn.search.context import Search
 from stawdn.search.defaults import lone_effort
 
-MOVES = ("scatter", "reroute", "round", "refine", "polish")
+MOVES = ("scatter", "reroute", "round", "refine", "relocate", "polish")
 _FEWEST_ITERATIONS, _MOST_ITERATIONS = 3, 100  # of a run without a budget
 _AFFORDABLE_LINKS = 12_000  # links times loadings times iterations
 _AFFORDABLE_SOLVE = 1.0  # seconds a solve, times iterations
@@ -57,6 +58,7 @@ class Guided:
         reroute: Whether to escape by changing which pipe of a loop is the small one.
         round: Whether to round by integer programmes, and not only to the next size up.
         refine: Whether to solve integer programmes for regions of the best whole design.
+        relocate: Whether to try building one optional pipe, such as a duplicate, for another.
         polish: Whether to anneal whole designs on the solver.
         exhaust: Whether to try every cheaper design, where those are few enough.
 
@@ -69,7 +71,7 @@ class Guided:
         True
     """
 
-    revision: ClassVar[int] = 4
+    revision: ClassVar[int] = 5
     learns_cases: ClassVar[bool] = True
 
     iterations: int | None = None
@@ -79,6 +81,7 @@ class Guided:
     reroute: bool = True
     round: bool = True
     refine: bool = True
+    relocate: bool = True
     polish: bool = True
     exhaust: bool = True
 

@@ -14,13 +14,15 @@ from stawdn.search.guided.exhaustion import step_down, try_every_cheaper
 from stawdn.search.guided.polish import Polisher
 from stawdn.search.guided.programme import Programme
 from stawdn.search.guided.relaxation import Relaxed, Relaxer, is_slow_to_relax, sketch
+from stawdn.search.guided.relocation import Relocator
 from stawdn.search.guided.rounding import Rounder
 
 # Seconds of effort that each move may have beyond its share. Polishing spends solves freely.
-_HEAD_START = {"round": 2.0, "refine": 0.0, "polish": -0.5}
+_HEAD_START = {"round": 2.0, "refine": 0.0, "relocate": 0.0, "polish": -0.5}
 _LAST_TURNS = 10  # at making whole designs, after the last iteration
 _FIRST_ROUNDING = 5  # the iteration from which whole designs are made
 _HEAT = (0.05, 2.0)  # the range of an anneal's first temperature, in typical steps
+_FEWEST_ANNEALS = 4  # that a budget of evaluations is shared among
 _ALIKE = 1e-4  # relaxed optima whose objectives are this close count as one
 _SHORTLIST = 20  # relaxed optima that may wait to be rounded
 _TOLERATED_CHARGE = 0.002  # of the first objective; if broken limits cost more, the penalty rises
@@ -47,6 +49,7 @@ class MainLoop:
         self._rounder = Rounder(search, branches, programme, self._relaxer)
         self._escapes = Escapes(branches, search.rng, may_scatter="scatter" in moves)
         self._polisher = Polisher(search, branches)
+        self._relocator = Relocator(search)
         self._shortlist: list[Relaxed] = []  # not rounded yet, the best first
         self._met: set[int] = set()  # the objectives that have been on it, in steps of `_ALIKE`
         self._efforts = dict.fromkeys(_HEAD_START, 0.0)  # by move
@@ -118,8 +121,13 @@ class MainLoop:
         return state
 
     def _make_whole(self, turns: int, head_start: Mapping[str, float]) -> None:
-        """In each turn, round, refine and polish, as far as each has had less than its share."""
-        moves = {"round": self._round, "refine": self._refine, "polish": self._polish}
+        """In each turn, make each of the moves on whole designs that has had less than its share."""
+        moves = {
+            "round": self._round,
+            "refine": self._refine,
+            "relocate": self._relocate,
+            "polish": self._polish,
+        }
         for _ in range(turns):
             relaxing = self._effort() - sum(self._efforts.values())
             for name, move in moves.items():
@@ -134,7 +142,7 @@ class MainLoop:
 
     def _effort(self) -> float:
         """The estimated seconds of all the work so far."""
-        return self._relaxer.effort + self._polisher.effort
+        return self._relaxer.effort + self._polisher.effort + self._relocator.effort
 
     def _round(self) -> None:
         """Round the best relaxed optimum that waits, unless it costs more than the best design.
@@ -149,6 +157,11 @@ class MainLoop:
         if self._search.best is not None:
             self._rounder.refine(self._search.best.design)
 
+    def _relocate(self) -> None:
+        """Build an optional pipe of the best design elsewhere, and size the others to suit."""
+        for design in self._relocator.promising():
+            self._rounder.round(Relaxed.of(design, self._branches))
+
     def _polish(self) -> None:
         """Anneal the latest rounding, once, and otherwise the best design; for ever longer."""
         start, self._near_miss = self._near_miss or self._search.best, None
@@ -157,7 +170,14 @@ class MainLoop:
             each = solve_effort(self._search.problem)
             least = min(100, 1 + int(1 / each))  # at most a second's worth
             seconds = self._branches.tactics.polish_length * self._effort()
-            self._polisher.anneal(start, heat, int(seconds / each) + least)
+            self._polisher.anneal(
+                start, heat, min(int(seconds / each) + least, self._longest_anneal())
+            )
+
+    def _longest_anneal(self) -> int:
+        """The most candidates for one anneal, so that it has cooled before the budget ends."""
+        left, whole = self._search.evaluations_left, self._search.max_evaluations
+        return max(min(left, whole // _FEWEST_ANNEALS), 1) if whole else left
 
     def _exhaust(self) -> bool:
         """Try every design that is cheaper than the best, if possible; gives whether it was."""

@@ -16,7 +16,7 @@ class Tactics(NamedTuple):
     their cycles, and true solves do more of the work. The defaults are for all other networks.
 
     Attributes:
-        shares: The effort for "round", "refine" and "polish", as multiples of that for relaxing.
+        shares: The effort for each move on whole designs, as multiples of that for relaxing.
         polish_length: The length of an anneal, as a share of the effort so far.
         opening_turns: The extra turns at making whole designs that each iteration starts with.
         few_cases: Whether a programme takes only one or two cases. It then has a tangent for each
@@ -34,10 +34,10 @@ class Tactics(NamedTuple):
 def choose_tactics(problem: Problem, branches: int) -> Tactics:
     """The tactics for a problem that has so many branches."""
     if not len(problem.network.tanks.node) or branches < _CROWDED_FROM:
-        return Tactics(shares={"round": 1.0, "refine": 0.4, "polish": 0.5})
+        return Tactics(shares={"round": 1.0, "refine": 0.4, "relocate": 0.2, "polish": 0.5})
     is_quick = solve_effort(problem) < _QUICK_SOLVE
     return Tactics(
-        shares={"round": 0.3, "refine": 0.3, "polish": 6.0 if is_quick else 3.0},
+        shares={"round": 0.3, "refine": 0.3, "relocate": 0.1, "polish": 6.0 if is_quick else 3.0},
         polish_length=0.3 if is_quick else 0.05,
         opening_turns=10,
         few_cases=True,

@@ -38,7 +38,7 @@ class Pareto:
         True
     """
 
-    revision: ClassVar[int] = 2
+    revision: ClassVar[int] = 3
 
     evaluations: int | None = None
     annealing: float = 0.5

@@ -24,6 +24,7 @@ _HEAT = (0.01, 0.4)  # the range of a chain's first temperature, in typical chan
 _COLD = 0.03  # its last temperature, as a share of the first
 _WINDOW = 0.04  # of the front's length, either way, over which a slope is taken
 _PC_STEP = 1.02  # a step; pc rises while a chain is infeasible, and falls slowly while it is not
+_SCOUTS = 0.15  # of the chains
 _KINDS = ("step", "transfer", "cross")
 
 
@@ -36,7 +37,7 @@ def find_front(search: Search, annealing: float, chains: int, *, guided: bool) -
         import moocore  # noqa: F401
 
     counts = search.problem.option_counts
-    search.objectives(np.minimum.outer(np.arange(counts.max())[::-1], counts - 1))  # one size each
+    search.objectives(_one_size_designs(search))
     affordable = min(int(_ENUMERATING_SECONDS / front_effort(search.problem)), _MOST_ENUMERATED)
     designs = every_design(search.problem, min(affordable, search.evaluations_left))
     if designs is not None:
@@ -60,6 +61,12 @@ def find_front(search: Search, annealing: float, chains: int, *, guided: bool) -
         )
         room = _LONGEST_ROUND * (1 - search.spent) / (search.spent - spent or 1e-9)
         steps = min(max(steps * min(_GROWTH, room), len(counts)), _MOST_STEPS * len(counts))
+
+
+def _one_size_designs(search: Search) -> Ints:
+    """The designs in which all pipes have the same option, or their last; the largest first."""
+    largest = search.problem.largest_design
+    return np.minimum.outer(np.arange(largest.max() + 1)[::-1], largest)
 
 
 def _seed_cheap_end(search: Search) -> None:
@@ -143,7 +150,27 @@ def _starts(search: Search, front: Archive, chains: int) -> tuple[Ints, Floats]:
     slope = added_resilience / added_cost * np.exp(search.rng.normal(0, 0.4, chains))
     slope[-1] *= 1e-2  # towards the most resilient
     slope[0] *= 1e2  # towards the cheapest
-    return front.designs[np.searchsorted(along, at).clip(max=len(front) - 1)], slope
+    designs = front.designs[np.searchsorted(along, at).clip(max=len(front) - 1)]
+    _send_scouts(search, front, designs, slope)
+    return designs, slope
+
+
+def _send_scouts(search: Search, front: Archive, designs: Ints, slope: Floats) -> None:
+    """Start some of the chains from designs of one size instead.
+
+    The most resilient designs have nearly one size throughout, and throttle a few pipes. Which
+    size, no small change alters: every mixture of two is less uniform, and so less resilient.
+    """
+    starts = _one_size_designs(search)
+    cost = search.evaluator.costs(starts)
+    starts, cost = starts[cost >= front.cost[0]], cost[cost >= front.cost[0]]
+    if len(starts):
+        scouts = search.rng.choice(len(designs), int(_SCOUTS * len(designs)), replace=False)
+        chosen = search.rng.integers(len(starts), size=len(scouts))
+        # From the slope that would reach a resilience of 1 at twice the cost, down to nearly none.
+        room = (1 - np.interp(cost, front.cost, front.resilience)).clip(min=1e-3) / cost.clip(min=1)
+        designs[scouts] = starts[chosen]
+        slope[scouts] = room[chosen] * 10 ** search.rng.uniform(-2, 0, len(scouts))
 
 
 def _anneal(search: Search, front: Archive, moves: Moves, chains: int, steps: int) -> None:
