@@ -10,5 +10,6 @@ grid:
     - {algorithm.reroute: false}
     - {algorithm.round: false}
     - {algorithm.refine: false}
+    - {algorithm.relocate: false}
     - {algorithm.polish: false}
 seeds: 10

@@ -23,6 +23,7 @@ from stawdn.plan.labels import labels
 from stawdn.plan.overrides import render_axes
 from stawdn.plan.plan import Plan, make_plan, studies_of
 from stawdn.plan.schema import TuneConfig, bare
+from stawdn.plan.tuning import FORMER_NAMES
 from stawdn.progress import Progress, current, reporting_to
 from stawdn.report import outputs
 from stawdn.report.description import sweep_description
@@ -53,7 +54,7 @@ def sweep(
         **keys: Any key of docs/configuration.md; `time_limit` is in seconds. A list, range or array
             is an axis of the grid, and a dict stands for dotted keys, as in
             `network={"inp": "town.inp", ...}`. `network` may be a `Problem`, and `algorithm` an
-            object or a class.
+            object, a class or a function of `search`.
 
     Returns:
         The runs and their summary as tables, the best run, the figures and the output folder.
@@ -91,8 +92,9 @@ def tune(*overrides: str, **keys: Any) -> SweepResult:
     Args:
         *overrides: Settings as on the command line.
         **keys: What `sweep` takes, with no axis but `network`. The keys under `tune` need no
-            prefix, such as `trials`, `seeds` and `space`. So here `seed`, `max_evaluations` and
-            `time_limit` (in seconds) are the whole job's; give a run's as an override string.
+            prefix, such as `trials`, `seeds` and `space`, so `seed` is the whole job's. Its budgets
+            are `job_evaluations` and `job_seconds`. Beside either, `max_evaluations` and
+            `time_limit` are one run's, as in a command; alone, they are the job's.
 
     Returns:
         As `sweep`. Its `settings` are those that tuning chose.
@@ -101,12 +103,19 @@ def tune(*overrides: str, **keys: Any) -> SweepResult:
         InputError: If a key, a value or a file is bad, or no key of the space applies.
         OSError: If the output folder cannot be written.
 
+    Warns:
+        UserWarning: If `max_evaluations` or `time_limit` is taken as the whole job's budget.
+
     Example:
         tuned = stawdn.tune(network="hanoi", trials=50)
         stawdn.sweep(network="hanoi", **tuned.settings, seed=range(20))
     """
     own = keys.pop("tune") if isinstance(keys.get("tune"), Mapping) else {}
-    own = own | {key: keys.pop(key) for key in TuneConfig.__annotations__ if key in keys}
+    given = {*own, *keys, *(word.partition("=")[0] for word in overrides)}
+    names_its_budget = any(bare(key).removeprefix("tune.") in FORMER_NAMES for key in given)
+    of_a_run = FORMER_NAMES.values() if names_its_budget else ()
+    jobs = [key for key in TuneConfig.__annotations__ if key in keys and key not in of_a_run]
+    own = own | {key: keys.pop(key) for key in jobs}
     if "tune" not in keys and not any(word.lstrip("+").startswith("tune=") for word in overrides):
         overrides = ("tune=default", *overrides)
     return sweep(*overrides, **keys, **{f"tune.{key}": value for key, value in own.items()})
@@ -173,7 +182,7 @@ def carry_out(
             plan.command,
             rerun=options["rerun"],
             labels=labels(options),
-            budget=plan.tuning.budget if plan.tuning else None,
+            budget=plan.jobs[0].budget if plan.jobs else None,
         ):
             running = Sweep(executor, tracker, progress.advance)
             with _keeping_the_best(running, folder, progress):
@@ -256,11 +265,15 @@ def _command_without_seeds(plan: Plan, words: Sequence[str]) -> str:
 
 
 def _compute(plan: Plan, running: Sweep) -> list[Record]:
-    """Run the tuning job or each study, and give their records."""
+    """Run the tuning job, the leaderboard or each study, and give their records."""
     if plan.tuning:
         from stawdn.study.tuning.tuner import Tuner
 
         return [Tuner(plan.tuning, running).run()]
+    if plan.leaderboard:
+        from stawdn.study.leaderboard import run_leaderboard
+
+        return [run_leaderboard(plan.leaderboard, running)]
     return [
         run_simulation(study, running) if study.simulation else run_grid(study, grid, running)
         for study, grid in plan.studies

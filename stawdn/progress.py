@@ -1,5 +1,6 @@
 """How the library tells a caller what it is doing. It never prints."""
 
+import logging
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -34,6 +35,16 @@ class Progress:
             text: The warning, without a prefix.
         """
         warnings.warn(text, stacklevel=2)
+
+    def announce(self, text: str) -> None:
+        """Receive the source and the licence of a file that has just been fetched.
+
+        By default they go to the logger "stawdn", which Python shows unless it is told otherwise.
+
+        Args:
+            text: A few lines.
+        """
+        logging.getLogger("stawdn").warning(text)
 
     def running(
         self, title: str, cost: float | None, seconds: float, seconds_left: float | None

@@ -7,5 +7,6 @@ scatter: true
 reroute: true
 round: true
 refine: true
+relocate: true  # where pipes are optional, build another in place of one
 polish: true
 exhaust: true  # on a small problem, try every cheaper design

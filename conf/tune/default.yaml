@@ -1,6 +1,8 @@
 trials: 150
-max_evaluations: null  # candidates for the whole job, test phase aside; takes the place of trials
-time_limit: null  # likewise, in seconds
+job_evaluations: null  # candidates for the whole job, test phase aside; takes the place of trials
+job_seconds: null  # likewise, in seconds
+max_evaluations: null  # the former name of job_evaluations
+time_limit: null  # the former name of job_seconds
 sampler: model  # model, tpe, random or qmc
 objective: mean_cost  # mean_cost, success_rate, evaluations_to_target, anytime or hypervolume
 target: null  # the cost that counts as a success; null: the cheapest that the defaults find
@@ -15,7 +17,8 @@ final_seeds: 40  # fresh runs that choose among the finalists, and of each step 
 test_seeds: 100  # fresh runs that compare the winner with the defaults
 
 # A list is a choice. Whole bounds give whole numbers, but for p1 and the like. null drops a key.
-# A key that the algorithm does not have, or that you set, is left out.
+# A key that the algorithm does not have, or that you set, is left out. An algorithm's own
+# config adds more, under _space_.
 space:
   se: {low: 4, high: 64, log: true}
   p1: {low: 1e-4, high: 1.0, log: true}

@@ -13,8 +13,9 @@ PARTS = {
     "scaling": "two Dask workers against one, and 6,000 runs against 600 (15 minutes)",
     "pumped": "networks with devices, against a toolkit loop and over their periods (12 minutes)",
     "standard": "fires and outages, against a toolkit loop and a longer search (45 minutes)",
-    "fronts": "algorithm=pareto against the published fronts and NSGA-II (90 minutes)",
-    "tuning": "tuning jobs against irace, where that is installed (20 minutes of one core)",
+    "fronts": "algorithm=pareto against the published fronts and NSGA-II (four hours)",
+    "baselines": "de, pso, dds and ga against a toolkit loop, and their hits on Hanoi (3 minutes)",
+    "tuning": "tuning jobs against irace, where that is installed (an hour of one core)",
     "records": "the guided STA against published costs (an hour of one core)",
 }
 
@@ -28,11 +29,20 @@ if __name__ == "__main__":
     )
     parser.add_argument("parts", nargs="*", metavar="PART", help="default: the first three")
     shared = Path(__file__).resolve().parents[3] / "shared" / "networks"
-    parser.add_argument("--data", type=Path, default=shared, help="the public networks' folder")
+    parser.add_argument(
+        "--data",
+        type=Path,
+        default=shared if shared.is_dir() else None,
+        help="a folder with the public networks' files; by default they are fetched",
+    )
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(PARTS):
         parser.error(f"unknown part {unknown.pop()}")
+    from stawdn.network.public import cache_folder
+
+    if arguments.data:
+        os.environ["STAWDN_DATA"] = str(arguments.data.resolve())
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     for part in arguments.parts or list(PARTS)[:3]:
         print(f"\n{part}: {PARTS[part]}", flush=True)
-        import_module(part).main(arguments.data.resolve())
+        import_module(part).main(cache_folder())

@@ -10,11 +10,8 @@ import numpy as np
 import stawdn
 from stawdn.search.nsga import NSGA2
 
-SECONDS = {"two_loop": 10, "modena": 300, "balerma": 300}
-SECONDS |= dict.fromkeys(
-    ("hanoi_epanet", "new_york_tunnels", "two_reservoir", "bakryan", "fossolo"), 60
-)
-BUNDLED = ("two_loop",)
+NETWORKS = "two_loop hanoi_epanet new_york_tunnels two_reservoir bakryan fossolo modena balerma"
+SECONDS = 300
 SEEDS, SHARE = int(os.environ.get("SEEDS", 3)), float(os.environ.get("SHARE", 1))  # of the time
 
 
@@ -31,10 +28,10 @@ def compared(result: stawdn.RunResult, theirs: np.ndarray) -> tuple[float, float
 
 
 def main(data: Path) -> None:
-    for name in os.environ.get("NETWORKS", " ".join(SECONDS)).split():
-        problem = stawdn.load_problem(name, **({} if name in BUNDLED else {"data": data}))
+    for name in os.environ.get("NETWORKS", NETWORKS).split():
+        problem = stawdn.load_problem(name)
         file = data.parent / "fronts" / f"{name.removesuffix('_epanet')}.csv"
-        theirs, limit = np.loadtxt(file, delimiter=",", skiprows=1), SHARE * SECONDS[name]
+        theirs, limit = np.loadtxt(file, delimiter=",", skiprows=1), SHARE * SECONDS
         for algorithm in (stawdn.Pareto(), NSGA2()):
             runs = [
                 stawdn.solve(problem, algorithm, seed, time_limit=limit) for seed in range(SEEDS)

@@ -82,12 +82,7 @@ def measure(case: Case, statement: Statement, pool: ProcessPoolExecutor) -> None
         show("  median cost", cost)
 
 
-def main(data: Path) -> None:
+def main(_: Path) -> None:
     with ProcessPoolExecutor(available_cores()) as pool:
-        for case in BUNDLED:
+        for case in (*BUNDLED, *PUBLIC):
             measure(case, Statement.read(case.name), pool)
-        for case in PUBLIC:
-            if (data / case.name).is_dir():
-                measure(case, Statement.read(case.name, data=data), pool)
-            else:
-                print(f"  {case.name}: skipped, since --data does not hold it")

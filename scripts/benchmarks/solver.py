@@ -71,7 +71,7 @@ def compare(what: str, unit: str, ours: float, loop: float, bulk: float) -> None
     show(f"  against {bulk:.3g} {unit} with bulk calls", bulk / ours)
 
 
-def main(data: Path) -> None:
+def main(_: Path) -> None:
     hanoi = stawdn.load_problem("hanoi")
     compare("Hanoi", "us", *microseconds(hanoi, 8000, 15))
 
@@ -84,7 +84,4 @@ def main(data: Path) -> None:
     compare("a whole Hanoi run", "s", run, *(s * HANOI_RUN / sample for s in loops))
 
     for name in ("balerma", "modena"):
-        if not (data / name).is_dir():
-            print(f"  {name}: skipped, since --data does not hold it")
-            continue
-        compare(name, "us", *microseconds(stawdn.load_problem(name, data=data), 800))
+        compare(name, "us", *microseconds(stawdn.load_problem(name), 800))

@@ -1,4 +1,4 @@
-"""Tuning jobs of 1,000 runs beside irace, judged by their winners' gap on 200 fresh seeds."""
+"""Tuning jobs beside irace's of 1,000 runs, judged by their winners' gap on 200 fresh seeds."""
 
 import json
 import os
@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import tempfile
 from contextlib import chdir
+from functools import partial
 from pathlib import Path
 from statistics import fmean
 from typing import Any
@@ -19,7 +20,9 @@ from stawdn.plan.tuning import TuningJob
 from stawdn.study.objectives import cost_score
 from stawdn.tracking.run import Run
 
-NETWORKS = os.environ.get("NETWORKS", "hanoi new_york").split()
+NETWORKS = os.environ.get("NETWORKS", "hanoi new_york fossolo").split()
+OWN_RUNS = [int(runs) for runs in os.environ.get("RUNS", "1000 333").split()]
+RECORDS = {"fossolo": 28_186}  # which has no published cost
 RUNS, JOBS, FRESH = 1000, range(1, 6), range(900_000_000, 900_000_200)
 # irace asks for each run on its standard output, so that one Python process serves them all.
 IRACE = """
@@ -42,9 +45,10 @@ tell("BEST", as.list(irace::removeConfigurationsMetaData(irace::irace(scenario, 
 def main(_: Path) -> None:
     for network in NETWORKS:
         with Composer(None) as composer:
-            job = TuningJob.plan({"tune": "default", "network": network}, Builder(composer), [])
-            gaps = {}
-            for name, tuner in {"stawdn": own, "irace": irace}.items():
+            named = {"tune": "default", "network": network, "algorithm": "sta"}
+            job, gaps = TuningJob.plan(named, Builder(composer), []), {}
+            tuners = {f"stawdn with {runs} runs": partial(own, runs=runs) for runs in OWN_RUNS}
+            for name, tuner in (tuners | {"irace": irace}).items():
                 if name == "irace" and not has_irace():
                     print("  irace is not installed (Debian: r-cran-irace)")
                     continue
@@ -52,16 +56,17 @@ def main(_: Path) -> None:
                 print(f"  {network}, {name}, gaps in %: {' '.join(f'{g:.2f}' for g in each)}")
                 gaps[name] = fmean(each)
                 show(f"{network}, {name}, mean gap in %", gaps[name])
-        if len(gaps) == 2:
-            show(f"{network}, stawdn over irace", gaps["stawdn"] / gaps["irace"])
+            show(f"{network}, the defaults' gap in %", gap(job.configurations({})[0]))
+        for name in tuners if "irace" in gaps else ():
+            show(f"{network}, {name} over irace", gaps[name] / gaps["irace"])
 
 
-def own(job: TuningJob, seed: int) -> dict[str, Any]:
+def own(job: TuningJob, seed: int, runs: int) -> dict[str, Any]:
     (shared,) = job.networks
-    budget = RUNS * shared["max_evaluations"]
+    budget = runs * shared["max_evaluations"]
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
-        keys = {"seed": seed, "max_evaluations": budget, "test_seeds": 2, "workers": 1}
-        return stawdn.tune(network=shared["network"], **keys).settings
+        keys = {"seed": seed, "job_evaluations": budget, "test_seeds": 2, "workers": 1}
+        return stawdn.tune(network=shared["network"], algorithm="sta", **keys).settings
 
 
 def has_irace() -> bool:
@@ -108,5 +113,5 @@ def cost(configuration: Configuration, seed: int) -> float:
 
 
 def gap(configuration: Configuration) -> float:
-    assert configuration.best_known
-    return 100 * (fmean(cost(configuration, seed) for seed in FRESH) / configuration.best_known - 1)
+    best = configuration.best_known or RECORDS[configuration.problem.name]
+    return 100 * (fmean(cost(configuration, seed) for seed in FRESH) / best - 1)

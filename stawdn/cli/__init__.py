@@ -16,7 +16,7 @@ from stawdn.execution.signals import stoppable
 from stawdn.files import redact
 from stawdn.progress import Progress, reporting_to
 
-_MODULES = {"ui": "dashboard", "report": "report", "evaluate": "evaluate"}  # by command
+_MODULES = {"ui": "dashboard", "report": "report", "evaluate": "evaluate", "networks": "networks"}
 _HELP = """\
 Least-cost pipe sizing of water networks: run, track, compare and tune.
 
@@ -25,6 +25,7 @@ examples:
   %(prog)s network=hanoi pc=4e4 -m 'seed=range(20)'
   %(prog)s -m network=two_loop se=4,8,16 penalty=fixed,linear 'seed=range(20)'
   %(prog)s experiment=two_loop_se_pc
+  %(prog)s experiment=leaderboard
   %(prog)s tune=default network=hanoi tune.trials=50
   %(prog)s network=custom network.inp=town.inp network.costs=sizes.csv network.min_pressure=20
 
@@ -32,22 +33,30 @@ commands:
   ui [port=5000]                  open the MLflow dashboard on this directory's runs
   report [SWEEP ... | all | list]  build a report from stored sweeps; by default the latest
   evaluate [design=FILE] ...      price and check a design, or the .inp file as it stands
+  networks [fetch [NAME ...]]     list the named networks, or fetch their files
 
 main keys (--cfg job shows them all):
-  network      two_loop, hanoi, new_york, custom, or a problem's YAML file
-  algorithm    sta, guided, ga
+  network      hanoi or another that `networks` lists, custom, or a problem's YAML file
+  algorithm    sta, guided; the baselines ga, de, pso, dds; pareto, nsga2
   penalty      fixed at pc, or linear from pc to pc_end
   headloss     hw_10_6744, hw_10_5088, epanet
   executor     local, dask
-  experiment   paper, or another study in experiments/
+  experiment   paper, leaderboard, or another study in experiments/
   se, p1, p2, iterations, ma, mb, mc, md, rho, seed   as in the paper
   max_evaluations, time_limit                         budgets for one run
   workers, name, rerun, settings=FILE, tracking.uri
 """
 
 
-class _Warnings(Progress):
-    """Prints only warnings, to stderr: for commands whose output may go to a file."""
+class _Announcements(Progress):
+    """Prints only the terms of a file that is fetched, to stderr."""
+
+    def announce(self, text: str) -> None:
+        print(text, file=sys.stderr, flush=True)
+
+
+class _Warnings(_Announcements):
+    """Prints warnings too, to stderr: for commands whose output may go to a file."""
 
     def note(self, text: str) -> None:
         if text.startswith("Warning: "):
@@ -81,7 +90,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         arguments.overrides.remove(command)
     module = "completion" if arguments.shell_completion else _MODULES.get(command or "", "run")
     try:
-        with stoppable(), reporting_to(_Warnings() if command or arguments.cfg else Progress()):
+        progress = _Warnings() if command or arguments.cfg else _Announcements()
+        with stoppable(), reporting_to(progress):
             return import_module(f"stawdn.cli.{module}").run(arguments)
     except InputError as error:
         print(f"Error: {redact(str(error))}", file=sys.stderr)
@@ -118,7 +128,7 @@ def _parser() -> argparse.ArgumentParser:
     """The parser of the flags. Commands and overrides are left to `main`, as `overrides`."""
     parser = argparse.ArgumentParser(
         _program(),
-        usage="%(prog)s [ui | report | evaluate] [-m] [key=value ...]",
+        usage="%(prog)s [ui | report | evaluate | networks] [-m] [key=value ...]",
         description=_HELP,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )

@@ -60,7 +60,11 @@ def _choices(word: str, composer: Composer) -> list[str]:
     if not equals:
         keys = [f"{key}=" for key in (*composer.groups, *composer.known_keys())]
         return sorted(
-            {each for each in (*keys, "ui", "report", "evaluate") if each.startswith(word)}
+            {
+                each
+                for each in (*keys, "ui", "report", "evaluate", "networks")
+                if each.startswith(word)
+            }
         )
     more = {"network": named_problems(), "experiment": study_files(composer.config_dir)}
     values = {*(composer.options(key) if key in composer.groups else ()), *more.get(key, ())}

@@ -1,4 +1,4 @@
-"""The main command: a run, a sweep, a named study or a tuning job."""
+"""The main command: a run, a sweep, a named study, a leaderboard or a tuning job."""
 
 import argparse
 import os
@@ -8,7 +8,15 @@ from pathlib import Path
 from stawdn.api import carry_out
 from stawdn.cli.dashboard import address
 from stawdn.cli.request import config_text, read_overrides, read_request
-from stawdn.cli.terminal import FAILED_RUNS, NOT_FEASIBLE, STORE_LOST, Terminal, say, show_table
+from stawdn.cli.terminal import (
+    FAILED_RUNS,
+    NOT_FEASIBLE,
+    STORE_LOST,
+    Terminal,
+    say,
+    show_rows,
+    show_table,
+)
 from stawdn.plan.composition.composer import Composer
 from stawdn.plan.overrides import render
 from stawdn.plan.plan import Plan
@@ -37,7 +45,13 @@ def show(plan: Plan, done: SweepResult, program: str, said: set[str]) -> int:
             f"Reused {reused:,} finished runs and computed {len(done.ended) - reused:,}; "
             "rerun=true computes them all again."
         )
-    if done.groups:
+    if done.standings:
+        from stawdn.report.sections.leaderboard import overall_table
+
+        table = overall_table(done.standings)  # whose last column, the settings, is too wide
+        headings = [column.heading for column in table.columns[:-1]]
+        show_rows(headings, ([text for text, _ in row[:-1]] for row in table.cells()))
+    elif done.groups:
         show_table(done.groups)
     for line in done.conclusions():
         if line not in said:
@@ -50,7 +64,8 @@ def show(plan: Plan, done: SweepResult, program: str, said: set[str]) -> int:
     where = {"tracking.uri": done.store} if plan.options["tracking"]["uri"] else {}
     say(
         f"\nFiles:     {done.folder}{os.sep}"
-        f"\nReport:    {done.report}"
+        + (f"\nTable:     {done.folder / 'tables' / 'leaderboard.csv'}" if done.standings else "")
+        + f"\nReport:    {done.report}"
         f"\nDashboard: {program} {shlex.join(['ui', *render(where)])}"
         f"\n           {address(done.store)}/{done.view}"
     )

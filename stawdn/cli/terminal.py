@@ -3,7 +3,7 @@
 import os
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager
 from typing import Any, TextIO
 
@@ -65,6 +65,9 @@ class Terminal(Listener, AbstractContextManager["Terminal"]):
     def warn(self, text: str) -> None:
         self.note(f"Warning: {text}")
 
+    def announce(self, text: str) -> None:
+        self.note(text)
+
     def running(
         self, title: str, cost: float | None, seconds: float, seconds_left: float | None
     ) -> None:
@@ -104,6 +107,20 @@ def show_table(groups: Sequence[tuple[str, Group]]) -> None:
             table.add_row(title, style="bold")
         for entry in group.entries:
             table.add_row(indent + entry.label, *(f" {c}" for c in _cells(entry)))
+    _print(table)
+
+
+def show_rows(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """Print a table of texts. Its first column is set to the left, and the others to the right."""
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    for at, heading in enumerate(headings):
+        table.add_column(heading, justify="right" if at else "left")
+    for row in rows:
+        table.add_row(*row)
+    _print(table)
+
+
+def _print(table: Table) -> None:
     console = Console(markup=False, highlight=False, emoji=False)
     console.width = console.width if console.is_terminal else 200
     with console.capture() as captured:

@@ -20,6 +20,7 @@ from stawdn.network.loadings.reader import read_loadings, unlimited_notes
 from stawdn.network.model import Network
 from stawdn.network.plausibility import model_warnings, roughness_warnings
 from stawdn.network.problem import PipeRules, Problem
+from stawdn.network.public import BENCHMARKS, PublicNetwork, public_networks
 from stawdn.network.values import MIN_VELOCITY
 
 _DATA = Path(__file__).parent / "data"
@@ -37,8 +38,9 @@ def load_problem(source: str | Path | None = None, **keys: Any) -> Problem:
     file and psi in a US one. Text may carry a unit of its own, as in `min_pressure="3 bar"`.
 
     Args:
-        source: A bundled problem's name, such as "hanoi", or the path of a YAML statement. Without
-            it, `keys` must give `inp`, `costs`, and `min_pressure` or `min_head`.
+        source: A network's name, such as "hanoi", or the path of a YAML statement. The file of
+            a public one, such as "modena", is fetched on first use. Without a source,
+            `keys` must give `inp`, `costs`, and `min_pressure` or `min_head`.
         **keys: Statement keys, which take the place of the file's; docs/your-network.md lists
             them. A dotted key, as in `**{"fire.flow": 15}`, changes one key inside another. Paths
             given here start from the working folder, and those in a file from the file's folder.
@@ -66,11 +68,13 @@ class Statement:
         fields: The value of each key, with where it was given.
         best_known: Published costs, by head-loss formula. They stay out of the `Problem`, so that
             no search sees them, and are dropped if an override changes the problem.
+        public: The benchmark whose EPANET file has to be fetched, if any.
     """
 
     name: str
     fields: dict[str, Field]
     best_known: dict[str, float]
+    public: PublicNetwork | None = None
 
     @classmethod
     def read(cls, source: str | Path | None = None, **keys: Any) -> "Statement":
@@ -103,6 +107,7 @@ class Statement:
             name=fields["name"].text() if "name" in fields else (path or fields["inp"].path()).stem,
             fields=fields,
             best_known={formula: cost.number(above=0) for formula, cost in costs.items()},
+            public=None if given.keys() & {"inp", "data"} else _public(path),
         )
 
     def problem(self, *, to_check: bool = False) -> Problem:
@@ -117,7 +122,8 @@ class Statement:
         """
         tables_read: list[str] = []
         fields = {key: replace(field, log=tables_read) for key, field in self.fields.items()}
-        file = InpFile.read(fields["inp"].path(), fields["inp"].encoding)
+        inp = self.public.fetch() if self.public else fields["inp"].path()
+        file = InpFile.read(inp, fields["inp"].encoding)
         file, notes = with_modern_pumps(
             edited(file, fields["edits"]) if "edits" in fields else file
         )
@@ -208,8 +214,30 @@ def _read_file(path: Path, data: Field | None) -> dict[str, Field]:
     fields = Field(content, str(path), path.parent).mapping(*KEYS)
     if data is None and content.get("data") == "???":
         raise InputError(
-            f"The files of '{path.stem}' do not ship with stawdn. "
-            "Name the folder that holds them with network.data=FOLDER; see docs/benchmarks.md."
+            f"{path} does not say where its files are. Name their folder with network.data=FOLDER."
         )
+    if data and path.is_relative_to(_DATA):
+        return _with_files_from(data.path(), fields, is_public=bool(_public(path)))
     folder = data or fields.get("data")
     return {k: replace(f, folder=folder.path()) for k, f in fields.items()} if folder else fields
+
+
+def _with_files_from(
+    folder: Path, fields: dict[str, Field], *, is_public: bool
+) -> dict[str, Field]:
+    """A named network's keys, with those of its files that the user's `folder` is meant to hold.
+
+    That is all of them if tables lie beside its EPANET file there, and else that file alone. A
+    network that ships whole needs none, so that one sweep can have networks of both kinds.
+    """
+    inp = replace(fields["inp"], folder=folder)
+    if not (is_public or inp.path().exists()):
+        return fields
+    if any(inp.path().parent.glob("*.csv")):
+        return {key: replace(field, folder=folder) for key, field in fields.items()}
+    return fields | {"inp": inp}
+
+
+def _public(path: Path | None) -> PublicNetwork | None:
+    """The public network whose statement this is, if it is one."""
+    return public_networks()[path.stem] if path and path.parent == BENCHMARKS else None

@@ -9,6 +9,11 @@ from typing import Any
 from stawdn.errors import InputError, suggest
 from stawdn.plan.composition.targets import algorithm_class
 from stawdn.plan.spec import settings_of
+from stawdn.search.function import FunctionAlgorithm, is_function
+
+SPACE = "_space_"  # in an algorithm's config: what tuning varies
+# The bundled algorithms whose config is not named after their class.
+_CONFIGS = {"GeneticAlgorithm": "ga", "DifferentialEvolution": "de", "ParticleSwarm": "pso"}
 
 
 def from_config(node: Mapping[str, Any]) -> tuple[Any, dict[str, Any]]:
@@ -22,7 +27,7 @@ def from_config(node: Mapping[str, Any]) -> tuple[Any, dict[str, Any]]:
     """
     if not isinstance(node, Mapping) or "name" not in node:
         raise InputError("algorithm is not valid: give the name of a config, such as sta.")
-    arguments = {key: value for key, value in node.items() if key not in ("_target_", "name")}
+    arguments = {k: v for k, v in node.items() if k not in ("_target_", "name", SPACE)}
     where = f"algorithm/{node['name']}.yaml"
     if "_target_" not in node:
         raise InputError(
@@ -30,6 +35,9 @@ def from_config(node: Mapping[str, Any]) -> tuple[Any, dict[str, Any]]:
         )
     kind = algorithm_class(node["_target_"], where)
     check_nested(arguments, "algorithm")
+    if is_function(kind):
+        made = FunctionAlgorithm(kind, **arguments)
+        return made, made.settings
     return _construct(kind, arguments, f"Add it to {where}."), arguments
 
 
@@ -49,7 +57,7 @@ def check_nested(value: Any, key: str) -> None:
 
 
 def from_object(given: Any, changes: Mapping[str, Any]) -> tuple[Any, dict[str, Any]]:
-    """A copy of an algorithm, or an instance of its class, with some settings changed.
+    """A copy of an algorithm, or an instance of its class or function, with some settings changed.
 
     Returns:
         The algorithm, and its settings.
@@ -58,6 +66,9 @@ def from_object(given: Any, changes: Mapping[str, Any]) -> tuple[Any, dict[str, 
         InputError: If it has no such setting.
     """
     check_nested(changes, "algorithm")
+    if is_function(given):
+        made = FunctionAlgorithm(given, **changes)
+        return made, made.settings
     if isinstance(given, type):
         return _construct(given, changes, "Give an instance."), dict(changes)
     own = settings_of(given)
@@ -78,9 +89,11 @@ def from_object(given: Any, changes: Mapping[str, Any]) -> tuple[Any, dict[str, 
 
 def name_of(given: Any) -> str:
     """The name of an algorithm or its class in runs.csv: its config's, or its own in lower case."""
+    if isinstance(given, FunctionAlgorithm):
+        return given.name
     kind = given if isinstance(given, type) else type(given)
-    is_ga = kind.__module__.startswith("stawdn.") and kind.__name__ == "GeneticAlgorithm"
-    return "ga" if is_ga else kind.__name__.lower()
+    configs = _CONFIGS if kind.__module__.startswith("stawdn.") else {}
+    return configs.get(kind.__name__, kind.__name__.lower())
 
 
 def _construct(kind: type, arguments: Mapping[str, Any], fix: str) -> Any:

@@ -18,6 +18,7 @@ from stawdn.network import Problem
 from stawdn.network.statement import Statement, load_problem
 from stawdn.plan import algorithms
 from stawdn.plan.composition.composer import Composer, resolve, unresolved
+from stawdn.plan.composition.targets import algorithm_class
 from stawdn.plan.composition.trust import HIDDEN
 from stawdn.plan.overrides import Settings, render, spell
 from stawdn.plan.schema import (
@@ -28,8 +29,18 @@ from stawdn.plan.schema import (
     UNSET,
     path_of,
 )
-from stawdn.plan.spec import RunSpec, content, fingerprint, revision, settings_of
+from stawdn.plan.spec import (
+    RunSpec,
+    code_of,
+    content,
+    fingerprint,
+    revision,
+    setting_names,
+    settings_of,
+)
 from stawdn.search.run import check_budget, fit
+
+_CHOOSING = ("algorithm", "network", "network.inp", "network.problem")  # a network has a default
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,8 +118,17 @@ class Builder:
     def uses(self, settings: Mapping[str, Any], key: str) -> bool:
         """Whether the algorithm, or anything else in the config, refers to a top-level key."""
         if (given := _object(settings, "algorithm")) is not None:
-            return key in ALGORITHM_KEYS and key in settings_of(given)
+            return key in ALGORITHM_KEYS and key in setting_names(given)
         return f"${{{key}}}" in str(unresolved(self.config(settings)))
+
+    def settings_taken(self, settings: Mapping[str, Any]) -> list[str]:
+        """The names that may follow `algorithm.`, for the algorithm that these overrides choose."""
+        if (given := _object(settings, "algorithm")) is not None:
+            return setting_names(given)
+        chosen = {key: settings[key] for key in _CHOOSING if key in settings}
+        node = unresolved(self.config(chosen))["algorithm"]
+        target = algorithm_class(node["_target_"], "algorithm") if "_target_" in node else None
+        return [*node, *(setting_names(target) if target else ())]
 
     def config(self, settings: Mapping[str, Any]) -> DictConfig:
         """The unresolved config under overrides that may hold a `Problem` or an algorithm."""
@@ -161,7 +181,7 @@ class Builder:
         return {
             key: value
             for key, value in self.composer.revealed(composed, "algorithm").items()
-            if key not in ("_target_", "name") and value != node.get(key, value)
+            if key not in ("_target_", "name", algorithms.SPACE) and value != node.get(key, value)
         }
 
     def _algorithm(
@@ -180,7 +200,7 @@ class Builder:
         }
         algorithm, arguments = algorithms.from_object(given, changes)
         config["algorithm"] = {
-            "_target_": f"{type(algorithm).__module__}.{type(algorithm).__qualname__}",
+            "_target_": f"{code_of(algorithm).__module__}.{code_of(algorithm).__qualname__}",
             "name": algorithms.name_of(algorithm),
             **content(arguments),
         }
@@ -193,8 +213,8 @@ def _identity(spec: RunSpec, name: str, arguments: Mapping[str, Any]) -> str:
         spec.problem,
         vars(spec.headloss),
         name,
-        type(spec.algorithm).__qualname__,
-        revision(type(spec.algorithm)),
+        code_of(spec.algorithm).__qualname__,
+        revision(code_of(spec.algorithm)),
         arguments,
         (spec.max_evaluations, spec.time_limit),
     )

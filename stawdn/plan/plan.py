@@ -5,23 +5,24 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from stawdn.errors import InputError
+from stawdn.errors import InputError, some
 from stawdn.files import redact
 from stawdn.hydraulics import engine_and_reason
 from stawdn.plan.composition.composer import Composer, resolve
 from stawdn.plan.composition.launching import check_launcher
 from stawdn.plan.configuration import Builder, Configuration, shapes_runs, without_objects
 from stawdn.plan.labels import labels
+from stawdn.plan.leaderboard import Leaderboard
 from stawdn.plan.overrides import Axes, Settings, beneath, flatten, read_settings, render
 from stawdn.plan.schema import ALGORITHM_KEYS, FILE_KEYS, bare, check_values
 from stawdn.plan.spec import fingerprint
-from stawdn.plan.studies import Grid, Study, cells, expand, load_studies
+from stawdn.plan.studies import Grid, Study, cells, expand, load_studies, sharing_keys
 from stawdn.plan.tuning import TuningJob
 
 
 @dataclass(frozen=True)
 class Plan:
-    """All that one command or call asks for: studies, or a tuning job.
+    """All that one command or call asks for: studies, a tuning job or a leaderboard.
 
     Attributes:
         name: The sweep's name in MLflow and the report.
@@ -31,6 +32,7 @@ class Plan:
         builder: What built its configurations.
         studies: Each study with its configurations and seeds; none in a tuning job.
         tuning: The tuning job, if it is one.
+        leaderboard: The leaderboard, if it is one. `studies` then has its runs with the defaults.
     """
 
     name: str
@@ -40,6 +42,14 @@ class Plan:
     builder: Builder
     studies: list[tuple[Study, Grid]]
     tuning: TuningJob | None
+    leaderboard: Leaderboard | None = None
+
+    @property
+    def jobs(self) -> list[TuningJob]:
+        """Its tuning jobs: the one that it is, or a leaderboard's, which have one budget."""
+        if self.leaderboard:
+            return [each.job for each in self.leaderboard.contenders if each.job]
+        return [self.tuning] if self.tuning else []
 
     @property
     def configurations(self) -> list[Configuration]:
@@ -50,8 +60,12 @@ class Plan:
 
     @property
     def warnings(self) -> list[str]:
-        """A line for each place where a file reads the environment, or writes elsewhere."""
-        return self.builder.composer.trust.warnings
+        """A line for each place where a file reads the environment, or writes elsewhere.
+
+        A key that is given by a former name gets one too.
+        """
+        renamed = self.jobs[0].warnings if self.jobs else []
+        return [*self.builder.composer.trust.warnings, *renamed]
 
     @property
     def store(self) -> str | None:
@@ -67,7 +81,9 @@ class Plan:
     @property
     def key(self) -> str:
         """A hash that is the same for every plan of the same work under the same name."""
-        tuning = self.tuning and (self.tuning.identity, [c.key for c in self.configurations])
+        tuning: Any = self.tuning and (self.tuning.identity, [c.key for c in self.configurations])
+        if self.leaderboard:
+            tuning = [(j.identity, [c.key for c in j.configurations({})]) for j in self.jobs]
         studies = [
             (
                 study.name,
@@ -98,7 +114,20 @@ class Plan:
             yield from (f"Warning: {text}" for text in problem.warnings)
         if self.tuning and self.tuning.fixed:
             yield f"Note: what you set is not tuned: {' '.join(render(self.tuning.fixed))}."
+        yield from self.leaderboard.introduction() if self.leaderboard else ()
+        yield from self._partial_keys()
         yield from (f"Note: {key} has no effect with these settings." for key in self.idle_keys())
+
+    def _partial_keys(self) -> Iterator[str]:
+        """A line for each key under `algorithm` that was given, and that some algorithms lack."""
+        having: dict[str, dict[str, None]] = {}
+        for each in self.configurations:
+            for key in (key for key in each.overrides if bare(key).startswith("algorithm.")):
+                having.setdefault(bare(key), {})[each.params["algorithm"]] = None
+        every = {each.params["algorithm"] for each in self.configurations}
+        for key, names in having.items():
+            if len(names) < len(every):
+                yield f"Note: {key} applies only to {some(names)}."
 
 
 def studies_of(settings: Settings, axes: Axes, composer: Composer) -> list[Study]:
@@ -115,12 +144,14 @@ def studies_of(settings: Settings, axes: Axes, composer: Composer) -> list[Study
     named = axes.get("experiment") or [settings.pop("experiment", None)]
     axes = {key: values for key, values in axes.items() if key != "experiment"}
     studies = [s for n in named if n for s in load_studies(str(n), composer.config_dir)]
-    return [study.overridden(settings, axes) for study in studies or [Study()]]
+    studies = [study.overridden(settings, axes) for study in studies or [Study()]]
+    return sharing_keys(studies, Builder(composer))
 
 
 def first_settings(study: Study) -> Settings:
     """The settings at the first point of a study's grid."""
-    return study.settings | {k: v for points in study.grid.values() for k, v in points[0].items()}
+    first = {key: value for points in study.grid.values() for key, value in points[0].items()}
+    return study.applicable(study.settings | first)
 
 
 def make_plan(studies: list[Study], builder: Builder, words: list[str], command: str) -> Plan:
@@ -150,16 +181,19 @@ def make_plan(studies: list[Study], builder: Builder, words: list[str], command:
     if has_launcher:
         check_launcher(composer, plain)
 
-    tuning = _tuning_job(studies, builder) if options["tune"] else None
+    leaderboard = _leaderboard(studies, builder) if any(s.leaderboard for s in studies) else None
+    tuning = _tuning_job(studies, builder) if options["tune"] and not leaderboard else None
     for study in studies:
         if study.simulation:
             cells(study)  # which checks them
-    grids = [] if tuning else [(s, [] if s.simulation else expand(s, builder)) for s in studies]
+    grids = [(studies[0], leaderboard.grid)] if leaderboard else []
+    if not (tuning or leaderboard):
+        grids = [(study, [] if study.simulation else expand(study, builder)) for study in studies]
     telling = [
         w for w in words if shapes_runs(w.partition("=")[0]) or w.startswith(("seed=", "tune"))
     ]
     name = options["name"] or " ".join(telling) or "defaults"
-    return Plan(name, redact(command), settings, options, builder, grids, tuning)
+    return Plan(name, redact(command), settings, options, builder, grids, tuning, leaderboard)
 
 
 def check_options(options: dict[str, Any]) -> None:
@@ -168,6 +202,13 @@ def check_options(options: dict[str, Any]) -> None:
     check_values(flatten(options))
     if options["executor"]["address"] and options["executor"]["name"] != "dask":
         raise InputError("executor.address is the address of a Dask scheduler. Add executor=dask.")
+
+
+def _leaderboard(studies: list[Study], builder: Builder) -> Leaderboard:
+    """The leaderboard of a single study."""
+    if len(studies) > 1:
+        raise InputError("A leaderboard cannot be joined with other studies. Run it on its own.")
+    return Leaderboard.plan(studies[0], builder)
 
 
 def _tuning_job(studies: list[Study], builder: Builder) -> TuningJob:

@@ -132,7 +132,7 @@ STATEMENT_WORDS = {
 
 # The keys of the config, in the order in which it is shown.
 CONFIG_KEYS = {
-    "network": Key("path", "a bundled network, custom, a problem's YAML file or an .inp file"),
+    "network": Key("path", "a named network, custom, a problem's YAML file or an .inp file"),
     "network.problem": Key("path", "a problem's name or YAML file", "source", None),
     **{
         f"network.{word}": replace(
@@ -216,12 +216,18 @@ CONFIG_KEYS = {
     "tune.test_seeds": _count("runs that compare the winner with the defaults", 100, least=2),
     "tune.space": Key("other", "the keys to vary, each with its range or its choices"),
     "tune.max_evaluations": Key(
-        "whole", "candidates in the whole job", default=None, limits=(1, math.inf)
+        "whole", "the former name of job_evaluations", default=None, limits=(1, math.inf)
     ),
     "tune.time_limit": Key(
-        "number", "seconds for the whole job", default=None, limits=(0.1, MAX_SECONDS)
+        "number", "the former name of job_seconds", default=None, limits=(0.1, MAX_SECONDS)
     ),
     "tune.test_networks": Key("names", "networks that are held out", default=None),
+    "tune.job_evaluations": Key(
+        "whole", "candidates in the whole job", default=None, limits=(1, math.inf)
+    ),
+    "tune.job_seconds": Key(
+        "number", "seconds for the whole job", default=None, limits=(0.1, MAX_SECONDS)
+    ),
 }
 
 # Keys that name a file of further settings. They are read before the config is composed.
@@ -238,6 +244,7 @@ STUDY_KEYS = {
     "seeds": Key("other", "the number of seeds, or a list of them"),
     "published": Key("flag", "whether the report shows the paper's figures"),
     "simulation": Key("other", "runs and iterations of the paper's simulation"),
+    "leaderboard": Key("flag", "whether its algorithms are tuned alike, and then ranked"),
 }
 
 # Every key. A * stands for any name.

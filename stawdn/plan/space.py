@@ -18,6 +18,7 @@ _CHANGED_BY = {
     "pc_scale": ("pc",),
     "pc_end": ("pc_rise", "pc_scale"),
     "pc_rise": ("pc_end",),
+    "algorithm.population": ("algorithm.population_scale",),
 }
 
 

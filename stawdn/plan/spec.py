@@ -17,6 +17,7 @@ import cloudpickle
 
 from stawdn.hydraulics import HeadLoss
 from stawdn.search.context import Algorithm
+from stawdn.search.function import FunctionAlgorithm, default_settings, is_function
 
 
 @dataclasses.dataclass(frozen=True)
@@ -49,21 +50,43 @@ def settings_of(algorithm: Any) -> dict[str, Any]:
     """An algorithm's settings by name; for a class, its arguments, each with None."""
     if isinstance(algorithm, type):
         return dict.fromkeys(inspect.signature(algorithm).parameters)
+    if isinstance(algorithm, FunctionAlgorithm):
+        return algorithm.settings
     if dataclasses.is_dataclass(algorithm):
         return {f.name: getattr(algorithm, f.name) for f in dataclasses.fields(algorithm)}
     return dict(getattr(algorithm, "__dict__", {}))
 
 
-def revision(kind: type) -> object:
-    """What stands for a class's code in a run's identity.
+def setting_names(given: Any) -> list[str]:
+    """The names of the settings of an algorithm, or of a class or a function that is one."""
+    return list(default_settings(given) if is_function(given) else settings_of(given))
 
-    It is the class's own `revision`, or else a hash of its code, so that an edit never reuses older
-    runs.
+
+def code_of(algorithm: Any) -> Any:
+    """The class of an algorithm, or its function if it is a plain one."""
+    if not isinstance(algorithm, FunctionAlgorithm):
+        return type(algorithm)
+    function = algorithm.function
+    return function if isinstance(function, types.FunctionType) else _calling(function)
+
+
+def _calling(callee: Any) -> Any:
+    """A function that stands for another callable, such as a bound method: its code and state."""
+    inner = getattr(callee, "__func__", None) or getattr(callee, "func", None)
+    code = revision(inner if isinstance(inner, types.FunctionType) else type(callee))
+    return lambda search: (code, callee(search))
+
+
+def revision(kind: Any) -> object:
+    """What stands for a class's or a function's code in a run's identity.
+
+    It is its own `revision`, or else a hash of its code, so that an edit never reuses older runs.
     """
     if "revision" in vars(kind):
         return vars(kind)["revision"]
-    bases = [base for base in kind.__mro__ if base.__module__ != "builtins"]
-    if kind.__module__ != "__main__" and "<locals>" not in kind.__qualname__:
+    bases = [base for base in getattr(kind, "__mro__", [kind]) if base.__module__ != "builtins"]
+    bases = list(map(inspect.unwrap, bases))  # a decorator's own file says little
+    if not _has_no_module(kind):
         with suppress(TypeError, OSError):
             files = {inspect.getsourcefile(base) for base in bases}
             return fingerprint(sorted(Path(file).read_bytes().hex() for file in files if file))

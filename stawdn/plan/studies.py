@@ -1,7 +1,7 @@
 """Sweeps and study files, and their expansion to configurations and seeds."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import count, product
 from pathlib import Path
@@ -12,7 +12,7 @@ from stawdn.files import read_mapping
 from stawdn.plan.composition.composer import bundled
 from stawdn.plan.configuration import Builder, Configuration, shapes_runs
 from stawdn.plan.overrides import Axes, Settings, beneath, flatten, typed_in
-from stawdn.plan.schema import MAX_RUNS, STUDY_KEYS, bare
+from stawdn.plan.schema import MAX_RUNS, STUDY_KEYS, bare, path_of
 
 MAX_CONFIGURATIONS = 10_000
 MAX_INCLUDED = 200  # study files that one of them reads, counted each time
@@ -30,6 +30,8 @@ class Study:
         grid: Each axis's points. A point is itself a few settings.
         published: Whether the report sets the paper's figures beside it.
         simulation: `runs` and `iterations`, if it is the paper's simulation and sizes no pipes.
+        leaderboard: Whether its algorithms are tuned alike, and then ranked.
+        applicable: Leaves out of a point the keys that only other algorithms have.
     """
 
     name: str = ""
@@ -38,9 +40,13 @@ class Study:
     grid: dict[str, list[Settings]] = field(default_factory=dict)
     published: bool = False
     simulation: dict[str, int] | None = None
+    leaderboard: bool = False
+    applicable: Callable[[Settings], Settings] = field(default=dict, compare=False)
 
     def overridden(self, settings: Settings, axes: Axes) -> "Study":
         """The study with these settings and axes in place of its own of the same names."""
+        if self.leaderboard:
+            settings, axes = self._joining(dict(settings), dict(axes))
         given = set(map(bare, (*settings, *axes)))
         grid = {
             name: [{k: v for k, v in point.items() if bare(k) not in given} for point in points]
@@ -55,11 +61,25 @@ class Study:
             self, settings=beneath(self.settings, settings, axes), grid=grid, simulation=simulation
         )
 
+    def _joining(self, settings: Settings, axes: Axes) -> tuple[Settings, Axes]:
+        """Overrides as a leaderboard takes them: an algorithm and a space add to its own.
+
+        Overrides that name any of its own algorithms give the whole list.
+        """
+        own = [p["algorithm"] for p in self.grid.get("algorithm", []) if "algorithm" in p]
+        given = axes.get("algorithm") or [settings.pop("algorithm", None)]
+        if given != [None]:
+            axes["algorithm"] = given if any(each in own for each in given) else [*own, *given]
+        if isinstance(space := settings.get("tune.space"), Mapping):
+            del settings["tune.space"]
+            settings |= {f"tune.space.{key}": entry for key, entry in space.items()}
+        return settings, axes
+
     def points(self, *without: str) -> list[Settings]:
         """The settings at each point of the grid, leaving out the named axes."""
         axes = [points for name, points in self.grid.items() if name not in without]
         return [
-            self.settings | {key: value for part in parts for key, value in part.items()}
+            self.applicable(self.settings | {k: v for part in parts for k, v in part.items()})
             for parts in product(*axes)
         ]
 
@@ -93,6 +113,49 @@ def expand(study: Study, builder: Builder) -> Grid:
             _, its_seeds = found.setdefault(built.key, (built, []))
             its_seeds += seeds if shares_config else [built.spec.seed]
     return [(built, list(dict.fromkeys(its_seeds))) for built, its_seeds in found.values()]
+
+
+def sharing_keys(studies: list[Study], builder: Builder) -> list[Study]:
+    """The studies, in which a key that only some of their algorithms have applies to those.
+
+    A key that none of them has stays at every point, and is refused there.
+    """
+    points = [point for s in studies for axis in ([s.settings], *s.grid.values()) for point in axis]
+    if not any(_setting_named(key) for point in points for key in point):
+        return studies
+    known: dict[tuple[object, ...], list[str]] = {}
+
+    def taken(point: Settings) -> list[str]:
+        given = point.get("algorithm")
+        choice = (
+            given if isinstance(given, str) else id(given),
+            given is None and str(point.get("network")),
+        )
+        if choice not in known:
+            known[choice] = builder.settings_taken(point)
+        return known[choice]
+
+    def choosing(study: Study) -> Iterator[Settings]:
+        """Enough of its points to meet each algorithm."""
+        first = {k: v for axis in study.grid.values() for k, v in axis[0].items()}
+        for axis in ([Settings()], *study.grid.values()):
+            for point in axis:
+                if not point or point.keys() & {"algorithm", "network"}:
+                    yield study.settings | first | point
+
+    anyones = {name for study in studies for point in choosing(study) for name in taken(point)}
+
+    def applicable(point: Settings) -> Settings:
+        others = anyones.difference(taken(point))
+        return {key: value for key, value in point.items() if _setting_named(key) not in others}
+
+    return [replace(study, applicable=applicable) for study in studies]
+
+
+def _setting_named(key: str) -> str | None:
+    """The algorithm's setting that a key sets or tunes, such as "population"; else None."""
+    path = path_of(bare(key).removeprefix("tune.space."))
+    return path[1] if len(path) > 1 and path[0] == "algorithm" else None
 
 
 def study_files(config_dir: Path | None = None) -> dict[str, Path]:
@@ -150,7 +213,10 @@ def load_studies(
     settings = flatten(content)
     if included is None:
         about = str(own["description"] or "")
-        return [Study(path.stem, about, settings, axes, bool(own["published"]), own["simulation"])]
+        published, is_leaderboard = bool(own["published"]), bool(own["leaderboard"])
+        return [
+            Study(path.stem, about, settings, axes, published, own["simulation"], is_leaderboard)
+        ]
     return [
         study.overridden(settings, {"seed": seeds} if seeds else {})
         for part in (included if isinstance(included, list) else [included])

@@ -1,9 +1,11 @@
 """What a tuning job is to do, checked before any run starts."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from stawdn.errors import InputError, suggest
+from stawdn.plan.algorithms import SPACE
 from stawdn.plan.composition.composer import resolve
 from stawdn.plan.configuration import Builder, Configuration
 from stawdn.plan.overrides import Settings
@@ -11,11 +13,17 @@ from stawdn.plan.schema import ALGORITHM_KEYS, MAX_RUNS, TuneConfig, bare, check
 from stawdn.plan.space import Dimension, read_space, without_fixed
 from stawdn.search.defaults import default_evaluations
 
-BUDGETS = ("trials", "max_evaluations", "time_limit")
+# A job's budgets, each with its former name, which still works and is the one that is stored.
+FORMER_NAMES = {"job_evaluations": "max_evaluations", "job_seconds": "time_limit"}
+BUDGETS = ("trials", *FORMER_NAMES.values(), *FORMER_NAMES)
 SEARCH, FINAL, TEST, ABLATION = range(4)  # the phases of a job
 _SEEDS_A_PHASE = 1_000_000
 _FEWEST_RUNS = 10  # on each network, that a job's budget must allow
-_WITHOUT_FRONT = ("sta", "guided", "ga")
+_WITHOUT_FRONT = ("sta", "guided", "ga", "de", "pso", "dds")
+
+
+class NothingToTune(InputError):
+    """No key of the space applies to the algorithm."""
 
 
 @dataclass(frozen=True)
@@ -52,8 +60,11 @@ class TuningJob:
         Raises:
             InputError: If an option or any end of the space is bad, or nothing is left to tune.
         """
-        options = TuneConfig(**resolve(builder.config(settings))["tune"])
-        _check(options)
+        config = resolve(builder.config(settings))
+        _check(options := TuneConfig(**config["tune"]))
+        options = _with_present_names(options)
+        if "tune.space" not in map(bare, settings):  # which replaces the whole of it
+            options = replace(options, space=_with_own_space(options.space, config["algorithm"]))
         shared = [settings | {"network": n} for n in options.networks or networks] or [settings]
         held_out = [settings | {"network": name} for name in options.test_networks or ()]
         problems = {builder.build(entry).spec.problem for entry in held_out}
@@ -83,9 +94,10 @@ class TuningJob:
         ]
         if not space:
             but = ", but for those that you have set" if fixed else ""
-            raise InputError(
+            raise NothingToTune(
                 f"No key of tune.space applies to algorithm={first.params['algorithm']}{but}. "
-                "Add one, such as 'tune.space.algorithm.steps={low:1,high:9}'."
+                "Add one, such as 'tune.space.algorithm.steps={low:1,high:9}', "
+                f"or give its config a {SPACE}."
             )
         held_out = [_with_budget(entry, builder) for entry in held_out]
         job = cls(options, space, shared, defaults, builder, held_out, fixed)
@@ -95,8 +107,8 @@ class TuningJob:
 
     @property
     def budget(self) -> dict[str, float]:
-        """The job's limits that are in force, by their key under `tune`."""
-        given = {key: getattr(self.options, key) for key in BUDGETS[1:]}
+        """The job's limits that are in force, by the names under which they are stored."""
+        given = {stored: getattr(self.options, key) for key, stored in FORMER_NAMES.items()}
         return {k: v for k, v in given.items() if v is not None} or {"trials": self.options.trials}
 
     @property
@@ -104,6 +116,16 @@ class TuningJob:
         """What decides which trials the job makes. Its budget only decides how many."""
         options = {key: value for key, value in vars(self.options).items() if key not in BUDGETS}
         return options, list(self.budget), [dimension.key for dimension in self.space]
+
+    @property
+    def warnings(self) -> list[str]:
+        """A line for each budget that was given by its former name."""
+        return [
+            f"Warning: here {former} is the budget of the whole tuning job, and not of one run. "
+            f"Call it {key}, or tune.{key} in a command. Beside that, {former} is one run's."
+            for key, former in FORMER_NAMES.items()
+            if getattr(self.options, former) is not None
+        ]
 
     def seeds(self, phase: int, count: int) -> range:
         """The seeds of a phase's runs: far from any that a user would try, and from others'."""
@@ -121,9 +143,9 @@ class TuningJob:
     def _check_budget(self) -> None:
         """Refuse a budget that allows too few runs, as one that was meant for a single run does."""
         least = _FEWEST_RUNS * sum(shared["max_evaluations"] for shared in self.networks)
-        if (self.options.max_evaluations or least) < least:
+        if (self.options.job_evaluations or least) < least:
             raise InputError(
-                f"tune.max_evaluations is the budget of the whole job, and a run takes up to "
+                f"tune.job_evaluations is the budget of the whole job, and a run takes up to "
                 f"{least // _FEWEST_RUNS:,}. Give at least {least:,}, and better {100 * least:,}."
             )
 
@@ -142,6 +164,34 @@ class TuningJob:
 def _is_tunable(key: str) -> bool:
     """Whether the key is a setting of the algorithm, and not its budget."""
     return (key in ALGORITHM_KEYS and key != "iterations") or key.startswith("algorithm.")
+
+
+def _with_present_names(options: TuneConfig) -> TuneConfig:
+    """The options with each budget that was given by its former name under its present one too."""
+    for key, former in FORMER_NAMES.items():
+        if (amount := getattr(options, former)) is not None:
+            if getattr(options, key) is not None:
+                raise InputError(f"tune.{former} is the former name of tune.{key}. Give only that.")
+            options = replace(options, **{key: amount})
+    return options
+
+
+def _with_own_space(space: Any, algorithm: Mapping[str, Any]) -> Any:
+    """`tune.space`, and beneath it the space in the algorithm's own config."""
+    own = algorithm.get(SPACE) or {}
+    if not isinstance(own, Mapping):
+        raise InputError(
+            f"algorithm/{algorithm['name']}.yaml: {SPACE} should hold entries such as "
+            "steps: {low: 1, high: 9}."
+        )
+    if not own or not isinstance(space, Mapping):
+        return space
+    entries = {}
+    for key, entry in own.items():
+        if isinstance(entry, Mapping) and isinstance(when := entry.get("when"), Mapping):
+            entry = {**entry, "when": {f"algorithm.{name}": v for name, v in when.items()}}
+        entries[f"algorithm.{key}"] = entry
+    return entries | dict(space)
 
 
 def _with_budget(settings: Settings, builder: Builder) -> Settings:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 from stawdn.files import csv_text
@@ -31,6 +32,7 @@ class Table:
         rows: Each cell is text, a number, an `Interval` or None.
         folded: Whether the page hides it until its caption is clicked.
         whole_sweep: Whether its files' names leave out the section's.
+        long: Whether LaTeX should break it across pages.
     """
 
     name: str
@@ -39,13 +41,14 @@ class Table:
     rows: Sequence[Sequence[Any]]
     folded: bool = False
     whole_sweep: bool = False
+    long: bool = False
 
     @classmethod
     def of(
-        cls, name: str, caption: str, rows: Sequence[Mapping[Column, Any]], *, folded: bool = False
+        cls, name: str, caption: str, rows: Sequence[Mapping[Column, Any]], **flags: bool
     ) -> "Table":
         """A table from one or more rows, each of which has its cells by column."""
-        return cls(name, caption, list(rows[0]), [list(row.values()) for row in rows], folded)
+        return cls(name, caption, list(rows[0]), [list(row.values()) for row in rows], **flags)
 
     def cells(self) -> list[list[tuple[str, str]]]:
         """Each cell's text, and that of its interval if it has one."""
@@ -69,16 +72,22 @@ class Table:
             return " & ".join(text.translate(str.maketrans(_LATEX)) for text in texts) + r" \\"
 
         alignment = "".join("r" if column.style else "l" for column in self.columns)
+        headings, kind, needs = [column.heading for column in self.columns], "tabular", "booktabs"
+        head = [line(headings), r"\midrule"]
+        if self.long:  # with a word of a heading to a line, so that many columns fit
+            kind, needs = "longtable", "booktabs,longtable"
+            words = [heading.split() for heading in headings]
+            lines = zip_longest(*(own[::-1] for own in words), fillvalue="")
+            head = [*map(line, [*lines][::-1]), r"\midrule", r"\endhead"]
         return "\n".join(
             [
-                r"% Needs \usepackage{booktabs} and \usepackage[T1]{fontenc}.",
-                rf"\begin{{tabular}}{{{alignment}}}",
+                rf"% Needs \usepackage{{{needs}}} and \usepackage[T1]{{fontenc}}.",
+                rf"\begin{{{kind}}}{{{alignment}}}",
                 r"\toprule",
-                line([column.heading for column in self.columns]),
-                r"\midrule",
+                *head,
                 *(line([" ".join(cell).strip() for cell in row]) for row in self.cells()),
                 r"\bottomrule",
-                "\\end{tabular}\n",
+                f"\\end{{{kind}}}\n",
             ]
         )
 

@@ -188,10 +188,11 @@ class Group:
 def record_groups(record: Record) -> list[Group]:
     """Sort a record's runs into groups.
 
-    Of a tuning job only the held-out runs count, since the others chose the winner.
+    Of a tuning job only the held-out runs count, since the others chose the winner. Of a
+    leaderboard, likewise, only those at equal evaluations.
     """
     runs, designs = record.runs, record.designs
-    if record.tuning is not None:
+    if record.tuning is not None or record.is_leaderboard:
         runs = [run for run in runs if run["phase"] == "test"]
         seeds = {run["seed"] for run in runs}
         designs = [design for design in designs if design["seed"] in seeds]
@@ -223,6 +224,8 @@ def _group(record: Record, name: str, runs: list[Row], designs: list[DesignRecor
     entries = []
     for own, label in zip(configurations, configuration_labels(firsts), strict=True):
         whole = [run for run in own if not run["error"]]
+        if record.is_leaderboard:
+            label = own[0]["contender"] + " tuned" * own[0]["tuned"]
         label = tuning_labels.get(own[0]["configuration"], label)
         entries.append(Entry(label, whole, failed=len(own) - len(whole)))
     return Group(

@@ -26,6 +26,11 @@ from stawdn.tracking import FORMAT, Record, Run, best_runs, pooled_front, run_ro
 _SWEEP_FILES = (
     *("runs.csv", "report.html", "iohanalyzer.zip"),
     *("tables/ranking.csv", "tables/ranking.tex", "tables/ablation.csv", "tables/ablation.tex"),
+    *(
+        f"tables/leaderboard{part}.{kind}"
+        for part in ("", "-overall", "-anytime")
+        for kind in ("csv", "tex")
+    ),
 )
 _DESIGN_FILES = (
     *("design.inp", "design.csv", "quantities.csv", "pressures.csv", "pipes.csv", "UNFINISHED.txt"),

@@ -19,9 +19,10 @@ import stawdn
 from stawdn.report.blocks import Figure, NetworkMap, Section, Table
 from stawdn.report.groups import record_groups
 from stawdn.report.iohanalyzer import write_iohanalyzer
+from stawdn.report.leaderboard import Standings
 from stawdn.report.outputs import write_runs
 from stawdn.report.ranking import Ranking
-from stawdn.report.sections import paper, problem, ranking, tuning
+from stawdn.report.sections import leaderboard, paper, problem, ranking, tuning
 from stawdn.tracking import FORMAT, Record, Store, merged_records
 
 _WIDTH = 8.6  # inches
@@ -112,6 +113,8 @@ def _sections(records: Sequence[Record]) -> list[Section]:
         own = [paper.simulation_section(record)] if record.simulation else []
         if record.tuning:
             own.append(tuning.tuning_section(record.title, record.tuning, record.margin))
+        if standings := Standings.of(record):
+            own.append(leaderboard.leaderboard_section(standings))
         if ranks := Ranking.of(record, groups):
             own.append(ranking.ranking_section(ranks))
         for group in groups:

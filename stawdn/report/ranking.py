@@ -22,7 +22,8 @@ def shared_names(record: Record, groups: Sequence[Group]) -> list[dict[str, Entr
     user's overrides, less those that the whole group has.
     """
     entries = (entry for group in groups for entry in group.ranking)
-    if record.tuning or any(e.setting("configuration") not in record.overrides for e in entries):
+    has_own_labels = record.tuning or record.is_leaderboard
+    if has_own_labels or any(e.setting("configuration") not in record.overrides for e in entries):
         return [{entry.label: entry for entry in group.ranking} for group in groups]
     return [_by_overrides(record, group) for group in groups]
 
@@ -48,9 +49,12 @@ class Ranking:
 
     @classmethod
     def of(cls, record: Record, groups: Sequence[Group]) -> "Ranking | None":
-        """A record's ranking; None unless two configurations sought least cost on two networks."""
+        """A record's ranking; None unless two configurations sought least cost on two networks.
+
+        A leaderboard has `Standings` instead.
+        """
         groups = [group for group in groups if len(group.ranking) > 1]
-        if len({group.problem for group in groups}) < 2 or record.fronts:
+        if len({group.problem for group in groups}) < 2 or record.fronts or record.is_leaderboard:
             return None
         named = shared_names(record, groups)
         common = [name for name in named[0] if all(name in own for own in named)]

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 from stawdn.errors import InputError, some
 from stawdn.plan.overrides import Settings
-from stawdn.report.conclusions import comparison, design, fronts, tuning
+from stawdn.report.conclusions import comparison, design, fronts, leaderboard, tuning
 from stawdn.report.groups import Group, record_groups
+from stawdn.report.leaderboard import Standings
 from stawdn.report.outputs import WrittenDesign
 from stawdn.report.ranking import Ranking
 from stawdn.search.result import RunResult
@@ -114,6 +115,11 @@ class SweepResult:
         """A tuning job's trials, finalists, winner and held-out scores; None for a sweep."""
         return next((record.tuning for record in self.records if record.tuning), None)
 
+    @cached_property
+    def standings(self) -> Standings | None:
+        """A leaderboard's ranks, from which tables/leaderboard.csv is made; otherwise None."""
+        return next(filter(None, map(Standings.of, self.records)), None)
+
     @property
     def settings(self) -> Settings:
         """The settings that tuning chose, as keyword arguments for `sweep`.
@@ -162,11 +168,12 @@ class SweepResult:
         then the `comparisons`.
         """
         held_out = "On the held-out seeds: " if self.tuning else ""
+        held_out = "At equal evaluations: " if self.standings else held_out
         for title, group in self.groups:
             if sentences := design.cost_conclusions(group):
                 yield self._titled(title, held_out + " ".join(sentences))
         for each in self.written:
-            if self.tuning and (best := each.run.result):
+            if (self.tuning or self.standings) and (best := each.run.result):
                 yield f"best/{each.place.name} has the whole job's cheapest, at {best.cost:,.0f}."
         for written in self.written:
             name = written.place.name
@@ -185,6 +192,8 @@ class SweepResult:
         """How the configurations compare, or the tuned settings with the defaults, in sentences."""
         if self.tuning:
             return tuning.tuning_conclusions(self.tuning, self.records[0].margin)
+        if self.standings:
+            return leaderboard.leaderboard_conclusions(self.standings)
         found = [
             self._titled(title, line)
             for title, group in self.groups

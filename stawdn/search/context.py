@@ -3,20 +3,24 @@
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import NamedTuple, Protocol
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from stawdn import clock
+from stawdn.errors import InputError
 from stawdn.hydraulics import Evaluator, Objectives, Scores
 from stawdn.network import Floats, Ints
 from stawdn.search.archive import Archive
+from stawdn.search.defaults import default_pc
 from stawdn.search.supervision.active_cases import ActiveCases
 from stawdn.search.supervision.epanet_check import EpanetCheck
 
 _SLICE_SECONDS = 0.1  # a long batch is solved in slices, so that limits and Ctrl-C act at once
 _TRACE_POINTS = 100
 _REMEMBERED = 30
+_STRICTER = 10.0  # times the STA's pc, under which the lowest penalised cost is often infeasible
 
 
 class Algorithm(Protocol):
@@ -114,7 +118,7 @@ class Search:
         self._traced, self._stride = 0, 1
         # A first design is checked even after the time is up.
         self._epanet = EpanetCheck(lambda: self.seconds_left <= 0 < len(self.improvements))
-        self._slice = evaluator.width
+        self._slice, self._scored_on = evaluator.width, evaluator
         self._start = clock.now()
 
     @property
@@ -150,6 +154,24 @@ class Search:
         """The cost of the cheapest feasible design so far; infinite before the first."""
         return self.improvements[-1].cost if self.improvements else np.inf
 
+    @property
+    def bounds(self) -> list[tuple[float, float]]:
+        """A (low, high) pair for each decision, in which `objective` gives each option as much."""
+        return [(-0.5, count - 0.5) for count in self.problem.option_counts.tolist()]
+
+    @cached_property
+    def pc(self) -> float:
+        """The penalty of `objective`: a metre of violation costs a fifth of an average design."""
+        return _STRICTER * default_pc(self.problem)
+
+    def cases_have_changed(self) -> bool:
+        """Whether a fire or an outage has become active since this was last asked.
+
+        Earlier violations may then be too low. Only an algorithm that `learns_cases` need ask.
+        """
+        before, self._scored_on = self._scored_on, self.evaluator
+        return before.loadings != self.evaluator.loadings
+
     def check(self) -> None:
         """Raise `BudgetSpent` at a limit. Every run gets to evaluate one design."""
         _, until, interrupt = self._stage
@@ -181,7 +203,7 @@ class Search:
         self._stage = _Stage(
             cases or outer.cases, until or outer.until, interrupt or outer.interrupt
         )
-        self.evaluator = cases.evaluator if cases else evaluator or before
+        self.evaluator = self._scored_on = cases.evaluator if cases else evaluator or before
         try:
             yield
         finally:
@@ -226,6 +248,37 @@ class Search:
             InputError: If the designs have another shape, or an option is out of range.
         """
         return Scores(*self._in_slices(designs, lambda part: self.evaluator.evaluate(part, rho), 2))
+
+    def objective(self, x: np.typing.ArrayLike, pc_scale: float = 1.0) -> Any:
+        """The penalised cost of a real vector, for optimisers that know nothing of pipes.
+
+        Each number is rounded to the nearest option of its decision, and the design is counted and
+        kept as by `evaluate`. The value is cost + pc_scale · `pc` · violation.
+
+        Args:
+            x: One number for each decision, or a matrix with a row for each design.
+            pc_scale: A factor on the penalty.
+
+        Returns:
+            A float for a vector, and an array for a matrix.
+
+        Raises:
+            BudgetSpent: At the run's limit. Let it pass.
+            InputError: If `x` has another shape, or holds NaN.
+        """
+        points, largest = np.asarray(x, dtype=float), self.problem.largest_design
+        if points.ndim not in (1, 2) or points.shape[-1] != len(largest):
+            raise InputError(
+                f"search.objective takes {len(largest)} numbers, or a row of them for each design, "
+                f"but got the shape {points.shape}. If designs are its columns, give x.T."
+            )
+        if np.isnan(points).any():
+            raise InputError("search.objective got NaN. Give numbers within search.bounds.")
+        cost, violation = self.evaluate(
+            np.minimum(np.maximum(np.rint(points), 0), largest).astype(np.int64)
+        )
+        penalised = cost + pc_scale * self.pc * violation
+        return penalised if points.ndim == 2 else float(penalised[0])
 
     def objectives(self, designs: np.typing.ArrayLike) -> Objectives:
         """As `evaluate`, with each design's network resilience. The run then returns a `front`."""

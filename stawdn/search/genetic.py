@@ -1,15 +1,14 @@
 """A baseline: pymoo's genetic algorithm, on the same interface that a user's algorithm has."""
 
 from dataclasses import dataclass
-from importlib.util import find_spec
 from typing import Any, ClassVar
 
 import numpy as np
 
 from stawdn import clock
-from stawdn.errors import InputError, check_range
+from stawdn.errors import check_range
+from stawdn.search.baselines.sizing import give_budget
 from stawdn.search.context import Search
-from stawdn.search.defaults import default_evaluations
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,10 +24,11 @@ class GeneticAlgorithm:
         mutation_eta: The lower, the larger the mutations.
 
     Raises:
-        InputError: If a setting is out of its range, or pymoo is not installed.
+        InputError: If a setting is out of its range.
     """
 
-    revision: ClassVar[int] = 1
+    revision: ClassVar[int] = 2
+    learns_cases: ClassVar[bool] = True
     objectives: ClassVar[int] = 1
 
     population: int = 100
@@ -39,15 +39,11 @@ class GeneticAlgorithm:
         check_range("algorithm.population", self.population, 2, 100_000, whole=True)
         check_range("algorithm.crossover_eta", self.crossover_eta, 0)
         check_range("algorithm.mutation_eta", self.mutation_eta, 0)
-        if find_spec("pymoo") is None:
-            raise InputError(
-                f"algorithm={'ga' if self.objectives == 1 else 'nsga2'} needs pymoo. "
-                "Install it with: pip install pymoo"
-            )
 
     def run(self, search: Search) -> None:
         """Breed until the budget ends; a search that has none gets one by the network's size."""
         with clock.paused():
+            from pymoo.core.population import Population
             from pymoo.core.problem import Problem
             from pymoo.core.termination import NoTermination
             from pymoo.operators.crossover.sbx import SBX
@@ -82,9 +78,13 @@ class GeneticAlgorithm:
             termination=NoTermination(),
             seed=int(search.rng.integers(2**31)),
         )
-        if search.max_evaluations is None and search.time_limit is None:
-            search.max_evaluations = default_evaluations(search.problem)
-        algorithm.run()  # returns only once it can breed no new design
+        give_budget(search)
+        while algorithm.has_next():  # until it can breed no new design
+            algorithm.next()
+            if search.cases_have_changed():
+                parents = Population.new(X=algorithm.pop.get("X"))
+                algorithm.evaluator.eval(algorithm.problem, parents)
+                algorithm.pop = algorithm.survival.do(algorithm.problem, parents)
 
     def _method(self) -> Any:
         """The pymoo class that selects among parents and children."""

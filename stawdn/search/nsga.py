@@ -15,6 +15,7 @@ class NSGA2(GeneticAlgorithm):
     """
 
     revision: ClassVar[int] = 3
+    learns_cases: ClassVar[bool] = False  # every point of a front must meet every case
     objectives: ClassVar[int] = 2
 
     def _method(self) -> Any:

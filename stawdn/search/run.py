@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 from stawdn.errors import InputError, check_range
 from stawdn.hydraulics import (
@@ -18,6 +19,7 @@ from stawdn.hydraulics import (
 from stawdn.network import Problem
 from stawdn.network.statement import load_problem
 from stawdn.search.context import Algorithm, Search
+from stawdn.search.function import FunctionAlgorithm, is_function
 from stawdn.search.result import RunResult
 from stawdn.search.snapshots import Snapshot, watching
 from stawdn.search.supervision.file_check import confirmed
@@ -27,7 +29,7 @@ from stawdn.search.supervision.supervisor import supervise
 
 def solve(
     problem: Problem | str | Path,
-    algorithm: Algorithm,
+    algorithm: Algorithm | Callable[..., object],
     seed: int = 0,
     *,
     headloss: str | HeadLoss = "epanet",
@@ -40,8 +42,8 @@ def solve(
     For the guided STA, that holds only on one kind of processor.
 
     Args:
-        problem: A `Problem`, or what `load_problem` takes: a bundled name or a YAML file.
-        algorithm: Such as `STA(se=8, iterations=200, pc=2e4)`.
+        problem: A `Problem`, or what `load_problem` takes: a name or a YAML file.
+        algorithm: Such as `STA(se=8, iterations=200, pc=2e4)`, or a function of a `Search`.
         seed: A whole number from 0.
         headloss: "epanet", "hw_10_6744", "hw_10_5088" or a `HeadLoss`.
         max_evaluations: The most candidates to consider.
@@ -79,13 +81,15 @@ def check_budget(seed: int, max_evaluations: int | None, time_limit: float | Non
 
 
 def fit(
-    algorithm: Algorithm, problem: Problem, max_evaluations: int | None, time_limit: float | None
+    algorithm: Any, problem: Problem, max_evaluations: int | None, time_limit: float | None
 ) -> Algorithm:
     """The algorithm with the settings that it derives from the problem and the budget filled in."""
+    if is_function(algorithm):
+        return FunctionAlgorithm(algorithm)
     if not callable(getattr(algorithm, "run", None)) or isinstance(algorithm, type):
         raise InputError(
             f"{algorithm!r} is not an algorithm. Give an object with a run(search) method, "
-            "such as stawdn.STA()."
+            "such as stawdn.STA(), or a function of search."
         )
     derive = getattr(algorithm, "for_problem", None)
     return derive(problem, max_evaluations, time_limit) if derive else algorithm
@@ -107,7 +111,7 @@ def _result(search: Search, notes: list[str], warnings: list[str], unsettled: in
     seconds, best, evaluator = search.seconds, search.best, search.evaluator
     if best is None:
         raise InputError(
-            "The algorithm evaluated no design. Call search.evaluate in its run method."
+            "The algorithm evaluated no design. Call search.evaluate or search.objective in it."
         )
     final, objective = search.incumbent or (best, best.cost)
     if evaluator.verdict.leeway and best.violation == 0:

@@ -33,7 +33,7 @@ def run_grid(study: Study, grid: Grid, sweep: Sweep) -> Record:
         problem, formula = run.configuration.problem, run.configuration.spec.headloss.name
         groups[problem.name, formula, problem.digest].setdefault(run.configuration, []).append(run)
     for (network, formula, digest), trials in groups.items():
-        cells = _log_ranks(trials, sweep)
+        cells = log_ranks(trials, sweep)
         if study.name and not sweep.tracker.lost and not any(run.error for run in runs):
             from stawdn.study.journal import add_grid
 
@@ -42,7 +42,7 @@ def run_grid(study: Study, grid: Grid, sweep: Sweep) -> Record:
     return record
 
 
-def _log_ranks(trials: Mapping[Configuration, list[Run]], sweep: Sweep) -> list[Any]:
+def log_ranks(trials: Mapping[Configuration, list[Run]], sweep: Sweep) -> list[Any]:
     """Finish each trial in MLflow with its rank, and give them as `add_grid` takes them.
 
     The best has most feasible runs, then the largest hypervolume, then the least mean cost.

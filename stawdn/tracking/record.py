@@ -49,6 +49,11 @@ class Record:
     margin: float = 0.01
     overrides: dict[str, list[str]] = field(default_factory=dict)
 
+    @property
+    def is_leaderboard(self) -> bool:
+        """Whether these are a leaderboard's runs, each of which has a `contender`."""
+        return bool(self.runs) and "contender" in self.runs[0]
+
     def add(self, runs: Sequence[Run], **columns: Any) -> None:
         """Add a row for each of these ended runs, with any further `columns`."""
         for run in runs:

@@ -127,14 +127,15 @@ def merged_records(store: Store, sweeps: Sequence[Any]) -> list[Record]:
         record.designs = [d for d in record.designs if (d["configuration"], d["seed"]) in kept]
     if len(sweeps) == 1:
         return records
-    grids = [record for record in records if not record.tuning and not record.simulation]
+    apart = [r for r in records if r.tuning or r.simulation or r.is_leaderboard]
+    grids = [record for record in records if not any(record is other for other in apart)]
     joined = Record(
         "",
         runs=[run for grid in grids for run in grid.runs],
         designs=[design for grid in grids for design in grid.designs],
         fronts={key: front for grid in grids for key, front in grid.fronts.items()},
     )
-    return [joined, *(record for record in records if record.tuning or record.simulation)]
+    return [joined, *apart]
 
 
 def _records(store: Store, sweep: Any) -> list[Record]:

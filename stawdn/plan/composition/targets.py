@@ -1,4 +1,4 @@
-"""Loads the class that a `_target_` names, if it is an algorithm.
+"""Loads the class or the function that a `_target_` names, if it is an algorithm.
 
 Importing a module runs it, so one that is not yet loaded is first read as text.
 """
@@ -22,15 +22,16 @@ _MOST_STEPS = 20  # through imports and base classes
 _STEPS_A_BASE = 4  # a base class counts for more than an import, since bases branch
 
 
-def algorithm_class(target: object, where: str) -> type:
-    """Import the class that a `_target_` names.
+def algorithm_class(target: object, where: str) -> Any:
+    """Import the class, or the plain function, that a `_target_` names.
 
     Args:
         target: Its dotted name, such as my_module.MyClass.
         where: The file or key that names it, for errors.
 
     Raises:
-        InputError: If it cannot be loaded, or has no method `run(self, search)`.
+        InputError: If it cannot be loaded, or is neither a class with a method `run(self, search)`
+            nor a function whose first argument is named `search`.
     """
     name = str(target)
     if not re.fullmatch(r"\w+(\.\w+)+", name):
@@ -48,7 +49,8 @@ def algorithm_class(target: object, where: str) -> type:
         ) from None
     raise InputError(
         f"{name}, the _target_ in {where}, is not an algorithm, so it is not built. "
-        "Check the spelling, and name a class that has a run(self, search) method."
+        "Check the spelling, and name a class that has a run(self, search) method, or a function "
+        "whose first argument is named search."
     )
 
 
@@ -106,9 +108,17 @@ class _Source:
         self._nodes = list(ast.walk(ast.parse(source, str(spec.origin))))
 
     def defines(self, name: list[str], steps: int) -> bool:
-        """Whether the dotted `name` leads to a class with a fitting `run`, here or elsewhere."""
+        """Whether the dotted `name` leads to a class with a fitting `run`, here or elsewhere.
+
+        A function of `search` counts too.
+        """
         if steps > _MOST_STEPS:
             return False
+        for node in self._nodes[0].body:  # type: ignore[attr-defined]
+            if isinstance(node, ast.FunctionDef) and [node.name] == name:
+                names = [each.arg for each in (*node.args.posonlyargs, *node.args.args)]
+                if _is_of_search(names, str(self._spec.origin)):
+                    return True
         methods = [line for n in self._nodes if isinstance(n, ast.ClassDef) for line in n.body]
         for node in self._nodes:
             candidates: Sequence[ast.AST] = methods  # where its `run` may stand
@@ -175,7 +185,10 @@ def _is_name(node: ast.AST) -> bool:
 
 
 def _is_algorithm(kind: Any) -> bool:
-    """Whether a loaded object is a class whose `run` takes a search."""
+    """Whether a loaded object is a class whose `run` takes a search, or a function of one."""
+    if inspect.isfunction(kind):
+        file, is_own = inspect.getfile(inspect.unwrap(kind)), kind.__module__.startswith("stawdn.")
+        return not is_own and _is_of_search(list(inspect.signature(kind).parameters), file)
     if not isinstance(kind, type) or not callable(run := getattr(kind, "run", None)):
         return False
     is_bound = isinstance(inspect.getattr_static(kind, "run"), staticmethod | classmethod)
@@ -185,6 +198,20 @@ def _is_algorithm(kind: Any) -> bool:
     except (TypeError, ValueError):
         return False
     return _takes_search(list(given.arguments)[-1], file)
+
+
+def _is_of_search(parameters: list[str], file: str) -> bool:
+    """Whether a function in this file, with these parameters, is meant as an algorithm.
+
+    A config gives its other arguments, so the name `search` is not enough in a library.
+    """
+    path = Path(file)
+    if parameters[:1] != ["search"] or not path.is_file():
+        return False
+    if {"site-packages", "dist-packages"} & set(path.parts):
+        source = path.read_text(encoding="utf-8", errors="replace")
+        return bool(re.search(r"stawdn|\bsearch\.(evaluate|objective)", source))
+    return not path.is_relative_to(sysconfig.get_path("stdlib"))
 
 
 def _takes_search(parameter: str, file: str) -> bool:

@@ -121,7 +121,7 @@ class MainLoop:
         return state
 
     def _make_whole(self, turns: int, head_start: Mapping[str, float]) -> None:
-        """In each turn, make each of the moves on whole designs that has had less than its share."""
+        """In each turn, make each move on whole designs that has had less than its share."""
         moves = {
             "round": self._round,
             "refine": self._refine,

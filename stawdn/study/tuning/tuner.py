@@ -44,21 +44,27 @@ class Tuner:
     Args:
         job: What to tune, on which networks and with what budget.
         sweep: Computes or recalls the runs, and logs them.
+        label: Tells its trials from those of other jobs in the same sweep.
+
+    Attributes:
+        record: Every run that it has asked for so far.
     """
 
-    def __init__(self, job: TuningJob, sweep: Sweep) -> None:
+    def __init__(self, job: TuningJob, sweep: Sweep, label: str = "") -> None:
         self.job, self.options, self.sweep = job, job.options, sweep
         names = [configuration.problem.name for configuration in job.configurations({})]
         self.record = Record(f"tuning on {', '.join(names)}")
-        self._name = f"tune {' '.join(names)} {sweep.tracker.parent[:8]}"
+        self._prefix = f"{label}: " if label else ""
+        self._name = f"tune {self._prefix}{' '.join(names)} {sweep.tracker.parent[:8]}"
         self._trials: dict[Candidate, optuna.Trial] = {}
         self._ended: list[Candidate] = []  # the trials that the budget did not cut short
         self._finalists: dict[Candidate, list[float]] = {}  # with their scores on fresh seeds
+        self._standing: dict[Candidate, float] = {}  # what each finalist is thought to score
         self._scorer = Scorer(job, sweep, self.record)
         self._model = NoiseModel(job.space, job.defaults)
 
-    def run(self) -> Record:
-        """Go through the phases, and give the record of all runs, with the findings in `tuning`.
+    def choose(self) -> Candidate:
+        """Go through the first two phases, and give the winner.
 
         Raises:
             InputError: If the search space holds settings that are not valid together.
@@ -66,11 +72,18 @@ class Tuner:
         journal = Journal(self._name, objective=self.options.objective)
         with warnings.catch_warnings(action="ignore"):  # Optuna calls racing experimental
             self._search(journal)
-            importances = self._importances()
-        estimates = self._choose()
-        defaults, winner = next(iter(self._trials)), min(estimates, key=estimates.__getitem__)
+        self._standing = self._run_finalists()
+        winner = min(self._standing, key=self._standing.__getitem__)
         journal.mark(self._trials[winner].number, _WHY_CHOSEN)
         self._log_ranks(winner)
+        return winner
+
+    def run(self) -> Record:
+        """Go through all phases, and give the record of all runs, with the findings in `tuning`."""
+        winner = self.choose()
+        defaults, estimates = next(iter(self._trials)), self._standing
+        with warnings.catch_warnings(action="ignore"):
+            importances = self._importances()
         spent = self._scorer.allowance
         self.record.tuning = {
             "study": self._name,
@@ -143,7 +156,9 @@ class Tuner:
         except InputError as error:
             raise InputError(f"tune.space allows settings that are not valid. {error}") from None
         key = name if number is not None else f"{name} {configurations[0].key}"
-        run_id = self.sweep.tracker.trial(key, name, configurations[0].params | settings)
+        run_id = self.sweep.tracker.trial(
+            self._prefix + key, self._prefix + name, configurations[0].params | settings
+        )
         return Candidate(number, settings, configurations, run_id)
 
     def _race(self, batch: list[Candidate]) -> list[Candidate]:
@@ -199,7 +214,7 @@ class Tuner:
         estimates = self._estimator()([candidate.settings for candidate in candidates])
         return dict(zip(candidates, estimates, strict=True))
 
-    def _choose(self) -> dict[Candidate, float]:
+    def _run_finalists(self) -> dict[Candidate, float]:
         """Run the best trials again on fresh seeds, and give what each is then thought to score."""
         options, allowance = self.options, self._scorer.allowance
         # Of trials with the same settings, the first.
@@ -211,7 +226,7 @@ class Tuner:
         self._finalists = {candidate: [] for candidate in finalists}
         configurations = [c for candidate in finalists for c in candidate.configurations]
         seeds = self.job.seeds(FINAL, options.final_seeds)
-        stage = _FINAL_STAGE if options.time_limit else len(seeds)
+        stage = _FINAL_STAGE if options.job_seconds else len(seeds)
         while given := seeds[: min(stage, allowance.seeds(configurations, final=True))]:
             found = self._scorer.scores(finalists, FINAL, given)
             for candidate, scores in zip(finalists, found, strict=True):

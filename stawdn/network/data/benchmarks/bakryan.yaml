@@ -1,5 +1,4 @@
 # BakRyan, as set by Wang, Guidolin, Savic and Kapelan (2014).
-data: ???
 inp: bakryan/BAK.inp
 costs: bakryan/costs.csv
 pipes: 1..9

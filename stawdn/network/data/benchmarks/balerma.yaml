@@ -1,5 +1,4 @@
 # Reca and Martinez (2006). The record is published to five digits, so a cost within 100 is a tie.
-data: ???
 inp: balerma/Balerma.inp
 costs: balerma/costs.csv
 min_pressure: 20

@@ -1,5 +1,4 @@
 # Farmani, Savic and Walters (2004). Pipes under major roads cost more.
-data: ???
 inp: exnet/EXN.inp
 actions: [none, new]
 decisions:

@@ -1,5 +1,4 @@
 # Bragalli and others (2012). It has no published record; the design in its file costs 29,203.
-data: ???
 inp: fossolo/FOS.inp
 costs: fossolo/costs.csv
 min_pressure: 40

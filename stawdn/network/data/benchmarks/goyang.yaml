@@ -1,5 +1,4 @@
 # Kim and others (1994). EPANET no longer reads the file's pump, so a reservoir gives the same head.
-data: ???
 inp: goyang/GOY.inp
 edits:
   PUMPS: {70: remove}

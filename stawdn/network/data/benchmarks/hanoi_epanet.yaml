@@ -1,5 +1,4 @@
 # Fujiwara and Khang (1990), with the benchmark file's rounded prices.
-data: ???
 inp: hanoi/HAN.inp
 costs: hanoi/costs.csv
 min_pressure: 30

@@ -1,5 +1,4 @@
 # Bragalli and others (2012).
-data: ???
 inp: modena/MOD.inp
 costs: modena/costs.csv
 min_pressure: 20

@@ -1,5 +1,4 @@
 # Schaake and Lai (1969), with the benchmark file's prices. Size 0 is "not built".
-data: ???
 inp: new_york_tunnels/NYT.inp
 costs: new_york_tunnels/costs.csv
 pipes: 101..121

@@ -1,5 +1,4 @@
 # Bragalli and others (2012). The record is second-hand.
-data: ???
 inp: pescara/PES.inp
 costs: pescara/costs.csv
 min_pressure: 20

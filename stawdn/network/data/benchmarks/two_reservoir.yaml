@@ -1,5 +1,4 @@
 # Gessler (1985): five new pipes, three old ones, and two fire flows.
-data: ???
 inp: two_reservoir/TRN.inp
 costs: {file: two_reservoir/costs.csv, column: new_cost_usd_per_m}
 roughness: 120
