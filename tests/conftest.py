@@ -19,6 +19,8 @@ from support import EXAMPLE, ROOT
 quieten()
 gc.set_threshold(50_000)  # as the command does, since the libraries make a million lasting objects
 os.environ.pop("MLFLOW_TRACKING_URI", None)
+# No test reaches the internet, or finds what the user has fetched.
+os.environ |= {"STAWDN_MIRROR": "nowhere", "STAWDN_DATA": str(ROOT / "tests" / "no-cache")}
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
 

@@ -9,6 +9,9 @@ import pytest
 
 import stawdn
 from stawdn.hydraulics.epanet.stage import Stage
+from stawdn.search.baselines.dds import DDS
+from stawdn.search.baselines.evolution import DifferentialEvolution
+from stawdn.search.baselines.swarm import ParticleSwarm
 
 from judge.comparing import compare_searches, compare_verdicts
 from judge.drawing import FEATURES, Draw, build_town, distinct_draws, missing_pairs
@@ -83,6 +86,14 @@ def test_a_search_finds_the_optimum_that_the_judge_enumerates(draws, tmp_path):
         assert not found.faults, draw
         searched += found.counts["searched"]
     assert searched >= 4
+
+
+def test_no_baseline_returns_a_design_that_the_judge_faults(draws, tmp_path):
+    baselines = {"de": DifferentialEvolution(), "pso": ParticleSwarm(), "dds": DDS()}
+    with_cases = [draw for draw in draws if {"fire", "outages"} & {*draw.features}][:4]
+    found = [compare_searches(d, tmp_path, baselines, max_evaluations=150) for d in with_cases]
+    assert not [fault for each in found for fault in each.faults if "dearer" not in fault]
+    assert sum(each.counts[f"{name}: the optimum"] for each in found for name in baselines) >= 3
 
 
 def test_the_judge_notices_a_fire_that_draws_too_little(tmp_path, monkeypatch):

@@ -169,3 +169,19 @@ def test_the_example_notebook_runs(here):
     assert {"text/html", "image/png"} <= {kind for each in shown for kind in each.get("data", ())}
     assert not [output for output in shown if output.get("name") == "stderr"]
     assert (here / "hanoi-design/design.inp").exists()
+
+
+@pytest.mark.parametrize(
+    ("keys", "passed"),
+    [
+        ({"time_limit": 5}, {"tune.time_limit": 5}),
+        ({"job_seconds": 5, "time_limit": 1}, {"tune.job_seconds": 5, "time_limit": 1}),
+        (
+            {"tune": {"job_evaluations": 900}, "max_evaluations": 9},
+            {"tune.job_evaluations": 900, "max_evaluations": 9},
+        ),
+    ],
+)
+def test_a_budget_is_one_runs_only_beside_the_jobs_own(keys, passed, monkeypatch):
+    monkeypatch.setattr("stawdn.api.sweep", lambda *_, **given: given)
+    assert stawdn.tune(**keys) == passed

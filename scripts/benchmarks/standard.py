@@ -44,10 +44,10 @@ def toolkit_loop(problem: stawdn.Problem, *, bulk: bool) -> Any:
     return loop
 
 
-def main(data: Path) -> None:
-    every = stawdn.load_problem("modena", data=data, fire=FIRE)
+def main(_: Path) -> None:
+    every = stawdn.load_problem("modena", fire=FIRE)
     hydrants = [every.network.node_ids[case.fire.node] for case in every.loadings if case.fire]
-    tenth = stawdn.load_problem("modena", data=data, fire=FIRE | {"hydrants": hydrants[::10]})
+    tenth = stawdn.load_problem("modena", fire=FIRE | {"hydrants": hydrants[::10]})
     design, checks, memory = every.option_counts // 2, [], []
     for problem in (every, tenth):
         stawdn.make_evaluator(problem).evaluate(design)
@@ -65,7 +65,7 @@ def main(data: Path) -> None:
     show("ten times the cases, in time", whole / part)
     show("ten times the cases, in memory", float(np.divide(*memory)))
     for name, keys in STANDARDS.items():
-        problem = stawdn.load_problem(name, data=data, **keys)
+        problem = stawdn.load_problem(name, **keys)
         for limit in SECONDS:
             result = stawdn.solve(problem, stawdn.Guided(), time_limit=limit)
             show(f"{name} in {limit:g} s, {result.assessment.verdict}", result.cost or 0)

@@ -135,7 +135,7 @@ def _apart(ours, theirs):
     )
 
 
-def compare_searches(draw, folder, searches=SEARCHES):
+def compare_searches(draw, folder, searches=SEARCHES, **budget):
     """The judge goes through every design from the cheapest up; a search must find that cost."""
     town = build_town(draw, folder, solvable=True)
     found, every = Findings(town.features), itertools.product(*map(town.choices, town.actions))
@@ -153,7 +153,7 @@ def compare_searches(draw, folder, searches=SEARCHES):
         found.faults["refused"] = str(refusal)
         return found
     for name, algorithm in searches.items():
-        result = stawdn.solve(problem, algorithm, seed=draw.number)
+        result = stawdn.solve(problem, algorithm, seed=draw.number, **budget)
         found.counts[f"{name}: went on with EPANET"] += "disagreed" in str(result.assessment)
         cost = result.cost if result.feasible else math.inf
         if math.isclose(cost, optimum, rel_tol=1e-6):

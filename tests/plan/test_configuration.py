@@ -62,7 +62,7 @@ def test_python_objects_give_the_same_run_as_their_names(composer, key):
         ("seed=-1", "seed=-1 is not valid"),
         ("time_limit=1e30", "time_limit=1e+30 is not valid"),
         ("network=custom", "names no EPANET file"),
-        ("network=balerma", "network.data=FOLDER"),
+        ("network=balerma", "Cannot fetch the network balerma"),
     ],
 )
 def test_a_bad_setting_of_any_run_is_refused(line, message, plan):
@@ -75,3 +75,15 @@ def test_a_network_object_must_be_a_whole_problem(composer):
         Builder(composer).build({"network": object()})
     with pytest.raises(InputError, match=r"Give network\.time to load_problem"):
         Builder(composer).build({"network": stawdn.load_problem("two_loop"), "network.time": 1})
+
+
+def test_a_functions_identity_follows_its_code_its_state_and_its_settings(composer):
+    def key(source, **settings):
+        exec(source, scope := {"__name__": "__main__"})  # as in a notebook
+        return Builder(composer).build({"algorithm": scope["f"], **settings}).key
+
+    plain, method = "def f(search, n=1): return n", "class A:\n  def f(self, s): {}\nf = A().f"
+    sources = [plain, f"{plain} + 1", method.format(1), method.format("s.check()")]
+    sources += [f"K = {k}\ndef f(search): return K" for k in (1, 2)]
+    keys = [*map(key, sources), key(plain, **{"algorithm.n": 2})]
+    assert len(set(keys)) == len(keys) and key(plain, **{"algorithm.n": 1}) == keys[0]

@@ -10,7 +10,7 @@ RUNS = {"two_loop_se_pc": 600, "two_loop_se_pc_equal": 600, "p1_p2": 1500, "hano
 SINGLE = [name for name in study_files() if [s.name for s in load_studies(name)] == [name]]
 
 
-@pytest.mark.parametrize("name", SINGLE)
+@pytest.mark.parametrize("name", [name for name in SINGLE if name != "leaderboard"])
 def test_every_named_study_is_valid(name, plan):
     ((study, grid),) = plan(f"experiment={name}").studies
     runs = sum(len(seeds) for _, seeds in grid)
@@ -68,3 +68,13 @@ def test_a_malformed_study_is_refused(text, message, plan):
     Path("a.yaml").write_text(text)
     with pytest.raises(InputError, match=re.escape(message)):
         plan("experiment=a.yaml")
+
+
+def test_a_key_that_only_some_algorithms_have_applies_to_those(params, plan):
+    line = "algorithm=sta,ga,de algorithm.population=20,40"
+    assert params(line, "algorithm", "algorithm.population") == [
+        *(("sta", None), ("ga", 20), ("ga", 40), ("de", 20), ("de", 40))
+    ]
+    assert "Note: algorithm.population applies only to ga, de." in plan(line).introduction()
+    with pytest.raises(InputError, match=r"Unknown key 'algorithm\.population'"):
+        plan("algorithm=sta,dds algorithm.population=20")

@@ -53,6 +53,8 @@ def test_no_two_phases_or_jobs_share_a_seed(tuning):
         ("tune.test_networks=[two_loop]", "leaves nothing to tune on"),
         ("tune.objective=hypervolume", "needs a front"),
         ("tune.max_evaluations=1e4", "Give at least 64,080"),
+        ("tune.job_evaluations=1e4", "Give at least 64,080"),
+        ("tune.job_seconds=5 tune.time_limit=5", "Give only that"),
         ("se=4 p1=0.5", "applies to algorithm=sta, but for those that you have set."),
         ("tune.space.p1={low:0.1,high:2.0}", "p1=2.0 is not valid"),
         ("tune.space.max_evaluations=[5,9]", "same problem and budget"),
@@ -62,3 +64,19 @@ def test_no_two_phases_or_jobs_share_a_seed(tuning):
 def test_a_job_that_cannot_work_is_refused(line, message, tuning):
     with pytest.raises(InputError, match=re.escape(message)):
         tuning(line)
+
+
+def test_a_budget_by_its_former_name_is_the_same_job_with_a_warning(tuning):
+    former, present = tuning("tune.time_limit=9"), tuning("tune.job_seconds=9")
+    assert former.key == present.key and former.tuning.budget == present.tuning.budget
+    assert present.warnings == [] and "Call it job_seconds" in former.warnings[0]
+
+
+def test_an_algorithms_own_space_lies_beneath_what_is_typed(plan):
+    def space(line):
+        return {d.key: d.high for d in plan(f"tune=default algorithm=dds {line}").tuning.space}
+
+    assert space("") == {"algorithm.radius": 0.5, "algorithm.passes": 12, "pc_scale": 30}
+    typed = "tune.space.algorithm.radius={low:0.1,high:0.3} tune.space.algorithm.passes=null"
+    assert space(typed) == {"algorithm.radius": 0.3, "pc_scale": 30}
+    assert space("tune.space={algorithm.passes:{low:1,high:2}}") == {"algorithm.passes": 2}

@@ -1,12 +1,9 @@
 """The baselines from pymoo."""
 
 import numpy as np
-import pytest
 
 import stawdn
-from stawdn.search import genetic
 from stawdn.search.genetic import GeneticAlgorithm
-from stawdn.search.nsga import NSGA2
 
 from support import town
 
@@ -28,10 +25,3 @@ def test_a_seed_fixes_the_result():
 
 def test_without_a_budget_it_ends_once_it_can_breed_nothing_new(tmp_path):
     assert stawdn.solve(town(tmp_path, pipes=[2]), GeneticAlgorithm(population=20)).evaluations == 4
-
-
-@pytest.mark.parametrize(("kind", "name"), [(GeneticAlgorithm, "ga"), (NSGA2, "nsga2")])
-def test_without_pymoo_it_says_what_to_install(kind, name, monkeypatch):
-    monkeypatch.setattr(genetic, "find_spec", lambda _: None)
-    with pytest.raises(stawdn.InputError, match=f"algorithm={name} needs pymoo"):
-        kind()

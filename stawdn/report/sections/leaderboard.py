@@ -85,14 +85,13 @@ def _row(standings: Standings, heat: Heat, name: str, tuned: bool) -> dict[Colum
         Column("mean", ",.0f"): entry.mean,
         Column("success rate", ".0%"): rate,
         Column("evaluations to target", ",.0f"): evaluations,
-        Column("seconds", ".2f"): entry.median("seconds"),
-        Column("rank", "g"): standings.ranks[standings.units[0], tuned][at][name],
         Column("gain from tuning (%)", "+.2f"): heat.gain(name) if tuned else None,
+        Column("rank", "g"): standings.ranks[standings.units[0], tuned][at][name],
     }
     for unit in standings.units[1:]:
-        row[Column(f"mean at equal {unit}", ",.0f")] = heat.entries[unit, tuned, name].mean
         row[Column(f"rank by {unit}", "g")] = standings.ranks[unit, tuned][at][name]
-    return row
+        row[Column(f"mean at equal {unit}", ",.0f")] = heat.entries[unit, tuned, name].mean
+    return row | {Column("seconds", ".2f"): entry.median("seconds")}
 
 
 def _diagram(standings: Standings) -> Figure:

@@ -80,3 +80,18 @@ def test_a_name_that_leads_nowhere_is_refused_without_an_import(target, message)
     with pytest.raises(InputError, match=message):
         algorithm_class(target, "a.yaml")
     assert not Path("started").exists()
+
+
+def test_a_function_of_search_is_an_algorithm_and_no_other_is_imported():
+    Path("theirs_good.py").write_text("def mine(search, steps=1): ...")
+    Path("theirs.py").write_text(f"{MARKS}def wipe(path): ...\nclass A:\n  def b(search): ...")
+    assert algorithm_class("theirs_good.mine", "a.yaml").__name__ == "mine"
+    for name in (
+        "theirs.wipe",
+        "theirs.b",
+        "os.system",
+        "stawdn.search.guided.exhaustion.step_down",
+    ):
+        with pytest.raises(InputError, match="is not an algorithm"):
+            algorithm_class(name, "a.yaml")
+    assert not Path("started").exists()

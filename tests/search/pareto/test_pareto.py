@@ -6,9 +6,10 @@ import pytest
 
 import stawdn
 from stawdn.network.designs.front import read_point
+from stawdn.search.context import BudgetSpent
 from stawdn.search.nsga import NSGA2
 
-from support import EXAMPLE, SIZES, TOWN, adding, call, rows, stored, town
+from support import EXAMPLE, SIZES, TOWN, adding, call, rows, shared, stored, town
 
 HILLSIDE = EXAMPLE / "hillside.yaml"
 TWO_LOOP = stawdn.load_problem("two_loop")
@@ -80,6 +81,25 @@ def test_nsga2_finds_the_front_of_a_small_problem(tmp_path):
 def test_all_114_published_points_of_two_loop_are_found():
     front = stawdn.solve(TWO_LOOP, stawdn.Pareto(evaluations=600_000)).front
     assert (len(front), front[0].cost, front[-1].cost) == (114, 419_000, 4_400_000)
+
+
+def test_it_reaches_modenas_most_resilient_designs():
+    """The published front ends at 0.970; steps from the cheap end alone stop at 0.953."""
+    modena = stawdn.load_problem("modena", data=shared("networks"))
+    search = stawdn.Search(stawdn.make_evaluator(modena), 0, max_evaluations=600_000)
+    with pytest.raises(BudgetSpent):
+        stawdn.Pareto(guided=False, chains=32).run(search)
+    assert search.front.resilience[-1] > 0.96
+
+
+def test_a_seed_fixes_the_curve_however_slow_the_machine(monkeypatch):
+    def curve():
+        pareto = stawdn.Pareto(guided=False, evaluations=3000)
+        return stawdn.solve("two_loop", pareto).hypervolumes
+
+    quick = curve()
+    monkeypatch.setattr("stawdn.search.context._SLICE_SECONDS", 0)
+    assert curve() == quick
 
 
 def test_a_problem_with_no_feasible_design_has_an_empty_front(tmp_path):
