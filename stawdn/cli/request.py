@@ -12,7 +12,7 @@ from stawdn.files import redact
 from stawdn.plan.composition.composer import Composer, bundled, resolve, unresolved
 from stawdn.plan.configuration import Builder
 from stawdn.plan.overrides import Axes, Settings, beneath, flatten, put, read_settings
-from stawdn.plan.plan import Plan, first_settings, make_plan, studies_of
+from stawdn.plan.plan import Plan, make_plan, studies_of
 from stawdn.plan.schema import bare
 
 
@@ -50,7 +50,7 @@ def read_request(arguments: argparse.Namespace, composer: Composer) -> Plan:
 
 def config_text(arguments: argparse.Namespace, composer: Composer) -> str:
     """The YAML that --cfg prints: the config of the first run, without secrets."""
-    settings = first_settings(studies_of(*read_overrides(arguments, composer), composer)[0])
+    settings = studies_of(*read_overrides(arguments, composer), composer)[0].first_point
     job = composer.config(settings)
     hydra = {"hydra": unresolved(composer.full(settings).hydra)}
     own = resolve(job) if arguments.resolve else unresolved(job)

@@ -66,3 +66,8 @@ def progress() -> Iterator[Callable[[int, int], None]]:
     """Show a progress bar, and give the function that advances it."""
     with terminal.Terminal() as shown:
         yield shown.advance
+
+
+def first_settings(study: studies.Study) -> dict[str, object]:
+    """The settings at the first point of a study's grid."""
+    return study.first_point

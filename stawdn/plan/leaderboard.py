@@ -7,7 +7,7 @@ at equal seconds.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from stawdn.errors import InputError, counted, some
 from stawdn.plan.composition.composer import resolve
@@ -20,7 +20,13 @@ from stawdn.plan.tuning import BUDGETS, FINAL, SEARCH, NothingToTune, TuningJob
 COUNTED, TIMED = "test", "timed"  # the rounds, as the `phase` of their runs
 TUNING_RUNS = 100  # of each algorithm, unless a budget is given under `tune`
 _AXES = ("algorithm", "network", "seed")
-_INSTEAD = {"tune.test_networks": "network=A,B", "tune.test_seeds": "'seed=range(N)'"}
+_INSTEAD = {
+    "tune.test_networks": "network=A,B",
+    "tune.test_seeds": "'seed=range(N)'",
+    # These two would replace the file of every network, those for tuning too.
+    "network.inp": "a problem file, as in network=town.yaml,",
+    "network.problem": "network=town.yaml",
+}
 
 
 class Contender(NamedTuple):
@@ -62,8 +68,7 @@ class Leaderboard:
         """
         _check(study)
         points = study.points("network", "seed")
-        first = {k: v for axis in study.grid.values() for k, v in axis[0].items()}
-        config = resolve(builder.config(study.applicable(study.settings | first)))
+        config = resolve(builder.config(study.first_point))
         evaluations, seconds = config["max_evaluations"], config["time_limit"]
         if evaluations is None or not (config["tune"] or {}).get("networks"):
             raise InputError(
@@ -79,8 +84,8 @@ class Leaderboard:
         contenders: list[Contender] = []
         for settings in points:
             training = settings | rounds[COUNTED] | budget
-            built = builder.build(training | {"network": config["tune"]["networks"][0]})
-            name = built.params["algorithm"]
+            training["network"] = config["tune"]["networks"][0]
+            name = builder.build(training).params["algorithm"]
             namesakes = sum(each.name.partition(" ")[0] == name for each in contenders)
             name = f"{name} {namesakes + 1}" if namesakes else name
             contenders.append(Contender(name, settings, _tuning_job(training, builder)))
@@ -133,9 +138,8 @@ class Leaderboard:
 
 def _tuning_job(settings: Settings, builder: Builder) -> TuningJob | None:
     """The job that tunes one algorithm; None if no key of the space applies to it."""
-    first: dict[str, Any] = {"network": resolve(builder.config(settings))["tune"]["networks"][0]}
     try:
-        return TuningJob.plan(settings | first, builder, [])
+        return TuningJob.plan(settings, builder, [])
     except NothingToTune:
         return None
 

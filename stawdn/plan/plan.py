@@ -148,12 +148,6 @@ def studies_of(settings: Settings, axes: Axes, composer: Composer) -> list[Study
     return sharing_keys(studies, Builder(composer))
 
 
-def first_settings(study: Study) -> Settings:
-    """The settings at the first point of a study's grid."""
-    first = {key: value for points in study.grid.values() for key, value in points[0].items()}
-    return study.applicable(study.settings | first)
-
-
 def make_plan(studies: list[Study], builder: Builder, words: list[str], command: str) -> Plan:
     """Check everything that the studies ask for, and give their plan.
 
@@ -166,7 +160,7 @@ def make_plan(studies: list[Study], builder: Builder, words: list[str], command:
     Raises:
         InputError: If any setting of any run is bad.
     """
-    settings = first_settings(studies[0])
+    settings = studies[0].first_point
     options = resolve(builder.config(settings))
     check_options(options)
     has_launcher = settings.get("hydra/launcher", "basic") != "basic"

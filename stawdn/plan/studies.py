@@ -75,6 +75,12 @@ class Study:
             settings |= {f"tune.space.{key}": entry for key, entry in space.items()}
         return settings, axes
 
+    @property
+    def first_point(self) -> Settings:
+        """The settings at the first point of the grid."""
+        first = {key: value for axis in self.grid.values() for key, value in axis[0].items()}
+        return self.applicable(self.settings | first)
+
     def points(self, *without: str) -> list[Settings]:
         """The settings at each point of the grid, leaving out the named axes."""
         axes = [points for name, points in self.grid.items() if name not in without]
@@ -123,27 +129,25 @@ def sharing_keys(studies: list[Study], builder: Builder) -> list[Study]:
     points = [point for s in studies for axis in ([s.settings], *s.grid.values()) for point in axis]
     if not any(_setting_named(key) for point in points for key in point):
         return studies
-    known: dict[tuple[object, ...], list[str]] = {}
+    known: dict[object, list[str]] = {}
 
     def taken(point: Settings) -> list[str]:
-        given = point.get("algorithm")
-        choice = (
-            given if isinstance(given, str) else id(given),
-            given is None and str(point.get("network")),
-        )
+        """The settings of a point's algorithm, which its network chooses if the user does not."""
+        given = point.get("algorithm") or f"on {point.get('network')}"
+        choice = given if isinstance(given, str) else id(given)
         if choice not in known:
             known[choice] = builder.settings_taken(point)
         return known[choice]
 
-    def choosing(study: Study) -> Iterator[Settings]:
-        """Enough of its points to meet each algorithm."""
-        first = {k: v for axis in study.grid.values() for k, v in axis[0].items()}
-        for axis in ([Settings()], *study.grid.values()):
-            for point in axis:
-                if not point or point.keys() & {"algorithm", "network"}:
-                    yield study.settings | first | point
-
-    anyones = {name for study in studies for point in choosing(study) for name in taken(point)}
+    # One axis at a time is enough to meet every algorithm.
+    choices = [
+        study.first_point | point
+        for study in studies
+        for axis in ([Settings()], *study.grid.values())
+        for point in axis
+        if not point or point.keys() & {"algorithm", "network"}
+    ]
+    anyones = {name for point in choices for name in taken(point)}
 
     def applicable(point: Settings) -> Settings:
         others = anyones.difference(taken(point))

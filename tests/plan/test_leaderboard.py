@@ -48,6 +48,7 @@ def test_a_key_or_a_range_goes_to_the_algorithms_that_have_it(board):
         ("se=4,8", "Give se one value"),
         ("max_evaluations=null", "needs max_evaluations"),
         ("tune.test_networks=[hanoi]", "Give network=A,B instead"),
+        ("network.inp=town.inp", "Give a problem file"),
         ("seed=1,1000001", "Tuning uses the seed 1000001 too"),
         ("algorithm.populaton=3", "Unknown key 'algorithm.populaton'"),
     ],
