@@ -10,6 +10,5 @@ grid:
     - {algorithm.reroute: false}
     - {algorithm.round: false}
     - {algorithm.refine: false}
-    - {algorithm.relocate: false}
     - {algorithm.polish: false}
 seeds: 10

@@ -20,7 +20,7 @@ COMMANDS = [
 MAY_DIFFER = {
     "*": ("run_id", "format", "seconds", "seconds_to_best", "ERT, seconds"),
     # A run's identity follows the revisions of its algorithm and of the verdict.
-    "?/front/*": ("configuration",),
+    "?/ga/*": ("configuration",),
     "?/problem_file/*": ("configuration",),
     "?/standard/*": ("configuration", "problem"),
     # The guided STA has been revised: it finds the same design, with other work.
@@ -34,7 +34,8 @@ MAY_DIFFER = {
     "2/tuning/tables/ablation.csv": ("score low", "score high"),
 }
 # Since then, too, tuning ends with runs that explain the winner, and may show another design.
-OTHER_ROWS = ("1/tuning/best/*", "1/tuning/*-quantities.csv")
+# The search for a front has been revised, and takes another path.
+OTHER_ROWS = ("1/tuning/best/*", "1/tuning/*-quantities.csv", "2/front/*")
 MORE_ROWS = "1/tuning/runs.csv"
 WITHIN = {
     "1/*/pressures.csv": 1e-4,  # m; the first release's solves were looser

@@ -58,7 +58,7 @@ def test_a_file_is_fetched_once_and_its_terms_are_told(mirror, caplog):
     assert [len(stawdn.load_problem(NAME).pipes) for _ in range(2)] == [34, 34]
     assert mirror.asked == ["/network-%20Hanoi/HAN.inp"]
     assert (mirror.cache / "hanoi/HAN.inp").read_bytes() == HANOI
-    (said,) = caplog.messages
+    (said,) = (record.message for record in caplog.records if record.name == "stawdn")
     assert all(text in said for text in ("127.0.0.1", "Fujiwara", "CC BY-NC 4.0"))
     assert "secret" not in said
 

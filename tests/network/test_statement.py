@@ -145,7 +145,7 @@ def test_a_dotted_key_adds_to_a_tables_file_name(tmp_path):
         (None, {"min_pressure": 9}, "names no EPANET file"),
         ("town.inp", {}, "is an EPANET file, not a statement"),
         ("hanio", {}, "Unknown problem 'hanio'. Did you mean 'hanoi'"),
-        ("modena", {}, "do not ship with stawdn"),
+        ("modena", {}, "Cannot fetch the network modena"),
         (None, {"pipes": [1, 2], "pipes.tag": "Old"}, "it needs a file or a mapping as pipes"),
         ("two_loop", {"min_velocity": -1}, "cannot be below 0"),
     ],

@@ -13,6 +13,7 @@ from stawdn.search.context import BudgetSpent
 from stawdn.search.guided import MOVES
 from stawdn.search.guided.escapes import Escapes
 from stawdn.search.guided.polish import Polisher
+from stawdn.search.guided.relocation import Relocator
 from stawdn.search.guided.rounding import Rounder
 
 from support import EXAMPLE, SIZES, TOWN, adding, random_network, shared, town
@@ -138,6 +139,7 @@ def test_a_move_that_is_turned_off_is_not_made_and_the_others_are(move, monkeypa
     watch("reroute", Escapes, "reroute")
     watch("round", Rounder, "round")
     watch("refine", Rounder, "refine")
+    watch("relocate", Relocator, "promising")
     watch("polish", Polisher, "anneal")
     assert stawdn.solve("two_loop", replace(stawdn.Guided(iterations=1), **{move: False})).feasible
     assert made == set(MOVES) - {move}
