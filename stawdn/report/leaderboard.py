@@ -24,7 +24,7 @@ _UNITS = dict(zip((COUNTED, TIMED), WORK_UNITS, strict=True))  # by a run's phas
 
 
 @dataclass(frozen=True, eq=False)
-class Heat:
+class NetworkResults:
     """All the contenders' runs on one network.
 
     Attributes:
@@ -96,13 +96,13 @@ class Standings:
     """A leaderboard's results.
 
     Attributes:
-        heats: One for each network.
+        networks: The results on each.
         names: The contenders'.
         units: Those of the rounds' budgets: evaluations, and perhaps seconds.
         tuning: By contender, the rows of the runs that tuned it.
     """
 
-    heats: list[Heat]
+    networks: list[NetworkResults]
     names: list[str]
     units: list[str]
     tuning: dict[str, list[Row]]
@@ -125,18 +125,20 @@ class Standings:
         places = [place for own in rows.values() for place in own]
         units = list(dict.fromkeys(unit for unit, _, _ in places))
         names = list(dict.fromkeys(name for _, _, name in places))
-        heats = [
-            Heat(name, {place: Entry(place[2], runs, failed=0) for place, runs in own.items()})
+        networks = [
+            NetworkResults(
+                name, {place: Entry(place[2], runs, failed=0) for place, runs in own.items()}
+            )
             for name, own in zip(problem_names(firsts).values(), rows.values(), strict=True)
             if len(own) == 2 * len(units) * len(names)  # unless the user has deleted runs
         ]
-        return cls(heats, names, units, tuning) if heats and WORK_UNITS[0] in units else None
+        return cls(networks, names, units, tuning) if networks and WORK_UNITS[0] in units else None
 
     @cached_property
     def ranks(self) -> dict[tuple[str, bool], list[dict[str, Interval]]]:
         """By unit and whether tuned: on each network, each contender's rank."""
         return {
-            (unit, tuned): [heat.ranks(unit, tuned) for heat in self.heats]
+            (unit, tuned): [network.ranks(unit, tuned) for network in self.networks]
             for unit in self.units
             for tuned in (True, False)
         }
@@ -151,23 +153,25 @@ class Standings:
     def critical_difference(self) -> float:
         """The least difference between two mean ranks that is significant."""
         count = len(self.names)
-        return critical_difference(len(self.heats), count) if count > 1 else 0.0
+        return critical_difference(len(self.networks), count) if count > 1 else 0.0
 
     def held_out_gain(self, name: str) -> float | None:
         """A contender's mean gain from tuning, in %, over the networks that tuning never saw."""
-        gains = [heat.gain(name).value for heat in self.heats if heat.held_out]
+        gains = [network.gain(name).value for network in self.networks if network.held_out]
         return fmean(gains) if gains else None
 
     def tuned_settings(self, name: str) -> str:
         """What tuning changed for a contender, as overrides; empty if it changed nothing."""
-        return self.heats[0].entries[WORK_UNITS[0], True, name].setting("tuned_settings")
+        return self.networks[0].entries[WORK_UNITS[0], True, name].setting("tuned_settings")
 
-    def gaps(self, heat: Heat, unit: str, tuned: bool, name: str) -> tuple[np.ndarray, np.ndarray]:
+    def gaps(
+        self, network: NetworkResults, unit: str, tuned: bool, name: str
+    ) -> tuple[np.ndarray, np.ndarray]:
         """An anytime curve: amounts of work, and the median run's gap to the target by then, in %.
 
         The gap is infinite until half of the runs have a feasible design.
         """
-        entry, axis = heat.entries[unit, tuned, name], WORK_UNITS.index(unit)
+        entry, axis = network.entries[unit, tuned, name], WORK_UNITS.index(unit)
         end = entry.setting(("max_evaluations", "time_limit")[axis])
         work = np.geomspace(max(end / 1000, 1 - axis), end, 31)
         costs = [
@@ -178,4 +182,4 @@ class Standings:
             for run in entry.runs
         ]
         median = np.quantile(costs, 0.5, axis=0, method="inverted_cdf")
-        return work, 100 * (median / (heat.target or 1.0) - 1)
+        return work, 100 * (median / (network.target or 1.0) - 1)

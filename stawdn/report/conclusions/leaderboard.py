@@ -19,13 +19,13 @@ def _lead(standings: Standings, unit: str) -> str:
     order = ", ".join(f"{name} {rank:.1f}" for name, rank in means.items())
     beaten = [name for name, rank in means.items() if rank - min(means.values()) > critical]
     claim = (
-        f"The first is shown to be better than {some(beaten, 9)}, and than no other"
+        f"The first's lead over {some(beaten, 9)} is more than chance"
         if beaten
-        else "These are too few networks to show that the first is better than any other"
+        else "These are too few networks to show that the first's lead is more than chance"
     )
     return (
         f"By {unit}, the tuned algorithms' mean ranks over "
-        f"{counted(len(standings.heats), 'network')} are: {order}. {claim} "
+        f"{counted(len(standings.networks), 'network')} are: {order}. {claim} "
         f"(critical difference {critical:.1f})."
     )
 
@@ -36,7 +36,7 @@ def _disagreements(standings: Standings) -> Iterator[str]:
         return
     rounds = (standings.ranks[unit, True] for unit in standings.units)
     lines = []
-    for heat, counted_ranks, timed_ranks in zip(standings.heats, *rounds, strict=True):
+    for network, counted_ranks, timed_ranks in zip(standings.networks, *rounds, strict=True):
         before, after = _leaders(counted_ranks), _leaders(timed_ranks)
         parts = [f"{before} leads by evaluations, and {after} by seconds"] * (before != after)
         parts += [
@@ -44,7 +44,7 @@ def _disagreements(standings: Standings) -> Iterator[str]:
             for name, own in counted_ranks.items()
             if _are_apart(own, timed := timed_ranks[name])
         ]
-        lines += [f"On {heat.name} the two rankings differ: {'; '.join(parts)}."] * bool(parts)
+        lines += [f"On {network.name} the two rankings differ: {'; '.join(parts)}."] * bool(parts)
     yield from lines or [
         "On every network the same algorithm leads by evaluations and by seconds, and no rank "
         "differs between the two by more than its interval."
@@ -65,7 +65,7 @@ def _tuning(standings: Standings) -> Iterator[str]:
     """What tuning gained on the held-out networks, and who had none."""
     gains = {name: standings.held_out_gain(name) for name in standings.names}
     changed = [name for name in standings.names if standings.tuned_settings(name)]
-    if not any(heat.held_out for heat in standings.heats):
+    if not any(network.held_out for network in standings.networks):
         yield "No network was held out of tuning, so its gains may not carry over to others."
     elif changed:
         each = ", ".join(f"{name} {gains[name]:+.2f}%" for name in changed)

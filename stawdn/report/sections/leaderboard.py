@@ -9,7 +9,7 @@ from stawdn.report.blocks import Block, Column, Figure, Section, Table
 from stawdn.report.conclusions.leaderboard import leaderboard_conclusions
 from stawdn.report.figures import leaderboard as plots
 from stawdn.report.figures.plots import panel_grid
-from stawdn.report.leaderboard import Heat, Standings
+from stawdn.report.leaderboard import NetworkResults, Standings
 
 _SETTINGS = {True: "tuned", False: "defaults"}
 
@@ -51,15 +51,17 @@ def overall_table(standings: Standings) -> Table:
 
 def _table(standings: Standings) -> Table:
     rows = [
-        _row(standings, heat, name, tuned)
-        for at, heat in enumerate(standings.heats)
+        _row(standings, network, name, tuned)
+        for at, network in enumerate(standings.networks)
         for tuned in _SETTINGS
         for name, _ in sorted(
             standings.ranks[standings.units[0], tuned][at].items(), key=lambda item: item[1].value
         )
     ]
     targets = "; ".join(
-        f"{heat.name} {heat.target:,.0f}" for heat in standings.heats if heat.target is not None
+        f"{network.name} {network.target:,.0f}"
+        for network in standings.networks
+        if network.target is not None
     )
     caption = (
         "Costs are those of the feasible runs, at equal evaluations unless a heading says "
@@ -72,12 +74,14 @@ def _table(standings: Standings) -> Table:
     return Table.of("leaderboard", caption, rows, whole_sweep=True, long=True)
 
 
-def _row(standings: Standings, heat: Heat, name: str, tuned: bool) -> dict[Column, Any]:
-    at, entry = standings.heats.index(heat), heat.entries[standings.units[0], tuned, name]
-    rate, evaluations = heat.successes(entry)
+def _row(
+    standings: Standings, network: NetworkResults, name: str, tuned: bool
+) -> dict[Column, Any]:
+    at, entry = standings.networks.index(network), network.entries[standings.units[0], tuned, name]
+    rate, evaluations = network.successes(entry)
     row = {
-        Column("network"): heat.name,
-        Column("held out"): heat.held_out,
+        Column("network"): network.name,
+        Column("held out"): network.held_out,
         Column("algorithm"): name,
         Column("tuned"): tuned,
         Column("feasible", ".0%"): len(entry.costs) / len(entry.runs),
@@ -85,12 +89,12 @@ def _row(standings: Standings, heat: Heat, name: str, tuned: bool) -> dict[Colum
         Column("mean", ",.0f"): entry.mean,
         Column("success rate", ".0%"): rate,
         Column("evaluations to target", ",.0f"): evaluations,
-        Column("gain from tuning (%)", "+.2f"): heat.gain(name) if tuned else None,
+        Column("gain from tuning (%)", "+.2f"): network.gain(name) if tuned else None,
         Column("rank", "g"): standings.ranks[standings.units[0], tuned][at][name],
     }
     for unit in standings.units[1:]:
         row[Column(f"rank by {unit}", "g")] = standings.ranks[unit, tuned][at][name]
-        row[Column(f"mean at equal {unit}", ",.0f")] = heat.entries[unit, tuned, name].mean
+        row[Column(f"mean at equal {unit}", ",.0f")] = network.entries[unit, tuned, name].mean
     return row | {Column("seconds", ".2f"): entry.median("seconds")}
 
 
@@ -114,16 +118,16 @@ def _curves(standings: Standings) -> list[Block]:
     points: list[tuple[Any, ...]] = []
     for unit in standings.units:
         panels = {
-            heat.name + " (held out)" * heat.held_out: {
-                (name, tuned): standings.gaps(heat, unit, tuned, name)
+            network.name + " (held out)" * network.held_out: {
+                (name, tuned): standings.gaps(network, unit, tuned, name)
                 for name in standings.names
                 for tuned in _SETTINGS
             }
-            for heat in standings.heats
+            for network in standings.networks
         }
         points += [
-            (heat.name, name, tuned, unit, float(work), float(gap))
-            for heat, curves in zip(standings.heats, panels.values(), strict=True)
+            (network.name, name, tuned, unit, float(work), float(gap))
+            for network, curves in zip(standings.networks, panels.values(), strict=True)
             for (name, tuned), curve in curves.items()
             for work, gap in zip(*curve, strict=True)
             if np.isfinite(gap)
