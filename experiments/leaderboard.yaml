@@ -13,6 +13,9 @@ tune.seeds: 4
 tune.race: 1
 tune.finalists: 2
 tune.final_seeds: 4
+# Without polishing, the guided STA solves a programme, which is not counted, for nearly every
+# evaluation. Tuning would win by that, at twenty times the seconds.
+tune.space.algorithm.polish: null
 
 grid:
   algorithm: [sta, guided, ga, de, pso, dds]  # algorithm=mine adds yours
