@@ -62,7 +62,6 @@ class TuningJob:
         """
         config = resolve(builder.config(settings))
         _check(options := TuneConfig(**config["tune"]))
-        options = _with_present_names(options)
         if "tune.space" not in map(bare, settings):  # which replaces the whole of it
             options = replace(options, space=_with_own_space(options.space, config["algorithm"]))
         shared = [settings | {"network": n} for n in options.networks or networks] or [settings]
@@ -108,7 +107,10 @@ class TuningJob:
     @property
     def budget(self) -> dict[str, float]:
         """The job's limits that are in force, by the names under which they are stored."""
-        given = {stored: getattr(self.options, key) for key, stored in FORMER_NAMES.items()}
+        given = {
+            former: getattr(self.options, key) or getattr(self.options, former)
+            for key, former in FORMER_NAMES.items()
+        }
         return {k: v for k, v in given.items() if v is not None} or {"trials": self.options.trials}
 
     @property
@@ -143,7 +145,7 @@ class TuningJob:
     def _check_budget(self) -> None:
         """Refuse a budget that allows too few runs, as one that was meant for a single run does."""
         least = _FEWEST_RUNS * sum(shared["max_evaluations"] for shared in self.networks)
-        if (self.options.job_evaluations or least) < least:
+        if self.budget.get("max_evaluations", least) < least:
             raise InputError(
                 f"tune.job_evaluations is the budget of the whole job, and a run takes up to "
                 f"{least // _FEWEST_RUNS:,}. Give at least {least:,}, and better {100 * least:,}."
@@ -164,16 +166,6 @@ class TuningJob:
 def _is_tunable(key: str) -> bool:
     """Whether the key is a setting of the algorithm, and not its budget."""
     return (key in ALGORITHM_KEYS and key != "iterations") or key.startswith("algorithm.")
-
-
-def _with_present_names(options: TuneConfig) -> TuneConfig:
-    """The options with each budget that was given by its former name under its present one too."""
-    for key, former in FORMER_NAMES.items():
-        if (amount := getattr(options, former)) is not None:
-            if getattr(options, key) is not None:
-                raise InputError(f"tune.{former} is the former name of tune.{key}. Give only that.")
-            options = replace(options, **{key: amount})
-    return options
 
 
 def _with_own_space(space: Any, algorithm: Mapping[str, Any]) -> Any:
@@ -208,6 +200,9 @@ def _with_budget(settings: Settings, builder: Builder) -> Settings:
 def _check(options: TuneConfig) -> None:
     """Refuse options that are out of range, alone or together."""
     check_values({f"tune.{name}": value for name, value in vars(options).items()})
+    for key, former in FORMER_NAMES.items():
+        if None not in (getattr(options, key), getattr(options, former)):
+            raise InputError(f"tune.{former} is the former name of tune.{key}. Give only that.")
     if options.trials * options.seeds > MAX_RUNS:
         raise InputError(f"tune.trials times tune.seeds is over the limit of {MAX_RUNS:,} runs.")
     if options.target is not None and (len(options.networks or ()) > 1 or options.test_networks):

@@ -24,6 +24,7 @@ def test_an_algorithm_is_added_and_all_get_one_budget(board):
     ]
     assert [each.job.budget for each in contenders] == [{"max_evaluations": 100 * 500}] * 7
     assert all(len(each.job.space) >= 3 for each in contenders)
+    assert "algorithm.polish" not in [dimension.key for dimension in contenders[1].job.space]
 
 
 def test_each_round_has_one_kind_of_budget_which_the_sta_fills(board):

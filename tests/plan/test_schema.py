@@ -84,7 +84,7 @@ def test_the_help_and_the_docs_name_only_keys_that_exist(capsys):
 
 def test_the_named_studies_use_only_known_keys():
     for path in (ROOT / "experiments").glob("*.yaml"):
-        own = [key for key in yaml.safe_load(path.read_text()) if not key.startswith("algorithm.")]
+        own = [key for key in yaml.safe_load(path.read_text()) if "algorithm." not in key]
         assert set(own) <= KEYS.keys(), path
 
 

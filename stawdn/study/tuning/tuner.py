@@ -226,7 +226,7 @@ class Tuner:
         self._finalists = {candidate: [] for candidate in finalists}
         configurations = [c for candidate in finalists for c in candidate.configurations]
         seeds = self.job.seeds(FINAL, options.final_seeds)
-        stage = _FINAL_STAGE if options.job_seconds else len(seeds)
+        stage = _FINAL_STAGE if "time_limit" in self.job.budget else len(seeds)
         while given := seeds[: min(stage, allowance.seeds(configurations, final=True))]:
             found = self._scorer.scores(finalists, FINAL, given)
             for candidate, scores in zip(finalists, found, strict=True):

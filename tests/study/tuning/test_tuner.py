@@ -183,7 +183,7 @@ def test_a_budget_is_kept_and_more_of_it_continues_the_job(here):
     a_run, keys = 8 + 4 * 8 * 2, FEW | {"iterations": 2, "seeds": 2, "race": 1, "parallel": 2}
     jobs = {
         runs: stawdn.tune(
-            f"tune.max_evaluations={runs * a_run}",
+            f"tune.job_evaluations={runs * a_run}",
             "tune.space={se:[4,9]}",
             "se=8",
             "p1=interval(0,1)",
