@@ -18,7 +18,7 @@ from stawdn.search.guided.relocation import Relocator
 from stawdn.search.guided.rounding import Rounder
 
 # Seconds of effort that each move may have beyond its share. Polishing spends solves freely.
-_HEAD_START = {"round": 2.0, "refine": 0.0, "relocate": 0.0, "polish": -0.5}
+_HEAD_START = {"round": 2.0, "refine": 0.0, "relocate": 2.0, "polish": -0.5}
 _LAST_TURNS = 10  # at making whole designs, after the last iteration
 _FIRST_ROUNDING = 5  # the iteration from which whole designs are made
 _HEAT = (0.05, 2.0)  # the range of an anneal's first temperature, in typical steps

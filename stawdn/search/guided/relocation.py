@@ -30,17 +30,36 @@ class Relocator:
         self._tried_at = np.inf  # the cost of the last design that it has tried
 
     def promising(self) -> list[Ints]:
-        """The least infeasible relocations of the best design; none if that has had its turn."""
+        """The least infeasible relocations of the best design; none if that has had its turn.
+
+        It first tries moving single sizes, which the search keeps if they hold.
+        """
         search, each = self._search, solve_effort(self._search.problem)
         if search.best is None or not search.cheapest < self._tried_at:
             return []
         self._tried_at = search.cheapest
-        designs = self._relocations(search.best.design, min(_MOST_TRIED, int(_SECONDS / each)))
+        best, most = search.best.design, min(_MOST_TRIED, int(_SECONDS / each))
+        if len(shifted := self._shifts(best, most)):
+            self.effort += len(shifted) * each
+            search.evaluate(shifted)
+        designs = self._relocations(best, most)
         if not len(designs):
             return []
         self.effort += len(designs) * each
         cost, violation = search.evaluate(designs)
         return list(designs[np.lexsort((cost, violation))[:_PROMISING]])
+
+    def _shifts(self, design: Ints, most: int) -> Ints:
+        """Up to `most` cheaper designs that move one size from a built optional pipe to another."""
+        problem, built = self._search.problem, np.flatnonzero(self._is_optional & (design > 0))
+        growing = built[design[built] < problem.largest_design[built]]
+        if not (pairs := len(built) * len(growing)):
+            return np.empty((0, len(design)), dtype=np.int64)
+        chosen = self._search.rng.choice(pairs, min(most, pairs), replace=False)
+        designs, rows = np.tile(design, (len(chosen), 1)), np.arange(len(chosen))
+        designs[rows, built[chosen // len(growing)]] -= 1
+        designs[rows, growing[chosen % len(growing)]] += 1
+        return designs[self._search.evaluator.costs(designs) < self._search.cheapest]
 
     def _relocations(self, design: Ints, most: int) -> Ints:
         """Up to `most` designs that drop a pipe, and build the largest other that it pays for."""

@@ -1,6 +1,7 @@
 """Building one optional pipe in place of another."""
 
 import numpy as np
+import pytest
 
 import stawdn
 from stawdn.search.guided.relocation import Relocator
@@ -20,7 +21,7 @@ def test_it_leads_from_new_yorks_second_best_tunnels_to_the_best():
     designs = relocator.promising()
     assert [7, 16, 17, 18, 19, 21] in [(np.flatnonzero(d) + 1).tolist() for d in designs]
     assert all(search.problem.cost(design) <= 38_796_300 for design in designs)
-    assert search.evaluations <= 1 + 6 * 15 and relocator.promising() == []
+    assert search.evaluations <= 1 + 6 * 15 + 6 * 5 and relocator.promising() == []
 
 
 def test_it_spends_nothing_where_every_pipe_must_be_built():
@@ -31,3 +32,14 @@ def test_it_spends_nothing_where_every_pipe_must_be_built():
 
 def test_the_guided_sta_needs_no_long_anneal_on_new_york():
     assert stawdn.solve("new_york", stawdn.Guided(polish=False, iterations=12)).cost == 38_637_600
+
+
+@pytest.mark.parametrize("seed", [120, 190])
+def test_a_later_best_design_gets_its_turn_before_polishing_spends_the_budget(seed):
+    """With these seeds, the first design that is relocated does not lead to the best."""
+
+    def until_the_best(search):
+        with search.stage(until=lambda: search.cheapest <= 38_637_600):
+            stawdn.Guided().run(search)
+
+    assert stawdn.solve("new_york", until_the_best, seed, max_evaluations=20_000).cost == 38_637_600
