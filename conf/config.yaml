@@ -23,6 +23,7 @@ pc_rise: null  # gives pc_end as a multiple of pc
 
 max_evaluations: null  # candidates in one run
 time_limit: null  # seconds for one run
+bound: null  # seconds for a lower bound on cost; null: a little on your own network, else 0
 
 name: null  # of the sweep, in MLflow and the report
 tags: {}  # on the sweep and its runs in MLflow, as in tags={paper:fig3}

@@ -11,6 +11,8 @@ from stawdn import compat
 
 if TYPE_CHECKING:
     from stawdn.api import save_design, sweep, tune
+    from stawdn.bound.prover import lower_bound
+    from stawdn.bound.result import LowerBound
     from stawdn.errors import InputError
     from stawdn.hydraulics import HeadLoss, assess, make_evaluator
     from stawdn.network.problem import Problem
@@ -33,6 +35,7 @@ __all__ = [
     "Guided",
     "HeadLoss",
     "InputError",
+    "LowerBound",
     "Pareto",
     "Problem",
     "Progress",
@@ -42,6 +45,7 @@ __all__ = [
     "assess",
     "load_problem",
     "load_runs",
+    "lower_bound",
     "make_evaluator",
     "save_design",
     "solve",
@@ -63,6 +67,8 @@ _HOMES = {
     "load_runs": "tracking.stored",
     "make_evaluator": "hydraulics.engines",
     "solve": "search.run",
+    "lower_bound": "bound.prover",
+    "LowerBound": "bound.result",
     "Progress": "progress",
     "SweepResult": "report.results",
     **dict.fromkeys(("save_design", "sweep", "tune"), "api"),

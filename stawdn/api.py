@@ -30,11 +30,13 @@ from stawdn.report.description import sweep_description
 from stawdn.report.results import SweepResult
 from stawdn.report.unfinished import UnfinishedDesigns
 from stawdn.search.snapshots import Snapshot
+from stawdn.study.bounds import SweepBounds
 from stawdn.study.grid import run_grid
 from stawdn.study.metrics import trial_metrics
 from stawdn.study.risk_and_restore import run_simulation
 from stawdn.study.sweep import Sweep
-from stawdn.tracking import Record, Run, Store, Tracker, dump_records, plan_lock, views
+from stawdn.tracking import Record, Run, Store, Tracker, best_runs, dump_records, plan_lock, views
+from stawdn.tracking.bounds import bound_figures
 
 
 def sweep(
@@ -186,8 +188,10 @@ def carry_out(
         ):
             running = Sweep(executor, tracker, progress.advance)
             with _keeping_the_best(running, folder, progress):
-                records = _compute(plan, running)
-            executor.close()
+                bounds = SweepBounds(plan, tracker)
+                records = _compute(plan, running, bounds)
+                executor.close()
+                bounds.add_to(records, list(running.runs.values()))
             for record in records:
                 record.margin = options["report"]["margin"]
                 record.command = _command_without_seeds(plan, words)
@@ -209,6 +213,7 @@ def conclude(plan: Plan, running: Sweep, records: list[Record], folder: Path) ->
     if others := sorted({*folder.glob("best/*/")} - {*places}):
         current().note(f"From earlier commands, and kept: best/{some(p.name for p in others)}.")
     done = SweepResult(folder, records, runs, written, tracker.store.name)
+    done = replace(done, from_bounds=_write_cheaper_designs(done))
     if done.tuning:
         outputs.write_tuned(folder, done.settings, done.comparisons)
     write_report(folder, plan.name, plan.command, records, plan.options["report"]["format"])
@@ -231,6 +236,19 @@ def conclude(plan: Plan, running: Sweep, records: list[Record], folder: Path) ->
     return replace(
         done, lost=tracker.lost, view=views.sweep_view(tracker.experiment, tracker.parent)
     )
+
+
+def _write_cheaper_designs(done: SweepResult) -> tuple[Path, ...]:
+    """Write in bound/ each design that a bound found, if no run's is as cheap; give the folders."""
+    bounds = {(group.problem, group.headloss): group.bound for _, group in done.groups}
+    best, places = best_runs(done.ended), []
+    for run, name in zip(best, outputs.folder_names(best), strict=True):
+        problem, formula = run.configuration.problem, run.configuration.spec.headloss
+        bound = bounds.get((problem.digest, formula.name))
+        if bound and bound.design and run.result and bound.is_cheaper_than(run.result.cost):
+            places.append(done.folder / "bound" / name)
+            save_design(problem, bound.design, places[-1], formula)
+    return tuple(places)
 
 
 @contextmanager
@@ -264,7 +282,7 @@ def _command_without_seeds(plan: Plan, words: Sequence[str]) -> str:
     return plan.builder.command_line(["-m", *kept])
 
 
-def _compute(plan: Plan, running: Sweep) -> list[Record]:
+def _compute(plan: Plan, running: Sweep, bounds: SweepBounds) -> list[Record]:
     """Run the tuning job, the leaderboard or each study, and give their records."""
     if plan.tuning:
         from stawdn.study.tuning.tuner import Tuner
@@ -275,7 +293,9 @@ def _compute(plan: Plan, running: Sweep) -> list[Record]:
 
         return [run_leaderboard(plan.leaderboard, running)]
     return [
-        run_simulation(study, running) if study.simulation else run_grid(study, grid, running)
+        run_simulation(study, running)
+        if study.simulation
+        else run_grid(study, bounds.without_needless_searches(grid), running)
         for study, grid in plan.studies
     ]
 
@@ -286,4 +306,6 @@ def _summary(done: SweepResult) -> dict[str, Any]:
     if len({run.configuration.key for run in done.ended}) == 1 and len(done.groups) == 1:
         (entry,) = done.groups[0][1].entries
         metrics = trial_metrics(done.ended) | {"sd_cost": entry.sd, "hits": entry.hits}
+    if len(done.groups) == 1 and (bound := done.groups[0][1].bound):
+        metrics |= bound_figures(bound, done.groups[0][1].cheapest)
     return metrics | {"failed_runs": done.errors.total()}

@@ -58,6 +58,16 @@ class Progress:
             seconds_left: About how long it has to go, or None if that is not known.
         """
 
+    def bounding(self, title: str, bound: float, seconds: float, time_limit: float) -> None:
+        """Receive a problem's lower bound so far, about once a second while it is worked on.
+
+        Args:
+            title: The problem's name.
+            bound: No design costs less, in the price list's currency.
+            seconds: How long the work has taken.
+            time_limit: How long it may take.
+        """
+
     def advance(self, wanted: int, done: int) -> None:
         """Receive a change in the count of runs. Add up the changes for the totals.
 

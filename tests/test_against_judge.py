@@ -121,9 +121,8 @@ def test_the_judge_shares_no_code_with_stawdn():
             "stawdn" in ast.unparse(n) for n in nodes if isinstance(n, ast.Import | ast.ImportFrom)
         )
 
-    assert [p.name for p in (ROOT / "tests/judge").glob("*.py") if imports_stawdn(p)] == [
-        "comparing.py"
-    ]
+    importing = {p.name for p in (ROOT / "tests/judge").glob("*.py") if imports_stawdn(p)}
+    assert importing == {"bounding.py", "comparing.py"}
 
 
 def test_a_slow_search_ends_where_no_pipe_can_be_a_size_smaller(tmp_path):

@@ -9,8 +9,8 @@ import pytest
 from support import ROOT
 
 LAYERS = [
-    *("files", "network", "hydraulics", "search", "plan", "execution", "tracking", "study"),
-    *("report", "api", "cli"),
+    *("files", "network", "hydraulics", "search", "bound", "plan", "execution", "tracking"),
+    *("study", "report", "api", "cli"),
 ]
 HOMES = {"hydra": {"plan", "execution"}, "mlflow": {"tracking"}, "optuna": {"study"}}
 TRACKING = {"omegaconf", *HOMES}

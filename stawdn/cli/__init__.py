@@ -16,7 +16,10 @@ from stawdn.execution.signals import stoppable
 from stawdn.files import redact
 from stawdn.progress import Progress, reporting_to
 
-_MODULES = {"ui": "dashboard", "report": "report", "evaluate": "evaluate", "networks": "networks"}
+COMMANDS = {  # each with its module
+    "ui": "dashboard",
+    **{name: name for name in ("report", "evaluate", "bound", "networks")},
+}
 _HELP = """\
 Least-cost pipe sizing of water networks: run, track, compare and tune.
 
@@ -33,6 +36,7 @@ commands:
   ui [port=5000]                  open the MLflow dashboard on this directory's runs
   report [SWEEP ... | all | list]  build a report from stored sweeps; by default the latest
   evaluate [design=FILE] ...      price and check a design, or the .inp file as it stands
+  bound [time_limit=30] ...       prove a cost below which no design is feasible
   networks [fetch [NAME ...]]     list the named networks, or fetch their files
 
 main keys (--cfg job shows them all):
@@ -44,6 +48,7 @@ main keys (--cfg job shows them all):
   experiment   paper, leaderboard, or another study in experiments/
   se, p1, p2, iterations, ma, mb, mc, md, rho, seed   as in the paper
   max_evaluations, time_limit                         budgets for one run
+  bound                                               seconds for a lower bound on cost
   workers, name, rerun, settings=FILE, tracking.uri
 """
 
@@ -86,9 +91,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # whose encoding may lack a letter of some id
         sys.stdout.reconfigure(errors="backslashreplace")
     arguments = _parser().parse_intermixed_args(argv, argparse.Namespace(program=_program()))
-    if command := next((word for word in arguments.overrides if word in _MODULES), None):
+    if command := next((word for word in arguments.overrides if word in COMMANDS), None):
         arguments.overrides.remove(command)
-    module = "completion" if arguments.shell_completion else _MODULES.get(command or "", "run")
+    module = "completion" if arguments.shell_completion else COMMANDS.get(command or "", "run")
     try:
         progress = _Warnings() if command or arguments.cfg else _Announcements()
         with stoppable(), reporting_to(progress):
@@ -128,7 +133,7 @@ def _parser() -> argparse.ArgumentParser:
     """The parser of the flags. Commands and overrides are left to `main`, as `overrides`."""
     parser = argparse.ArgumentParser(
         _program(),
-        usage="%(prog)s [ui | report | evaluate | networks] [-m] [key=value ...]",
+        usage="%(prog)s [ui | report | evaluate | bound | networks] [-m] [key=value ...]",
         description=_HELP,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )

@@ -6,6 +6,7 @@ import shlex
 import sys
 from pathlib import Path
 
+from stawdn.cli import COMMANDS
 from stawdn.cli.terminal import say
 from stawdn.errors import InputError
 from stawdn.network.statement import named_problems
@@ -59,13 +60,7 @@ def _choices(word: str, composer: Composer) -> list[str]:
     key, equals, value = word.partition("=")
     if not equals:
         keys = [f"{key}=" for key in (*composer.groups, *composer.known_keys())]
-        return sorted(
-            {
-                each
-                for each in (*keys, "ui", "report", "evaluate", "networks")
-                if each.startswith(word)
-            }
-        )
+        return sorted({each for each in (*keys, *COMMANDS) if each.startswith(word)})
     more = {"network": named_problems(), "experiment": study_files(composer.config_dir)}
     values = {*(composer.options(key) if key in composer.groups else ()), *more.get(key, ())}
     before = word[: len(word) - len(value.rpartition(",")[2])]

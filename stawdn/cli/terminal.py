@@ -1,5 +1,6 @@
 """What the user sees while a command runs, and after it."""
 
+import math
 import os
 import sys
 import time
@@ -40,7 +41,7 @@ class Terminal(Listener, AbstractContextManager["Terminal"]):
     def __init__(self) -> None:
         console = Console(stderr=True)
         self._bar = Progress(
-            "Runs",
+            "{task.fields[label]}",
             BarColumn(),
             MofNCompleteColumn(),
             TimeElapsedColumn(),
@@ -49,7 +50,8 @@ class Terminal(Listener, AbstractContextManager["Terminal"]):
             transient=True,
             disable=not console.is_terminal,
         )
-        self._task = self._bar.add_task("", total=None)
+        self._task = self._bar.add_task("", total=None, label="Runs", visible=False)
+        self._bound_task = self._bar.add_task("", label="Bound", visible=False, start=False)
         self._last_line = {"count": time.monotonic(), "run": -_LINE_EVERY}  # when, by its subject
         self.said: set[str] = set()
 
@@ -77,10 +79,20 @@ class Terminal(Listener, AbstractContextManager["Terminal"]):
         self._bar.update(self._task, description=line)
         self._say_occasionally("run", line)
 
-    def advance(self, wanted: int, done: int) -> None:
-        (task,) = self._bar.tasks
+    def bounding(self, title: str, bound: float, seconds: float, time_limit: float) -> None:
+        line = f"{title}: no design below {math.floor(bound):,} after {_duration(seconds)}"
         self._bar.start()
-        self._bar.update(self._task, total=(task.total or 0) + wanted, advance=done)
+        self._bar.start_task(self._bound_task)
+        total = math.ceil(time_limit)
+        self._bar.update(
+            self._bound_task, description=line, completed=seconds, total=total, visible=True
+        )
+        self._say_occasionally("run", line)
+
+    def advance(self, wanted: int, done: int) -> None:
+        task = self._bar.tasks[0]
+        self._bar.start()
+        self._bar.update(self._task, total=(task.total or 0) + wanted, advance=done, visible=True)
         self._say_occasionally("count", f"{task.completed:,} of {task.total:,} runs done")
 
     def _say_occasionally(self, subject: str, line: str) -> None:
@@ -99,14 +111,19 @@ def show_table(groups: Sequence[tuple[str, Group]]) -> None:
     """Print a row for each configuration, under its group's title if there are several."""
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, padding=0)
     table.add_column("configuration", overflow="fold", min_width=13)
-    for heading in ("runs", "best", "mean ± sd", "feasible", "hits", "evals to best"):
+    headings = ["runs", "best", "mean ± sd", "feasible", "hits", "evals to best"]
+    has_gaps = any(group.bound for _, group in groups)
+    for heading in headings + ["gap"] * has_gaps:
         table.add_column(f" {heading}", justify="right", no_wrap=True)
     indent = " " if len(groups) > 1 else ""
     for title, group in groups:
         if len(groups) > 1:
             table.add_row(title, style="bold")
         for entry in group.entries:
-            table.add_row(indent + entry.label, *(f" {c}" for c in _cells(entry)))
+            gap = "-" if (share := group.gap(entry)) is None else f"{share:.2%}"
+            table.add_row(
+                indent + entry.label, *(f" {c}" for c in _cells(entry) + [gap] * has_gaps)
+            )
     _print(table)
 
 

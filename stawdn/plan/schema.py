@@ -170,6 +170,13 @@ CONFIG_KEYS = {
     "rho": Key("number", "the exponent of each deficit in the penalty", "algorithm", column=12),
     "max_evaluations": Key("whole", "candidates in one run", default=None),
     "time_limit": Key("number", "seconds of search in one run", default=None),
+    "bound": Key(
+        "number",
+        "seconds to spend on each problem's lower bound",
+        "operation",
+        default=None,
+        limits=(0, MAX_SECONDS),
+    ),
     "name": Key("text", "the sweep's name, in MLflow and the report", "operation", default=None),
     "tags": Key("other", "MLflow tags on the sweep and its runs", "operation", default=None),
     "note": Key("text", "a note on the sweep and its runs", "operation", default=None),

@@ -11,6 +11,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from stawdn.bound.result import LowerBound
 from stawdn.files import Row
 from stawdn.report.naming import configuration_labels, problem_names, telling_settings
 from stawdn.tracking import DesignRecord, Record
@@ -87,6 +88,7 @@ class Entry:
             "sd_cost": self.sd,
             "hits": self.hits,
             "evaluations": self.median("evaluations"),
+            "gap_percent": None if (gap := group.gap(self)) is None else 100 * gap,
         }
 
     def work_to(self, target: float, axis: int = 0) -> list[float | None]:
@@ -115,6 +117,7 @@ class Group:
         problem: The problem's digest.
         margin: As in the record, like `command` and `fronts`.
         siblings: How many comparisons of its record share the 5% chance of a false claim.
+        bound: The problem's lower bound, if it has one.
     """
 
     name: str
@@ -128,6 +131,7 @@ class Group:
     command: str = ""
     fronts: Mapping[str, Sequence[Any]] = field(default_factory=dict)
     siblings: int = 1
+    bound: LowerBound | None = None
 
     @property
     def title(self) -> str:
@@ -146,6 +150,13 @@ class Group:
     def cheapest(self) -> float | None:
         """The lowest cost of any feasible run."""
         return min((cost for entry in self.entries for cost in entry.costs), default=None)
+
+    def gap(self, entry: Entry) -> float | None:
+        """An entry's mean cost above the best known, or else above the lower bound, as a share."""
+        if self.best_known and entry.mean is not None:
+            return entry.mean / self.best_known - 1
+        gaps = [self.bound.gap(cost) for cost in entry.costs] if self.bound else []
+        return None if not gaps or None in gaps else float(np.mean(np.array(gaps)))
 
     @cached_property
     def no_design(self) -> float:
@@ -239,4 +250,12 @@ def _group(record: Record, name: str, runs: list[Row], designs: list[DesignRecor
         margin=record.margin,
         command=record.command,
         fronts=record.fronts,
+        bound=_highest_bound(record, runs[0]),
     )
+
+
+def _highest_bound(record: Record, run: Row) -> LowerBound | None:
+    """The bound of a run's problem and formula. A record of several sweeps may have several."""
+    designs = _by(record.designs, "problem", "headloss")[run["problem"], run["headloss"]]
+    bounds = (LowerBound.from_dict(design["bound"]) for design in designs if "bound" in design)
+    return max(bounds, key=lambda bound: (bound.cost, bound.proven), default=None)

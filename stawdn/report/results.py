@@ -38,6 +38,7 @@ class SweepResult:
         store: The URI of the MLflow store, without any password.
         lost: Why the store went away, if it did. The same call logs the results later.
         view: The part of the dashboard's address that opens on this sweep.
+        from_bounds: The folders in bound/, of designs that a lower bound found and no run matched.
 
     Example:
         done = stawdn.sweep(network="hanoi", se=[10, 20], seed=range(20))
@@ -52,6 +53,7 @@ class SweepResult:
     store: str
     lost: str | None = None
     view: str = ""
+    from_bounds: tuple[Path, ...] = ()
 
     @property
     def report(self) -> Path:
@@ -70,8 +72,9 @@ class SweepResult:
         """A table with a row for each configuration, and the settings that tell it from the rest.
 
         `best_cost`, `mean_cost` and `sd_cost` are of its feasible runs, `hits` counts those that
-        reached the best known cost, and `evaluations` is a median. Of a tuning job, only the
-        held-out runs count.
+        reached the best known cost, and `evaluations` is a median. `gap_percent` is the mean cost
+        above the best known, or where there is none, above the lower bound. Of a tuning job, only
+        the held-out runs count.
         """
         import pandas as pd
 
@@ -172,6 +175,8 @@ class SweepResult:
         for title, group in self.groups:
             if sentences := design.cost_conclusions(group):
                 yield self._titled(title, held_out + " ".join(sentences))
+        for place in self.from_bounds:
+            yield f"The design that the bound found is in bound/{place.name}."
         for each in self.written:
             if (self.tuning or self.standings) and (best := each.run.result):
                 yield f"best/{each.place.name} has the whole job's cheapest, at {best.cost:,.0f}."

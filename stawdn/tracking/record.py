@@ -16,7 +16,8 @@ from stawdn.search.archive import Point
 from stawdn.tracking.run import Run, best_runs, pooled_front
 from stawdn.tracking.store import FORMAT, check_format
 
-# Its keys are those of `design_record`; one that was stored in format 1 lacks some.
+# Its keys are those of `design_record`; one that was stored in format 1 lacks some. Where the
+# problem has a lower bound, that is under "bound".
 DesignRecord = dict[str, Any]
 _MOST_SHOWN = 250  # points of a front
 

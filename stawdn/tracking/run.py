@@ -27,6 +27,7 @@ MEASURES = (
     *("evaluations_to_best", "solves", "seconds", "solves_to_best", "seconds_to_best"),
     *("programmes", "violation", "epanet_feasible", "epanet_margin", "warnings"),
 )
+BOUND_COLUMNS = ("lower_bound", "proven_gap")  # filled in once all of a sweep's runs have ended
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +84,7 @@ class Run:
             **(measures(self.result) if self.result else {"feasible": False}),
             **configuration.params,
             "best_known": configuration.best_known,
+            **dict.fromkeys(BOUND_COLUMNS),
             "engine": self.result.engine if self.result else None,
             "verdict": self.result.assessment.verdict if self.result else None,
             "error": self.error,

@@ -25,7 +25,7 @@ from stawdn.tracking.migration import bring_up_to_date
 # `check_format` is where the older forms are brought up to date.
 FORMAT = 2
 
-# Tags. An MLflow run's kind is "sweep", "trial" or "run", and its key is a hash of its content.
+# Tags. An MLflow run's kind is "sweep", "trial", "run" or "bound"; its key hashes its content.
 KIND, KEY, FORMAT_TAG = "stawdn.kind", "stawdn.key", "stawdn.format"
 SWEEP, PARENT = "stawdn.sweep", "mlflow.parentRunId"  # the ids of its sweep, and of the run above
 

@@ -10,7 +10,7 @@ from stawdn.execution.quiet import undisturbed
 from stawdn.files import Row
 from stawdn.plan.labels import is_users
 from stawdn.tracking.record import Record, load_records
-from stawdn.tracking.run import LEADING_COLUMNS, MEASURES
+from stawdn.tracking.run import BOUND_COLUMNS, LEADING_COLUMNS, MEASURES
 from stawdn.tracking.store import FORMAT_TAG, KEY, KIND, PARENT, SWEEP, Store, check_format
 
 if TYPE_CHECKING:
@@ -59,7 +59,8 @@ def load_runs(*sweeps: str, tracking_uri: str | None = None, **where: Any) -> "p
         for row in _finished_rows(store, sweeps):
             latest.setdefault((row["configuration"], row.get("seed", row["run_id"])), row)
     rows = list(latest.values())
-    columns = dict.fromkeys((*LEADING_COLUMNS, *MEASURES, *(key for row in rows for key in row)))
+    always = (*LEADING_COLUMNS, *MEASURES, *BOUND_COLUMNS)
+    columns = dict.fromkeys((*always, *(key for row in rows for key in row)))
     if unknown := [key for key in where if rows and key not in columns]:
         raise InputError(f"The runs have no column '{unknown[0]}'. {suggest(unknown[0], columns)}")
     rows = [row for row in rows if all(row.get(key) == value for key, value in where.items())]

@@ -42,7 +42,7 @@ class _Logged(NamedTuple):
 class Tracker:
     """Logs the runs of one sweep in MLflow, and recalls those that are already there.
 
-    Call the other methods inside `with tracker.sweep(...)`.
+    Call the methods for trials and runs inside `with tracker.sweep(...)`.
 
     Args:
         store: Where to log.
@@ -66,6 +66,8 @@ class Tracker:
         self._trials: dict[str, str] = {}  # ids, by key
         self._open_trials: set[str] = set()
         self._finished: dict[str, dict[int, Any]] = {}  # stored runs, by configuration and seed
+        self._recalled_metrics: dict[str, Mapping[str, float]] = {}  # by a run's id
+        self._labels: dict[str, str] = {}
         self._live: dict[tuple[str, int], _Logged] = {}  # runs that are still going, by identity
         self._damaged: dict[tuple[str, int], str] = {}  # ids of runs whose result.json is gone
         self._ended: list[tuple[Run, RunResult, _Logged]] = []
@@ -98,7 +100,7 @@ class Tracker:
         with self.store.explained(), uninterrupted():
             earlier = self._earlier_sweep(key, budget or {})
             if earlier is None or (rerun and earlier.info.status in ("FINISHED", "FAILED")):
-                self.parent = self._create(name, {KIND: "sweep", KEY: key} | tags)
+                self.parent = self.create(name, {KIND: "sweep", KEY: key} | tags)
             else:
                 self._resume(earlier, name, tags)
         self.status = "FINISHED"
@@ -166,7 +168,7 @@ class Tracker:
         if key not in self._trials and not self.lost:
             with self.guarded():
                 tags = {KIND: "trial", KEY: key, SWEEP: self.parent, PARENT: self.parent}
-                self._trials[key] = self._create(name, tags)
+                self._trials[key] = self.create(name, tags)
                 self.store.log(self._trials[key], params, {})
         if key in self._trials:
             self._open_trials.add(self._trials[key])
@@ -203,6 +205,7 @@ class Tracker:
                     run_id = found.info.run_id
                     if recalled := self.store.read(run_id, "result.json"):
                         self._label(found)
+                        self._recalled_metrics[run_id] = found.data.metrics
                     else:
                         self._damaged[run.identity] = run_id
         if recalled:
@@ -238,6 +241,22 @@ class Tracker:
         else:
             local_state.save_pending(run, result)
         return replace(run, run_id=run_id, result=result)
+
+    def add_metrics(self, run_id: str | None, metrics: Mapping[str, Any]) -> None:
+        """Give an ended run or trial some more metrics, unless it was recalled with just these."""
+        had = self._recalled_metrics.get(run_id or "", {})
+        if run_id and not self.lost and any(had.get(k) != v for k, v in metrics.items()):
+            with self.guarded():
+                self.store.log(run_id, {}, metrics)
+
+    def create(self, name: str, tags: Mapping[str, str], seconds: float = 0.0) -> str:
+        """Make an MLflow run that began `seconds` ago, and give its id."""
+        return self.store.client.create_run(
+            self.experiment,
+            start_time=int((time.time() - seconds) * 1000),
+            tags={**self._provenance, **self._labels, **tags},
+            run_name=redact(name)[:_LONGEST_NAME],
+        ).info.run_id
 
     def _earlier_sweep(self, key: str, budget: Mapping[str, float]) -> Any:
         """The plan's stored sweep with the largest budget that is within this one, or None."""
@@ -291,15 +310,6 @@ class Tracker:
     def _search(self, tags: Mapping[str, str], *, unfinished: bool = False) -> list[Any]:
         return list(self.store.search(tags, [self.experiment], unfinished=unfinished))
 
-    def _create(self, name: str, tags: Mapping[str, str], seconds: float = 0.0) -> str:
-        """Make an MLflow run that began `seconds` ago, and give its id."""
-        return self.store.client.create_run(
-            self.experiment,
-            start_time=int((time.time() - seconds) * 1000),
-            tags={**self._provenance, **self._labels, **tags},
-            run_name=redact(name)[:_LONGEST_NAME],
-        ).info.run_id
-
     def _label(self, stored: Any) -> None:
         """Give a stored run those of the user's tags that it lacks."""
         if changed := {k: v for k, v in self._labels.items() if stored.data.tags.get(k) != v}:
@@ -330,7 +340,7 @@ class Tracker:
             "problem": configuration.problem.digest,
             "command": self._command(configuration.overrides | {"seed": run.seed})[:5000],
         }
-        return _Logged(self._create(f"seed={run.seed} {configuration.title}", tags, seconds), 0)
+        return _Logged(self.create(f"seed={run.seed} {configuration.title}", tags, seconds), 0)
 
     def _log(self, run: Run, result: RunResult | Failure) -> str:
         """Write all of an ended run, and only then its status. Gives its id."""

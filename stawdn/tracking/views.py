@@ -13,7 +13,7 @@ _VIEW = "mlflow.sharedViewState."
 _RUNS = "#/experiments/{}/runs?workflowType=machine_learning"
 _METRICS = (
     *("mean_cost", "mean_cost_low", "mean_cost_high", "min_cost", "feasible_share"),
-    *("gap_percent", "evaluations", "runs"),
+    *("gap_percent", "proven_gap", "evaluations", "runs"),
 )
 _MOST_PARAMS, _MOST_LINKS = 6, 40
 

@@ -1,6 +1,6 @@
 """An independent judge of stawdn's verdicts, and the problems that are drawn for it.
 
-Only `comparing` imports stawdn. The rest has EPANET's toolkit and the manual to go by.
+Only `comparing` and `bounding` import stawdn. The rest goes by EPANET's toolkit and the manual.
 
     town      a problem as plain data, in m and L/s
     drawing   Hypothesis draws which features a problem has; `networks` and `keys` build them
@@ -10,4 +10,5 @@ Only `comparing` imports stawdn. The rest has EPANET's toolkit and the manual to
     solving   one plain file for each of them, run to convergence
     judging   the documented limits, held against those runs
     comparing stawdn's verdicts and searches, held against the judge
+    bounding  its lower bounds likewise
 """

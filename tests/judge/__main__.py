@@ -10,8 +10,9 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
+from judge.bounding import compare_bounds
 from judge.comparing import SEARCHES, Findings, compare_searches, compare_verdicts
-from judge.drawing import FEATURES, distinct_draws, missing_pairs
+from judge.drawing import FEATURES, GRAVITY, distinct_draws, gravity_draws, missing_pairs
 
 _NEAR_MISSES = 0.01  # the share of searches that may miss the optimum by under 5%, or warned
 
@@ -40,18 +41,25 @@ def _report(title, numbered):
     return every
 
 
-def _until_searched(pool, draws, wanted):
-    """Problems in order, until that many have had a design that holds."""
-    for number, found in enumerate(pool.map(partial(_compared, compare_searches), draws)):
+def _until(counted, wanted, findings):
+    """Findings in order, each with its number, until that many have been `counted`."""
+    for number, found in enumerate(findings):
         yield number, found
-        if (wanted := wanted - found.counts["searched"]) <= 0:
+        if (wanted := wanted - found.counts[counted]) <= 0:
             return
+
+
+def _report_pairs(found, features):
+    missing = missing_pairs((each.features for each in found), features)
+    print(f"  Of {len(features)} features, {len(missing)} pairs were never drawn together.")
+    print("".join(f"    {a} and {b}\n" for a, b in missing[:20]), end="")
 
 
 def main():
     parser = argparse.ArgumentParser("scripts/judge", description=__doc__)
     parser.add_argument("--verdicts", type=int, default=3000, help="problems to judge a design of")
     parser.add_argument("--searches", type=int, default=300, help="of them, to search as well")
+    parser.add_argument("--bounds", type=int, default=1000, help="gravity problems to bound")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--workers", type=int, default=os.cpu_count())
     given = parser.parse_args()
@@ -60,12 +68,21 @@ def main():
         if given.verdicts:
             verdicts = pool.map(partial(_compared, compare_verdicts), draws[: given.verdicts])
             found += _report(f"The verdict on {given.verdicts:,} problems", enumerate(verdicts))
-            missing = missing_pairs(each.features for each in found)
-            print(f"  Of {len(FEATURES)} features, {len(missing)} pairs were never drawn together.")
-            print("".join(f"    {a} and {b}\n" for a, b in missing[:20]), end="")
+            _report_pairs(found, FEATURES)
         if given.searches:
-            searches = _until_searched(pool, draws, given.searches)
+            compared = pool.map(partial(_compared, compare_searches), draws)
+            searches = _until("searched", given.searches, compared)
             found += _report(f"The search on {given.searches:,} problems", searches)
+        pool.shutdown(cancel_futures=True)
+    with ProcessPoolExecutor(given.workers) as pool:
+        if given.bounds:
+            draws = gravity_draws(2 * given.bounds, given.seed)
+            bounds = _until(
+                "bounded", given.bounds, pool.map(partial(_compared, compare_bounds), draws)
+            )
+            bounded = _report(f"The lower bound on {given.bounds:,} problems", bounds)
+            _report_pairs(bounded, GRAVITY)
+            found += bounded
         pool.shutdown(cancel_futures=True)
     faults = Counter(kind for each in found for kind in each.faults)
     allowed = {f"{name}: dearer": _NEAR_MISSES * given.searches for name in SEARCHES}

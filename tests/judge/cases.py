@@ -70,7 +70,8 @@ def built(town, design):
     network = copy.deepcopy(town.network)
     for pipe, (action, size, _) in design.items():
         link = network.links[pipe]
-        if action == "new":
+        link.is_cleaned = action == "clean"
+        if action in ("new", "replace"):
             link.diameter = size
         elif action == "none":
             link.status = "CLOSED"

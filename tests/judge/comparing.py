@@ -138,13 +138,12 @@ def _apart(ours, theirs):
 def compare_searches(draw, folder, searches=SEARCHES, **budget):
     """The judge goes through every design from the cheapest up; a search must find that cost."""
     town = build_town(draw, folder, solvable=True)
-    found, every = Findings(town.features), itertools.product(*map(town.choices, town.actions))
+    found = Findings(town.features)
     if not judge(town, town.design, folder).is_sound:
         found.counts["not searched, as the drawn design fails"] += 1
         return found
-    designs = sorted((dict(zip(town.actions, own, strict=True)) for own in every), key=town.cost)
     optimum = town.cost(
-        next(d for d in designs if judge(town, d, folder, until_faulted=True).is_sound)
+        next(d for d in town.designs() if judge(town, d, folder, until_faulted=True).is_sound)
     )
     found.counts["searched"] += 1
     try:

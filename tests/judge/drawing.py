@@ -23,6 +23,17 @@ _STATED = (*keys.LOADINGS, *keys.LIMITS, *keys.STANDARD)
 _OTHER = (*networks.TIMES, *networks.PIPES)
 _OTHER += ("pressure classes", "none", "duplicate", "other pressure unit", "typed units")
 FEATURES = (*_PHYSICAL, *_STATED, *_OTHER, *FORMULAS, *PER_CFS)
+# For the lower bound: all that a gravity network can have, and some features that only it draws.
+_FOR_DEVICES = ("loading.levels", "loading.settings", "refill_tanks", "valve_flows")
+_STATED_FOR_GRAVITY = [n for n in _STATED if n not in _FOR_DEVICES and "min_supply" not in n]
+_ACTIONS = {
+    "none": ["none", "new"],
+    "duplicate": ["keep", "duplicate"],
+    "replace": ["keep", "replace"],
+    "clean": ["keep", "clean", "replace"],
+}
+_FOR_BOUNDS = ("replace", "clean", "same_size")
+GRAVITY = (*_STATED_FOR_GRAVITY, *_OTHER, *_FOR_BOUNDS, "branched", *FORMULAS, *PER_CFS)
 _UPPER = ("max_pressure", "max_velocity", "max_gradient")
 _LOWER = ("min_pressure", "min_head", "min_velocity", "pressure_floor")
 _MOST_DESIGNS = 700
@@ -86,11 +97,24 @@ def _distinct_draws(count, start):
     return (novel + others)[:count]
 
 
-def missing_pairs(towns):
+def gravity_draws(count, start):
+    """Problems of pipes and reservoirs alone. A third begin as a tree."""
+    rng, found = random.Random(start), []
+    for _ in range(count):
+        features = {rng.choice(group) for group in ONE_OF}
+        features |= {*rng.sample(_STATED_FOR_GRAVITY, rng.choice([0, 1, 2, 4, 6]))}
+        features |= {*rng.sample([*_OTHER, *_FOR_BOUNDS], rng.choice([1, 3, 5, 8]))}
+        features |= {"branched"} if rng.random() < 1 / 3 else set()
+        features |= {need for name in features for need in keys.NEEDS.get(name, ())}
+        found.append(Draw(tuple(sorted(features)), rng.randrange(2**32)))
+    return found
+
+
+def missing_pairs(towns, features=FEATURES):
     """The pairs of features that could be in one problem, and are in none of these."""
-    seen = {pair for features in towns for pair in combinations(sorted(features), 2)}
+    seen = {pair for own in towns for pair in combinations(sorted(own), 2)}
     apart = {pair for group in ONE_OF for pair in combinations(sorted(group), 2)}
-    return sorted(set(combinations(sorted(FEATURES), 2)) - seen - apart)
+    return sorted(set(combinations(sorted(features), 2)) - seen - apart)
 
 
 def build_town(draw, folder, *, solvable=False):
@@ -108,6 +132,7 @@ def build_town(draw, folder, *, solvable=False):
     for pipe in town.actions:
         choices = town.choices(pipe, narrow=not solvable and rng.random() < 0.2)
         town.design[pipe] = choices[max(rng.randrange(len(choices)) for _ in "12")]
+    town.design = town.with_followers(town.design)
     _keep_possible_outages(town)
     _set_limits(town, judge(town, town.design, folder), rng, solvable)
     return town
@@ -116,15 +141,20 @@ def build_town(draw, folder, *, solvable=False):
 def _choose_pipes(town, builder, rng):
     """As many as can still be enumerated."""
     network, designs = builder.network, 1
-    wanted = [own for own in (["none", "new"], ["keep", "duplicate"]) if {*own} & town.features]
+    wanted = [name for name in _ACTIONS if name in town.features]
+    leader = None
     for pipe in rng.sample(builder.mains, len(builder.mains)):
         is_plain = network.links[pipe].kind == "PIPE" and not network.orders(pipe)
-        town.actions[pipe] = wanted.pop() if wanted and is_plain else ["new"]
+        if leader and "same_size" in town.features and not town.follows:
+            town.actions[pipe], town.follows[pipe] = town.actions[leader], leader
+            continue
+        town.actions[pipe] = _ACTIONS[wanted.pop()] if wanted and is_plain else ["new"]
+        leader = pipe
         designs *= len(town.choices(pipe, narrow=True))
         if designs > _MOST_DESIGNS:
             del town.actions[pipe]
             break
-    town.features -= {action for own in wanted for action in own}
+    town.features -= {*wanted}
 
 
 def _keep_possible_outages(town):

@@ -16,6 +16,7 @@ PER_FOOT = {
 }
 US_FLOWS = ("CFS", "GPM", "MGD", "IMGD", "AFD")
 ROUGHNESS = {"H-W": 120, "D-W": 0.2, "C-M": 0.011}
+CLEANED = {"H-W": 150, "D-W": 0.005, "C-M": 0.009}
 RULE_TOLERANCE = 1e-3  # EPANET's, in the file's units, and so part of a rule's meaning
 
 
@@ -37,6 +38,11 @@ class Units:
 
 def hours(seconds):
     return f"{seconds // HOUR}:{seconds % HOUR // 60:02d}:{seconds % 60:02d}"
+
+
+def roughness(network, units, is_cleaned):
+    value = (CLEANED if is_cleaned else ROUGHNESS)[network.formula]
+    return value * (units.length if network.formula == "D-W" else 1)
 
 
 def inp_text(network, units):
@@ -99,12 +105,16 @@ def _nodes(network, units):
 
 
 def _links(network, units):
-    roughness = ROUGHNESS[network.formula] * (units.length if network.formula == "D-W" else 1)
     rows = {"PIPES": [], "PUMPS": [], "VALVES": [], "STATUS": [], "LEAKAGE": []}
     for name, link in network.links.items():
         ends, diameter = (name, link.start, link.end), link.diameter * units.diameter
         if link.is_pipe:
-            sizes = link.length * units.length, diameter, roughness, link.minor
+            sizes = (
+                link.length * units.length,
+                diameter,
+                roughness(network, units, link.is_cleaned),
+                link.minor,
+            )
             rows["PIPES"].append((*ends, *sizes, "CV" if link.kind == "CV" else link.status))
             rows["LEAKAGE"] += [(name, link.leak / units.length, 0)] * bool(link.leak)
             continue

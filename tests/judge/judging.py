@@ -87,7 +87,7 @@ def _sized(design):
 
 def _laid(design):
     """The new pipes, each with its choice."""
-    names = {"new": "{}", "duplicate": "{}_twin"}
+    names = {"new": "{}", "replace": "{}", "duplicate": "{}_twin"}
     return {names[c.action].format(pipe): c for pipe, c in design.items() if c.action in names}
 
 

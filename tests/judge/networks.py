@@ -12,7 +12,7 @@ _SETTINGS |= {"TCV": (5, 200), "PCV": (20, 90), "PUMP": (0.9, 1.15)}
 class Builder:
     """`ring` has the junctions with customers, and `mains` the pipes that may be sized."""
 
-    def __init__(self, rng, formula):
+    def __init__(self, rng, formula, is_branched=False):
         self.rng, self.network = rng, Network(formula)
         self.ring = [f"J{n}" for n in range(rng.randint(3, 6))]
         for name in self.ring:
@@ -20,6 +20,9 @@ class Builder:
         self.network.reservoirs["R"] = Reservoir(rng.uniform(54, 60))
         ends = [("R", "J0"), *zip(self.ring, [*self.ring[1:], "J0"], strict=True)]
         ends += [rng.sample(self.ring, 2) for _ in range(rng.randint(0, 2))]
+        if is_branched:
+            ends[1:] = [(rng.choice(self.ring[:n]), self.ring[n]) for n in range(1, len(self.ring))]
+            ends = [rng.sample(pair, 2) for pair in ends]
         self.mains = [self.pipe(*pair) for pair in ends]
 
     def add(self, prefix, link):
@@ -269,7 +272,7 @@ NEEDS = {
 
 
 def build_network(rng, formula, features):
-    builder = Builder(rng, formula)
+    builder = Builder(rng, formula, "branched" in features)
     for name, add in (TIMES | PIPES | DEVICES | CONTROLS).items():
         if name in features:
             add(builder)

@@ -2,8 +2,8 @@
 
 import json
 
-from judge.inp import FOOT, PER_FOOT, Units, hours, inp_text
-from judge.town import HOUR, SIZES, STRONG, STRONG_BAR
+from judge.inp import FOOT, PER_FOOT, Units, hours, inp_text, roughness
+from judge.town import CLEANING, HOUR, SIZES, STRONG, STRONG_BAR
 
 _PRESSURES = ("min_pressure", "max_pressure", "pressure_floor")
 _LENGTHS = ("min_head", "max_velocity", "min_velocity", "levels")
@@ -15,10 +15,21 @@ def write_files(town, folder):
     units = Units(*town.units)
     (folder / "town.inp").write_text(inp_text(town.network, units))
     (folder / "prices.csv").write_text(_prices(town))
-    decisions = [{"pipes": [pipe], "actions": own} for pipe, own in town.actions.items()]
+    cleaning = "".join(f"{size},{CLEANING}\n" for size in SIZES)
+    (folder / "cleaning.csv").write_text(f"diameter_mm,cost_per_m\n{cleaning}")
+    decisions = [_decision(town, pipe, units) for pipe in town.actions if pipe not in town.follows]
     files = {"inp": "town.inp", "costs": "prices.csv", "decisions": decisions}
     (folder / "town.yaml").write_text(json.dumps(files | _typed(town.keys, town, units), indent=1))
     return folder / "town.yaml"
+
+
+def _decision(town, pipe, units):
+    followers = [other for other, leader in town.follows.items() if leader == pipe]
+    entry = {"pipes": [pipe, *followers], "actions": town.actions[pipe]}
+    if "clean" in entry["actions"]:
+        cleaned = roughness(town.network, units, is_cleaned=True)
+        entry |= {"cleaning_costs": "cleaning.csv", "cleaned_roughness": cleaned}
+    return entry | ({"same_size": True} if followers else {})
 
 
 def _prices(town):

@@ -1,12 +1,14 @@
 """A sizing problem as plain data. Lengths and pressures are in m, flows in L/s, times in s."""
 
 from dataclasses import dataclass, field
+from itertools import product
 from typing import NamedTuple
 
 HOUR = 3600
 SIZES = {80: 20, 100: 27, 150: 46, 200: 71}  # the price of a metre, by diameter in mm
 STRONG_BAR = 100  # the higher pressure class, which no drawn network comes near
 STRONG = 1.3  # times that price, for the higher pressure class
+CLEANING = 6  # the price of cleaning a metre of any pipe
 
 
 @dataclass
@@ -48,6 +50,7 @@ class Link:
     setting: float = 1.0  # a speed, or a valve's
     curve: list = field(default_factory=list)  # (flow, head)
     power: float = 0.0  # kW
+    is_cleaned: bool = False
     pattern: str = ""
     leak: float = 0.0  # mm² in 100 m
 
@@ -118,7 +121,7 @@ class Network:
 
 
 class Choice(NamedTuple):
-    """What is done with one pipe: new, none, keep or duplicate."""
+    """What is done with one pipe: new, none, keep, replace, clean or duplicate."""
 
     action: str
     size: int = 0
@@ -136,6 +139,7 @@ class Town:
     units: tuple = ("LPS", "METERS")
     weak_rating: float | None = None  # of the lower pressure class, if the list has two
     design: dict = field(default_factory=dict)  # the one that its limits were drawn around
+    follows: dict = field(default_factory=dict)  # by pipe of a group, the one whose size it takes
 
     def choices(self, pipe, narrow=False):
         """With `narrow`, also those that `min_diameter` rules out."""
@@ -145,11 +149,23 @@ class Town:
         return [
             Choice(action, *size)
             for action in self.actions[pipe]
-            for size in (laid if action in ("new", "duplicate") else [()])
+            for size in (laid if action in ("new", "replace", "duplicate") else [()])
         ]
+
+    def designs(self):
+        """Every design, the cheapest first."""
+        leaders = [pipe for pipe in self.actions if pipe not in self.follows]
+        every = (
+            dict(zip(leaders, own, strict=True)) for own in product(*map(self.choices, leaders))
+        )
+        return sorted(map(self.with_followers, every), key=self.cost)
+
+    def with_followers(self, design):
+        return design | {pipe: design[leader] for pipe, leader in self.follows.items()}
 
     def cost(self, design):
         return sum(
-            SIZES.get(size, 0) * (STRONG if is_strong else 1) * self.network.links[pipe].length
-            for pipe, (_, size, is_strong) in design.items()
+            (CLEANING if action == "clean" else SIZES.get(size, 0) * (STRONG if is_strong else 1))
+            * self.network.links[pipe].length
+            for pipe, (action, size, is_strong) in design.items()
         )

@@ -2,6 +2,7 @@
 
 from stawdn.errors import counted
 from stawdn.hydraulics import Assessment
+from stawdn.report.conclusions.bound import bound_conclusions
 from stawdn.report.groups import Group
 from stawdn.report.outputs import WrittenDesign
 
@@ -9,15 +10,19 @@ _MOST_VIOLATIONS = 5
 
 
 def cost_conclusions(group: Group) -> list[str]:
-    """The best design's cost, beside the best known and the file's own; or why it fails."""
+    """The best design's cost, beside the best known, the bound and the file's; or its faults."""
     if (design := group.design) is None:
         return []
+    proven = bound_conclusions(group.bound, design["cost"]) if group.bound else []
     if (cost := design["cost"]) is None:
         why = "; ".join(design["violations"][:_MOST_VIOLATIONS]) or "its hydraulics do not balance"
         if (more := len(design["violations"]) - _MOST_VIOLATIONS) > 0:
             why += f"; and {more:,} more"
-        return [f"No run found a feasible design. In the least infeasible, {why}."]
-    said = [f"The best design costs {cost:,.0f}{_beside_best_known(cost, group.best_known)}."]
+        return [f"No run found a feasible design. In the least infeasible, {why}.", *proven]
+    said = [
+        f"The best design costs {cost:,.0f}{_beside_best_known(cost, group.best_known)}.",
+        *proven,
+    ]
     if (filed := design.get("filed_cost")) is not None:
         advice = ", so keep them or search for longer" if filed < cost - 0.005 else ""
         said.append(f"The file's own sizes cost {filed:,.0f} and meet the limits{advice}.")

@@ -14,11 +14,18 @@ from stawdn.report.stats.significance import cliques
 # Okabe and Ito's colours, which readers with a colour-vision deficiency can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333", "#999933")
 _DOTTED = {"color": "#555555", "linestyle": ":", "linewidth": 1}
+_DASHED = {"color": "#d7191c", "linestyle": "--", "linewidth": 1}
 _PLAIN = "{x:,.10g}"  # a tick's label, with commas and no exponent
 _POINTS = 150  # of a convergence curve
 
 
-def convergence(figure: Any, entries: Sequence[Entry], best_known: float | None, axis: int) -> None:
+def convergence(
+    figure: Any,
+    entries: Sequence[Entry],
+    best_known: float | None,
+    axis: int,
+    bound: float | None = None,
+) -> None:
     """Each entry's median cheapest cost and its quartiles, against `WORK_UNITS[axis]`."""
     axes, lines, finals = figure.add_subplot(ylabel="cheapest feasible cost"), [], []
     start = min(run["improvements"][0][axis] for e in entries for run in e.runs if run["feasible"])
@@ -32,13 +39,18 @@ def convergence(figure: Any, entries: Sequence[Entry], best_known: float | None,
         lines += axes.plot(grid, median, color=colour)
         finals += [cost for cost in (low[-1], high[-1]) if np.isfinite(cost)]
     _log_x(axes, WORK_UNITS[axis])
-    lines += _reference(axes, best_known)
+    labels = [entry.label for entry in entries]
+    levels = {"best known": (best_known, _DOTTED), "lower bound": (bound, _DASHED)}
+    for label, (level, style) in levels.items():
+        if level is not None:
+            lines.append(axes.axhline(level, **style))
+            labels.append(label)
     if finals:  # the first designs cost several times the last, and would flatten the rest
-        floor = min(*finals, best_known or np.inf)
+        floor = min(*finals, best_known or np.inf, bound or np.inf)
         span = min(axes.get_ylim()[1] - floor, max(3 * (max(finals) - floor), 0.15 * floor)) or 1
         axes.set_ylim(floor - 0.04 * span, floor + span)
     axes.yaxis.set_major_formatter(_PLAIN)
-    _legend(figure, lines, [*(entry.label for entry in entries), "best known"])
+    _legend(figure, lines, labels)
 
 
 def distributions(figure: Any, entries: Sequence[Entry], best_known: float | None) -> None:
@@ -145,9 +157,7 @@ def tank_levels(figure: Any, tanks: Mapping[str, Sequence[Mapping[str, Any]]], u
             )
             guides["start level"] = _reference(axes, curve["level"][0])[0]
         for bound in ("min_level", "max_level"):
-            guides["minimum and maximum"] = axes.axhline(
-                curves[0][bound], color="#d7191c", linestyle="--", linewidth=0.8, zorder=1.9
-            )
+            guides["minimum and maximum"] = axes.axhline(curves[0][bound], **_DASHED, zorder=1.9)
         axes.set_title(f"tank {tank}", loc="left", size=9)
         axes.xaxis.set_major_locator(MaxNLocator("auto", steps=(1, 1.2, 2.4, 3, 6, 10)))  # of a day
         axes.margins(x=0.02, y=0.08)

@@ -81,6 +81,7 @@ def front_blocks(group: Group) -> list[Block]:
 def _summary(group: Group) -> list[Block]:
     applies = {
         "at best known": bool(group.best_known),
+        "gap": any(group.gap(entry) is not None for entry in group.ranking),
         "programmes": any(entry.median("programmes") for entry in group.ranking),
     }
     rows = [
@@ -90,6 +91,7 @@ def _summary(group: Group) -> list[Block]:
             Column("best", ",.0f"): min(entry.costs, default=None),
             Column("mean", ",.0f"): skewed_interval(entry.costs) if entry.costs else None,
             Column("sd", ",.0f"): entry.sd,
+            Column("gap", ".2%"): group.gap(entry),
             Column("feasible", ".0%"): share_interval(len(entry.costs), len(entry.runs)),
             Column("at best known", ".0%"): share_interval(entry.hits or 0, len(entry.runs)),
             Column("evaluations to best", ",.0f"): entry.median("evaluations_to_best"),
@@ -100,11 +102,14 @@ def _summary(group: Group) -> list[Block]:
         for entry in group.entries
         if entry.runs
     ]
+    reference = "best known cost" if group.best_known else "lower bound"
+    gap = f" The gap is the mean's, above the {reference}." if applies["gap"] else ""
     return [
         Table.of(
             "summary",
             "Costs are those of feasible runs. Brackets are 95% intervals: Student's t for the "
-            "mean, stretched for skew, and Clopper-Pearson for shares. Counts of work are medians.",
+            "mean, stretched for skew, and Clopper-Pearson for shares. Counts of work are medians."
+            + gap,
             [{c: cell for c, cell in row.items() if applies.get(c.heading, True)} for row in rows],
         )
     ]
@@ -122,13 +127,15 @@ def _leading(group: Group, ranked: list[Entry], most: int) -> tuple[list[Entry],
 def _convergence(group: Group, feasible: list[Entry]) -> list[Block]:
     """Cost against evaluations; and against seconds, for several algorithms or a time limit."""
     entries, cut = _leading(group, feasible, len(plots.COLOURS))
+    bound = group.bound.cost if group.bound else None
+    draw = partial(plots.convergence, entries=entries, best_known=group.best_known, bound=bound)
     timed = len({e.setting("algorithm") for e in entries}) > 1 or entries[0].setting("time_limit")
     return [
         Figure(
             f"convergence-{unit}",
             f"The median run against {unit}, with a band from the lower to the upper quartile. "
             f"A curve starts once half of the runs have a feasible design.{cut}",
-            partial(plots.convergence, entries=entries, best_known=group.best_known, axis=axis),
+            partial(draw, axis=axis),
         )
         for axis, unit in enumerate(WORK_UNITS)
         if timed or unit == "evaluations"

@@ -1,6 +1,7 @@
 """A sparse programme, gathered block by block, and HiGHS to solve it: silent, and on one core."""
 
 import threading
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import highspy
@@ -13,7 +14,6 @@ from stawdn.search.context import Search
 Answer = tuple[Floats, float, Any]  # the values, the objective, and a basis to start again from
 
 _OPTIONS = {
-    "threads": 1,
     "simplex_dual_edge_weight_strategy": 1,  # Devex, whose weights cost nothing to set up again
     "mip_rel_gap": 1e-4,
     "mip_heuristic_run_feasibility_jump": False,  # elastic limits leave nothing infeasible
@@ -28,6 +28,29 @@ _THOROUGH = dict.fromkeys(_HASTY, True) | {"mip_max_nodes": 50}
 _HASTY_EFFORT = 5.0  # s of effort, up to which integer programmes are hasty
 _QUICK_ROWS = 5000  # a linear programme with fewer is too quick to need interrupting
 _SPARE = 0.95  # of the time left, so that some remains to check the answer
+
+
+def new_highs(options: Mapping[str, Any]) -> Any:
+    """A silent HiGHS on one core, with some further options."""
+    highspy.Highs.resetGlobalScheduler(True)  # or an earlier user's thread count would clash
+    highs = highspy.Highs()
+    highs.silent()
+    for option, value in {"threads": 1, **options}.items():
+        highs.setOptionValue(option, value)
+    return highs
+
+
+def run_interruptibly(highs: Any, meanwhile: Callable[[], None] = lambda: None) -> None:
+    """Solve in a thread, so that this one hears Ctrl-C, and can call `meanwhile` now and then."""
+    solving = threading.Thread(target=highs.run)
+    solving.start()
+    try:
+        while solving.is_alive():
+            solving.join(0.1)
+            meanwhile()
+    except BaseException:
+        highs.setOptionValue("time_limit", 0.0)
+        raise
 
 
 class ProgrammeMatrix:
@@ -108,10 +131,7 @@ class HighsSolver:
     def __init__(self, search: Search, scale: float) -> None:
         self._search, self._scale = search, scale
         self.effort = 0.0
-        highspy.Highs.resetGlobalScheduler(True)  # or an earlier user's thread count would clash
-        self._highs = highspy.Highs()
-        self._highs.silent()
-        self._set(_OPTIONS)
+        self._highs = new_highs(_OPTIONS)
 
     def linear(self, model: ProgrammeMatrix, basis: Any) -> Answer | None:
         """Solve a linear programme, from an earlier answer's `basis` if given; None if it fails."""
@@ -153,21 +173,11 @@ class HighsSolver:
         return model.load(self._highs, self._scale, integers)
 
     def _run(self, *, at_once: bool) -> int:
-        """Solve what is loaded, and give the number of pivots.
-
-        A long solve gets a thread, so that this one hears Ctrl-C and can tell it to stop.
-        """
+        """Solve what is loaded, and give the number of pivots."""
         if at_once:
             self._highs.run()
         else:
-            solving = threading.Thread(target=self._highs.run)
-            solving.start()
-            try:
-                while solving.is_alive():
-                    solving.join(0.1)
-            except KeyboardInterrupt:
-                self._set({"time_limit": 0.0})
-                raise
+            run_interruptibly(self._highs)
         return max(self._highs.getInfo().simplex_iteration_count, 0)
 
     def _answer(self) -> Answer | None:

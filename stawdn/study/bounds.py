@@ -1,0 +1,160 @@
+"""The lower bounds of a sweep's problems: how long each gets, and where it is then shown.
+
+Bounds are worked out in the process that writes to MLflow, and after the runs, whose best design
+helps. No search is told of one. Only a branched network's comes first, to spare it a search.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+from stawdn.bound.proven import Proven
+from stawdn.bound.result import LowerBound, bound_line, why_no_bound
+from stawdn.hydraulics import REVISION, make_evaluator
+from stawdn.network.statement import named_problems
+from stawdn.plan.configuration import Configuration
+from stawdn.plan.plan import Plan
+from stawdn.plan.schema import ALGORITHM_KEYS, path_of
+from stawdn.plan.spec import fingerprint
+from stawdn.plan.studies import Grid
+from stawdn.progress import current
+from stawdn.tracking import Record, Run, Tracker, best_runs
+from stawdn.tracking.bounds import StoredBound, bound_figures, log_bound, recall_bound
+
+# Seconds by default, on the user's own networks: for each, for all together, and for a tree.
+_A_LITTLE, _IN_ALL, _FOR_A_TREE = 3.0, 30.0, 20.0
+_ASKING_FOR_A_SEARCH = ("algorithm", "max_evaluations", *ALGORITHM_KEYS)
+
+
+def find_bound(
+    tracker: Tracker,
+    configuration: Configuration,
+    time_limit: float,
+    designs: Sequence[tuple[int, ...]] = (),
+    *,
+    rerun: bool = False,
+) -> LowerBound | None:
+    """A problem's stored bound, or a better one if this `time_limit` is longer than that one had.
+
+    Args:
+        configuration: It gives the problem, which must be a gravity network, and the formula.
+        designs: Good ones that are known.
+        rerun: Whether to pass over a stored bound.
+
+    Returns:
+        None if there is neither a stored bound nor any time.
+    """
+    stored = None if rerun and time_limit else recall_bound(tracker, configuration)
+    earlier = stored.bound if stored else None
+    if not time_limit or (stored and (stored.bound.is_final or time_limit <= stored.time_limit)):
+        return earlier
+    from stawdn.bound.prover import Prover
+
+    def show(bound: LowerBound) -> None:
+        current().bounding(configuration.problem.name, bound.cost, bound.seconds, time_limit)
+
+    def keep(bound: LowerBound, seconds: float) -> LowerBound:
+        bound = replace(bound, cost=max(bound.cost, earlier.cost)) if earlier else bound
+        seconds = max(seconds, stored.time_limit if stored else 0.0)
+        log_bound(tracker, configuration, StoredBound(bound, seconds))
+        return bound
+
+    evaluator = make_evaluator(configuration.problem, configuration.spec.headloss)
+    prover = Prover(evaluator, time_limit, show)
+    try:
+        found = prover.run([*designs, *([earlier.design] if earlier and earlier.design else [])])
+    except KeyboardInterrupt:
+        found = prover.so_far()
+        current().note(bound_line(keep(found, found.seconds)))
+        raise
+    return keep(found, time_limit)
+
+
+class SweepBounds:
+    """Finds the bounds that a plan asks for, each once."""
+
+    def __init__(self, plan: Plan, tracker: Tracker) -> None:
+        self._plan, self._tracker = plan, tracker
+        self._found: dict[tuple[object, ...], LowerBound | None] = {}
+        problems = {(each.spec.problem, each.spec.headloss) for each in plan.configurations}
+        self._share = min(1.0, _IN_ALL / _A_LITTLE / max(len(problems), 1))
+
+    def without_needless_searches(self, grid: Grid) -> Grid:
+        """The grid, with its proven design in place of the search of a user's own branched network.
+
+        A user who chooses an algorithm, its settings or several seeds gets the search.
+        """
+        return [(self._settled(each) if len(seeds) == 1 else each, seeds) for each, seeds in grid]
+
+    def add_to(self, records: Sequence[Record], runs: Sequence[Run]) -> None:
+        """Find each problem's bound, and put it in the records and in the runs' metrics."""
+        best = {run.problem_and_formula: run for run in best_runs(runs)}
+        found = {key: self._of(run.configuration, _A_LITTLE, run) for key, run in best.items()}
+        bounds = {run.configuration.key: found.get(run.problem_and_formula) for run in runs}
+        for record in records:
+            for row in record.runs:
+                if bound := bounds.get(row["configuration"]):
+                    row |= bound_figures(bound, row["cost"])
+            for design in record.designs:
+                if bound := bounds.get(design["configuration"]):
+                    design["bound"] = bound.to_dict()
+
+        # A trial's gap is that of its best run.
+        members: dict[str | None, list[Run]] = defaultdict(list)
+        for run in (run for run in runs if run.result and bounds[run.configuration.key]):
+            members[run.run_id].append(run)
+            members[run.trial].append(run)
+        for run_id, own in members.items():
+            run, *others = best_runs(own)
+            if run.result and not others and (bound := bounds[run.configuration.key]):
+                self._tracker.add_metrics(run_id, bound_figures(bound, run.result.cost))
+
+    def _of(
+        self, configuration: Configuration, by_default: float, best: Run | None = None
+    ) -> LowerBound | None:
+        """The bound of a configuration's problem, or None. `by_default` is in seconds."""
+        key = configuration.spec.problem, configuration.spec.headloss
+        if key not in self._found:
+            seconds = self._plan.options["bound"]
+            if seconds is None:
+                seconds = by_default * self._share if self._is_sizing(configuration) else 0.0
+            designs = [best.result.design] if best and best.result else []
+            self._found[key], rerun = None, self._plan.options["rerun"]
+            if not (reason := why_no_bound(configuration.problem)):
+                self._found[key] = find_bound(
+                    self._tracker, configuration, seconds, designs, rerun=rerun
+                )
+            elif seconds:
+                current().note(reason)
+        return self._found[key]
+
+    def _is_sizing(self, configuration: Configuration) -> bool:
+        """Whether the network is the user's own, in a plan that is no named study or tuning job."""
+        plan = self._plan
+        is_plain = not plan.jobs and not any(study.name for study, _ in plan.studies)
+        return is_plain and configuration.config["network"]["problem"] not in named_problems()
+
+    def _settled(self, configuration: Configuration) -> Configuration:
+        """The configuration; or if it needs no search, one that gives the proven design."""
+        problem, spec = configuration.problem, configuration.spec
+        asks_for_a_search = configuration.params["algorithm"] != "guided" or any(
+            path_of(key)[0] in _ASKING_FOR_A_SEARCH for key in configuration.overrides
+        )
+        is_off = self._plan.options["bound"] == 0 or why_no_bound(problem)
+        if asks_for_a_search or is_off or not self._is_sizing(configuration):
+            return configuration
+        from stawdn.bound.model.branches import Branches
+
+        is_branched = Branches(problem, spec.headloss).is_branched
+        bound = self._of(configuration, _FOR_A_TREE) if is_branched else None
+        if not (bound and bound.proven and bound.design):
+            return configuration
+        current().note(f"{problem.name} has no loops, so it is sized exactly, with no search.")
+        kept = {k: v for k, v in configuration.params.items() if k.startswith(("network", "head"))}
+        identity = spec.problem, vars(spec.headloss), bound.design, Proven.revision, REVISION
+        return replace(
+            configuration,
+            key=fingerprint(*identity),
+            spec=replace(spec, algorithm=Proven(bound.design)),
+            params=kept | {"algorithm": "proven"},
+        )
