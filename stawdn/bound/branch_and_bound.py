@@ -13,7 +13,7 @@ import numpy as np
 
 from stawdn.bound.bracket import Bracket
 from stawdn.bound.model import Model
-from stawdn.bound.model.cases import worst_case
+from stawdn.bound.model.cases import failed_cases
 from stawdn.bound.pricing import Polygons, Proof
 from stawdn.bound.regions import Region
 from stawdn.bound.relaxation import Relaxation, Relaxed, Start, shortfall
@@ -21,7 +21,7 @@ from stawdn.network import Floats, Ints
 
 MEMORY = 400e6  # bytes, for the regions that wait
 _PYTHON_BYTES = 1500  # of the objects around one region's arrays
-_MOST_CASES, _MOST_BRANCHES = 6, 2000  # of a model, beyond which it gains no case
+_MOST_CASES, _MOST_BRANCHES = 6, 600  # of a model, beyond which it gains no case
 _NEARLY_AS_BAD = 0.5  # a case joins if it fails by this share of the worst that the model has
 _SOLVED_LINKS = 4e6  # designs times links times loadings, which cost as much as a few programmes
 _MOST_DESIGNS = 2e5
@@ -100,8 +100,7 @@ class BranchAndBound:
         )
         proof, bound = relaxed.proof, max(waiting.bound, relaxed.proof.bound)
         self._learn(waiting, min(bound, bracket.cutoff))
-        rounded_up = np.ceil(model.mean_options(relaxed.mix) - 1e-6).astype(np.int64)
-        rounded_up = rounded_up.clip(0, model.problem.largest_design)
+        rounded_up = model.rounded_up(relaxed.mix)
         if bound < bracket.cutoff:
             bracket.offer(rounded_up[None])
         if bound >= bracket.cutoff:
@@ -129,11 +128,11 @@ class BranchAndBound:
         has_room = len(model.cases) < _MOST_CASES and len(model.start) < _MOST_BRANCHES
         if self.explored < self._next_look or not has_room:
             return False
-        case = worst_case(model.evaluator, design, model.cases, _NEARLY_AS_BAD)
-        self._next_look = self.explored + 1 if case else 2 * self.explored
-        if case:
-            self._use(model.with_case(case))
-        return case is not None
+        failed = failed_cases(model.evaluator, design, model.cases, _NEARLY_AS_BAD)
+        self._next_look = self.explored + 1 if failed else 2 * self.explored
+        if failed:
+            self._use(model.with_case(failed[0]))
+        return bool(failed)
 
     def _split(
         self, polygons: Polygons, region: Region, relaxed: Relaxed

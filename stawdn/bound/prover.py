@@ -13,7 +13,8 @@ from stawdn.bound.bracket import Bracket, TimeIsUp
 from stawdn.bound.branch_and_bound import BranchAndBound
 from stawdn.bound.model import Model
 from stawdn.bound.result import DEFAULT_SECONDS, LowerBound, why_no_bound
-from stawdn.bound.trees import size_tree
+from stawdn.bound.trees import by_fronts, by_integer_programmes
+from stawdn.bound.trees.fronts import is_plain_tree
 from stawdn.errors import InputError, check_range
 from stawdn.hydraulics import Evaluator, HeadLoss, make_evaluator
 from stawdn.network import Ints, Problem
@@ -23,7 +24,7 @@ from stawdn.search.guided import Guided
 from stawdn.search.supervision.supervisor import run_on_active_cases
 
 _REPORT_EVERY = 1.0  # seconds
-_SEARCH_SHARE = 0.15  # of the time left, for a first design where none is given
+_SEARCH_SHARE = 0.1  # of the time left, for a first design where none is given
 _SEARCH_ITERATIONS = 5
 
 
@@ -133,10 +134,12 @@ def _narrow(bracket: Bracket, designs: Ints) -> None:
         model = Model.at_peak(bracket.evaluator)
         regions = BranchAndBound(bracket, model)
         regions.explore(most=1)  # which is enough for a small problem
-        if model.branches.is_branched and not bracket.is_final:
-            size_tree(bracket, model)
+        if not bracket.is_final and is_plain_tree(model):
+            by_fronts(bracket, model)
         if not bracket.is_final and not has_good_design:
             _search(bracket)
+        if not bracket.is_final and model.branches.is_branched:
+            by_integer_programmes(bracket, model)
         regions.explore()
 
 

@@ -39,14 +39,15 @@ def find_bound(
     Args:
         configuration: It gives the problem, which must be a gravity network, and the formula.
         designs: Good ones that are known.
-        rerun: Whether to pass over a stored bound.
+        rerun: Whether to work for the time limit even if the stored bound has had as long.
 
     Returns:
         None if there is neither a stored bound nor any time.
     """
-    stored = None if rerun and time_limit else recall_bound(tracker, configuration)
+    stored = recall_bound(tracker, configuration)
     earlier = stored.bound if stored else None
-    if not time_limit or (stored and (stored.bound.is_final or time_limit <= stored.time_limit)):
+    has_had_as_long = stored and (stored.bound.is_final or time_limit <= stored.time_limit)
+    if not time_limit or (has_had_as_long and not rerun):
         return earlier
     from stawdn.bound.prover import Prover
 
@@ -54,7 +55,11 @@ def find_bound(
         current().bounding(configuration.problem.name, bound.cost, bound.seconds, time_limit)
 
     def keep(bound: LowerBound, seconds: float) -> LowerBound:
-        bound = replace(bound, cost=max(bound.cost, earlier.cost)) if earlier else bound
+        """Store the bound, with whatever the earlier one had that is better."""
+        if earlier and not bound.is_final:
+            bound = (
+                earlier if earlier.is_final else replace(bound, cost=max(bound.cost, earlier.cost))
+            )
         seconds = max(seconds, stored.time_limit if stored else 0.0)
         log_bound(tracker, configuration, StoredBound(bound, seconds))
         return bound
@@ -119,14 +124,18 @@ class SweepBounds:
             if seconds is None:
                 seconds = by_default * self._share if self._is_sizing(configuration) else 0.0
             designs = [best.result.design] if best and best.result else []
-            self._found[key], rerun = None, self._plan.options["rerun"]
+            self._found[key] = None
             if not (reason := why_no_bound(configuration.problem)):
-                self._found[key] = find_bound(
-                    self._tracker, configuration, seconds, designs, rerun=rerun
-                )
+                self._found[key] = find_bound(self._tracker, configuration, seconds, designs)
             elif seconds:
                 current().note(reason)
-        return self._found[key]
+        if (bound := self._found[key]) and best and _disproves(best, bound):
+            current().warn(
+                f"a feasible design of {configuration.problem.name} costs less than its lower "
+                "bound, so that is wrong and is not shown. Delete its run in MLflow."
+            )
+            return None
+        return bound
 
     def _is_sizing(self, configuration: Configuration) -> bool:
         """Whether the network is the user's own, in a plan that is no named study or tuning job."""
@@ -158,3 +167,15 @@ class SweepBounds:
             spec=replace(spec, algorithm=Proven(bound.design)),
             params=kept | {"algorithm": "proven"},
         )
+
+
+def _disproves(run: Run, bound: LowerBound) -> bool:
+    """Whether a run's design is below the bound, and not because it breaks a guard."""
+    if run.result is None or run.result.cost is None or run.result.cost >= bound.cost:
+        return False
+    if bound.design is None:  # so the bound is on the stated limits alone
+        return True
+    evaluator = make_evaluator(run.configuration.problem, run.configuration.spec.headloss)
+    if evaluator.headloss.omega is None:
+        return run.confirmation.violation(evaluator.verdict) == 0
+    return bool(evaluator.evaluate(run.result.design).violation[0] == 0)

@@ -18,6 +18,7 @@ from stawdn.bound.model.cases import Case
 from stawdn.bound.pricing import Polygons
 from stawdn.bound.regions import Region
 from stawdn.bound.relaxation import Relaxation
+from stawdn.bound.trees.fronts import is_plain_tree
 from stawdn.clock import now
 from stawdn.search.neighbourhood import every_design
 
@@ -90,7 +91,7 @@ def each_method_alone(evaluator):
     methods = {"regions alone": by_regions}
     if model.branches.is_branched:
         methods["integer programmes alone"] = trees.by_integer_programmes
-    if trees.is_plain_tree(model):
+    if is_plain_tree(model):
         methods["fronts alone"] = trees.by_fronts
     bounds, end = {}, now() + _SECONDS
     for name, method in methods.items():

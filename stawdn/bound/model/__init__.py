@@ -81,6 +81,12 @@ class Model:
         added = CaseRanges(self.evaluator, self.branches, case)
         return Model(self.evaluator, self.branches, [*self._ranges, added])
 
+    def in_case(self, case: Case) -> "Model":
+        """The model of another case alone."""
+        return Model(
+            self.evaluator, self.branches, [CaseRanges(self.evaluator, self.branches, case)]
+        )
+
     @property
     def decisions(self) -> int:
         """How many of the units are the problem's decisions."""
@@ -89,6 +95,11 @@ class Model:
     def mean_options(self, mix: Floats) -> Floats:
         """By decision, its mean option index under a `mix`, which has each place's share."""
         return np.add.reduceat(mix * self.option, self.first_place)[: self.decisions]
+
+    def rounded_up(self, mix: Floats) -> Ints:
+        """The design with each decision's mean option, rounded up."""
+        options = np.ceil(self.mean_options(mix) - 1e-6).astype(np.int64)
+        return options.clip(0, self.problem.largest_design)
 
     def corners(self, low: Floats, high: Floats, is_allowed: Bools) -> tuple[Ints, Corners]:
         """Polygons around the curves of the allowed places, between each branch's two flows.

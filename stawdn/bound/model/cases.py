@@ -46,26 +46,24 @@ class Case(NamedTuple):
         return demand * problem.network.is_junction
 
 
-def worst_case(
+def failed_cases(
     evaluator: Evaluator, design: Ints, known: Collection[Case], share: float = 0.0
-) -> Case | None:
-    """The case, other than the `known` ones, that a design fails most; None if it fails none.
+) -> list[Case]:
+    """The cases that a design fails, the worst first, but for the `known` ones.
 
     A case counts only if it fails by more than a `share` of the worst known one's excess.
     """
-    solved, duration = (
-        evaluator.solve(evaluator.problem.pipework(design)),
-        evaluator.problem.network.duration,
-    )
+    problem = evaluator.problem
+    solved = evaluator.solve(problem.pipework(design))
     excess = np.zeros(len(solved.time))
     for kind in evaluator.verdict.enforced:
         if isinstance(kind, _USED):
             excess = np.fmax(excess, kind.excess(solved).max(axis=1) - kind.leeway)
-    cases = list(map(Case, solved.loading.tolist(), solved.time.clip(max=duration).tolist()))
+    times = solved.time.clip(max=problem.network.duration)  # which undoes `Problem.time_shifts`
+    cases = list(map(Case, solved.loading.tolist(), times.tolist()))
     is_known = np.array([case in known for case in cases])
-    worst = int(np.where(is_known, -np.inf, excess).argmax())
-    least = share * excess[is_known].max(initial=0) + ALLOWANCE
-    return cases[worst] if not is_known[worst] and excess[worst] > least else None
+    counts = ~is_known & (excess > share * excess[is_known].max(initial=0) + ALLOWANCE)
+    return [cases[row] for row in np.argsort(-excess, kind="stable") if counts[row]]
 
 
 class CaseRanges:

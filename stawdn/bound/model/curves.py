@@ -17,10 +17,9 @@ from stawdn.network import Bools, Floats, Ints
 LEAK = 1e-9
 _FEWEST_PIECES, _MOST_PIECES = 2, 16  # into which a stretch that starts at no flow is cut
 _ALL_PIECES = 200_000  # of all stretches, unless each has the fewest
-_SHARING_STEPS = 30
+_NEWTON_STEPS = 30
 _SAME_LOSS = 1e-11  # relative
-_SMALLEST_FLOW, _GREATEST_FLOW = 1e-14, 1e9  # m³/s
-_HALVINGS = 42
+_SMALLEST_FLOW, _SMALLEST_LOSS = 1e-14, 1e-12  # m³/s, m
 
 
 class Corners(NamedTuple):
@@ -72,12 +71,17 @@ class Curves:
 
     def greatest_flow(self, loss: Floats) -> Floats:
         """By choice, a flow that is no less than what it passes under a finite `loss`."""
-        low, high = (np.full(len(self._choice), end) for end in (_SMALLEST_FLOW, _GREATEST_FLOW))
-        for _ in range(_HALVINGS):
-            middle = np.sqrt(low * high)
-            is_below = self.pipe_loss(middle) <= loss[self._choice]
-            low, high = np.where(is_below, middle, low), np.where(is_below, high, middle)
-        return self._leak * loss + np.bincount(self._choice, high, len(loss)).astype(float)
+        wanted = loss[self._choice].clip(min=_SMALLEST_LOSS)
+        flow = np.sqrt(wanted) / self._table[:, FIRST_SLOPE]
+        for _ in range(_NEWTON_STEPS):  # on the logarithms, in which a curve is nearly straight
+            lost, slope = losses(self._table, flow, self._exponent)
+            if (np.abs(lost - wanted) <= _SAME_LOSS * wanted).all():
+                break
+            flow = flow * (wanted / lost) ** (lost / (slope * flow))
+        flow *= 1 + 100 * _SAME_LOSS
+        while (is_short := self.pipe_loss(flow) < wanted).any():
+            flow[is_short] *= 1.1
+        return self._leak * loss + np.bincount(self._choice, flow, len(loss)).astype(float)
 
     def loss(self, choices: Ints, flow: Floats) -> tuple[Floats, Floats, Floats]:
         """What some choices lose at these flows, where they are not shut.
@@ -99,7 +103,7 @@ class Curves:
         conveyance = 1 / table[:, FIRST_SLOPE]
         share = conveyance / np.add.reduceat(conveyance, first)[owner]
         carried = flow[has_pipes][owner] * share
-        for _ in range(_SHARING_STEPS):
+        for _ in range(_NEWTON_STEPS):
             own_loss, own_slope = losses(table, carried, self._exponent)
             easiness = 1 / own_slope.clip(min=1e-30)
             together = np.add.reduceat(easiness, first)

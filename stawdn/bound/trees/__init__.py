@@ -4,31 +4,21 @@ Fronts settle most of them. An integer programme takes over where several cases 
 sized in groups, or a limit that the fronts leave out fails.
 """
 
-from contextlib import suppress
-
 import numpy as np
 
 from stawdn.bound.bracket import Bracket
 from stawdn.bound.model import Model
-from stawdn.bound.model.cases import worst_case
+from stawdn.bound.model.cases import failed_cases
 from stawdn.bound.pricing import Polygons
 from stawdn.bound.regions import Region
 from stawdn.bound.relaxation import Relaxation
-from stawdn.bound.trees.fronts import TooManyPoints, TreeFronts, is_plain_tree
-from stawdn.bound.trees.programme import solve_programme
+from stawdn.bound.trees.fronts import TooManyPoints, TreeFronts
+from stawdn.bound.trees.programme import TreeProgramme
 from stawdn.network import Ints
 
 _MOST_REJECTED = 20  # designs that fail a limit which the programme lacks
-_MOST_CHOICES = 200_000  # of a model, beyond which it gains no case
-
-
-def size_tree(bracket: Bracket, model: Model) -> None:
-    """Narrow the bracket of a branched network, as far as known flows allow."""
-    if is_plain_tree(model):
-        with suppress(TooManyPoints):
-            by_fronts(bracket, model)
-    if not bracket.is_final:
-        by_integer_programmes(bracket, model)
+_FIRST_CASES = 8  # that it gains in the first round; in each later one, twice as many
+_MOST_CHOICES = 3_000_000  # of all its cases, at 32 bytes each
 
 
 def by_fronts(bracket: Bracket, model: Model) -> None:
@@ -59,24 +49,39 @@ def _cheapest_by_fronts(bracket: Bracket, model: Model, *, is_bound: bool) -> In
     fronts = TreeFronts(polygons, relaxed.proof.prices, bracket.check)
     try:
         return fronts.cheapest(bracket.cutoff)
+    except TooManyPoints:
+        return None
     finally:
         if is_bound:
             bracket.raise_floor(fronts.floor)
 
 
 def by_integer_programmes(bracket: Bracket, model: Model) -> None:
-    """Narrow the bracket by integer programmes, each with what the last one's design failed."""
-    rejected: list[Ints] = []
-    while len(rejected) < _MOST_REJECTED:
+    """Narrow the bracket by programmes, each with the limits that the last one's answer broke.
+
+    Linear ones come first, since they find most of the limits that bind in a moment.
+    """
+    programme, whole, rejected = TreeProgramme(model), False, 0
+    while not bracket.is_final and rejected < _MOST_REJECTED:
         bracket.check()
-        design, bound = solve_programme(bracket, model, rejected)
-        if design is not None:
-            bracket.offer(design[None])
-        bracket.raise_floor(bound)
-        if bracket.is_final or design is None or bound < model.problem.cost(design):
+        mix, bound, is_optimal = programme.solve(bracket, whole=whole)
+        if mix is None:
+            bracket.raise_floor(bound)
             return
-        case = worst_case(model.evaluator, design, model.cases)
-        if case and len(model.branch) < _MOST_CHOICES:
-            model = model.with_case(case)
-        else:
-            rejected.append(design)
+        design = model.mean_options(mix).round().astype(np.int64)
+        bracket.offer(np.array([design] if whole else [design, model.rounded_up(mix)]))
+        bracket.raise_floor(bound)
+        if not is_optimal:
+            return
+        known = len(programme.cases)
+        room = np.clip(_MOST_CHOICES // len(model.branch) - known, 0, known + _FIRST_CASES)
+        for case in failed_cases(model.evaluator, design, programme.cases)[:room]:
+            bracket.check()
+            programme.add_case(case)
+        breaks_a_row = programme.add_rows(mix)
+        if breaks_a_row or not programme.allows(mix) or len(programme.cases) > known:
+            continue
+        if whole:  # it fails a limit that no row states
+            programme.reject(design)
+            rejected += 1
+        whole = True
