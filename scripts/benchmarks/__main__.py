@@ -17,6 +17,7 @@ PARTS = {
     "baselines": "de, pso, dds and ga against a toolkit loop, and their hits on Hanoi (3 minutes)",
     "tuning": "tuning jobs against irace, where that is installed (an hour of one core)",
     "records": "the guided STA against published costs (an hour of one core)",
+    "bounds": "lower bounds against the cheapest designs known (ten minutes of one core)",
 }
 
 if __name__ == "__main__":
