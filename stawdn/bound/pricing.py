@@ -136,7 +136,7 @@ class Polygons:
         model, choices = self.model, self.choices
         branch, best = model.branch[choices], self.best_corners(proof)[choices]
         flow = flow[branch]
-        loss = np.copysign(model.curves.loss(choices, np.abs(flow))[0], flow)
+        loss = np.copysign(model.curves.loss(choices, np.abs(flow)).loss, flow)
         loss = np.where(model.curves.is_shut[choices], self.loss[best], loss)
         energy = flow * (loss + self._lift[branch])
         changes = flow - self.flow[best], loss - self.loss[best], energy - self.energy[best]

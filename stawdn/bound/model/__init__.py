@@ -11,7 +11,8 @@ import numpy as np
 
 from stawdn.bound.model.branches import Branches
 from stawdn.bound.model.cases import ALLOWANCE, Case, CaseRanges
-from stawdn.bound.model.curves import Corners, Curves
+from stawdn.bound.model.curves import Curves
+from stawdn.bound.model.enclosure import Corners, enclose
 from stawdn.bound.model.pipe_rules import ruled_out
 from stawdn.hydraulics import Evaluator
 from stawdn.network import Bools, Floats, Ints
@@ -112,7 +113,7 @@ class Model:
         most = np.minimum(np.array([-low, high])[:, self.branch], self.most_flow)
         choice, is_along = np.nonzero(((least <= most) & is_allowed[self.place]).T)
         stretches = (each[is_along, choice] for each in (least, most, self.most_loss))
-        corners = self.curves.enclose(choice, *stretches)
+        corners = enclose(self.curves, choice, *stretches)
         sign = 2.0 * is_along[corners.stretch] - 1
         signed = corners._replace(flow=sign * corners.flow, loss=sign * corners.loss)
         return choice[corners.stretch], signed
