@@ -80,7 +80,7 @@ class BranchAndBound:
 
     def _use(self, model: Model) -> None:
         """Go on with this model, which has at least the cases of the last."""
-        self._model, self._relaxation = model, Relaxation(model)
+        self._model, self._relaxation = model, Relaxation(model, self._bracket.report)
         whole = Region.whole(model)
         self._waiting = [
             Waiting(each.bound, each.order, each.region.within(whole)) for each in self._waiting

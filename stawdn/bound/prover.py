@@ -125,11 +125,17 @@ class Prover:
 
 
 def _narrow(bracket: Bracket, designs: Ints) -> None:
-    """Bring the ends of a bracket together, until they meet or its time is up."""
+    """Bring the ends of a bracket together, until they meet or its time is up.
+
+    The quick steps come first. Branch and bound is last, since it alone always reaches the end.
+    """
     with suppress(TimeIsUp):
         bracket.offer(designs)
         has_good_design = bracket.design is not None
-        bracket.offer(bracket.problem.largest_design[None])
+        bracket.offer(np.array([bracket.problem.cheapest_design, bracket.problem.largest_design]))
+        if np.array_equal(bracket.design, bracket.problem.cheapest_design):
+            bracket.raise_floor(bracket.cutoff)
+            return
         bracket.check()
         model = Model.at_peak(bracket.evaluator)
         regions = BranchAndBound(bracket, model)

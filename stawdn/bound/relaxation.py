@@ -5,6 +5,7 @@ that place's choices. It starts with few columns, and gains those that the last 
 equations may be broken at a high cost, so it always has an answer.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import highspy
@@ -22,7 +23,7 @@ _PENALTY = 1e6  # in that unit, for a metre or a typical flow by which an equati
 _GAIN = 1e-6  # in that unit, the least by which a new column must promise to lower the cost
 _HUGE = 1e14  # HiGHS refuses greater entries
 _MOST_ROUNDS = 200
-_CLOSE = 0.03
+_CLOSE = 0.03  # the share of the `shortfall` that is not worth another round
 _FAR = 0.1  # the greatest `shortfall`, as a share of the cutoff
 _KEPT = 1.5  # columns for each unit, beyond those of the basis, that a smaller region starts with
 _QUICK_ROWS = 2000  # a programme with fewer is too quick to need interrupting
@@ -88,10 +89,14 @@ class Relaxed(NamedTuple):
 
 
 class Relaxation:
-    """The linear programmes of one model. Its rows are the equations of `pricing`."""
+    """The linear programmes of one model. Its rows are the equations of `pricing`.
 
-    def __init__(self, model: Model) -> None:
-        self.model, problem = model, model.problem
+    Args:
+        report: Is called now and then, while a programme is solved.
+    """
+
+    def __init__(self, model: Model, report: Callable[[], None] = lambda: None) -> None:
+        self.model, self._report, problem = model, report, model.problem
         self._highs = new_highs(_OPTIONS)
         self._cost_unit = (problem.greatest_cost - problem.least_cost or 1.0) / _COST_RANGE
         self._flow_unit = float(np.abs(model.tree_flow).mean()) or 1e-3
@@ -163,8 +168,9 @@ class Relaxation:
         highs.setOptionValue("time_limit", highs.getRunTime() + max(deadline - clock.now(), 0.0))
         if self._frame.height < _QUICK_ROWS:
             highs.run()
+            self._report()
         else:
-            run_interruptibly(highs)
+            run_interruptibly(highs, self._report)
         duals = _finite(highs.getSolution().row_dual, self._frame.height)
         is_solved = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
         return duals, highs.getObjectiveValue() * self._cost_unit if is_solved else -np.inf

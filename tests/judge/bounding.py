@@ -18,6 +18,7 @@ from stawdn.bound.model.cases import Case
 from stawdn.bound.pricing import Polygons
 from stawdn.bound.regions import Region
 from stawdn.bound.relaxation import Relaxation
+from stawdn.bound.result import why_no_bound
 from stawdn.bound.trees.fronts import is_plain_tree
 from stawdn.clock import now
 from stawdn.search.neighbourhood import every_design
@@ -39,6 +40,10 @@ def compare_bounds(draw, folder):
         problem = stawdn.load_problem(write_files(town, folder))
     except stawdn.InputError:
         found.counts["not bounded, as the statement is refused"] += 1
+        return found
+    if why_no_bound(problem):
+        assert town.network.tanks, problem.network.epanet_features
+        found.counts["not bounded, as a tank is full, empty or followed over time"] += 1
         return found
     found.counts["bounded"] += 1
     sound = (d for d in town.designs() if judge(town, d, folder, until_faulted=True).is_sound)

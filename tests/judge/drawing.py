@@ -33,7 +33,7 @@ _ACTIONS = {
     "clean": ["keep", "clean", "replace"],
 }
 _FOR_BOUNDS = ("replace", "clean", "same_size")
-GRAVITY = (*_STATED_FOR_GRAVITY, *_OTHER, *_FOR_BOUNDS, "branched", *FORMULAS, *PER_CFS)
+GRAVITY = (*_STATED_FOR_GRAVITY, *_OTHER, *_FOR_BOUNDS, "branched", "tank", *FORMULAS, *PER_CFS)
 _UPPER = ("max_pressure", "max_velocity", "max_gradient")
 _LOWER = ("min_pressure", "min_head", "min_velocity", "pressure_floor")
 _MOST_DESIGNS = 700
@@ -98,7 +98,7 @@ def _distinct_draws(count, start):
 
 
 def gravity_draws(count, start):
-    """Problems of pipes and reservoirs alone. A third begin as a tree."""
+    """Problems of pipes and fixed heads, as a tank is at one instant. A third begin as a tree."""
     rng, found = random.Random(start), []
     for _ in range(count):
         features = {rng.choice(group) for group in ONE_OF}
@@ -106,6 +106,7 @@ def gravity_draws(count, start):
         features |= {*rng.sample([*_OTHER, *_FOR_BOUNDS], rng.choice([1, 3, 5, 8]))}
         features |= {"branched"} if rng.random() < 1 / 3 else set()
         features |= {need for name in features for need in keys.NEEDS.get(name, ())}
+        features |= {"tank"} if "period" not in features and rng.random() < 0.2 else set()
         found.append(Draw(tuple(sorted(features)), rng.randrange(2**32)))
     return found
 

@@ -17,8 +17,8 @@ from stawdn.bound.trees.programme import TreeProgramme
 from stawdn.network import Ints
 
 _MOST_REJECTED = 20  # designs that fail a limit which the programme lacks
-_FIRST_CASES = 8  # that it gains in the first round; in each later one, twice as many
-_MOST_CHOICES = 3_000_000  # of all its cases, at 32 bytes each
+_FIRST_CASES = 8  # that a programme gains in its first round; in each later one, twice as many
+_MOST_CHOICES = 3_000_000  # of all a programme's cases, at 32 bytes each
 
 
 def by_fronts(bracket: Bracket, model: Model) -> None:
@@ -45,7 +45,8 @@ def _cheapest_by_fronts(bracket: Bracket, model: Model, *, is_bound: bool) -> In
         bracket.raise_floor(np.inf if is_bound else 0.0)
         return None
     polygons = Polygons(model, region)
-    relaxed = Relaxation(model).relax(polygons, None, bracket.cutoff, bracket.deadline(), close=0)
+    relaxation = Relaxation(model, bracket.report)
+    relaxed = relaxation.relax(polygons, None, bracket.cutoff, bracket.deadline(), close=0)
     fronts = TreeFronts(polygons, relaxed.proof.prices, bracket.check)
     try:
         return fronts.cheapest(bracket.cutoff)
@@ -62,7 +63,7 @@ def by_integer_programmes(bracket: Bracket, model: Model) -> None:
     Linear ones come first, since they find most of the limits that bind in a moment.
     """
     programme, whole, rejected = TreeProgramme(model), False, 0
-    while not bracket.is_final and rejected < _MOST_REJECTED:
+    while not bracket.is_final and rejected < _MOST_REJECTED and not programme.is_too_large:
         bracket.check()
         mix, bound, is_optimal = programme.solve(bracket, whole=whole)
         if mix is None:

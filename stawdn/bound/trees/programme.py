@@ -26,7 +26,8 @@ _TYPICAL_COST = 1e6  # what HiGHS sees the floor as, so that its tolerances are 
 _SOLVER_ERROR = 1e-7  # the share by which a bound that is no design's cost is lowered
 _SPARE = 0.95  # of the time left, so that some remains to judge the answer
 _NEAR = 0.03  # of the head that a node has to lose; a limit that is kept by less gets its row
-_NEW_ROWS = 3000  # the most in one round, shared among the cases
+_NEW_ENTRIES = 300_000  # of the matrix in one round, shared among the cases
+_MOST_ENTRIES = 1_500_000  # beyond these, HiGHS takes too much memory and overruns its time
 _OPTIONS = {"mip_rel_gap": 0.0, "mip_max_nodes": 100_000}
 
 
@@ -80,6 +81,11 @@ class TreeProgramme:
             ):
                 self._add_count(peak.place[wide], peak.place[feeders], most=0)
 
+    @property
+    def is_too_large(self) -> bool:
+        """Whether it has more entries than HiGHS can be left to work on."""
+        return sum(rows.nnz for rows in self._rows) > _MOST_ENTRIES
+
     def add_case(self, case: Case) -> None:
         """Rule out the places that cannot carry a case's flows, and watch its heads."""
         self._take(self._peak.in_case(case))
@@ -94,8 +100,10 @@ class TreeProgramme:
         breaks = False
         for losses, most, has_row in self._limits:
             excess = np.where(has_row, -np.inf, self._paths @ (losses @ mix) - most)
-            worst = np.argsort(-excess)[: _NEW_ROWS // len(self._limits) + 1]
-            nodes = worst[excess[worst] > -_NEAR * np.abs(most[worst])]
+            nodes = np.flatnonzero(excess > -_NEAR * np.abs(most))
+            nodes = nodes[np.argsort(-excess[nodes], kind="stable")]
+            entries = (self._paths @ np.diff(losses.indptr))[nodes]
+            nodes = nodes[np.cumsum(entries) - entries < _NEW_ENTRIES / len(self.cases)]
             if len(nodes):
                 self._rows.append(self._paths[nodes] @ losses)
                 self._most.append(most[nodes])
