@@ -210,10 +210,11 @@ def conclude(plan: Plan, running: Sweep, records: list[Record], folder: Path) ->
     outputs.clear_earlier(folder, (problem for problem in ended if problem.name not in solved))
     outputs.write_runs(folder, records)
     places = [each.place for each in written]
-    if others := sorted({*folder.glob("best/*/")} - {*places}):
-        current().note(f"From earlier commands, and kept: best/{some(p.name for p in others)}.")
     done = SweepResult(folder, records, runs, written, tracker.store.name)
     done = replace(done, from_bounds=_write_cheaper_designs(done))
+    for kind, own in (("best", places), ("bound", done.from_bounds)):
+        if others := sorted({p.name for p in folder.glob(f"{kind}/*/")} - {p.name for p in own}):
+            current().note(f"From earlier commands, and kept: {kind}/{some(others)}.")
     if done.tuning:
         outputs.write_tuned(folder, done.settings, done.comparisons)
     write_report(folder, plan.name, plan.command, records, plan.options["report"]["format"])
@@ -246,7 +247,7 @@ def _write_cheaper_designs(done: SweepResult) -> tuple[Path, ...]:
         problem, formula = run.configuration.problem, run.configuration.spec.headloss
         bound = bounds.get((problem.digest, formula.name))
         if bound and bound.design and run.result and bound.is_cheaper_than(run.result.cost):
-            places.append(done.folder / "bound" / name)
+            places.append(done.folder.resolve() / "bound" / name)
             save_design(problem, bound.design, places[-1], formula)
     return tuple(places)
 

@@ -8,13 +8,15 @@ import numpy as np
 import pytest
 
 import stawdn
+from stawdn.bound.model.curves import Curves, Losses
 from stawdn.hydraulics.epanet.stage import Stage
 from stawdn.search.baselines.dds import DDS
 from stawdn.search.baselines.evolution import DifferentialEvolution
 from stawdn.search.baselines.swarm import ParticleSwarm
 
+from judge.bounding import compare_bounds
 from judge.comparing import compare_searches, compare_verdicts
-from judge.drawing import FEATURES, Draw, build_town, distinct_draws, missing_pairs
+from judge.drawing import FEATURES, Draw, build_town, distinct_draws, gravity_draws, missing_pairs
 from judge.statement import write_files
 from support import ROOT
 
@@ -94,6 +96,26 @@ def test_no_baseline_returns_a_design_that_the_judge_faults(draws, tmp_path):
     found = [compare_searches(d, tmp_path, baselines, max_evaluations=150) for d in with_cases]
     assert not [fault for each in found for fault in each.faults if "dearer" not in fault]
     assert sum(each.counts[f"{name}: the optimum"] for each in found for name in baselines) >= 3
+
+
+def test_lower_bounds_are_the_optimum_that_the_judge_enumerates(tmp_path):
+    counts = Counter()
+    for draw in gravity_draws(10, start=0):
+        found = compare_bounds(draw, tmp_path)
+        assert not found.faults, draw
+        counts += found.counts
+    assert counts["lower_bound: equal to the optimum"] >= 8
+    assert counts["integer programmes alone: equal to the optimum"] >= 1
+
+
+def test_the_judge_notices_polygons_that_lose_too_much(tmp_path, monkeypatch):
+    loss = Curves.loss
+
+    def higher(*arguments):
+        return Losses(*(1.001 * each for each in loss(*arguments)))
+
+    monkeypatch.setattr(Curves, "loss", higher)
+    assert compare_bounds(Draw(("D-W", "GPM"), 1), tmp_path).faults
 
 
 def test_the_judge_notices_a_fire_that_draws_too_little(tmp_path, monkeypatch):

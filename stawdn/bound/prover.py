@@ -132,8 +132,9 @@ def _narrow(bracket: Bracket, designs: Ints) -> None:
     with suppress(TimeIsUp):
         bracket.offer(designs)
         has_good_design = bracket.design is not None
-        bracket.offer(np.array([bracket.problem.cheapest_design, bracket.problem.largest_design]))
-        if np.array_equal(bracket.design, bracket.problem.cheapest_design):
+        cheapest, largest = bracket.problem.cheapest_design, bracket.problem.largest_design
+        bracket.offer(np.array([cheapest, largest]))
+        if bracket.design is not None and (bracket.design == cheapest).all():
             bracket.raise_floor(bracket.cutoff)
             return
         bracket.check()

@@ -79,8 +79,8 @@ def why_no_bound(problem: Problem) -> str | None:
     if not (features := problem.network.epanet_features):
         return None
     return (
-        f"There is no lower bound for {problem.name}: it has {', '.join(features)}, and the proof "
-        "covers only pipes that are fed from fixed heads."
+        f"There is no lower bound for {problem.name}: the proof covers only pipes that are fed "
+        f"from fixed heads, and it has {', '.join(features)}."
     )
 
 

@@ -112,7 +112,7 @@ def show_table(groups: Sequence[tuple[str, Group]]) -> None:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, padding=0)
     table.add_column("configuration", overflow="fold", min_width=13)
     headings = ["runs", "best", "mean ± sd", "feasible", "hits", "evals to best"]
-    has_gaps = any(group.bound for _, group in groups)
+    has_gaps = any(group.bound and not group.best_known for _, group in groups)
     for heading in headings + ["gap"] * has_gaps:
         table.add_column(f" {heading}", justify="right", no_wrap=True)
     indent = " " if len(groups) > 1 else ""

@@ -21,8 +21,10 @@ from stawdn.progress import current
 from stawdn.tracking import Record, Run, Tracker, best_runs
 from stawdn.tracking.bounds import StoredBound, bound_figures, log_bound, recall_bound
 
-# Seconds by default, on the user's own networks: for each, for all together, and for a tree.
-_A_LITTLE, _IN_ALL, _FOR_A_TREE = 3.0, 30.0, 20.0
+# The seconds that the user's own networks get by default.
+_A_LITTLE = 3.0  # each
+_IN_ALL = 30.0  # all of one plan together
+_FOR_A_TREE = 20.0  # a branched one, where a proof would spare it a search
 _ASKING_FOR_A_SEARCH = ("algorithm", "max_evaluations", *ALGORITHM_KEYS)
 
 
@@ -45,10 +47,11 @@ def find_bound(
         None if there is neither a stored bound nor any time.
     """
     stored = recall_bound(tracker, configuration)
-    earlier = stored.bound if stored else None
-    has_had_as_long = stored and (stored.bound.is_final or time_limit <= stored.time_limit)
-    if not time_limit or (has_had_as_long and not rerun):
-        return earlier
+    if not time_limit:
+        return stored.bound if stored else None
+    if stored and stored.would_not_gain_from(time_limit) and not rerun:
+        current().note(_reused(configuration.problem.name, stored))
+        return stored.bound
     from stawdn.bound.prover import Prover
 
     def show(bound: LowerBound) -> None:
@@ -56,23 +59,30 @@ def find_bound(
 
     def keep(bound: LowerBound, seconds: float) -> LowerBound:
         """Store the bound, with whatever the earlier one had that is better."""
-        if earlier and not bound.is_final:
-            bound = (
-                earlier if earlier.is_final else replace(bound, cost=max(bound.cost, earlier.cost))
-            )
-        seconds = max(seconds, stored.time_limit if stored else 0.0)
-        log_bound(tracker, configuration, StoredBound(bound, seconds))
-        return bound
+        latest = StoredBound(bound, seconds)
+        latest = latest.after(stored) if stored else latest
+        log_bound(tracker, configuration, latest)
+        return latest.bound
 
+    if stored and stored.bound.design:
+        designs = [*designs, stored.bound.design]
     evaluator = make_evaluator(configuration.problem, configuration.spec.headloss)
     prover = Prover(evaluator, time_limit, show)
     try:
-        found = prover.run([*designs, *([earlier.design] if earlier and earlier.design else [])])
+        found = prover.run(designs)
     except KeyboardInterrupt:
         found = prover.so_far()
         current().note(bound_line(keep(found, found.seconds)))
         raise
     return keep(found, time_limit)
+
+
+def _reused(name: str, stored: StoredBound) -> str:
+    """The note that a problem's bound comes from the store."""
+    said = f"Reused the stored lower bound of {name}"
+    if stored.bound.is_final:
+        return f"{said}."
+    return f"{said}, which had {stored.time_limit:.3g} s; a longer time may raise it."
 
 
 class SweepBounds:
@@ -124,11 +134,7 @@ class SweepBounds:
             if seconds is None:
                 seconds = by_default * self._share if self._is_sizing(configuration) else 0.0
             designs = [best.result.design] if best and best.result else []
-            self._found[key] = None
-            if not (reason := why_no_bound(configuration.problem)):
-                self._found[key] = find_bound(self._tracker, configuration, seconds, designs)
-            elif seconds:
-                current().note(reason)
+            self._found[key] = self._find(configuration, seconds, designs)
         if (bound := self._found[key]) and best and _disproves(best, bound):
             current().warn(
                 f"a feasible design of {configuration.problem.name} costs less than its lower "
@@ -136,6 +142,24 @@ class SweepBounds:
             )
             return None
         return bound
+
+    def _find(
+        self, configuration: Configuration, seconds: float, designs: Sequence[tuple[int, ...]]
+    ) -> LowerBound | None:
+        """As `find_bound`; but where that cannot be done, say why, and leave the runs unharmed."""
+        problem = configuration.problem
+        if reason := why_no_bound(problem):
+            if seconds:
+                current().note(reason)
+            return None
+        try:
+            return find_bound(self._tracker, configuration, seconds, designs)
+        except Exception as error:
+            current().warn(
+                f"there is no lower bound for {problem.name}, as the work on it failed "
+                f"({type(error).__name__}: {error}). bound=0 leaves it out."
+            )
+            return None
 
     def _is_sizing(self, configuration: Configuration) -> bool:
         """Whether the network is the user's own, in a plan that is no named study or tuning job."""
@@ -154,8 +178,9 @@ class SweepBounds:
             return configuration
         from stawdn.bound.model.branches import Branches
 
+        seconds = min(_FOR_A_TREE, max(spec.time_limit or _FOR_A_TREE, _A_LITTLE))
         is_branched = Branches(problem, spec.headloss).is_branched
-        bound = self._of(configuration, _FOR_A_TREE) if is_branched else None
+        bound = self._of(configuration, seconds) if is_branched else None
         if not (bound and bound.proven and bound.design):
             return configuration
         current().note(f"{problem.name} has no loops, so it is sized exactly, with no search.")

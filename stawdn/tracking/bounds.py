@@ -2,6 +2,7 @@
 
 import json
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 from stawdn.bound import result
@@ -22,6 +23,19 @@ class StoredBound(NamedTuple):
 
     bound: LowerBound
     time_limit: float
+
+    def would_not_gain_from(self, time_limit: float) -> bool:
+        """Whether it is final, or has already had this long."""
+        return self.bound.is_final or time_limit <= self.time_limit
+
+    def after(self, earlier: "StoredBound") -> "StoredBound":
+        """This bound, with whatever an earlier one of the same problem has that is better."""
+        bound, time_limit = self.bound, max(self.time_limit, earlier.time_limit)
+        if bound.is_final:
+            return StoredBound(bound, time_limit)
+        if earlier.bound.is_final:
+            return StoredBound(earlier.bound, time_limit)
+        return StoredBound(replace(bound, cost=max(bound.cost, earlier.bound.cost)), time_limit)
 
 
 def recall_bound(tracker: Tracker, configuration: Configuration) -> StoredBound | None:

@@ -29,6 +29,7 @@ from judge.judging import TOLERANCE, judge
 from judge.statement import write_files
 
 _SECONDS = 120  # for each method; none should come near it
+_SAME_HEAD = 1e-5  # m; a twentieth of what the bound allows for
 _SAME = 1e-6  # relative; the judge's prices differ from stawdn's in their last digits
 
 
@@ -117,7 +118,8 @@ def false_proof(evaluator, rng, counts, designs=3):
         for case in sorted({*rng.choices(cases, k=2)} - {*model.cases}):
             model = model.with_case(case)
         places = model.first_place[: len(design)] + design
-        flow = _chain_flows(model, solved.flow[[cases.index(case) for case in model.cases]])
+        own = [cases.index(case) for case in model.cases]
+        flow, head = _chain_flows(model, solved.flow[own]), solved.head[own].ravel()
         for width in (math.inf, 3e-3, 1e-4, 1e-7):  # m³/s
             whole = Region.whole(model)
             below, above = (width * np.array([rng.random() for _ in flow]) for _ in "12")
@@ -126,11 +128,23 @@ def false_proof(evaluator, rng, counts, designs=3):
             low, high = np.maximum(whole.low, flow - below), np.minimum(whole.high, flow + above)
             if (region := Region(low, high, whole.is_allowed & is_kept).narrowed(model)) is None:
                 return f"{design} is narrowed away, at a width of {width}"
-            proof = Relaxation(model).relax(Polygons(model, region), None, 1e12, now() + 60).proof
+            polygons = Polygons(model, region)
+            if (outside := _outside(polygons, places, head)) > _SAME_HEAD:
+                return f"a loss of {design} is {outside} m outside its polygon, at {width}"
+            proof = Relaxation(model).relax(polygons, None, 1e12, now() + 60).proof
             counts["proofs held against a feasible design"] += 1
             if proof.bound + proof.extra[places].sum() > problem.cost(design) + 1e-6:
                 return f"{design} costs less than {proof.bound} and its extras, at {width}"
     return None
+
+
+def _outside(polygons, places, head):
+    """The most by which the fall of head along a branch misses the polygon of a design's choice."""
+    model, (least, most) = polygons.model, polygons.loss_ranges()
+    place, branch = model.place[polygons.choices], model.branch[polygons.choices]
+    is_chosen = np.isin(place, places) | (model.unit[place] >= model.decisions)
+    fall = head[model.start[branch]] - head[model.end[branch]]
+    return np.nanmax(np.maximum(least - fall, fall - most)[is_chosen])
 
 
 def _chain_flows(model, link_flows):

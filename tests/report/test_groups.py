@@ -16,6 +16,7 @@ def test_an_entrys_figures_are_those_of_its_feasible_runs():
         **{"network": "p", "headloss": "epanet", "algorithm": "sta", "configuration": "se=4"},
         **{"se": 4, "runs": 4, "feasible_share": 0.75, "best_cost": 10, "mean_cost": 30},
         **{"sd_cost": entry.sd, "hits": 2, "evaluations": 100},
+        "gap_percent": pytest.approx(100 * (30 / 19.5 - 1)),
     }
 
 
