@@ -25,7 +25,7 @@ _HUGE = 1e14  # HiGHS refuses greater entries
 _MOST_ROUNDS = 200
 _CLOSE = 0.03  # the share of the `shortfall` that is not worth another round
 _FAR = 0.1  # the greatest `shortfall`, as a share of the cutoff
-_KEPT = 1.5  # columns for each unit, beyond those of the basis, that a smaller region starts with
+_KEPT = 0.5  # columns for each unit that a smaller region starts with, if its basis has fewer
 _QUICK_ROWS = 2000  # a programme with fewer is too quick to need interrupting
 _OPTIONS = {
     "presolve": "off",

@@ -19,7 +19,7 @@ import numpy as np
 from stawdn.bound.model.curves import Curves
 from stawdn.network import Floats, Ints
 
-_FEWEST_PIECES, _MOST_PIECES = 2, 16  # into which a stretch that starts at no flow is cut
+_FEWEST_PIECES, _MOST_PIECES = 2, 10  # into which a stretch that starts at no flow is cut
 _ALL_PIECES = 200_000  # of all stretches, unless each has the fewest
 _SMALLEST_FLOW = 1e-14  # m³/s
 
