@@ -2,13 +2,15 @@
 
 Read `pricing.py` for why a bound holds, and `prover.py` for the order of the steps.
 
-    model/                 what every feasible design keeps to: curves, and ranges of heads
+    model/                 what every feasible design keeps to: curves, polygons, ranges of heads
     regions.py             a part of the designs, narrowed by continuity
     pricing.py             the bound of a region, from any prices on the network's equations
     relaxation.py          good prices, from a linear programme
     branch_and_bound.py    splits regions until none can hold a cheaper design
     trees/                 exact methods for networks without loops
     bracket.py             the two ends so far, and the verdict on each design that turns up
+    result.py              a bound as plain values, which the layers above store and show
+    proven.py              the run of a problem that needs no search
 
 Words used throughout:
 

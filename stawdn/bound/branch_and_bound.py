@@ -26,6 +26,7 @@ _NEARLY_AS_BAD = 0.5  # a case joins if it fails by this share of the worst that
 _SOLVED_LINKS = 4e6  # designs times links times loadings, which cost as much as a few programmes
 _MOST_DESIGNS = 2e5
 _WORTH_A_SPLIT = 0.05  # of the shortfall, which narrower flows must promise
+_TRIFLE = 2e-4  # of the cutoff, likewise; or a region near it is split on flows without end
 _NARROWEST = 1e-8  # m³/s; a narrower range of flows is not split
 _OFF_THE_ENDS = 0.05  # the least share of a range that either part of it gets
 
@@ -141,7 +142,8 @@ class BranchAndBound:
         model, proof = self._model, relaxed.proof
         promise = np.bincount(model.chain, polygons.extra_at(proof, relaxed.flow))
         promise[region.high - region.low < _NARROWEST] = 0.0
-        if promise.sum() <= _WORTH_A_SPLIT * shortfall(proof.bound, self._bracket.cutoff):
+        cutoff = self._bracket.cutoff
+        if promise.sum() <= max(_WORTH_A_SPLIT * shortfall(proof.bound, cutoff), _TRIFLE * cutoff):
             return _split_options(model, region, relaxed), None
         usual = (self._kept.sum() + 1) / (self._splits.sum() + 1)
         chain = int((promise * (self._kept + usual) / (self._splits + 1)).argmax())
@@ -187,7 +189,7 @@ def designs_within(model: Model, proof: Proof, room: float) -> Ints:
 def _log_count(model: Model, proof: Proof, room: float) -> float:
     """The logarithm of a number that `designs_within` does not exceed, by Chernoff's bound."""
     rates = np.array([1e-3, 1, 2, 4, 8, 16, 32, 64])
-    weights = np.exp(-rates[:, None] * proof.extra / room)
+    weights = np.exp(-rates[:, None] * proof.extra / room) * (proof.extra < room)
     return (rates + np.log(np.add.reduceat(weights, model.first_place, axis=1)).sum(axis=1)).min()
 
 

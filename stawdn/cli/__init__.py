@@ -18,7 +18,10 @@ from stawdn.progress import Progress, reporting_to
 
 COMMANDS = {  # each with its module
     "ui": "dashboard",
-    **{name: name for name in ("report", "evaluate", "bound", "networks")},
+    "report": "report",
+    "evaluate": "evaluate",
+    "bound": "bound",
+    "networks": "networks",
 }
 _HELP = """\
 Least-cost pipe sizing of water networks: run, track, compare and tune.
