@@ -9,10 +9,12 @@ import psutil
 
 import stawdn
 from stawdn.execution.pool import available_cores
+from stawdn.files.csv_output import csv_text
 from stawdn.network.designs.reader import read_design
-from stawdn.network.statement import Statement
+from stawdn.network.designs.tables import design_rows
 
 RECORDS = Path(__file__).resolve().parents[2] / "records"
+KEPT = Path("outputs", "records", "proven")  # the designs that are proven to be the cheapest
 SECONDS = {
     **dict.fromkeys(("pescara", "modena", "balerma", "fossolo"), 120),
     **dict.fromkeys(("hanoi", "new_york", "two_reservoir", "bakryan", "goyang"), 30),
@@ -43,18 +45,19 @@ def measure(name: str) -> str:
     """The line for one named network, or for one shape of tree."""
     if name in REACHES:
         with tempfile.TemporaryDirectory() as folder:
-            problem, seconds, known = tree(Path(folder), REACHES[name]), TREE_SECONDS, []
+            problem, seconds, known = tree(Path(folder), REACHES[name]), TREE_SECONDS, None
         name = f"a {name} tree"
     else:
-        statement, seconds = Statement.read(name), SECONDS[name]
-        problem, known = statement.problem(), [statement.best_known.get("epanet")]
-        if (record := RECORDS / f"{name}.csv").exists():
-            known.append(problem.cost(read_design(record, problem)))
+        problem, seconds, record = stawdn.load_problem(name), SECONDS[name], RECORDS / f"{name}.csv"
+        known = problem.cost(read_design(record, problem)) if record.exists() else None
     process, memory = psutil.Process(), [0]
     bound = stawdn.lower_bound(
         problem, seconds, on_progress=lambda _: memory.append(process.memory_info().rss)
     )
-    cheapest = min(filter(None, [*known, bound.design_cost]))
+    if bound.proven and name in SECONDS:
+        KEPT.mkdir(parents=True, exist_ok=True)
+        (KEPT / f"{name}.csv").write_text(csv_text(design_rows(problem, bound.design)))
+    cheapest = min(filter(None, [known, bound.design_cost]))
     peak = max(*memory, process.memory_info().rss)
     return (
         f"  {name}: {bound.cost:,.2f} after {bound.seconds:.1f} s{', proven' * bound.proven}; "
