@@ -35,7 +35,11 @@ def test_a_terminal_gets_a_bar_instead(capsys, monkeypatch):
     monkeypatch.setenv("TERM", "xterm")
     with Terminal() as terminal:
         terminal.advance(7, 3)
-    assert "3/7" in capsys.readouterr().err
+        terminal.bounding("town", 1234.9, 12.2, 30)
+    shown = capsys.readouterr().err
+    assert "3/7" in shown
+    assert "12/30" in shown
+    assert "town: no design below 1,234" in shown
 
 
 def test_a_reader_that_leaves_early_costs_no_file(here):
