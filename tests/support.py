@@ -50,6 +50,7 @@ A town
 
 [END]
 """
+TREE = TOWN.replace(" 4 B C 500 100 130 0 Open\n", "")
 
 
 def shared(*parts):

@@ -105,10 +105,10 @@ class Relaxation:
         self._frame = frame = ProgrammeMatrix(_PENALTY)
         heads = frame.columns(np.zeros(len(model.demand)), model.low_head, model.high_head)
         on_loop = np.isin(heads, [model.start[model.is_looped], model.end[model.is_looped]])
-        self._junctions = np.flatnonzero(model.is_junction & on_loop)  # others balance anyway
+        junctions = np.flatnonzero(model.is_junction & on_loop)  # others balance anyway
         demand = model.demand / self._flow_unit
         self._flow_row = np.full(len(heads), -1)
-        self._flow_row[self._junctions] = frame.rows(*[demand[self._junctions]] * 2)
+        self._flow_row[junctions] = frame.rows(*[demand[junctions]] * 2)
         self._loss_row = frame.rows(np.zeros(len(model.start)), 0.0)
         frame.add(self._loss_row, heads[model.start], -1.0)
         frame.add(self._loss_row, heads[model.end], 1.0)

@@ -2,6 +2,8 @@
 
 import hashlib
 import math
+from collections import defaultdict
+from collections.abc import Container
 from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
@@ -120,6 +122,29 @@ class Links(NamedTuple):
     def may_be_open(self) -> Bools:
         """By link, whether some design has it open at the start."""
         return np.bincount(self.row_link, self.states.is_open) > 0
+
+    def in_parallel(
+        self, *, alone: Container[int] = (), left_out: Container[int] = ()
+    ) -> list[list[int]]:
+        """Groups of the links between the same two nodes, each with a sized link first.
+
+        A group has at most one decision.
+
+        Args:
+            alone: The links that each make a group of their own.
+            left_out: The links that are in no group, unless they are `alone`.
+        """
+        groups: dict[tuple[int, ...], list[int]] = defaultdict(list)
+        first_decision: dict[tuple[int, ...], int] = {}
+        for link in np.argsort(self.decision < 0, kind="stable").tolist():
+            ends = tuple(sorted((int(self.start[link]), int(self.end[link]))))
+            decision = int(self.decision[link])
+            if link in alone:
+                groups[link,].append(link)
+            elif link not in left_out:
+                first = first_decision.setdefault(ends, decision)
+                groups[*ends, decision if decision >= 0 else first].append(link)
+        return list(groups.values())
 
 
 @dataclass(frozen=True, eq=False)

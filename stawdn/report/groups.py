@@ -250,12 +250,11 @@ def _group(record: Record, name: str, runs: list[Row], designs: list[DesignRecor
         margin=record.margin,
         command=record.command,
         fronts=record.fronts,
-        bound=_highest_bound(record, runs[0]),
+        bound=_highest_bound(designs),
     )
 
 
-def _highest_bound(record: Record, run: Row) -> LowerBound | None:
-    """The bound of a run's problem and formula. A record of several sweeps may have several."""
-    designs = _by(record.designs, "problem", "headloss")[run["problem"], run["headloss"]]
+def _highest_bound(designs: list[DesignRecord]) -> LowerBound | None:
+    """The bound that is stored with a group's designs. Several sweeps may each have their own."""
     bounds = (LowerBound.from_dict(design["bound"]) for design in designs if "bound" in design)
     return max(bounds, key=lambda bound: (bound.cost, bound.proven), default=None)

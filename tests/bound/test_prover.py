@@ -13,10 +13,9 @@ from stawdn.bound import branch_and_bound
 from stawdn.bound.relaxation import Relaxation
 from stawdn.search.neighbourhood import every_design
 
-from support import SIZES, TOWN, adding, epanet_values, random_network, town
+from support import SIZES, TOWN, TREE, adding, epanet_values, random_network, town
 
 TWO_LOOP = 419_000  # the published optimum
-TREE = TOWN.replace(" 4 B C 500 100 130 0 Open\n", "")
 
 
 @pytest.fixture

@@ -9,11 +9,10 @@ import stawdn
 from stawdn.bound.prover import Prover
 from stawdn.bound.result import LowerBound
 
-from support import SIZES, TOWN, adding, call, rows, stored
+from support import SIZES, TOWN, TREE, adding, call, rows, stored
 
 OWN = ("network.inp=town.inp", "network.costs=sizes.csv", "network.min_pressure=30", "workers=1")
 SHORT = ("algorithm=sta", "iterations=1", "se=1", "pc=1e9")  # too short to find the cheapest
-TREE = TOWN.replace(" 4 B C 500 100 130 0 Open\n", "")
 CHEAPEST = 800 * 55 + 600 * 35 + 700 * 35  # of the tree: 200, 150 and 150 mm
 
 

@@ -1,11 +1,9 @@
 """The network as the bound sees it: branches of parallel pipes, and the choices for each."""
 
-from collections import defaultdict
-
 import numpy as np
 
 from stawdn.hydraulics import HeadLoss
-from stawdn.hydraulics.kernel import short_loops, spanning_tree
+from stawdn.hydraulics.kernel import Loop, chains_of, short_loops, spanning_tree
 from stawdn.network import Floats, Ints, Problem
 
 
@@ -29,7 +27,7 @@ class Branches:
     """
 
     def __init__(self, problem: Problem, headloss: HeadLoss) -> None:
-        links, groups = problem.links, _parallel_links(problem)
+        links, groups = problem.links, problem.links.in_parallel()
         leaders = [group[0] for group in groups]
         self.start, self.end = links.start[leaders], links.end[leaders]
         self.decision = links.decision[leaders]
@@ -47,7 +45,7 @@ class Branches:
         is_always_shut = np.array([not may_be_open[group].any() for group in groups])
         graph = (self.start, self.end, problem.network.is_junction, is_always_shut)
         self.tree = spanning_tree(*graph)
-        self.chain, self.direction = _chains(short_loops(*graph, self.tree), len(groups))
+        self.chain, self.direction = _numbered_chains(short_loops(*graph, self.tree), len(groups))
         self.is_branched = bool(np.delete(is_always_shut, self.tree.link).all())
 
     def tree_flows(self, demand: Floats) -> Floats:
@@ -55,29 +53,11 @@ class Branches:
         return self.tree.flows(demand[None], len(self.start))[0]
 
 
-def _parallel_links(problem: Problem) -> list[list[int]]:
-    """The links of each branch, a sized one first."""
-    links = problem.links
-    groups: dict[tuple[int, ...], list[int]] = defaultdict(list)
-    first_decision: dict[tuple[int, ...], int] = {}
-    for link in np.argsort(links.decision < 0, kind="stable").tolist():
-        ends = tuple(sorted((int(links.start[link]), int(links.end[link]))))
-        decision = int(links.decision[link])
-        first = first_decision.setdefault(ends, decision)
-        groups[*ends, decision if decision >= 0 else first].append(link)
-    return list(groups.values())
-
-
-def _chains(loops: list[list[tuple[int, int]]], branches: int) -> tuple[Ints, Floats]:
-    """Each branch's chain and its direction there. A chain's branches lie in the same loops."""
-    memberships: list[list[tuple[int, int]]] = [[] for _ in range(branches)]
-    for number, loop in enumerate(loops):
-        for branch, sign in loop:
-            memberships[branch].append((number, sign))
-    direction = [own[0][1] if own else 1 for own in memberships]
-    numbers: dict[tuple[tuple[int, int], ...], int] = {(): 0}
-    chain = [
-        numbers.setdefault(tuple((loop, sign * along) for loop, sign in own), len(numbers))
-        for own, along in zip(memberships, direction, strict=True)
-    ]
-    return np.array(chain), np.array(direction, dtype=float)
+def _numbered_chains(loops: list[Loop], branches: int) -> tuple[Ints, Floats]:
+    """By branch, its chain and its direction there. Chains are numbered by their first branch."""
+    chain, direction = np.zeros(branches, dtype=np.int64), np.ones(branches)
+    looped = sorted(members for through, members in chains_of(loops, branches).items() if through)
+    for number, members in enumerate(looped, start=1):
+        for branch, turn in members:
+            chain[branch], direction[branch] = number, turn
+    return chain, direction

@@ -42,7 +42,8 @@ def by_fronts(bracket: Bracket, model: Model) -> None:
 def _cheapest_by_fronts(bracket: Bracket, model: Model, *, is_bound: bool) -> Ints | None:
     """A model's cheapest design below the cutoff. If it `is_bound`, the floor rises on the way."""
     if (region := Region.whole(model).narrowed(model)) is None:
-        bracket.raise_floor(np.inf if is_bound else 0.0)
+        if is_bound:
+            bracket.raise_floor(np.inf)
         return None
     polygons = Polygons(model, region)
     relaxation = Relaxation(model, bracket.report)

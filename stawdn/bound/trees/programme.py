@@ -101,14 +101,15 @@ class TreeProgramme:
         for losses, most, has_row in self._limits:
             excess = np.where(has_row, -np.inf, self._paths @ (losses @ mix) - most)
             nodes = np.flatnonzero(excess > -_NEAR * np.abs(most))
+            if not len(nodes):
+                continue
             nodes = nodes[np.argsort(-excess[nodes], kind="stable")]
             entries = (self._paths @ np.diff(losses.indptr))[nodes]
             nodes = nodes[np.cumsum(entries) - entries < _NEW_ENTRIES / len(self.cases)]
-            if len(nodes):
-                self._rows.append(self._paths[nodes] @ losses)
-                self._most.append(most[nodes])
-                has_row[nodes] = True
-                breaks |= bool(excess.max() > 0)
+            self._rows.append(self._paths[nodes] @ losses)
+            self._most.append(most[nodes])
+            has_row[nodes] = True
+            breaks |= bool(excess.max() > 0)
         return breaks
 
     def allows(self, mix: Floats) -> bool:

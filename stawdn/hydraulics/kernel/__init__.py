@@ -61,7 +61,14 @@ from stawdn.hydraulics.kernel.lanes import (
     spread,
     store,
 )
-from stawdn.hydraulics.kernel.layout import Layout, SignedSums, Topology, lay_out, signed_sums
+from stawdn.hydraulics.kernel.layout import (
+    Layout,
+    SignedSums,
+    Topology,
+    chains_of,
+    lay_out,
+    signed_sums,
+)
 from stawdn.hydraulics.kernel.loops import Loop, short_loops, spanning_tree
 from stawdn.hydraulics.kernel.newton import Work, work_arrays
 from stawdn.hydraulics.kernel.pipes import (
@@ -102,6 +109,7 @@ __all__ = [
     "by_option",
     "carried",
     "catalogue",
+    "chains_of",
     "check_end",
     "check_instant",
     "clear",

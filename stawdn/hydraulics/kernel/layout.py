@@ -96,7 +96,7 @@ def lay_out(start: Ints, end: Ints, is_junction: Bools, optional: Bools | Ints) 
     loops = short_loops(start, end, is_junction, optional, tree)
     loops = [loops[index] for index in cholesky.fill_reducing_order(_neighbours(loops, links))]
     pattern = cholesky.analyse(_neighbours(loops, links))
-    chains = _chains(loops, links)
+    chains = chains_of(loops, links)
     branches = chains.pop((), [])
     link, sign = np.array([member for chain in (*chains.values(), branches) for member in chain]).T
     place = np.argsort(link)
@@ -132,7 +132,7 @@ def _neighbours(loops: list[Loop], links: int) -> list[set[int]]:
     return [{other for link, _ in loop for other, _ in crossings[link]} for loop in loops]
 
 
-def _chains(loops: list[Loop], links: int) -> dict[Crossings, Loop]:
+def chains_of(loops: list[Loop], links: int) -> dict[Crossings, Loop]:
     """Each chain's links, turned along its first loop. Links in no loop are under ()."""
     chains: dict[Crossings, Loop] = defaultdict(list)
     for link, through in enumerate(_crossings(loops, links)):

@@ -11,7 +11,6 @@ Arrays here run over one of four things:
     place        An option of a decision, in a mix. Pipes that are sized together share places.
 """
 
-from collections import defaultdict
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -219,17 +218,12 @@ def _parallel_groups(problem: Problem) -> list[list[int]]:
     that can shut stands alone, and one that is always closed is left out.
     """
     network, links = problem.network, problem.links
-    groups: dict[tuple[int, ...], list[int]] = defaultdict(list)
-    owner: dict[tuple[int, ...], int] = {}
-    for link in np.argsort(links.decision < 0, kind="stable").tolist():
-        original, decision = links.original[link], int(links.decision[link])
-        ends = tuple(sorted((int(links.start[link]), int(links.end[link]))))
-        if network.is_switched[original] or not network.is_pipe[original] or problem.closable[link]:
-            groups[link,].append(link)
-        elif decision >= 0 or network.is_open[original]:
-            first = owner.setdefault(ends, decision)
-            groups[*ends, decision if decision >= 0 else first].append(link)
-    return list(groups.values())
+    can_shut = (network.is_switched | ~network.is_pipe)[links.original] | problem.closable
+    is_closed = (links.decision < 0) & ~network.is_open[links.original]
+    return links.in_parallel(
+        alone=set(np.flatnonzero(can_shut).tolist()),
+        left_out=set(np.flatnonzero(is_closed).tolist()),
+    )
 
 
 def _rows_and_members(problem: Problem, groups: list[list[int]], first: Ints) -> tuple[Ints, Ints]:

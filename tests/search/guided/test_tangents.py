@@ -7,10 +7,9 @@ import stawdn
 from stawdn.search.guided.branches import Branches
 from stawdn.search.guided.tangents import tangents
 
-from support import TOWN, adding, town
+from support import TOWN, TREE, adding, town
 
 FIRES = {"hydrants": ["A", "B", "C"], "flow": 15, "min_pressure": 20}
-TREE = TOWN.replace(" 4 B C 500 100 130 0 Open\n", "")
 REDUCED = adding("[JUNCTIONS]", "U 10 0", "[VALVES]", "V U A 300 PRV 40").replace("1 R A", "1 R U")
 TWO_SOURCES = adding("[RESERVOIRS]", "S 58", "[PIPES]", "5 S C 900 100 130")
 
