@@ -107,12 +107,27 @@ def back_substitute(
         store(solution, j, total * load(matrix, column_start[j]))
 
 
+def reached_from(pattern: Sparsity, unknowns: set[int]) -> list[int]:
+    """Where L⁻¹ b has entries, in rising order, if b has them at some `unknowns`."""
+    reached = set(unknowns)
+    for j in range(len(pattern.column_start) - 1):
+        if j in reached:
+            reached.update(pattern.row[pattern.column_start[j] : pattern.column_start[j + 1]].tolist())
+    return sorted(reached)
+
+
 @helper
 def substitute(pattern: Sparsity, matrix: Floats, vector: Floats) -> None:
     """Overwrite `vector` with the solution of L D Lᵀ x = vector, for a factorised matrix."""
-    column_start, row = pattern.column_start, pattern.row
-    for j in range(len(column_start) - 1):
-        scaled = load(vector, j) * load(matrix, column_start[j])
-        for entry in range(column_start[j] + _ONE, column_start[j + 1]):
-            store(vector, row[entry], load(vector, row[entry]) - load(matrix, entry) * scaled)
+    for j in range(len(pattern.column_start) - 1):
+        eliminate_below(pattern, matrix, vector, j)
     back_substitute(pattern, matrix, vector, spread(1.0), vector)
+
+
+@inlined
+def eliminate_below(pattern: Sparsity, matrix: Floats, vector: Floats, j: int) -> None:
+    """One step of a forward substitution: take unknown j out of the rows below it."""
+    column_start, row = pattern.column_start, pattern.row
+    scaled = load(vector, j) * load(matrix, column_start[j])
+    for entry in range(column_start[j] + _ONE, column_start[j + 1]):
+        store(vector, row[entry], load(vector, row[entry]) - load(matrix, entry) * scaled)

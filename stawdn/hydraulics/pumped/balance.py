@@ -15,7 +15,6 @@ from stawdn.hydraulics.kernel import (
     clear,
     eliminate,
     full_loss,
-    if_less,
     in_lane,
     inlined,
     linear_loss,
@@ -25,7 +24,6 @@ from stawdn.hydraulics.kernel import (
     power_loss,
     square_loss,
     store,
-    substitute,
 )
 from stawdn.hydraulics.pumped.devices import (
     HEAD_TOLERANCE,
@@ -243,15 +241,10 @@ def _find_step(solver: InstantSolver, iteration: int) -> None:
     """Solve the loop equations for the step x, which is 0 in the lanes that have settled."""
     pattern, work, scratch = solver.topology.pattern, solver.work, solver.scratch
     share, moving = 1.0 if iteration < _DAMP_AFTER else 0.5, load(scratch.moving, 0)
-    if len(solver.wiring.holders) and iteration >= _ROUGH:
-        eliminate(pattern, work.matrix, scratch.spare, work.entry_of)
+    eliminate(pattern, work.matrix, work.imbalance, work.entry_of)
+    if iteration >= _ROUGH:
         find_throttles(solver, share, iteration < solver.true_law, _is_early(solver, iteration))
-        substitute(pattern, work.matrix, work.imbalance)
-        for loop in range(len(work.step)):
-            store(work.step, loop, if_less(0.0, moving, load(work.imbalance, loop) * share, 0.0))
-    else:
-        eliminate(pattern, work.matrix, work.imbalance, work.entry_of)
-        back_substitute(pattern, work.matrix, work.imbalance, moving * share, work.step)
+    back_substitute(pattern, work.matrix, work.imbalance, moving * share, work.step)
     _forget_openings(solver.plant, solver.states, work.flow, scratch.moving)
 
 

@@ -9,6 +9,13 @@ from stawdn.hydraulics.pumped.plant import LaneStates, Plant
 from stawdn.network import Floats, Ints
 
 
+class Reach(NamedTuple):
+    """Some loops for each holder: those from loop[start[holder]] up to loop[start[holder + 1]]."""
+
+    start: Indices
+    loop: Indices
+
+
 class Wiring(NamedTuple):
     """Where the plant sits in the network's tree and loops. An index of -1 stands for none.
 
@@ -20,6 +27,8 @@ class Wiring(NamedTuple):
         holders: The devices that can hold a head.
         paths: For each device, the links from a source to the node that it holds.
         on_path: (holder, holder): the second one's sign in the first one's path, or 0.
+        path_reach: Where L⁻¹ p has entries; see `throttles`.
+        valve_reach: Where L⁻¹ v has.
     """
 
     chain_of: Ints
@@ -29,6 +38,8 @@ class Wiring(NamedTuple):
     holders: Ints
     paths: SignedSums
     on_path: Floats
+    path_reach: Reach
+    valve_reach: Reach
 
 
 class Scratch(NamedTuple):
@@ -38,18 +49,20 @@ class Scratch(NamedTuple):
         moving: (lane,): 1 where the lane is being solved, and has not settled yet.
         failed: (lane,): above 0 where some instant did not settle.
         drive: (loop, lane): -E.
-        spare: (loop, lane): a vector for `eliminate` to work on.
-        response: (holder, loop, lane): how the head that it holds answers a loss in that loop.
-        holding: The holders that are active in one lane.
-        equations: (holder, holder + 1): that lane's equations for their throttles.
+        path: (holder, loop, lane): D⁻¹ L⁻¹ p; see `throttles`.
+        through: (holder, loop, lane): L⁻¹ v.
+        holding: The holders that are active in some lane.
+        holds: (item of `holding`, lane): 1 where it is active.
+        equations: (item of `holding`, the same + 1, lane): the equations for their throttles.
     """
 
     moving: Floats
     failed: Floats
     drive: Floats
-    spare: Floats
-    response: Floats
+    path: Floats
+    through: Floats
     holding: Ints
+    holds: Floats
     equations: Floats
 
 
@@ -96,8 +109,9 @@ def scratch_arrays(loops: int, holders: int) -> Scratch:
         moving=lane_rows(),
         failed=lane_rows(),
         drive=lane_rows(loops),
-        spare=lane_rows(loops),
-        response=lane_rows(holders, loops),
+        path=lane_rows(holders, loops),
+        through=lane_rows(holders, loops),
         holding=np.zeros(holders, np.int64),
-        equations=np.zeros((holders, holders + 1)),
+        holds=lane_rows(holders),
+        equations=lane_rows(holders, holders + 1),
     )

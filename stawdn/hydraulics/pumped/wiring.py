@@ -3,9 +3,11 @@
 import numpy as np
 
 from stawdn.hydraulics.kernel import Layout, Loop, Records, indices, lay_out, signed_sums
+from stawdn.hydraulics.kernel.arrays import starts
+from stawdn.hydraulics.kernel.cholesky import reached_from
 from stawdn.hydraulics.pumped import rules
 from stawdn.hydraulics.pumped.plant import EMITTER, PIPE, Plant
-from stawdn.hydraulics.pumped.solver import Wiring
+from stawdn.hydraulics.pumped.solver import Reach, Wiring
 from stawdn.hydraulics.zones import is_optional
 from stawdn.network import Ints, Problem
 
@@ -65,8 +67,19 @@ def wire(problem: Problem, plant: Plant, emitters: Ints) -> tuple[Layout, Plant,
         holders=holders,
         paths=signed_sums(paths),
         on_path=np.array(on_path, float).reshape(len(holders), len(holders)),
+        path_reach=_reach(layout, [[chain_of[link] for link, _ in paths[own]] for own in holders]),
+        valve_reach=_reach(layout, [[chain] for chain in devices["chain"][holders]]),
     )
     return layout, plant._replace(devices=devices, premises=premises), wiring
+
+
+def _reach(layout: Layout, chains: list[list[int]]) -> Reach:
+    """For each list of chains, the loops that a forward substitution from their loops fills."""
+    loops, reached = layout.topology.loops, []
+    for own in chains:
+        spans = (loops.term[loops.start[c] : loops.start[c + 1]].tolist() for c in own if c >= 0)
+        reached.append(reached_from(layout.topology.pattern, set().union(*spans)))
+    return Reach(starts(reached), indices([loop for own in reached for loop in own]))
 
 
 def _reluctance(problem: Problem, devices: Records, links: int) -> Ints:
