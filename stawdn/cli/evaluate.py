@@ -8,9 +8,10 @@ import numpy as np
 from stawdn.cli.request import read_overrides
 from stawdn.cli.terminal import NOT_FEASIBLE, say
 from stawdn.errors import InputError, counted, some
-from stawdn.files import Field
+from stawdn.files import Field, Row
 from stawdn.hydraulics import (
     Assessment,
+    EnergyBill,
     HeadLoss,
     assess_file,
     assess_pipes,
@@ -24,7 +25,10 @@ from stawdn.network.designs.reader import read_design_table
 from stawdn.plan.composition.composer import Composer, resolve
 from stawdn.plan.configuration import Builder
 from stawdn.report.conclusions.design import caveats
+from stawdn.report.conclusions.energy import parts_conclusions, pump_conclusions
+from stawdn.report.geojson import geojson_note
 from stawdn.report.outputs import output_folder, place_for_evaluation, write_csv, write_design
+from stawdn.tracking.energy import cost_parts, own_parts, pump_rows
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -36,22 +40,17 @@ def run(arguments: argparse.Namespace) -> int:
         source, point = settings.pop("design", None), settings.pop("point", None)
         config = resolve(composer.config(settings))
         problem, _ = Builder(composer).problem(config["network"], to_check=point is None)
-        writes = point is not None or any(case.fire for case in problem.loadings)
+        writes = point is not None or problem.energy or any(case.fire for case in problem.loadings)
         folder = output_folder(composer, settings, multirun=False) if writes else Path()
     for note in problem.notes:
         say(note)
 
     design = _read_design(source, point, problem)
-    if design is None:
-        pipes = filed_pipework(problem)
-        _show_cost(problem, *price_as_filed(problem))
-    else:
-        pipes = problem.pipework(design)
-        _show_cost(problem, problem.cost(design), [])
-
+    pipes = filed_pipework(problem) if design is None else problem.pipework(design)
     formula = HeadLoss(**config["headloss"])
     confirmation = confirm(problem, pipes)
     own = epanets = assess_file(confirmation)
+    pumps = _show_cost(problem, design, epanets.energy)
     if formula.omega is not None:
         own = beside_epanet(assess_pipes(make_evaluator(problem, formula), pipes), epanets)
         _show(problem, formula.name, own)
@@ -63,6 +62,12 @@ def run(arguments: argparse.Namespace) -> int:
     if point is not None and design is not None:
         write_design(place, problem, design, confirmation, own)
         say(f"Point {point}: {place / 'design.inp'}")
+        if note := geojson_note(problem):
+            say(note)
+    elif pumps:
+        place.mkdir(parents=True, exist_ok=True)
+        write_csv(place / "pumps.csv", pumps)
+        say(f"Each pump's work: {place / 'pumps.csv'}")
     if hydrants := fire_rows(confirmation):
         place.mkdir(parents=True, exist_ok=True)
         write_csv(place / "fire.csv", hydrants)
@@ -95,13 +100,28 @@ def _read_design(source: object, point: object, problem: Problem) -> np.ndarray 
     return design
 
 
-def _show_cost(problem: Problem, cost: float, unpriced: list[str]) -> None:
-    """Print the cost, and the ids of the pipes that it leaves out."""
-    if len(unpriced) == len(problem.pipes) and np.isnan(problem.option_costs).any():
-        say("No price list was given, so the pipes are checked and not priced.")
+def _show_cost(problem: Problem, design: np.ndarray | None, bill: EnergyBill | None) -> list[Row]:
+    """Print the cost with what it leaves out, and any parts of it. Gives the rows of pumps.csv."""
+    cost, unpriced = price_as_filed(problem) if design is None else (problem.cost(design), [])
+    has_prices = len(unpriced) < len(problem.pipes) or not np.isnan(problem.option_costs).any()
+    left_out = [f"pipe {some(unpriced)}, whose size is not in the price list"] if unpriced else []
+    left_out += (
+        ["the energy, as the hydraulics do not balance"] if problem.energy and not bill else []
+    )
+    if has_prices:
+        total = cost + (bill.present_value if bill else 0.0)
+        say(f"Cost: {total:,.2f}" + f", leaving out {', and '.join(left_out)}" * bool(left_out))
     else:
-        left_out = f", leaving out pipe {some(unpriced)}, whose size is not in the price list"
-        say(f"Cost: {cost:,.2f}{left_out if unpriced else ''}")
+        say("No price list was given, so the pipes are checked and not priced.")
+    if bill is None:
+        return []
+    if design is None:
+        parts, pumps = own_parts(cost if has_prices else None, bill), bill.rows(None)
+    else:
+        parts, pumps = cost_parts(problem, cost, bill), pump_rows(problem, bill)
+    for line in (*parts_conclusions(parts), *pump_conclusions(pumps)):
+        say(f"  {line}")
+    return pumps
 
 
 def _show(problem: Problem, judge: str, assessment: Assessment) -> None:

@@ -53,4 +53,4 @@ class Frame:
 
 def is_crowded(branches: Branches) -> bool:
     """Whether the network has tanks and many branches."""
-    return branches.tactics.few_cases
+    return branches.tactics.follows_period

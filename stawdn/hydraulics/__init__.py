@@ -12,7 +12,9 @@ from stawdn.hydraulics.assessment import (
     assess_file,
     assess_pipes,
     beside_epanet,
+    check_file,
 )
+from stawdn.hydraulics.energy import EnergyBill, energy_cost
 from stawdn.hydraulics.engines import (
     DISAGREEMENT,
     engine_and_reason,
@@ -40,6 +42,7 @@ __all__ = [
     "REVISION",
     "Assessment",
     "Confirmation",
+    "EnergyBill",
     "EpanetEvaluator",
     "Evaluator",
     "Excesses",
@@ -53,7 +56,9 @@ __all__ = [
     "assess_file",
     "assess_pipes",
     "beside_epanet",
+    "check_file",
     "confirm",
+    "energy_cost",
     "engine_and_reason",
     "fire_rows",
     "make_evaluator",

@@ -7,6 +7,7 @@ import numpy as np
 
 from stawdn.errors import some
 from stawdn.files import Row
+from stawdn.hydraulics.energy import EnergyBill, energy_bill
 from stawdn.hydraulics.engines import make_evaluator
 from stawdn.hydraulics.epanet.confirmation import EPANET_TOLERANCE, Confirmation, confirm
 from stawdn.hydraulics.evaluator import Evaluator
@@ -38,6 +39,7 @@ class Assessment:
         warnings: The guards that it fails and other caveats, one line for each kind.
         notes: How it was checked, and what may help.
         network_resilience: Prasad and Park's index, in the loading where it is lowest.
+        energy: What its pumps use and cost, if the problem prices that and the hydraulics balance.
     """
 
     balanced: bool
@@ -51,6 +53,7 @@ class Assessment:
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     network_resilience: float | None = None
+    energy: EnergyBill | None = None
 
     @property
     def feasible(self) -> bool:
@@ -61,6 +64,11 @@ class Assessment:
     def verdict(self) -> str:
         """One of "not feasible", "meets the limits, with warnings" and "confirmed"."""
         return NOT_FEASIBLE if not self.feasible else WITH_WARNINGS if self.warnings else CONFIRMED
+
+    @property
+    def energy_cost(self) -> float | None:
+        """The present value of its pumping; None where it has no `energy`."""
+        return self.energy.present_value if self.energy else None
 
     def node_rows(self, problem: Problem) -> list[Row]:
         """The rows of nodes.csv."""
@@ -164,6 +172,7 @@ def _assessment(
         tightest_margin=None if tightest is None else float(margin[tightest]),
         resilience=todini(solved),
         network_resilience=network_resilience(solved),
+        energy=energy_bill(solved),
         warnings=(*problem.warnings, *warnings),
         notes=(
             *_exemptions(solved, violations),

@@ -24,6 +24,13 @@ class Scores(NamedTuple):
     violation: Floats
 
 
+class Outcomes(NamedTuple):
+    """What solving each design shows: the present value of its pumping, and its violation."""
+
+    energy: Floats
+    violation: Floats
+
+
 class Objectives(NamedTuple):
     """`Scores` with Prasad and Park's network resilience, which means little unless feasible."""
 
@@ -99,14 +106,16 @@ class Evaluator(ABC):
             rho: The power to which each excess over a limit is raised.
 
         Returns:
-            Each design's cost, and its violation: the sum, over nodes and pipes, of the worst
-            excess there. Heads and velocities count in the network's own length unit.
+            Each design's cost, with its energy if the problem prices that. Then its violation: the
+            sum, over nodes and pipes, of the worst excess there. Heads and velocities count in the
+            network's own length unit.
 
         Raises:
             InputError: If the designs have another shape, or an option is out of range.
         """
         batch = self.problem.check_designs(designs)
-        return Scores(self.costs(batch), self.violations(batch, rho))
+        energy, violation = self.outcomes(batch, rho)
+        return Scores(self.costs(batch) + energy, violation)
 
     def objectives(self, designs: np.typing.ArrayLike) -> Objectives:
         """As `evaluate`, with the network resilience of each feasible design."""
@@ -117,9 +126,16 @@ class Evaluator(ABC):
         return Objectives(cost, resilience, violation)
 
     def costs(self, designs: Ints) -> Floats:
-        """The cost of each of a batch of valid designs, summed in the order that kernels use."""
+        """The cost of the pipes of each of a batch of valid designs, which takes no solve.
+
+        Energy only adds to it. It is summed in the order that kernels use.
+        """
         costs = self.problem.option_costs
         return costs[np.arange(len(costs)), designs].cumsum(axis=1)[:, -1]
+
+    def outcomes(self, designs: Ints, rho: float) -> Outcomes:
+        """Solve a batch of valid designs. An engine that has pumps gives their energy too."""
+        return Outcomes(np.zeros(len(designs)), self.violations(designs, rho))
 
     @abstractmethod
     def violations(self, designs: Ints, rho: float) -> Floats:

@@ -25,12 +25,19 @@ class Devices(NamedTuple):
         status: By row and link, a `LinkState`.
         setting: By row and link, the flow that a flow control valve is set to (m³/s); else 0.
         slopes: From the compiled solver: some links, and by row the slope of their devices' losses.
+        speed: By row and item of `Network.pumps`, its relative speed.
     """
 
     status: np.typing.NDArray[np.int8]
     setting: Floats
     levels: Levels
     slopes: tuple[Ints, Floats] | None = None
+    speed: Floats = np.empty((0, 0))
+
+    def take(self, rows: Ints) -> "Devices":
+        """Those of some rows, with the tanks' levels at all."""
+        slopes = self.slopes and (self.slopes[0], self.slopes[1][rows])
+        return Devices(self.status[rows], self.setting[rows], self.levels, slopes, self.speed[rows])
 
 
 class Difficulties(NamedTuple):
@@ -51,6 +58,14 @@ class Difficulties(NamedTuple):
     unaccounted: Floats
     mended_tanks: tuple[int, ...]
 
+    def take(self, rows: Ints) -> "Difficulties":
+        """Those of some rows, with the tanks' books at all."""
+        doubt = self.doubt and (self.doubt[0][rows], self.doubt[1][rows])
+        rough = self.rough[rows]
+        return self._replace(
+            unstable=self.unstable[rows], rough=rough, doubt=doubt if rough.any() else None
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class Solution:
@@ -66,6 +81,8 @@ class Solution:
         unbalanced: The loadings that did not, where the engine can tell.
         devices: None from the gravity solver.
         difficulties: None unless it comes from EPANET.
+        with_unchecked: If `time` leaves steps of the statement's own loadings unchecked: the
+            solution that has rows for those too.
     """
 
     problem: Problem
@@ -79,12 +96,42 @@ class Solution:
     unbalanced: tuple[int, ...] = ()
     devices: Devices | None = None
     difficulties: Difficulties | None = None
+    with_unchecked: "Solution | None" = None
 
     def take(self, rows: Ints) -> "Solution":
         """The heads, flows and demands of some rows, without `devices` and `difficulties`."""
         names = ("loading", "time", "head", "flow", "demand")
         taken = {name: getattr(self, name)[rows] for name in names}
-        return replace(self, **taken, devices=None, difficulties=None)
+        return replace(self, **taken, devices=None, difficulties=None, with_unchecked=None)
+
+    def only_checked(self, is_checked: Bools) -> "Solution":
+        """The rows at which the limits apply. This one becomes its `whole_period`."""
+        if is_checked.all():
+            return self
+        rows = np.flatnonzero(is_checked)
+        return replace(
+            self.take(rows),
+            devices=self.devices and self.devices.take(rows),
+            difficulties=self.difficulties and self.difficulties.take(rows),
+            with_unchecked=self,
+        )
+
+    @property
+    def whole_period(self) -> "Solution":
+        """The solution with every step of the statement's own loadings, checked or not."""
+        return self.with_unchecked or self
+
+    @cached_property
+    def seconds(self) -> Floats:
+        """By row, the time until its loading's next row; 0 at the last."""
+        is_last = np.diff(self.loading, append=-1) != 0
+        return np.where(is_last, 0.0, np.diff(self.time, append=0))
+
+    @cached_property
+    def share_of_period(self) -> Floats:
+        """By row of a `whole_period`, the share of its loading's time; 1 for a lone instant."""
+        length = np.array([span.end for span in self.problem.spans])[self.loading]
+        return np.where(length > 0, self.seconds / np.maximum(length, 1), 1.0)
 
     @property
     def levels(self) -> Levels:

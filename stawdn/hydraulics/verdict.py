@@ -35,10 +35,14 @@ class Violation(NamedTuple):
     unit: str
     when: str
 
-    def __str__(self) -> str:
+    @property
+    def size(self) -> str:
+        """The amount with its unit."""
         amount = format(self.amount, ",.0f" if abs(self.amount) >= 1000 else ".4g")
-        amount += self.unit if self.unit == "%" else f" {self.unit}"
-        wording = KINDS[self.limit].wording.format(id=self.id, amount=amount)
+        return amount + (self.unit if self.unit == "%" else f" {self.unit}")
+
+    def __str__(self) -> str:
+        wording = KINDS[self.limit].wording.format(id=self.id, amount=self.size)
         return wording + (f" ({self.when})" if self.when else "")
 
 
@@ -142,10 +146,11 @@ class Verdict:
         for kind in (kind for kind in self.kinds if kind.role is not Role.STATED):
             found = sorted(self._failures(kind, excesses, tolerance), key=lambda item: -item[0])
             if found:
-                (_, worst), others = found[0], dict.fromkeys(v.id for _, v in found)
-                del others[worst.id]
+                worst_at = {v.id: v for _, v in reversed(found)}
+                worst, *rest = (worst_at[name] for name in dict.fromkeys(v.id for _, v in found))
+                others = [f"{v.id} ({v.size})" if kind.lists_amounts else v.id for v in rest]
                 also = f"; likewise {some(others, _NAMED)}" if others else ""
-                lines[kind.name] = f"{worst}{also}. {kind.advice}"
+                lines[kind.name] = f"{worst}{also}. {kind.advised()}"
         return lines
 
     def _failures(

@@ -6,10 +6,13 @@ The layers above import the model from here. `statement.load_problem` builds it.
 from stawdn.network.designs.filed import filed_design, filed_pipework, price_as_filed
 from stawdn.network.designs.front import front_rows, read_point
 from stawdn.network.designs.tables import bill_of_quantities, chosen_options, design_rows
+from stawdn.network.energy.tariff import DAYS_A_YEAR, LEAST_EFFICIENCY, Energy
 from stawdn.network.inp.toolkit import (
+    FEET_CFS_PER_HP,
     FIRST_ERROR,
     IS_CLOSED,
     IS_OPEN,
+    KW_PER_HP,
     OF_LINK,
     OF_NODE,
     REINITIALISE_FLOWS,
@@ -36,9 +39,13 @@ from stawdn.network.units import CFS, LENGTHS, Unit, Units
 
 __all__ = [
     "CFS",
+    "DAYS_A_YEAR",
+    "FEET_CFS_PER_HP",
     "FIRST_ERROR",
     "IS_CLOSED",
     "IS_OPEN",
+    "KW_PER_HP",
+    "LEAST_EFFICIENCY",
     "LENGTHS",
     "OF_LINK",
     "OF_NODE",
@@ -50,6 +57,7 @@ __all__ = [
     "Bools",
     "Control",
     "Count",
+    "Energy",
     "Fire",
     "FirstStatus",
     "Floats",

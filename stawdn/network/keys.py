@@ -7,12 +7,13 @@ LIMIT_KEYS = (
     *("min_supply", "pressure_floor", "refill_tanks", "valve_flows"),
 )
 # These leave the problem itself unchanged.
-LABEL_KEYS = ("name", "data", "encoding", "best_known")
+LABEL_KEYS = ("name", "data", "encoding", "best_known", "crs")
 # The top of a statement.
 KEYS = (
     *("inp", "edits", "costs", "pipes", "actions", "roughness", "decisions"),
     *LIMIT_KEYS,
     *("loadings", "time", "fire", "outages", "min_diameter", "min_velocity", "taper"),
+    "energy",
     *LABEL_KEYS,
 )
 
@@ -28,7 +29,10 @@ STATE_KEYS = (
     *("start", "duration", "closed", "levels", "settings"),
 )
 # An entry of `loadings`.
-LOADING_KEYS = ("name", *STATE_KEYS, *LIMIT_KEYS)
+LOADING_KEYS = ("name", "share", *STATE_KEYS, *LIMIT_KEYS)
+
+# The mapping under `energy`.
+ENERGY_KEYS = ("years", "discount_rate", "price", "efficiency", "demand_charge", "deliveries")
 
 # What a fire or an outage takes from the loading that it stands on, and the limits it may set.
 INHERITED_CASE_KEYS = (

@@ -9,7 +9,7 @@ import numpy as np
 
 from stawdn.files import Ids
 from stawdn.network.inp.file import InpFile
-from stawdn.network.inp.toolkit import ONE_WAY_LINKS
+from stawdn.network.inp.toolkit import ONE_WAY_LINKS, LinkType
 from stawdn.network.units import Units
 
 Floats = np.typing.NDArray[np.float64]
@@ -122,6 +122,11 @@ class Network:
     def pipes(self) -> Ids:
         """The number of each pipe, by id."""
         return self.links_where(self.is_pipe)
+
+    @cached_property
+    def pumps(self) -> Ints:
+        """The links that are pumps."""
+        return np.flatnonzero(self.link_type == LinkType.PUMP)
 
     def nodes_where(self, chosen: Bools) -> Ids:
         """The numbers of the `chosen` nodes, which a statement may name by id or by tag."""

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stawdn.errors import InputError
+from stawdn.network.energy.tariff import Energy
 from stawdn.network.loading import Loading, Span, first_highest
 from stawdn.network.model import Bools, Floats, Ints, Network
 
@@ -165,6 +166,8 @@ class Problem:
         warnings: Caveats that hold whatever the design.
         rules: The least velocity and the taper, if they are asked for.
         undersizes: Bores below `min_diameter` that the file, or a design to check, may have.
+        energy: What pumping costs; None if only pipes are priced.
+        crs: The coordinate system of the file's map, if it is known.
 
     Example:
         >>> import stawdn
@@ -182,6 +185,8 @@ class Problem:
     warnings: tuple[str, ...] = ()
     rules: PipeRules = PipeRules()  # noqa: RUF009
     undersizes: tuple[Undersize, ...] = ()
+    energy: Energy | None = None
+    crs: str | None = None
 
     @cached_property
     def own_loadings(self) -> int:
@@ -198,17 +203,20 @@ class Problem:
     def spans(self) -> list[Span]:
         """By loading, when its limits hold and how long it is simulated.
 
-        A simulation stops at the last time that is checked, unless tanks must refill by the end.
-        A file with a duration of 0 has only 0:00; its patterns are shifted to `time`.
+        A simulation stops at the last time that is checked, unless tanks must refill by the end or
+        its energy is paid for. A file with a duration of 0 has only 0:00; its patterns are shifted
+        to `time`.
         """
         network = self.network
         wanted = self.time if network.duration else 0
         first, last = (0, network.duration) if wanted is None else (wanted, wanted)
-        refilled = network.duration if len(network.tanks.node) else last
-        return [
-            case.span or Span(first, last, refilled if case.limits.refill_tanks else last)
-            for case in self.loadings
-        ]
+        billed = self.energy.billed if self.energy else []
+
+        def end(at: int) -> int:
+            refills = len(network.tanks.node) and self.loadings[at].limits.refill_tanks
+            return network.duration if refills or at in billed else last
+
+        return [case.span or Span(first, last, end(at)) for at, case in enumerate(self.loadings)]
 
     @cached_property
     def time_shifts(self) -> Ints:
@@ -313,13 +321,17 @@ class Problem:
 
     @cached_property
     def least_cost(self) -> float:
-        """The cost of `cheapest_design`, feasible or not."""
+        """The cost of the pipes of `cheapest_design`, feasible or not."""
         return self.cost(self.cheapest_design)
 
     @cached_property
     def greatest_cost(self) -> float:
-        """The cost of the dearest design, which need not be the largest."""
-        return float(self.option_costs.max(axis=1).sum())
+        """The cost of the dearest design, which need not be the largest.
+
+        With `energy`, it counts every pump at its greatest power all the time.
+        """
+        pumping = self.energy.greatest_cost if self.energy else 0.0
+        return float(self.option_costs.max(axis=1).sum()) + pumping
 
     def as_batch(self, designs: np.typing.ArrayLike) -> Ints:
         """One design or several, as a contiguous array shaped (design, decision).
@@ -347,7 +359,9 @@ class Problem:
         return array
 
     def cost(self, design: np.typing.ArrayLike) -> float:
-        """The cost of one design, in the price list's currency.
+        """The cost of one design's pipes, in the price list's currency.
+
+        Energy takes a solve: an evaluator's costs include it, and `assess` gives it apart.
 
         Args:
             design: An option index for each decision.
@@ -444,6 +458,8 @@ class Problem:
         arrays += [] if self.rules.min_velocity is None else [self.rules.min_velocity]
         if self.rules.taper:
             content.update(f"taper in loading {self.peak_loading}".encode())
+        if self.energy:
+            content.update(self.energy.hashed().encode())
         for array in arrays:
             content.update(array.astype("<f8").tobytes())
         return content.hexdigest()[:20]

@@ -8,6 +8,8 @@ from typing import Any
 from stawdn.errors import InputError, suggest
 from stawdn.files import Field, read_yaml
 from stawdn.network.decisions import decisions_of
+from stawdn.network.energy.reader import with_energy
+from stawdn.network.inp.coordinates import read_crs
 from stawdn.network.inp.edits import edited
 from stawdn.network.inp.file import InpFile
 from stawdn.network.inp.old_pumps import with_modern_pumps
@@ -138,18 +140,20 @@ class Statement:
         notes += [*decisions.notes, *tables_read, *time_notes, *unlimited_notes(loadings, network)]
         if any(case.initial.levels for case in loadings) and not network.epanet_features:
             network = replace(network, epanet_features=("tank levels",))  # may be full or empty
+        crs, crs_notes = read_crs(fields.get("crs"), network)
         problem = Problem(
             name=self.name,
             network=network,
             pipes=decisions.pipes,
             loadings=loadings,
             time=time,
-            notes=tuple(notes),
+            notes=(*notes, *crs_notes),
             warnings=tuple(warnings),
             rules=_pipe_rules(fields, network),
             undersizes=decisions.undersizes,
+            crs=crs,
         )
-        problem = with_standard(problem, fields)
+        problem = with_standard(with_energy(problem, fields), fields)
         notes = list(problem.notes)
         if problem.rules.taper and problem.own_loadings > 1:
             name = problem.loadings[problem.peak_loading].name

@@ -1,6 +1,7 @@
 """What a file's controls, rules and pump patterns can do to its links, without a simulation."""
 
 from collections import defaultdict
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -9,9 +10,11 @@ from stawdn.files import DAY
 from stawdn.network.inp.toolkit import (
     IS_CLOSED,
     IS_OPEN,
+    OF_NODE,
     SET_CLOSED,
     SET_OPEN,
     ControlType,
+    Count,
     FirstStatus,
     Link,
     LinkType,
@@ -21,6 +24,7 @@ from stawdn.network.loading import Loading
 from stawdn.network.model import Bools, Ints, Network
 
 _STATUS_SETTINGS = {IS_OPEN: SET_OPEN, IS_CLOSED: SET_CLOSED}
+_HEAD, _LEVEL, _PRESSURE = 1, 3, 4  # EPANET's codes for what a rule watches; 2 is a head too
 
 
 class Timer(NamedTuple):
@@ -133,3 +137,29 @@ class Switching:
         if status == FirstStatus.ACTIVE or self._network.link_type[link] == LinkType.PUMP:
             return project("getlinkvalue", link + 1, Link.INITIAL_SETTING)
         return SET_OPEN
+
+
+@lru_cache(8)
+def switching_heads(network: Network) -> list[tuple[int, float]]:
+    """Each head (m) of a tank at which some link may switch, with that tank of `Network.tanks`.
+
+    They are its top and its bottom, and those that controls and rules name.
+    """
+    tanks, units = network.tanks, network.units
+    named = [
+        (node, head)
+        for heads in (tanks.lowest, tanks.highest)
+        for node, head in zip(tanks.node, heads, strict=True)
+    ]
+    with Project(network.file) as project:
+        watched = [(c.node - 1, _LEVEL, c.level) for c in project.controls() if c.node and c.acts]
+        for rule in range(1, project("getcount", Count.RULES) + 1):
+            for number in range(1, project("getrule", rule)[0] + 1):
+                _, of, index, variable, _, _, value = project("getpremise", rule, number)
+                watched += [(index - 1, variable, value)] if of == OF_NODE else []
+    for node, variable, value in watched:
+        if _HEAD <= variable <= _PRESSURE:
+            unit = units.pressure if variable == _PRESSURE else units.length
+            named.append((node, value * unit.si + network.elevation[node] * (variable >= _LEVEL)))
+    place = {node: tank for tank, node in enumerate(tanks.node.tolist())}
+    return [(place[node], float(head)) for node, head in named if node in place]

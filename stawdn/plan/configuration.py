@@ -39,6 +39,7 @@ from stawdn.plan.spec import (
     settings_of,
 )
 from stawdn.search.run import check_budget, fit
+from stawdn.search.supervision.supervisor import PUMPED_REVISION
 
 _CHOOSING = ("algorithm", "network", "network.inp", "network.problem")  # a network has a default
 
@@ -163,7 +164,7 @@ class Builder:
         spec = RunSpec(problem.digest, headloss, algorithm, config["seed"], *budget)
         shown = arguments | {key: config["algorithm"][key] for key in secrets if key in arguments}
         return Configuration(
-            key=_identity(spec, config["algorithm"]["name"], arguments),
+            key=_identity(spec, problem, config["algorithm"]["name"], arguments),
             problem=problem,
             spec=spec,
             params=_params(problem, headloss, config, shown),
@@ -207,7 +208,7 @@ class Builder:
         return algorithm, arguments
 
 
-def _identity(spec: RunSpec, name: str, arguments: Mapping[str, Any]) -> str:
+def _identity(spec: RunSpec, problem: Problem, name: str, arguments: Mapping[str, Any]) -> str:
     """A configuration's key. Stored runs are found by it, so keep its parts and their order."""
     parts = (
         spec.problem,
@@ -218,6 +219,8 @@ def _identity(spec: RunSpec, name: str, arguments: Mapping[str, Any]) -> str:
         arguments,
         (spec.max_evaluations, spec.time_limit),
     )
+    if len(problem.network.tanks.node) or (problem.network.held_node >= 0).any():
+        return fingerprint(*parts, REVISION, PUMPED_REVISION)
     # Every revision of the verdict judges the paper's problems alike under its formulas.
     as_in_the_paper = spec.headloss.omega is not None and spec.problem in _papers_problems()
     return fingerprint(*parts) if as_in_the_paper else fingerprint(*parts, REVISION)

@@ -127,6 +127,15 @@ STATEMENT_WORDS = {
     "hydrants": Key("list", "the junctions at which a fire is checked"),
     "flow": Key("quantity", "the flow that a fire draws"),
     "outages": Key("other", "one pipe out of service at a time"),
+    "energy": Key("other", "what pumping costs, which is added to the cost of the pipes"),
+    "years": Key("quantity", "the years for which pumping is paid"),
+    "discount_rate": Key("quantity", "the yearly rate at which later bills are discounted"),
+    "price": Key("quantity", "the price of a kWh, in place of the file's prices and patterns"),
+    "efficiency": Key("quantity", "the pumps' efficiency, in place of the file's"),
+    "demand_charge": Key("quantity", "the daily price of a kW of peak power"),
+    "deliveries": Key("quantity", "the mean inflow that each reservoir must get"),
+    "share": Key("quantity", "the share of the year that a loading stands for"),
+    "crs": Key("other", "the file's coordinate system, such as EPSG:25832", "source"),
     "skip_rows": Key("list", "lines of a table to leave out"),
 }
 

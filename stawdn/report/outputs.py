@@ -20,8 +20,10 @@ from stawdn.network import Problem, bill_of_quantities, design_rows, front_rows
 from stawdn.plan.composition.composer import Composer
 from stawdn.plan.configuration import without_objects
 from stawdn.plan.overrides import Settings, render
+from stawdn.report.geojson import geojson_text, has_map
 from stawdn.search.archive import Point
 from stawdn.tracking import FORMAT, Record, Run, best_runs, pooled_front, run_rows
+from stawdn.tracking.energy import pump_rows
 
 _SWEEP_FILES = (
     *("runs.csv", "report.html", "iohanalyzer.zip"),
@@ -34,7 +36,7 @@ _SWEEP_FILES = (
 )
 _DESIGN_FILES = (
     *("design.inp", "design.csv", "quantities.csv", "pressures.csv", "pipes.csv", "UNFINISHED.txt"),
-    *("fire.csv", "front.csv"),
+    *("fire.csv", "front.csv", "pumps.csv", "design.geojson"),
 )
 
 
@@ -159,7 +161,7 @@ def write_designs(folder: Path, runs: Iterable[Run]) -> list[WrittenDesign]:
 def write_design(
     place: Path, problem: Problem, design: ArrayLike, confirmation: Confirmation, own: Assessment
 ) -> None:
-    """Write a design's .inp file and its tables in the folder `place`.
+    """Write a design's .inp file, its tables and its map in the folder `place`.
 
     Args:
         place: Is made if need be.
@@ -181,12 +183,17 @@ def write_design(
         "pressures.csv": own.node_rows(problem),
         "pipes.csv": pipe_rows(confirmation.ways[0].solved),
     }
-    if hydrants := fire_rows(confirmation):
-        tables["fire.csv"] = hydrants
+    optional = {"fire.csv": fire_rows(confirmation), "pumps.csv": pump_rows(problem, own.energy)}
+    texts = {
+        name: csv_text(rows) for name, rows in (tables | optional).items() if rows or name in tables
+    }
+    if has_map(problem):
+        texts["design.geojson"] = geojson_text(problem, design, confirmation.ways[0].solved, own)
     place.mkdir(parents=True, exist_ok=True)
-    (place / "fire.csv").unlink(missing_ok=True)
-    for name, rows in tables.items():
-        write_csv(place / name, rows)
+    for name in (*optional, "design.geojson"):
+        (place / name).unlink(missing_ok=True)
+    for name, text in texts.items():
+        (place / name).write_text(text, encoding="utf-8")
     (place / "design.inp").write_bytes(confirmation.text.encode())
 
 

@@ -10,13 +10,15 @@ from typing import TYPE_CHECKING, Any
 
 from stawdn.errors import InputError, some
 from stawdn.plan.overrides import Settings
-from stawdn.report.conclusions import comparison, design, fronts, leaderboard, tuning
+from stawdn.report.conclusions import comparison, design, energy, fronts, leaderboard, tuning
+from stawdn.report.geojson import geojson_note
 from stawdn.report.groups import Group, record_groups
 from stawdn.report.leaderboard import Standings
 from stawdn.report.outputs import WrittenDesign
 from stawdn.report.ranking import Ranking
 from stawdn.search.result import RunResult
 from stawdn.tracking import Record, Run, best_runs, run_rows
+from stawdn.tracking.energy import pump_rows
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -184,9 +186,13 @@ class SweepResult:
             name = written.place.name
             file = f"{name}/design.inp" if len(self.written) > 1 else "design.inp"
             yield design.file_conclusion(written, file)
+            problem = written.run.configuration.problem
+            yield from energy.pump_conclusions(pump_rows(problem, written.check.energy))
             yield from design.caveats(written.run.assessment)
             if written.front:
                 yield f"best/{name}/front.csv: {fronts.front_summary(written.front)}"
+        problems = (written.run.configuration.problem for written in self.written)
+        yield from filter(None, dict.fromkeys(map(geojson_note, problems)))
         for run in best_runs(self.ended):
             if run.result and not run.result.feasible:
                 yield from design.caveats(run.assessment)

@@ -39,7 +39,7 @@ class UnfinishedDesigns:
 
     def see(self, run: Run, snapshot: Snapshot) -> None:
         """Take note of a run that is going, and now and then write the best feasible designs."""
-        self._offer(run, snapshot.design, snapshot.violation, snapshot.front)
+        self._offer(run, snapshot.design, snapshot.cost, snapshot.violation, snapshot.front)
         if self._stale and time.monotonic() - self._written_at > _EVERY:
             for best, place in self._placed():
                 if best.violation == 0:
@@ -50,12 +50,12 @@ class UnfinishedDesigns:
     def see_ended(self, runs: Iterable[Run]) -> None:
         """Take note of the designs of runs that have ended."""
         for run in runs:
-            if run.result:
-                self._offer(run, run.result.design, run.result.violation, run.result.front)
+            if result := run.result:
+                self._offer(run, result.design, result.cost, result.violation, result.front)
 
     def check(self) -> Iterable[str]:
         """Write each best design as a finished one would be, and say what EPANET makes of it."""
-        for (violation, cost, run, design), place in self._placed():
+        for (violation, _, run, design), place in self._placed():
             problem = run.configuration.problem
             confirmation = confirm(problem, problem.pipework(design))
             found = assess_file(confirmation)
@@ -66,6 +66,7 @@ class UnfinishedDesigns:
             if front := self._fronts.get(run.problem_and_formula):
                 held = holding(front, EpanetEvaluator(problem), confirmation.verdict)
                 write_csv(place / "front.csv", front_rows(problem, held))
+            cost = problem.cost(design) + (found.energy_cost or 0.0)
             lines = [
                 f"Unfinished: the best design so far costs {cost:,.0f}, and is in {place}. "
                 f"EPANET's verdict on design.inp: {found.verdict}.",
@@ -83,9 +84,14 @@ class UnfinishedDesigns:
             self._folder.rmdir()
 
     def _offer(
-        self, run: Run, design: tuple[int, ...], violation: float, front: Sequence[Point]
+        self,
+        run: Run,
+        design: tuple[int, ...],
+        cost: float | None,
+        violation: float,
+        front: Sequence[Point],
     ) -> None:
-        key, cost = run.problem_and_formula, run.configuration.problem.cost(design)
+        key, cost = run.problem_and_formula, cost or run.configuration.problem.cost(design)
         if front:
             self._fronts[key] = pooled([*self._fronts.get(key, ()), *front])
         best = self._bests.get(key)

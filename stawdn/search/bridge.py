@@ -1,7 +1,8 @@
 """Lets one search function serve every engine: compiled with the gravity solver, or as Python.
 
 Such a function solves designs by `score`, copies them by `copy`, keeps the numbers that it changes
-in a `record`, and is called through a `SearchKernel`.
+in a `record`, and is called through a `SearchKernel`. Making the candidates is most of its own
+work, and is `always_compiled`.
 """
 
 from collections.abc import Callable
@@ -13,6 +14,7 @@ from numba.extending import overload
 from stawdn.hydraulics.gravity import solver
 from stawdn.hydraulics.kernel import OPTIONS
 from stawdn.hydraulics.kernel.compiling import kernel
+from stawdn.hydraulics.kernel.jit import Function
 from stawdn.network import Floats, Ints
 from stawdn.search.context import BudgetSpent, Search
 
@@ -22,21 +24,34 @@ def compile_as(plain: Callable[..., Any], twin: Callable[..., Any]) -> None:
     overload(plain, jit_options=OPTIONS | {"forceinline": True}, strict=False)(lambda *_: twin)
 
 
-def score(engine: Any, designs: Ints, count: int, rho: float, violation: Floats) -> None:
-    """Solve the first `count` of `designs` (design, decision), and write to `violation` (design,).
+def score(
+    engine: Any, designs: Ints, count: int, rho: float, energy: Floats, violation: Floats
+) -> None:
+    """Solve the first `count` of `designs` (design, decision), and fill `energy` and `violation`.
 
     In Python `engine` is the search, and this raises `BudgetSpent` once its time is up. In compiled
-    code it is the gravity solver's arrays.
+    code it is the gravity solver's arrays, and `energy` keeps the zeros that it was made with.
     """
     if engine.seconds_left <= 0:
         raise BudgetSpent
-    violation[:count] = engine.evaluator.violations(designs[:count], rho)
+    energy[:count], violation[:count] = engine.evaluator.outcomes(designs[:count], rho)
 
 
-@overload(score, jit_options=OPTIONS | {"forceinline": True}, strict=False)
-def _compiled_score(*_: Any) -> Callable[..., None]:
+def _score_by_gravity(
+    engine: Any, designs: Ints, count: int, rho: float, energy: Floats, violation: Floats
+) -> None:
     """`score` for compiled code."""
-    return solver.score
+    solver.score(engine, designs, count, rho, violation)
+
+
+compile_as(score, _score_by_gravity)
+
+
+def always_compiled(function: Function) -> Function:
+    """Make a part of a search function that solves nothing run compiled, whoever calls it."""
+    from_python = kernel(function)
+    compile_as(from_python, function)
+    return from_python
 
 
 def copy(source: Ints, target: Ints) -> None:

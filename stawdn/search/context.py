@@ -93,6 +93,7 @@ class Search:
         successes: How often each of the algorithm's moves improved on its parent.
         share_done: How far an algorithm with a length of its own has come, for the time left.
         front: The archive, once `objectives` has been called.
+        notes: Sentences for the user, on how the run came by its design.
     """
 
     def __init__(
@@ -112,6 +113,7 @@ class Search:
         self.successes: Counter[str] = Counter()
         self.share_done = 0.0
         self.front: Archive | None = None
+        self.notes: list[str] = []
         self.earlier: deque[Ints] = deque(maxlen=_REMEMBERED)
         self._trace: list[tuple[int, float]] = []
         self._latest: tuple[int, float] | None = None
@@ -361,7 +363,7 @@ class Search:
         if cases := self._stage.cases:
             violation, self.evaluator = cases.violation(design), cases.evaluator
         violation = violation or self._epanet.violation(self.evaluator, design)
-        return State(design, self.problem.cost(design), violation) if violation else state
+        return state._replace(violation=violation)
 
     def trace(self, state: State, pc: float) -> None:
         """Record the algorithm's incumbent, once an iteration, for the convergence curve."""

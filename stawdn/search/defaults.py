@@ -23,6 +23,7 @@ def default_pc(problem: Problem) -> float:
     It is per unit of the network's own length, and rounded to two digits.
     """
     average = (problem.option_costs.sum(axis=1) / problem.option_counts).sum()
+    average += problem.energy.greatest_cost / 2 if problem.energy else 0.0
     return float(f"{0.02 * average * problem.network.units.length.si:.2g}") or 1.0
 
 

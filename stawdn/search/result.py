@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
-from stawdn.hydraulics import Assessment, Violation
+from stawdn.hydraulics import Assessment, EnergyBill, Violation
 from stawdn.search.archive import Point
 from stawdn.search.context import Improvement
 
-_OPTIONAL = ("warnings", "notes", "network_resilience")
+_OPTIONAL = ("warnings", "notes", "network_resilience", "energy")
 
 
 @dataclass(frozen=True)
@@ -17,7 +17,7 @@ class RunResult:
     Attributes:
         design: The cheapest feasible design seen, or else the least infeasible, as option indices.
         feasible: Whether it meets the stated limits.
-        cost: Its cost; None where no design was feasible.
+        cost: `pipe_cost` plus any `energy_cost`; None where no design was feasible.
         violation: Its summed excess over the limits, in the network's own length unit.
         final_design: The algorithm's last incumbent, and `final_feasible` whether that holds.
         final_objective: The paper's measure: the penalised cost of the last incumbent.
@@ -65,6 +65,18 @@ class RunResult:
         return self.assessment.warnings
 
     @property
+    def energy_cost(self) -> float | None:
+        """The present value of its pumping; None unless it is feasible and energy is priced."""
+        return None if self.cost is None else self.assessment.energy_cost
+
+    @property
+    def pipe_cost(self) -> float | None:
+        """The cost of its pipes alone; None where no design was feasible."""
+        if self.cost is None or self.energy_cost is None:
+            return self.cost
+        return round(self.cost - self.energy_cost, 5)
+
+    @property
     def hypervolume(self) -> float | None:
         """The front's; None if the run has no front."""
         return self.hypervolumes[-1][1] if self.hypervolumes else None
@@ -87,6 +99,8 @@ class RunResult:
     def to_dict(self) -> dict[str, Any]:
         """The fields, ready for JSON."""
         checks = {k: v for k, v in vars(self.assessment).items() if v or k not in _OPTIONAL}
+        if bill := self.assessment.energy:
+            checks["energy"] = vars(bill)
         return vars(self) | {"assessment": checks}
 
     @classmethod
@@ -94,6 +108,8 @@ class RunResult:
         """The result that `to_dict` stored, in this or an earlier release."""
         fields, checks = _frozen(stored), _frozen(stored["assessment"])
         checks["violations"] = tuple(Violation(*row) for row in checks["violations"])
+        if "energy" in checks:
+            checks["energy"] = EnergyBill.from_dict(checks["energy"])
         nested: dict[str, Any] = {
             "assessment": Assessment(**checks),
             "improvements": tuple(Improvement(*row) for row in fields["improvements"]),

@@ -68,7 +68,8 @@ def solve(
     search, counted = Search(evaluator, seed, max_evaluations, time_limit), evaluator.counts.copy()
     with watching(search, on_snapshot):
         notes, warnings = supervise(algorithm, search)
-        return _result(search, notes, warnings, (evaluator.counts - counted)["unsettled"])
+        unsettled = (evaluator.counts - counted)["unsettled"]
+        return _result(search, search.notes + notes, warnings, unsettled)
 
 
 def check_budget(seed: int, max_evaluations: int | None, time_limit: float | None) -> None:

@@ -11,7 +11,8 @@ from stawdn.files import csv_text, redact
 from stawdn.network import design_rows, front_rows
 from stawdn.plan.configuration import Configuration
 from stawdn.search.result import RunResult
-from stawdn.tracking.run import Run, measures
+from stawdn.tracking.energy import pump_rows
+from stawdn.tracking.run import Run, energy_measures, measures
 from stawdn.tracking.store import FORMAT
 
 
@@ -25,6 +26,7 @@ def run_metrics(run: Run, result: RunResult) -> dict[str, Any]:
     cost, best_known = result.cost, run.configuration.best_known
     return {
         **{name: value for name, value in measures(result).items() if name != "hypervolume"},
+        **energy_measures(run.configuration.problem, result),
         **{f"successes.{move}": count for move, count in result.successes.items()},
         "gap_percent": 100 * (cost / best_known - 1) if cost is not None and best_known else None,
         "resilience": result.assessment.resilience,
@@ -48,6 +50,8 @@ def run_files(run: Run, result: RunResult | Failure) -> dict[str, str]:
         return files | {"error.txt": redact(result.details or result.message)}
     if result.front:
         files["front.csv"] = csv_text(front_rows(problem, result.front))
+    if pumps := pump_rows(problem, result.assessment.energy):
+        files["pumps.csv"] = csv_text(pumps)
     return files | {
         "result.json": result_json(result),
         "design.csv": csv_text(design_rows(problem, result.design)),

@@ -13,11 +13,13 @@ from stawdn.hydraulics.limits.taper import Taper
 from stawdn.network import Problem, bill_of_quantities, chosen_options, filed_design
 from stawdn.plan.overrides import render
 from stawdn.search.archive import Point
-from stawdn.tracking.run import Run, best_runs, pooled_front
+from stawdn.tracking.energy import pump_rows
+from stawdn.tracking.run import Run, best_runs, energy_measures, pooled_front
 from stawdn.tracking.store import FORMAT, check_format
 
 # Its keys are those of `design_record`; one that was stored in format 1 lacks some. Where the
-# problem has a lower bound, that is under "bound".
+# problem has a lower bound, that is under "bound"; where
+# it prices energy, that is under "energy".
 DesignRecord = dict[str, Any]
 _MOST_SHOWN = 250  # points of a front
 
@@ -108,6 +110,7 @@ def design_record(run: Run, front: Sequence[Point]) -> DesignRecord:
     result, problem, row = run.result, run.configuration.problem, run.row()
     network, assessment = problem.network, result.assessment
     solved, units = run.confirmation.ways[0].solved, network.units
+    energy = energy_measures(problem, result) | {"pumps": pump_rows(problem, assessment.energy)}
     return {
         **{key: row[key] for key in ("problem", "headloss", "configuration", "seed")},
         "cost": result.cost,
@@ -140,6 +143,7 @@ def design_record(run: Run, front: Sequence[Point]) -> DesignRecord:
         },
         "links": _links(run, result.design),
         **({"front": _front(problem, front)} if front else {}),
+        **({"energy": energy} if problem.energy else {}),
     }
 
 
@@ -158,7 +162,9 @@ def shown_points(front: Sequence[Point]) -> list[int]:
 def _filed_cost(problem: Problem) -> float | None:
     """The cost of the file's own sizes, if they are all on offer and meet the limits."""
     design = filed_design(problem)
-    return None if design is None or not assess(problem, design).feasible else problem.cost(design)
+    if design is None or not (found := assess(problem, design)).feasible:
+        return None
+    return problem.cost(design) + (found.energy_cost or 0.0)
 
 
 def _links(run: Run, design: tuple[int, ...]) -> dict[str, Any]:

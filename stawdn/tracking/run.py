@@ -18,6 +18,7 @@ from stawdn.network import Problem
 from stawdn.plan.configuration import Configuration
 from stawdn.search.archive import Point, pooled
 from stawdn.search.result import RunResult
+from stawdn.tracking.energy import cost_parts, pump_columns
 from stawdn.tracking.store import FORMAT
 
 # The first columns of runs.csv, and then those that are attributes of a `RunResult`.
@@ -82,6 +83,7 @@ class Run:
             "run_id": self.run_id,
             "seed": self.seed,
             **(measures(self.result) if self.result else {"feasible": False}),
+            **(energy_measures(configuration.problem, self.result) if self.result else {}),
             **configuration.params,
             "best_known": configuration.best_known,
             **dict.fromkeys(BOUND_COLUMNS),
@@ -91,6 +93,9 @@ class Run:
             "problem": configuration.problem.digest,
             "configuration": configuration.key,
             "format": FORMAT,
+            **pump_columns(
+                self.result.assessment.energy if self.result and self.result.feasible else None
+            ),
         }
 
 
@@ -105,6 +110,12 @@ def measures(result: RunResult) -> dict[str, Any]:
     if result.hypervolumes:
         found |= {"hypervolume": result.hypervolume, "front_points": len(result.front)}
     return found
+
+
+def energy_measures(problem: Problem, result: RunResult) -> dict[str, Any]:
+    """The parts of a result's cost, as further `measures`; none unless energy is priced."""
+    bill = result.assessment.energy if result.feasible else None
+    return cost_parts(problem, result.pipe_cost, bill) if problem.energy else {}
 
 
 def best_runs(runs: Iterable[Run], *, by_configuration: bool = False) -> list[Run]:

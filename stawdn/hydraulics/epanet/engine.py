@@ -5,9 +5,10 @@ from collections.abc import Callable
 import epanet
 import numpy as np
 
+from stawdn.hydraulics.energy import energy_cost
 from stawdn.hydraulics.epanet.confirmation import Confirmation, both_ways
 from stawdn.hydraulics.epanet.simulator import GiveUp, Simulator, accuracies
-from stawdn.hydraulics.evaluator import Evaluator
+from stawdn.hydraulics.evaluator import Evaluator, Outcomes
 from stawdn.hydraulics.headloss import FORMULAS
 from stawdn.hydraulics.kernel import UNSOLVED
 from stawdn.hydraulics.solution import Solution
@@ -47,7 +48,10 @@ class EpanetEvaluator(Evaluator):
         return both_ways(self._simulator, self.problem, pipes)
 
     def violations(self, designs: Ints, rho: float) -> Floats:
-        return np.array([self._violation(design, rho) for design in designs])
+        return self.outcomes(designs, rho).violation
+
+    def outcomes(self, designs: Ints, rho: float) -> Outcomes:
+        return Outcomes(*np.array([self._outcome(d, rho) for d in designs]).reshape(-1, 2).T)
 
     def confirm(self, design: Ints, is_late: Callable[[], bool] = lambda: False) -> float:
         def give_up(loading: int, head: Floats) -> None:
@@ -58,12 +62,14 @@ class EpanetEvaluator(Evaluator):
                 raise _AlreadyFailed(UNSOLVED)
 
         try:
-            return self._violation(design, 1.0, give_up)
+            return self._outcome(design, 1.0, give_up)[1]
         except _AlreadyFailed as failure:
             return float(failure.args[0])
 
-    def _violation(self, design: Ints, rho: float, give_up: GiveUp | None = None) -> float:
-        """A design's violation at the first accuracy at which it fails.
+    def _outcome(
+        self, design: Ints, rho: float, give_up: GiveUp | None = None
+    ) -> tuple[float, float]:
+        """Its energy cost and violation, at the first accuracy at which it fails or the last.
 
         Most fail at the file's own, which is the quicker.
         """
@@ -74,13 +80,13 @@ class EpanetEvaluator(Evaluator):
                 accuracy, None, give_up, pipes=pipes, loadings=self.loadings
             )
             if not solution.balanced:
-                return UNSOLVED
+                return 0.0, UNSOLVED
             excesses = self.verdict.excesses(solution)
             if self.observer:
                 self.observer.see(design, excesses)
             if total := self.verdict.total(excesses, rho):
-                return total
-        return 0.0
+                break
+        return energy_cost(solution), total
 
     def _lay(self, pipes: Pipework, stretch: Floats | float = 1.0) -> None:
         """Give the project these pipes."""

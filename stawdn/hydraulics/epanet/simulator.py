@@ -32,15 +32,17 @@ TRIALS = 100
 _FEW = 6  # one value costs about as much as this many do in bulk
 
 
-class _CheckedStep(NamedTuple):
-    """An instant at which the limits are checked, in EPANET's order and the file's units."""
+class _Step(NamedTuple):
+    """An instant that is kept, in EPANET's order and the file's units."""
 
     loading: int
+    is_checked: bool
     head: Floats
     flow: Floats
     demand: Floats
     state: list[float]
     setting: list[float]
+    speed: list[float]
     ending: Ending
 
 
@@ -95,6 +97,7 @@ class Simulator:
         switching = (network.is_switched | ~network.is_pipe)[original]
         self._watched = np.flatnonzero(switching | (at_source & bool(network.epanet_features)))
         self._metered = np.flatnonzero(network.link_type[original] == LinkType.FCV)
+        self._pumps = np.argsort(self._links)[network.pumps]
         self._tanks = self._node_place[network.tanks.node].tolist()
         self._step = project("gettimeparam", Time.HYDRAULIC_STEP)
         project("settimeparam", Time.PATTERN_START, network.pattern_start)
@@ -130,7 +133,7 @@ class Simulator:
             loadings: By default, all.
         """
         trials = trials or max(self._problem.network.convergence.trials, TRIALS)
-        steps: list[_CheckedStep] = []
+        steps: list[_Step] = []
         tank_steps: list[_TankStep] = []
         self._keeper.mended.clear()
         for loading in loadings or range(len(self._problem.loadings)):
@@ -141,29 +144,33 @@ class Simulator:
                 with self._balancer.switching_for(switching):
                     again, tanks_again = self._run_loading(loading, accuracy, trials, give_up)
                 if again[-1].ending.is_balanced:
-                    ending = again[0].ending._replace(is_unstable=True)
-                    own, own_tanks = [again[0]._replace(ending=ending), *again[1:]], tanks_again
+                    own, own_tanks = again, tanks_again
+                    at = [step.is_checked for step in own].index(True)
+                    own[at] = own[at]._replace(ending=own[at].ending._replace(is_unstable=True))
             steps += own
             tank_steps += own_tanks
         return self._gather(self._problem.as_filed() if pipes is None else pipes, steps, tank_steps)
 
     def _run_loading(
         self, loading: int, accuracy: float, trials: int, give_up: GiveUp | None
-    ) -> tuple[list[_CheckedStep], list[_TankStep]]:
-        """One loading's checked steps, and its tanks at every step."""
-        steps, tank_steps = list[_CheckedStep](), list[_TankStep]()
+    ) -> tuple[list[_Step], list[_TankStep]]:
+        """One loading's kept steps, and its tanks at every step."""
+        steps, tank_steps = list[_Step](), list[_TankStep]()
         with self._stage.set(self._problem.loadings[loading]):
             for step in self._simulate(loading, accuracy, trials, tank_steps):
                 steps.append(step)
-                if give_up and step.ending.is_balanced:
+                if give_up and step.is_checked and step.ending.is_balanced:
                     heads = np.where(step.demand > 0, step.head, np.inf)[self._node_place]
                     give_up(loading, heads * self._problem.network.units.length.si)
         return steps, tank_steps
 
     def _simulate(
         self, loading: int, accuracy: float, trials: int, tank_steps: list[_TankStep]
-    ) -> Iterator[_CheckedStep]:
-        """One loading's checked steps. It adds every step to `tank_steps`."""
+    ) -> Iterator[_Step]:
+        """One loading's steps: all, or of a fire or an outage only those that are checked.
+
+        It adds every step to `tank_steps`.
+        """
         problem, project, keeper = self._problem, self._project, self._keeper
         case, (first, last, end) = problem.loadings[loading], problem.spans[loading]
         stops = sorted({first, last, end, *(case.demand.window or ())})
@@ -177,8 +184,9 @@ class Simulator:
             tank_steps.append(
                 _TankStep(loading, time, [heads[n] for n in self._tanks], unaccounted)
             )
-            if not ending.is_balanced or first <= time <= last:
-                yield self._read(loading, heads, ending)
+            is_checked = not ending.is_balanced or first <= time <= last
+            if is_checked or case.incident is None:
+                yield self._read(loading, is_checked, heads, ending)
             if not ending.is_balanced or time >= end:
                 return
             unaccounted = none
@@ -192,15 +200,17 @@ class Simulator:
             if time + passed == stop:
                 self._stage.draw(case, stop)
 
-    def _read(self, loading: int, heads: list[float], ending: Ending) -> _CheckedStep:
+    def _read(self, loading: int, is_checked: bool, heads: list[float], ending: Ending) -> _Step:
         """The instant that has just been solved."""
-        return _CheckedStep(
+        return _Step(
             loading,
+            is_checked,
             _array(heads),
             _array(self._project("getlinkvalues", Link.FLOW)),
             _array(self._project("getnodevalues", Node.DEMAND)),
             self._values(self._watched, Link.STATE),
             self._values(self._metered, Link.SETTING),
+            self._values(self._pumps, Link.SETTING),
             ending,
         )
 
@@ -211,13 +221,11 @@ class Simulator:
         handle, code = self._project.handle, int(what)
         return [epanet.EN_getlinkvalue(handle, link + 1, code)[1] for link in links.tolist()]
 
-    def _gather(
-        self, pipes: Pipework, steps: list[_CheckedStep], tank_steps: list[_TankStep]
-    ) -> Solution:
+    def _gather(self, pipes: Pipework, steps: list[_Step], tank_steps: list[_TankStep]) -> Solution:
         """The steps as one solution, in the problem's order and in SI."""
         problem, units = self._problem, self._problem.network.units
         *columns, endings = zip(*steps, strict=True)
-        loading, head, flow, demand, state, setting = map(np.array, columns)
+        loading, is_checked, head, flow, demand, state, setting, speed = map(np.array, columns)
         laid = np.arange(len(self._links))  # a fire hose comes after these
 
         def by_link(values: Floats, places: Ints, otherwise: Any) -> Any:
@@ -246,6 +254,7 @@ class Simulator:
                 status=by_link(state, self._watched, np.int8(LinkState.OPEN)),
                 setting=by_link(setting * units.flow.si, self._metered, 0.0),
                 levels=Levels(of_tanks, when, level * units.length.si),
+                speed=speed,
             ),
             difficulties=Difficulties(
                 unstable=np.array([ending.is_unstable for ending in endings]),
@@ -254,4 +263,4 @@ class Simulator:
                 unaccounted=unaccounted,
                 mended_tanks=tuple(sorted(self._keeper.mended)),
             ),
-        )
+        ).only_checked(is_checked)

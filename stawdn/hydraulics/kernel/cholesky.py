@@ -112,7 +112,9 @@ def reached_from(pattern: Sparsity, unknowns: set[int]) -> list[int]:
     reached = set(unknowns)
     for j in range(len(pattern.column_start) - 1):
         if j in reached:
-            reached.update(pattern.row[pattern.column_start[j] : pattern.column_start[j + 1]].tolist())
+            reached.update(
+                pattern.row[pattern.column_start[j] : pattern.column_start[j + 1]].tolist()
+            )
     return sorted(reached)
 
 

@@ -1,6 +1,7 @@
 """The kinds of limit. To add one, subclass `limit.Limit` in a file here and list it in `KINDS`."""
 
 from stawdn.hydraulics.limits import devices, gradient, pressures, sizes, supply, tanks, velocity
+from stawdn.hydraulics.limits.delivery import Delivery
 from stawdn.hydraulics.limits.limit import Limit
 from stawdn.hydraulics.limits.rating import Rating, RatingAtRest
 from stawdn.hydraulics.limits.taper import Taper
@@ -26,6 +27,7 @@ KINDS: dict[str, type[Limit]] = {
         tanks.TankRefill,
         tanks.TankDry,
         devices.ValveFlow,
+        Delivery,
         # Caveats
         pressures.NegativePressure,
         devices.PumpHead,

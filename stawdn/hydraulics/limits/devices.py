@@ -73,6 +73,7 @@ class ValveFlow(_OnDevices):
     wording = "valve {id} passes {amount} less than its set flow"
     measured_in = Unit("%", SHUT / 100)
     advice = "EPANET warns that it cannot deliver. network.valve_flows=false accepts that."
+    guards_energy = True
 
     def in_force(self) -> bool:
         return super().in_force() and any(self._applies)

@@ -53,6 +53,14 @@ class ProgrammeRow(NamedTuple):
     least: float
 
 
+class LevelRow(NamedTuple):
+    """The rise of a tank's level at a step >= least, in metres."""
+
+    step: int  # a row of `Solution.whole_period`
+    tank: int  # of `Network.tanks`
+    least: float
+
+
 class Givens(NamedTuple):
     """What is known of a problem's hydraulics before any design is chosen.
 
@@ -80,6 +88,9 @@ class Limit:
         wording: Of one failure, from `id` and `amount`.
         measured_in: The unit of that amount, or the name of one of the file's `Units`.
         advice: For a warning: the key that deals with it.
+        guards_energy: Whether a design that fails it pumps less, so that it cannot be turned off
+            where energy is priced.
+        lists_amounts: Whether a warning gives the amount at each place, and not only at the worst.
         slack: Of a guard that cannot be met: the excess, beyond the least found, that is not worth
             money to avoid.
         solvers: The compiled solvers whose networks can have this limit.
@@ -93,6 +104,8 @@ class Limit:
     wording: ClassVar[str]
     measured_in: ClassVar[str | Unit] = "pressure"
     advice: ClassVar[str] = ""
+    guards_energy: ClassVar[bool] = False
+    lists_amounts: ClassVar[bool] = False
     slack: ClassVar[float] = 0.0
     solvers: ClassVar[tuple[str, ...]] = ("gravity", "pumped")
 
@@ -144,6 +157,12 @@ class Limit:
         """An excess as the user reads it, with its unit's name."""
         return excess / self.unit.si, self.unit.name
 
+    def advised(self) -> str:
+        """The `advice`, as it applies to this problem."""
+        if self.problem.energy and self.guards_energy:
+            return "Less water is pumped than should be, so the energy cost is too low."
+        return self.advice
+
     def ease(self, solved: Solution) -> Floats:
         """The leeway with which a guard lets this design pass, and others that are as good."""
         excess = self.worst(solved).excess
@@ -177,6 +196,10 @@ class Limit:
 
     def rows(self, solution: Solution, cases: Ints) -> Iterator[ProgrammeRow]:
         """What it asks of a programme on those rows of a solution, beyond its bounds."""
+        return iter(())
+
+    def level_rows(self, period: Solution) -> Iterator[LevelRow]:
+        """What it asks of the tanks' levels in a programme, given a `Solution.whole_period`."""
         return iter(())
 
     def mend(self, solved: Solution, design: Ints) -> Ints:

@@ -19,12 +19,13 @@ from stawdn.hydraulics.kernel import (
     raise_to,
     store,
 )
-from stawdn.hydraulics.limits.limit import Limit, ProgrammeRow, Role, Worst
+from stawdn.hydraulics.limits.limit import LevelRow, Limit, Role, Worst
 from stawdn.hydraulics.solution import Solution
 from stawdn.network import Floats, Ints, Unit
 
 EMPTY = 1e-3  # m above the least level
-_MOST_CASES = 3
+_SPARE, _DEPTH = 0.05, 0.15  # m, that a programme keeps over a tank's first and its least level
+_WINDOWS = 6  # parts of a period, in each of which a programme keeps a tank from running dry
 _LATE = 0.75  # of the period
 _NOT_YET = -1.0  # seconds dry, of a tank that has not held water yet
 
@@ -34,6 +35,7 @@ class _TankGuard(Limit):
 
     role, solvers = Role.GUARD, ("pumped",)
     advice = "network.refill_tanks=false accepts that."
+    lists_amounts = guards_energy = True
 
     @cached_property
     def places(self) -> Ints:
@@ -110,26 +112,13 @@ class TankRefill(_TankGuard):
             leeway[loading, self.network.tanks.node[cycles]] = swing[cycles]
         return leeway
 
-    def cases(self, solution: Solution) -> list[int]:
-        """The rows in which the tanks that are nearest to failing fill fastest."""
-        worst = self._short(solution).max(axis=0)
-        tanks = self.network.tanks.node[np.argsort(-worst, kind="stable")[:_MOST_CASES]]
-        return solution.demand[:, tanks].argmax(axis=0).tolist()
-
-    def rows(self, solution: Solution, cases: Ints) -> Iterator[ProgrammeRow]:
-        """A row a tank, whose level gains each case's change of inflow while that case stands."""
-        links, tanks, short = self.problem.links, self.network.tanks, self._short(solution)
+    def level_rows(self, period: Solution) -> Iterator[LevelRow]:
+        """A row for each tank, at the end of each loading."""
+        short = (self.worst(period).excess - self.leeway)[:, self.network.tanks.node]
         for loading in np.flatnonzero(self._applies).tolist():
-            seconds = _seconds_by_case(solution, cases, loading, self.problem.spans[loading].end)
-            for node, area, least in zip(tanks.node, tanks.area, short[loading], strict=True):
-                inward = (links.end == node).astype(float) - (links.start == node)
-                yield ProgrammeRow(
-                    np.outer(seconds / area, inward), least if seconds.any() else 0.0
-                )
-
-    def _short(self, solution: Solution) -> Floats:
-        """By loading and tank, the excess beyond the leeway."""
-        return (self.worst(solution).excess - self.leeway)[:, self.network.tanks.node]
+            last = int(np.flatnonzero(period.loading == loading)[-1])
+            for tank, least in enumerate(short[loading].tolist()):
+                yield LevelRow(last, tank, least + _SPARE)
 
 
 class DryCheck(NamedTuple):
@@ -196,6 +185,18 @@ class TankDry(_TankGuard):
         scratch = lane_rows(2, len(self.places))
         return DryCheck(indices(self.places), empty, self._since, allowed, *scratch)
 
+    def level_rows(self, period: Solution) -> Iterator[LevelRow]:
+        """A row for each tank at its lowest in each part of a period, unless it may run dry."""
+        tanks, allowed = self.network.tanks, self._allowance(self._applies)
+        for loading, tank in np.argwhere(allowed[: self.problem.own_loadings] == 0).tolist():
+            steps = np.flatnonzero(period.loading == loading)
+            depth = period.head[steps, tanks.node[tank]] - tanks.lowest[tank]
+            is_filled = np.maximum.accumulate(depth > _DEPTH)
+            for part in np.array_split(np.flatnonzero(is_filled), _WINDOWS):
+                if len(part):
+                    lowest = part[depth[part].argmin()]
+                    yield LevelRow(int(steps[lowest]), tank, _DEPTH - float(depth[lowest]))
+
 
 class TankLasts(TankDry):
     """The stated limit that a tank lasts through a fire or an outage."""
@@ -244,18 +245,3 @@ class TankBalance(Limit):
                 worst.excess[place] += unaccounted[row, tank]
                 worst.time[place] = levels.time[row]
         return worst
-
-
-def _seconds_by_case(solution: Solution, cases: Ints, loading: int, duration: int) -> Floats:
-    """How long each of a programme's cases stands for in one loading.
-
-    Each step counts for the case that has the most similar flows.
-    """
-    rows, own = np.flatnonzero(solution.loading == loading), solution.loading[cases] == loading
-    seconds = np.zeros(len(cases))
-    if own.any():
-        flow, chosen = solution.flow[rows], solution.flow[cases[own]]
-        nearest = ((chosen**2).sum(axis=1) - 2 * flow @ chosen.T).argmin(axis=1)
-        spans = np.diff([0, *solution.time[rows[1:]], duration])
-        seconds[own] = np.bincount(nearest, spans, own.sum())
-    return seconds

@@ -7,9 +7,10 @@ from typing import Self
 import numpy as np
 
 from stawdn.hydraulics.epanet.engine import EpanetEvaluator
-from stawdn.hydraulics.evaluator import Evaluator
+from stawdn.hydraulics.evaluator import Evaluator, Outcomes
 from stawdn.hydraulics.headloss import DARCY, FIRST_SLOPE, FORMULAS, LEAK, lossless
 from stawdn.hydraulics.kernel import WIDTH, catalogue, indices, lane_rows, loss_law, work_arrays
+from stawdn.hydraulics.pumped.meter import meter_of
 from stawdn.hydraulics.pumped.period import Flags, PumpedSystem, StepLog, simulate
 from stawdn.hydraulics.pumped.plant import CLOSED, FCV, OPEN
 from stawdn.hydraulics.pumped.plant_reader import PlantReader
@@ -36,6 +37,7 @@ class PumpedEvaluator(Evaluator):
         network, links, reader = problem.network, problem.links, PlantReader(problem)
         self.epanet = EpanetEvaluator(problem)
         self._devices, self._emitters = reader.plant.devices, reader.emitters
+        self._pumps = [reader.device_at[link] for link in network.pumps.tolist()]
         self._layout, plant, wiring = wire(problem, reader.plant, reader.emitters)
         layout, exponent = self._layout, self.headloss.exponent(network.friction)
         self._device_of = wiring.device_of[layout.place]
@@ -60,6 +62,7 @@ class PumpedEvaluator(Evaluator):
             catalogue=catalogue(placing, table),
             schedule=schedule(problem, reader, layout),
             checks=checks,
+            meter=meter_of(problem, reader.device_at),
             flags=Flags._make(lane_rows(len(Flags._fields))),
             log=self._empty_log(0),
             per_metre=1 / network.units.length.si,
@@ -81,16 +84,19 @@ class PumpedEvaluator(Evaluator):
         return super().with_loadings(loadings)._changed(_system=system, epanet=epanet)
 
     def violations(self, designs: Ints, rho: float) -> Floats:
-        violation = np.empty(len(designs))
-        simulate(self._system, np.ascontiguousarray(designs), float(rho), violation)
+        return self.outcomes(designs, rho).violation
+
+    def outcomes(self, designs: Ints, rho: float) -> Outcomes:
+        energy, violation = np.empty((2, len(designs)))
+        simulate(self._system, np.ascontiguousarray(designs), float(rho), energy, violation)
         if len(unsettled := np.flatnonzero(np.isnan(violation))):
             self.counts["unsettled"] += len(unsettled)
-            violation[unsettled] = self.epanet.violations(designs[unsettled], rho)
+            energy[unsettled], violation[unsettled] = self.epanet.outcomes(designs[unsettled], rho)
         if self.observer and (chosen := self.observer.choose(violation)) is not None:
             solution = self.solve(self.problem.pipework(designs[chosen]))
             if solution.balanced:
                 self.observer.see(designs[chosen], self.verdict.excesses(solution))
-        return violation
+        return Outcomes(energy, violation)
 
     def solve(self, pipes: Pipework, stretch: Floats | float = 1.0) -> Solution:
         no_sizing = self._system.catalogue._replace(link=indices([]))  # the pipes are laid here
@@ -100,7 +106,7 @@ class PumpedEvaluator(Evaluator):
         design, violation = np.zeros((1, len(self.problem.option_counts)), np.int64), np.empty(1)
         while True:
             log = self._empty_log(self._log_length[0])
-            simulate(system._replace(log=log), design, 1.0, violation)
+            simulate(system._replace(log=log), design, 1.0, np.empty(1), violation)
             if np.isnan(violation[0]):
                 self.counts["unsettled"] += 1
                 return self.epanet.solve(pipes, stretch)
@@ -138,13 +144,14 @@ class PumpedEvaluator(Evaluator):
         )
 
     def _solution(self, pipes: Pipework, log: StepLog) -> Solution:
-        """The steps of a log at which the limits apply, in the problem's order of links."""
+        """The steps of a log, in the problem's order of links."""
         problem, network, links = self.problem, self.problem.network, self.problem.links
         loading, time = log.loading[: log.steps[0]], log.time[: log.steps[0]]
         levels = Levels(loading, time, log.head[: len(time), network.tanks.node])
         first, last, _ = np.array(problem.spans)[loading].T
         is_checked = (first <= time) & (time <= last)
-        rows = slice(len(time)) if is_checked.all() else np.flatnonzero(is_checked)
+        is_kept = is_checked | (loading < problem.own_loadings)
+        rows = slice(len(time)) if is_kept.all() else np.flatnonzero(is_kept)
         loading, time, link = loading[rows], time[rows], self._devices["link"]
 
         flow = (log.flow[rows] * self._layout.sign).take(self._layout.place, axis=1)
@@ -160,8 +167,9 @@ class PumpedEvaluator(Evaluator):
         status, setting = np.full(flow.shape, OPEN, np.int8), np.zeros(flow.shape)
         status[:, link[is_link]] = log.status[rows][:, is_link]
         setting[:, link[is_meter]] = log.setting[rows][:, is_meter].clip(min=0)
-        devices = Devices(status, setting, levels, (link[is_link], log.slope[rows][:, is_link]))
+        slopes, speed = log.slope[rows][:, is_link], log.setting[rows][:, self._pumps]
+        devices = Devices(status, setting, levels, (link[is_link], slopes), speed)
         time = time + problem.time_shifts[loading]
         return Solution(
             problem, pipes, loading, time, log.head[rows], flow, demand, True, devices=devices
-        )
+        ).only_checked(is_checked[rows])

@@ -33,6 +33,7 @@ from stawdn.hydraulics.kernel import (
 from stawdn.hydraulics.kernel.compiling import kernel
 from stawdn.hydraulics.pumped.balance import balance
 from stawdn.hydraulics.pumped.controls import apply_controls, move_on, volume_at
+from stawdn.hydraulics.pumped.meter import Meter, charge, read_pumps
 from stawdn.hydraulics.pumped.plant import CLOSED, NO_SETTING, PIPE, Clock, is_pump, set_device
 from stawdn.hydraulics.pumped.rules import Gauges
 from stawdn.hydraulics.pumped.schedule import Schedule, Timing
@@ -85,6 +86,7 @@ class PumpedSystem(NamedTuple):
     catalogue: Catalogue
     schedule: Schedule
     checks: Checks
+    meter: Meter
     flags: Flags
     log: StepLog
     per_metre: float
@@ -99,14 +101,20 @@ class Drawing(NamedTuple):
 
 
 @kernel
-def simulate(system: PumpedSystem, designs: Ints, rho: float, violation: Floats) -> None:
-    """Fill `violation` for `designs` (design, decision), with NaN for one that does not settle."""
+def simulate(
+    system: PumpedSystem, designs: Ints, rho: float, energy: Floats, violation: Floats
+) -> None:
+    """Fill the `energy` cost and the `violation` of `designs` (design, decision).
+
+    One that does not settle gets a violation of NaN.
+    """
     work, failed, schedule = system.solver.work, system.solver.scratch.failed, system.schedule
     for first in range(0, len(designs), WIDTH):
         block = designs[first : first + WIDTH]
         lay_pipes(system.catalogue, block, work.pipes)
         clear(work.worst)
         store(failed, 0, spread(0.0))
+        store(system.meter.cost, 0, spread(0.0))
         for loading in schedule.loadings:
             _run_loading(system, loading, block)
             for closures in (schedule.closed_at_start, schedule.closed_later):
@@ -114,6 +122,7 @@ def simulate(system: PumpedSystem, designs: Ints, rho: float, violation: Floats)
         check_end(system.checks, block, work)
         total = total_violation(work.worst, system.per_metre, rho)
         for lane in range(len(block)):
+            energy[first + lane] = system.meter.cost[lane]
             violation[first + lane] = math.nan if failed[lane] else in_lane(total, lane)
 
 
@@ -143,7 +152,7 @@ def _run_loading(system: PumpedSystem, loading: int, designs: Ints) -> None:
         if len(system.log.time) and flags.solved[0]:
             _log_step(system, loading)
         _check(system, loading, designs, is_first)
-        _move_lanes_on(system, timing)
+        _move_lanes_on(system, loading)
 
 
 @inlined
@@ -165,6 +174,7 @@ def _start(system: PumpedSystem, loading: int, used: int) -> None:
     solver, schedule, flags = system.solver, system.schedule, system.flags
     plant, states = solver.plant, solver.states
     states.is_locked[:] = states.time[:] = 0
+    store(system.meter.peak, 0, spread(0.0))
     for lane in range(WIDTH):
         flags.going[lane] = lane < used and not solver.scratch.failed[lane]
         flags.before_peak[lane] = schedule.timing[loading].peak >= 0
@@ -250,18 +260,26 @@ def _check(system: PumpedSystem, loading: int, designs: Ints, is_first: bool) ->
 
 
 @inlined
-def _move_lanes_on(system: PumpedSystem, timing: Timing) -> None:
-    """End the lanes that have taken their last step, and take the others to their next event."""
-    solver, flags = system.solver, system.flags
+def _move_lanes_on(system: PumpedSystem, loading: int) -> None:
+    """Take each lane to its next event or end it, and charge it for the pumping meanwhile."""
+    solver, flags, meter = system.solver, system.flags, system.meter
+    timing, is_billed = system.schedule.timing[loading], meter.days[loading] > 0
     gauges = Gauges(solver.work.head, solver.work.flow, system.schedule.drawn[0])
     for lane in range(WIDTH):
+        if not flags.solved[lane]:
+            continue
+        time = solver.states.time[lane]
+        reading = read_pumps(meter, solver, lane) if is_billed else (0.0, 0.0)  # before rules act
         if flags.is_last[lane]:
             flags.going[lane] = 0.0
-        elif flags.solved[lane]:
+        else:
             stop = timing.end
             for event in (timing.first, timing.last, timing.extra_from, timing.extra_until):
-                stop = min(stop, event) if event > solver.states.time[lane] else stop
+                stop = min(stop, event) if event > time else stop
             move_on(solver.plant, solver.states, gauges, lane, stop)
+        if is_billed:
+            share = (solver.states.time[lane] - time) / timing.end if timing.end else 1.0
+            charge(meter, loading, lane, reading, share)
 
 
 @inlined

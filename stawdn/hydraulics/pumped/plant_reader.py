@@ -24,6 +24,8 @@ from stawdn.hydraulics.pumped.plant import (
     is_pump,
 )
 from stawdn.network import (
+    FEET_CFS_PER_HP,
+    KW_PER_HP,
     OF_LINK,
     OF_NODE,
     AnalysisOption,
@@ -52,8 +54,7 @@ _KINDS = {
 }
 _PRESSURE_VALVES = (code.PRV, code.PSV, code.PBV)
 _OR = 3  # EPANET's code in rules
-_PSI_PER_FOOT, _KW_PER_HP = 0.4333, 0.7457  # as EPANET rounds them
-_FEET_CFS_PER_HP = 8.814
+_PSI_PER_FOOT = 0.4333  # as EPANET rounds it
 _TYPICAL_LIFT, _TYPICAL_PRESSURE = 50, 30  # m, for a first guess at a flow
 
 
@@ -212,8 +213,8 @@ class PlantReader:
         )
         self._speeds += speeds
         if not (curve := self._link_value(link, Link.HEAD_CURVE)):
-            horses = self._link_value(link, Link.POWER) / (1 if self._is_us else _KW_PER_HP)
-            factor = _FEET_CFS_PER_HP * horses * FOOT * self._units.epanet_cfs
+            horses = self._link_value(link, Link.POWER) / (1 if self._is_us else KW_PER_HP)
+            factor = FEET_CFS_PER_HP * horses * FOOT * self._units.epanet_cfs
             return pump._replace(
                 kind=code.POWER_PUMP,
                 factor=factor,

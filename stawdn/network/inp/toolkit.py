@@ -29,6 +29,7 @@ REINITIALISE_FLOWS = 10  # the flag of initH
 SET_OPEN, SET_CLOSED = 1e10, -1e10  # as the setting of a control; the second also means none
 IS_OPEN, IS_CLOSED = 1, 2  # as the status in a rule
 OF_NODE, OF_LINK = 6, 7  # what a rule's premise is about
+KW_PER_HP, FEET_CFS_PER_HP = 0.7457, 8.814  # as EPANET rounds them
 _TRIALS_TAKEN = 0  # among EPANET's statistics
 
 # What getcount counts.
@@ -93,6 +94,9 @@ class Link(IntEnum):
     STATE = 16
     POWER = 18
     HEAD_CURVE = 19
+    EFFICIENCY_CURVE = 20
+    PRICE = 21
+    PRICE_PATTERN = 22
     IN_CONTROL = 23
     LOSS_CURVE = 24
     LEAK_AREA = 26
@@ -107,6 +111,10 @@ class AnalysisOption(IntEnum):
     EMITTER_EXPONENT = 3
     DEMAND_MULTIPLIER = 4
     FORMULA = 7
+    EFFICIENCY = 8  # this and the next three are those of [ENERGY]
+    PRICE = 9
+    PRICE_PATTERN = 10
+    DEMAND_CHARGE = 11
     SPECIFIC_GRAVITY = 12
     VISCOSITY = 13
     UNBALANCED = 14
@@ -330,7 +338,7 @@ def power_pump_error() -> float:
         project("initH", 0)
         project("runH")
         head = project.nodes(Node.HEAD)[0]
-    true = 8.814 * (10 / 0.7457) / (100 / 28.317) * FOOT  # from hp and cfs, with EPANET's constants
+    true = FEET_CFS_PER_HP * (10 / KW_PER_HP) / (100 / 28.317) * FOOT  # 28.317 L/s is EPANET's cfs
     return 1.0 if abs(head / true - 1) < 0.005 else float(head / true)
 
 

@@ -3,6 +3,7 @@
 from stawdn.errors import counted
 from stawdn.hydraulics import Assessment
 from stawdn.report.conclusions.bound import bound_conclusions
+from stawdn.report.conclusions.energy import parts_conclusions
 from stawdn.report.groups import Group
 from stawdn.report.outputs import WrittenDesign
 
@@ -22,6 +23,7 @@ def cost_conclusions(group: Group) -> list[str]:
     said = [
         f"The best design costs {cost:,.0f}{_beside_best_known(cost, group.best_known)}.",
         *proven,
+        *(parts_conclusions(design["energy"]) if "energy" in design else ()),
     ]
     if (filed := design.get("filed_cost")) is not None:
         advice = ", so keep them or search for longer" if filed < cost - 0.005 else ""

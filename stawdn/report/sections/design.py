@@ -25,6 +25,8 @@ def design_blocks(design: DesignRecord) -> list[Block]:
         NetworkMap(still, map_data.map_data(design)),
         *_tanks(design),
     ]
+    if design.get("energy", {}).get("pumps"):
+        blocks += _energy(design["energy"])
     if design["bill"]:
         blocks.append(_quantities(design["bill"]))
     if design.get("fire"):
@@ -88,6 +90,39 @@ def _tanks(design: DesignRecord) -> list[Figure]:
             )
         )
     return figures
+
+
+def _energy(energy: Row) -> list[Table]:
+    """The parts of the cost, and the rows of pumps.csv, beside those of the file's own sizes."""
+
+    def parts(name: str, prefix: str) -> list[object]:
+        pipes, pumping = energy[f"{prefix}pipe_cost"], energy[f"{prefix}energy_cost"]
+        return [name, pipes, pumping, None if None in (pipes, pumping) else pipes + pumping]
+
+    figures = {"hours": ".1f", "kWh": ",.1f", "cost": ",.2f"}
+    columns = {
+        Column(heading + name, style): f"{prefix}{name.lower()}_per_day"
+        for prefix, heading in (("", ""), ("filed_", "file's "))
+        for name, style in figures.items()
+    }
+    pumps = [
+        {Column("pump"): row["pump_id"]} | {column: row.get(key) for column, key in columns.items()}
+        for row in energy["pumps"]
+    ]
+    return [
+        Table(
+            "cost-parts",
+            "The cost of the pipes, and the present value of the pumping.",
+            [Column("design"), *(Column(name, ",.0f") for name in ("pipes", "energy", "total"))],
+            [parts("this design", ""), parts("the file's own sizes", "filed_")],
+        ),
+        Table.of(
+            "pumps",
+            "Each pump's work on an average day, with this design and with the file's own sizes.",
+            pumps,
+            folded=len(pumps) > 12,
+        ),
+    ]
 
 
 def _quantities(bill: list[Row]) -> Table:

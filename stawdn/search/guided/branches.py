@@ -60,7 +60,7 @@ class Branches:
         self.costs = problem.option_costs[self.decision_at, self.option_at]
 
         groups = _parallel_groups(problem)
-        self.tactics = choose_tactics(problem, len(groups))
+        self.tactics = choose_tactics(problem)
         self.leaders = leaders = np.array([group[0] for group in groups])
         self.start, self.end = links.start[leaders], links.end[leaders]
         self.decision = np.array([links.decision[group].max() for group in groups])
@@ -126,7 +126,7 @@ class Branches:
         links = self.problem.links
         design = self.level(mix).round().astype(np.int64).clip(0, self.problem.largest_design)
         rows = self.first_row + np.append(design, 0)[self.decision]
-        (loss,), _ = self._losses(np.abs(flow)[None])
+        (loss,), _ = self.losses(np.abs(flow)[None])
         by_branch = self.blend(mix, loss) / loss[rows] * self._stretch[rows]
         stretch, chosen = np.ones(len(links.start)), np.zeros(len(links.start), dtype=np.int64)
         stretch[self._links] = by_branch[self._link_branch]
@@ -134,6 +134,21 @@ class Branches:
         return evaluator.solve(
             links.states.take(links.first_row + chosen * (links.decision >= 0)), stretch
         )
+
+    def branch_flow(self, flow: Floats) -> Floats:
+        """Flows by case and link, summed for each branch."""
+        first_link = np.searchsorted(self._link_branch, np.arange(len(self.start)))
+        return np.add.reduceat(flow[:, self._links] * self._link_sign, first_link, axis=1)
+
+    def largest_flow(self, solution: Solution) -> Floats:
+        """By branch, its largest flow in any case, with its sign."""
+        return largest(self.branch_flow(solution.flow))
+
+    def too_fast(self, solution: Solution) -> Floats:
+        """By place: by what share the present flows exceed the option's capacity at worst."""
+        loadings, starts = np.unique(solution.loading, return_index=True)
+        peak = np.maximum.reduceat(np.abs(self.branch_flow(solution.flow)), starts)[:, self.branch]
+        return self.by_place((peak / self.capacity[loadings] - 1).max(axis=0).clip(min=0))
 
     def flows(self, solution: Solution, cases: Ints | None = None) -> Flows:
         """The flows, losses and slopes in some `cases` of a solution, or with None in all.
@@ -143,9 +158,8 @@ class Branches:
         cases = np.arange(len(solution.time)) if cases is None else cases
         known = solution.devices.slopes if solution.devices else None
         solution = solution.take(cases)
-        first_link = np.searchsorted(self._link_branch, np.arange(len(self.start)))
-        flow = np.add.reduceat(solution.flow[:, self._links] * self._link_sign, first_link, axis=1)
-        loss, slope = self._losses(np.abs(flow))
+        flow = self.branch_flow(solution.flow)
+        loss, slope = self.losses(np.abs(flow))
         loss *= np.where(flow < 0, -1.0, 1.0)[:, self.branch]
 
         other = np.flatnonzero(~self.is_pipe)  # pumps and valves
@@ -192,7 +206,7 @@ class Branches:
             solution.devices.setting[own] > 0
         )
 
-    def _losses(self, flow: Floats) -> tuple[Floats, Floats]:
+    def losses(self, flow: Floats) -> tuple[Floats, Floats]:
         """Head loss and its slope by case and branch row, at flows >= 0 by case and branch.
 
         Under a power law, parallel pipes share a flow in fixed parts. Otherwise a few Newton steps
@@ -209,6 +223,11 @@ class Branches:
             loss = np.add.reduceat(own_loss / own_slope, self._first_member, axis=1) * slope
             carried = carried + (loss[:, self._row] - own_loss) / own_slope
         return loss, slope
+
+
+def largest(flow: Floats) -> Floats:
+    """Of flows by case and link or branch, the largest in any case, with its sign."""
+    return flow[np.abs(flow).argmax(axis=0), np.arange(flow.shape[1])]
 
 
 def _parallel_groups(problem: Problem) -> list[list[int]]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import highspy
 import numpy as np
-from scipy.sparse import coo_array
+from scipy.sparse import coo_array, csr_array
 
 from stawdn.network import Floats, Ints
 from stawdn.search.context import Search
@@ -133,10 +133,11 @@ class HighsSolver:
         self.effort = 0.0
         self._highs = new_highs(_OPTIONS)
 
-    def linear(self, model: ProgrammeMatrix, basis: Any) -> Answer | None:
+    def linear(self, model: ProgrammeMatrix, basis: Any, *, presolve: bool = True) -> Answer | None:
         """Solve a linear programme, from an earlier answer's `basis` if given; None if it fails."""
         if not self._prepare(model, integers=0, cutoff=np.inf):
             return None
+        self._set({"presolve": "choose" if presolve else "off"})
         if basis is not None:
             self._highs.setBasis(basis)
         # The simplex method's clock runs on from one programme to the next.
@@ -152,6 +153,7 @@ class HighsSolver:
         self._set(
             {
                 **(_HASTY if self.effort < _HASTY_EFFORT else _THOROUGH),
+                "presolve": "choose",
                 "random_seed": int(self._search.rng.integers(2**31)),
                 "time_limit": _SPARE * max(self._search.seconds_left, 0),
             }
@@ -159,6 +161,25 @@ class HighsSolver:
         pivots = self._run(at_once=False)
         self.effort += 0.01 + pivots * (4e-4 + 6e-7 * model.height)
         return self._answer()
+
+    def with_rows(self, gain: Floats, least: Floats, penalty: float) -> Answer | None:
+        """Solve the last linear programme again, with the elastic rows `gain @ x >= least` added.
+
+        `gain` is by row, and by its first variables.
+        """
+        highs, count, added = self._highs, len(least), csr_array(gain)
+        rows, each = highs.getNumRow() + np.arange(count), np.arange(count)
+        none = np.full(count, np.inf)
+        highs.addRows(count, least, none, added.nnz, added.indptr[:-1], added.indices, added.data)
+        costs = np.full(count, penalty / self._scale)
+        highs.addCols(count, costs, np.zeros(count), none, count, each, rows, np.ones(count))
+        pivots = self._run(at_once=highs.getNumRow() < _QUICK_ROWS)
+        self.effort += 1e-3 + highs.getNumRow() * (4e-6 + 2e-8 * pivots)
+        return self._answer()
+
+    def reduced_costs(self) -> Floats:
+        """By variable of the last linear programme, what a unit more of it would cost."""
+        return np.array(self._highs.getSolution().col_dual) * self._scale
 
     def _set(self, options: dict[str, Any]) -> None:
         """Set some of HiGHS's options."""

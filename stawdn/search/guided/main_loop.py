@@ -11,6 +11,9 @@ from stawdn.search.defaults import solve_effort
 from stawdn.search.guided.branches import Branches
 from stawdn.search.guided.escapes import Escapes
 from stawdn.search.guided.exhaustion import step_down, try_every_cheaper
+from stawdn.search.guided.period.programme import PeriodProgramme
+from stawdn.search.guided.period.relaxation import PeriodRelaxer
+from stawdn.search.guided.period.rounding import PeriodRounder
 from stawdn.search.guided.polish import Polisher
 from stawdn.search.guided.programme import Programme
 from stawdn.search.guided.relaxation import Relaxed, Relaxer, is_slow_to_relax, sketch
@@ -44,9 +47,12 @@ class MainLoop:
     def __init__(self, search: Search, moves: Collection[str]) -> None:
         self._search, self._moves = search, moves
         self._branches = branches = Branches(search.evaluator)
-        self._programme = programme = Programme(search, branches)
-        self._relaxer = Relaxer(search, branches, programme)
-        self._rounder = Rounder(search, branches, programme, self._relaxer)
+        follows = branches.tactics.follows_period
+        self._programme = programme = (PeriodProgramme if follows else Programme)(search, branches)
+        self._relaxer = (PeriodRelaxer if follows else Relaxer)(search, branches, programme)
+        self._rounder = (PeriodRounder if follows else Rounder)(
+            search, branches, programme, self._relaxer
+        )
         self._escapes = Escapes(branches, search.rng, may_scatter="scatter" in moves)
         self._polisher = Polisher(search, branches)
         self._relocator = Relocator(search)
@@ -168,8 +174,9 @@ class MainLoop:
         if start is not None:
             heat = float(np.exp(self._search.rng.uniform(*np.log(_HEAT))))
             each = solve_effort(self._search.problem)
-            least = min(100, 1 + int(1 / each))  # at most a second's worth
-            seconds = self._branches.tactics.polish_length * self._effort()
+            tactics = self._branches.tactics
+            least = min(tactics.least_polish, 1 + int(tactics.least_seconds / each))
+            seconds = tactics.polish_length * self._effort()
             self._polisher.anneal(
                 start, heat, min(int(seconds / each) + least, self._longest_anneal())
             )

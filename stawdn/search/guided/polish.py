@@ -11,7 +11,7 @@ import numpy as np
 
 from stawdn.hydraulics.kernel import helper, inlined
 from stawdn.network import Floats, Ints
-from stawdn.search.bridge import SearchKernel, copy, record, score
+from stawdn.search.bridge import SearchKernel, always_compiled, copy, record, score
 from stawdn.search.context import Search, State
 from stawdn.search.defaults import check_effort, default_pc, solve_effort
 from stawdn.search.guided.branches import Branches
@@ -20,9 +20,12 @@ from stawdn.search.sta.operators import Stream, between, uniform
 
 _NUMBERS = np.dtype(
     [
-        ("cost", "f8"),  # of the present design
+        ("cost", "f8"),  # of the present design's pipes
+        ("energy", "f8"),
         ("violation", "f8"),
         ("pc", "f8"),  # the cost of a unit of violation
+        ("pc_step", "f8"),  # a block; pc rises while the design is infeasible, and else falls
+        ("takes_fittest", "?"),
         ("temperature", "f8"),  # in units of cost
         ("cooling", "f8"),  # the factor on the temperature, for each candidate
         ("best_cost", "f8"),  # of the search's best design, which a find must beat
@@ -42,7 +45,6 @@ _STRETCH_SECONDS = 0.05
 _LAST_CHECKS = 3  # by EPANET, for which time is kept
 _COLD = 0.02  # the last temperature, in typical steps
 _ANOTHER, _OPPOSITE, _ANYWHERE = 0.6, 0.7, 0.2  # the chances for each further step of a candidate
-_PC_STEP = 1.002  # a block; pc rises while the design is infeasible, and falls while it is not
 
 
 class AnnealingChain(NamedTuple):
@@ -57,7 +59,8 @@ class AnnealingChain(NamedTuple):
     numbers: np.void  # a record of `_NUMBERS`
     counters: np.void  # a record of `_COUNTERS`
     block: Ints  # (engine's width, decision)
-    cost: Floats  # (engine's width,); of each candidate in the block
+    cost: Floats  # (engine's width,); of the pipes of each candidate in the block
+    energy: Floats  # (engine's width,)
     violation: Floats  # (engine's width,)
     allowance: Floats  # (engine's width,); how much worse than the present design each may be
 
@@ -70,7 +73,7 @@ class Polisher:
     """
 
     def __init__(self, search: Search, branches: Branches) -> None:
-        self._search, self.effort = search, 0.0
+        self._search, self._tactics, self.effort = search, branches.tactics, 0.0
         problem, width = branches.problem, search.evaluator.width
         self._chain = AnnealingChain(
             problem.option_counts,
@@ -82,18 +85,22 @@ class Polisher:
             counters=record(_COUNTERS),
             block=np.zeros((width, len(problem.option_counts)), dtype=np.int64),
             cost=np.zeros(width),
+            energy=np.zeros(width),
             violation=np.zeros(width),
             allowance=np.zeros(width),
         )
 
     def anneal(self, start: State, heat: float, candidates: int) -> None:
         """Try `candidates` designs from `start`, cooling from `heat` times a typical step."""
-        search = self._search
+        search, pipes = self._search, self._search.problem.cost(start.design)
         numbers = record(
             _NUMBERS,
-            cost=start.cost,
+            cost=pipes,
+            energy=start.cost - pipes,
             violation=start.violation,
             pc=default_pc(search.problem),
+            pc_step=self._tactics.pc_step,
+            takes_fittest=self._tactics.takes_fittest,
             temperature=heat * self._typical_step(start.design),
             cooling=(_COLD / heat) ** (1 / candidates),
         )
@@ -133,9 +140,8 @@ class Polisher:
             self._search.solves += int(counters["solves"])
             self.effort += counters["solves"] * each
         if (at := counters["found"]) >= 0:
-            found.append(
-                State(chain.block[at].copy(), float(chain.cost[at]), float(chain.violation[at]))
-            )
+            cost = float(chain.cost[at] + chain.energy[at])
+            found.append(State(chain.block[at].copy(), cost, float(chain.violation[at])))
 
     def _offer(self, found: list[State]) -> None:
         """Offer the search the designs in `found`, and empty it.
@@ -153,34 +159,37 @@ class Polisher:
 def _advance(engine: Any, chain: AnnealingChain) -> None:
     """Take Metropolis steps, a block of candidates at a time, until the end or a new best design.
 
-    With f = cost + pc · violation, T the temperature and u a random number in (0, 1], the first
-    candidate of a block with f(candidate) < f(present) - T ln u becomes the present design.
+    With f = cost + pc · violation, T the temperature and u a random number in (0, 1], a candidate
+    is acceptable if f(candidate) < f(present) - T ln u. The first such of a block, or the one that
+    passes by most, becomes the present design.
     """
     numbers, counters = chain.numbers, chain.counters
     while counters["evaluations"] < counters["end"] and counters["found"] < 0:
-        objective = numbers["cost"] + numbers["pc"] * numbers["violation"]
+        objective = numbers["cost"] + numbers["energy"] + numbers["pc"] * numbers["violation"]
         used = _fill_block(chain, objective)
-        score(engine, chain.block, used, 1.0, chain.violation)
+        score(engine, chain.block, used, 1.0, chain.energy, chain.violation)
         counters["solves"] += used
 
-        accepted = -1
+        accepted, greatest = -1, 0.0
         for at in range(used):
-            cost, violation = chain.cost[at], chain.violation[at]
+            cost, violation = chain.cost[at] + chain.energy[at], chain.violation[at]
             if (violation, cost) < (numbers["best_violation"], numbers["best_cost"]):
                 numbers["best_violation"], numbers["best_cost"] = violation, cost
                 counters["found"] = at
-            if accepted < 0 and cost + numbers["pc"] * violation < objective + chain.allowance[at]:
-                accepted = at
+            spare = (objective + chain.allowance[at]) - (cost + numbers["pc"] * violation)
+            if spare > greatest and (accepted < 0 or numbers["takes_fittest"]):
+                accepted, greatest = at, spare
         if accepted >= 0:
             copy(chain.block[accepted], chain.design)
-            numbers["cost"], numbers["violation"] = chain.cost[accepted], chain.violation[accepted]
-        factor = _PC_STEP if numbers["violation"] > 0 else 1 / _PC_STEP
+            numbers["cost"], numbers["energy"] = chain.cost[accepted], chain.energy[accepted]
+            numbers["violation"] = chain.violation[accepted]
+        factor = numbers["pc_step"] if numbers["violation"] > 0 else 1 / numbers["pc_step"]
         numbers["pc"] = min(max(numbers["pc"] * factor, 1e-9), 1e30)
 
 
-@inlined
+@always_compiled
 def _fill_block(chain: AnnealingChain, objective: float) -> int:
-    """Fill the block with candidates that their cost alone does not rule out; gives how many."""
+    """Fill the block with candidates that their pipes' cost does not rule out; gives how many."""
     used = 0
     while used < len(chain.block) and chain.counters["evaluations"] < chain.counters["end"]:
         chain.cost[used] = _propose(chain, chain.block[used])

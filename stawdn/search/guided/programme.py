@@ -9,7 +9,7 @@ Variables:
 
 Objective:
 
-    minimise     cost · x + penalty (deficits + excesses)
+    minimise     (pipes + energy) · x + penalty (deficits + excesses)
 
 Rows, with h(q) an option's head loss at the present flow:
 
@@ -34,14 +34,13 @@ from stawdn.search.context import Search
 from stawdn.search.defaults import default_pc
 from stawdn.search.guided.branches import Branches, Flows
 from stawdn.search.guided.highs import Answer, HighsSolver, ProgrammeMatrix
+from stawdn.search.guided.period.response import PeriodResponse
 from stawdn.search.guided.tangents import REACH, Tangents
 
 _SMALL_FLOW = 0.5  # of the median flow
 _HOPELESS_LOSS = 3.0  # times the head available
 _ROOMY = 10.0  # times the flow, beyond which a capacity does not bind
 _STRICTER = 20.0  # times the penalty for whole designs, where a slight deficit can save a size
-_MISSED = 0.5  # of a pipe's peak flow: if it carries less in every case, its peak was left out
-_MAIN_GRADIENT = 0.005  # m a m, as mains are usually laid
 _PENALTY = 5.0  # times the default pc, at first: above what a metre of head is usually worth
 
 
@@ -56,6 +55,8 @@ class Linearised(NamedTuple):
     metering: Bools | None = None  # by case and branch: a flow control valve that throttles
     peak: Floats | None = None  # by link: its largest flow in any case, taken or not
     tangents: Tangents | None = None
+    energy: Floats | float = 0.0  # by place in a mix: its part in the cost of the pumping
+    response: PeriodResponse | None = None  # where the tactics follow the period
 
 
 class Proposal(NamedTuple):
@@ -114,13 +115,11 @@ class Programme:
     def _proposal(
         self, answer: Answer | None, matrix: ProgrammeMatrix, changes: Ints
     ) -> Proposal | None:
-        """Read HiGHS's answer, dropping the shares that are only its rounding errors."""
+        """Read HiGHS's answer."""
         if answer is None:
             return None
         values, objective, basis = answer
-        shares = values[: len(self._branches.costs)]
-        mix = np.where(shares > 1e-7, shares, 0.0)
-        mix /= np.add.reduceat(mix, self._branches.first)[self._branches.decision_at]
+        mix = self._mix_of(values[: len(self._branches.costs)])
         return Proposal(
             mix=mix,
             objective=objective,
@@ -128,6 +127,11 @@ class Programme:
             basis=basis,
             charge=objective - float(matrix.first_costs @ mix),
         )
+
+    def _mix_of(self, shares: Floats) -> Floats:
+        """HiGHS's shares, without those that are only its rounding errors."""
+        mix = np.where(shares > 1e-7, shares, 0.0)
+        return mix / np.add.reduceat(mix, self._branches.first)[self._branches.decision_at]
 
     def _matrix(
         self, point: Linearised, radius: Floats, allowed: Bools | bool, penalty: float
@@ -148,6 +152,7 @@ class Programme:
         # A mix of a wide and a narrow size has their mean capacity, but its narrow part does not.
         too_fast = ((size / unit - reach)[:, branches.branch] - capacity).clip(min=0).sum(axis=0)
         costs = branches.costs + self.penalty * branches.by_place(too_fast) + penalty * point.excess
+        costs = costs + point.energy
 
         matrix = ProgrammeMatrix(penalty)
         shares = matrix.columns(costs, 0.0, usable)
@@ -171,22 +176,11 @@ class Programme:
         branches = self._branches
         available = max(point.solution.head.max() - branches.problem.network.elevation.min(), 1.0)
         too_narrow = np.abs(point.flows.loss).max(axis=0) > _HOPELESS_LOSS * available
-        if branches.tactics.few_cases and point.peak is not None:
-            too_narrow |= self._starves_a_main(point, point.peak)
         ruled_out = branches.by_place(too_narrow) > 0
         if point.tangents:
             level = branches.level(point.mix)[branches.decision_at]
             ruled_out |= np.abs(branches.option_at - level) > REACH
         return ruled_out & (point.mix == 0)
-
-    def _starves_a_main(self, point: Linearised, peak: Floats) -> Bools:
-        """By branch row: whether it would throttle a pipe that is busy only in cases left out."""
-        branches = self._branches
-        (flow,), (loss,), _ = map(np.abs, branches.peak_flows(point.solution, peak))
-        missed = np.abs(point.flows.flow).max(axis=0) < _MISSED * flow
-        usual = _MAIN_GRADIENT * branches.problem.links.length[branches.leaders]
-        most = np.maximum(branches.blend(point.mix, loss) * 1.001, usual)
-        return missed[branches.branch] & (loss > most[branches.branch])
 
     def _add_continuity(self, matrix: ProgrammeMatrix, change: Ints, unit: Floats) -> None:
         """One case's rows Σ dq = 0, by node. A source's row is left free."""

@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stawdn.hydraulics import Solution
+from stawdn.hydraulics import Solution, energy_cost
 from stawdn.network import Floats, Ints, Problem
 from stawdn.search.context import Search, State, state_of
 from stawdn.search.defaults import lone_effort
-from stawdn.search.guided.branches import Branches
+from stawdn.search.guided.branches import Branches, largest
+from stawdn.search.guided.period.response import PeriodResponse
 from stawdn.search.guided.programme import Linearised, Programme
 from stawdn.search.guided.tangents import tangents
 
@@ -20,7 +21,6 @@ _SETTLED = 2e-4  # of the objective, over the last three steps
 _FIRST_RADIUS, _GROWTH, _WIDEST = 0.7, 1.5, 1.0  # of the trust region
 _HOPE = 8  # further steps at the present rate, within which a rival must be in reach
 _MOST_CASES = 4  # in a programme, beside those that the limits ask for
-_ONE_CASE = 700  # branches, from which a programme of few cases takes no second one
 
 _SKETCHES = 16  # the designs that a sketch tries
 _FIRST_FACTOR = 10.0  # on the price of power, which moves a diameter by about 40%
@@ -70,7 +70,7 @@ class Relaxer:
             if not (proposal := self._programme.relaxed(point, radius, state.basis)):
                 break
             mix, objective, change, basis, charge = proposal
-            state = Relaxed(mix, objective, _largest(flow), basis, charge)
+            state = Relaxed(mix, objective, largest(flow), basis, charge)
             radius, last_change = _next_radius(radius, change, last_change), change
             history.append(objective)
             too_little = max(_SETTLED * objective, (objective - rival) / _HOPE)
@@ -80,23 +80,46 @@ class Relaxer:
 
     def linearise(self, state: Relaxed) -> Linearised | None:
         """Solve a relaxed design, and gather what a programme needs; None if it is unbalanced."""
-        branches, evaluator = self._branches, self._search.evaluator
+        return self.around(state, self.solve(state))
+
+    def solve(self, state: Relaxed) -> Solution:
+        """The hydraulics of a relaxed design, which count as one of the search's solves."""
         self._search.count_solve()
         self._solves += 1
-        solution = branches.solve(evaluator, state.mix, state.flow)
+        return self._branches.solve(self._search.evaluator, state.mix, state.flow)
+
+    def around(self, state: Relaxed, solution: Solution) -> Linearised | None:
+        """What a programme needs of a relaxed design's solution; None if that is unbalanced."""
         if not solution.balanced:
             return None
-        cases, kinds = self._critical_cases(solution), evaluator.verdict.enforced
+        branches, evaluator, mix = self._branches, self._search.evaluator, state.mix
+        kinds, follows = evaluator.verdict.enforced, branches.tactics.follows_period
         excesses = (kind.by_state(solution) for kind in kinds)
+        excess = sum((branches.by_option(e.clip(min=0)) for e in excesses if e is not None), 0.0)
+        response, energy = None, np.zeros(len(mix))
+        if follows or evaluator.problem.energy:
+            response = PeriodResponse(branches, evaluator.verdict, solution, mix)
+        if response and evaluator.problem.energy:
+            # Each decision's shares add up to 1, so together they carry the present cost once.
+            added = response.energy_by_place()
+            energy = added + (energy_cost(solution) - added @ mix) / len(branches.first)
+        if response and follows:
+            excess += branches.too_fast(solution) if np.isfinite(branches.capacity).any() else 0.0
+            solution, cases, flows = response.period, response.cases, response.flows
+        else:
+            cases = self._critical_cases(solution)
+            flows = branches.flows(solution, cases)
         return Linearised(
-            mix=state.mix,
+            mix=mix,
             solution=solution.take(cases),
-            flows=branches.flows(solution, cases),
+            flows=flows,
             rows=tuple(row for kind in kinds for row in kind.rows(solution, cases)),
-            excess=sum((branches.by_option(e.clip(min=0)) for e in excesses if e is not None), 0.0),
+            excess=excess,
             metering=branches.is_metering(solution, cases),
-            peak=_largest(solution.flow),
-            tangents=tangents(branches, solution, evaluator.limits.min_head, state.mix, cases),
+            peak=largest(solution.flow),
+            tangents=tangents(branches, solution, evaluator.limits.min_head, mix, cases),
+            energy=energy,
+            response=response if follows else None,
         )
 
     def _critical_cases(self, solution: Solution) -> Ints:
@@ -117,9 +140,6 @@ class Relaxer:
         if np.isfinite(limits.max_velocity).any():
             np.add.at(votes, np.abs(solution.flow).argmax(axis=0), 0.1)
         asked = [row for k in self._search.evaluator.verdict.enforced for row in k.cases(solution)]
-        if self._branches.tactics.few_cases:
-            second = asked[:1] if len(self._branches.start) < _ONE_CASE else []
-            return np.unique([*second, votes.argmax()])
         votes[asked] = np.inf
         if solution.loading[-1] >= (own := self._search.problem.own_loadings):
             # Beside fires and outages, keep an ordinary case: its limits span every node.
@@ -131,11 +151,6 @@ def _next_radius(radius: Floats, change: Floats, last_change: Floats) -> Floats:
     """By case and branch: halved where the flow has turned, and grown where it met the edge."""
     onward = np.where(np.abs(change) > 0.9 * radius, np.minimum(radius * _GROWTH, _WIDEST), radius)
     return np.where(change * last_change < 0, radius / 2, onward)
-
-
-def _largest(flow: Floats) -> Floats:
-    """Of flows by case and link or branch, the largest in any case, with its sign."""
-    return flow[np.abs(flow).argmax(axis=0), np.arange(flow.shape[1])]
 
 
 def is_slow_to_relax(problem: Problem) -> bool:
@@ -167,7 +182,7 @@ def sketch(search: Search, branches: Branches, relaxer: Relaxer, start: Relaxed)
         tried.append(state_of(search, design))
         point = relaxer.linearise(Relaxed.of(design, branches)) if len(tried) < _SKETCHES else None
         holds = tried[-1].violation == 0 or bool(
-            point and point.rows and _within_bounds(search, branches, point)
+            point and (point.rows or point.response) and _within_bounds(search, branches, point)
         )
         if did_hold is not None and holds != did_hold:
             factor **= 0.5

@@ -6,7 +6,7 @@ from scipy.sparse import coo_array, csgraph
 from stawdn.network import Bools, Floats, Ints
 from stawdn.search.context import Search, State, state_of
 from stawdn.search.guided.branches import Branches
-from stawdn.search.guided.programme import Programme
+from stawdn.search.guided.programme import Linearised, Programme
 from stawdn.search.guided.relaxation import Relaxed, Relaxer
 
 _RADIUS = 3.0  # of trust; wide, since whole sizes cannot balance a loop at given flows
@@ -42,29 +42,7 @@ class Rounder:
             )
             if proposal is None:
                 break
-            before, design = design, branches.ceiling(proposal.mix)
-            if branches.tactics.relinks and (design == before).all():
-                break
-        if branches.tactics.relinks and self._search.improvements:
-            self._relink(design)
-
-    def _relink(self, design: Ints) -> None:
-        """Try random designs between a cheap one that fails and the best, while that pays.
-
-        They lean towards the sizes that save money, and after each failure towards the best.
-        """
-        search, width = self._search, self._search.evaluator.width
-        decisions, costs = np.arange(len(design)), search.problem.option_costs
-        failures = 0
-        while failures < _MOST_ATTEMPTS and search.problem.cost(design) < search.cheapest:
-            assert search.best is not None
-            best, cheapest = search.best.design, search.cheapest
-            saves = costs[decisions, design] < costs[decisions, best]
-            share = search.rng.uniform(0, 1, (width, 1)) ** (1 + failures)
-            taken = search.rng.random((width, len(design))) < np.where(saves, share, share**0.5)
-            mixed = np.where(taken, design, best)
-            search.evaluate(mixed[np.argsort(search.evaluator.costs(mixed), kind="stable")])
-            failures = failures + 1 if search.cheapest > cheapest * (1 - _NEAR_MISS) else 0
+            design = branches.ceiling(proposal.mix)
 
     def round(self, state: Relaxed) -> State | None:
         """The best whole design that integer programmes find within a size of a relaxed one.
@@ -118,15 +96,8 @@ class Rounder:
         """
         found: list[State] = []
         while len(found) < _MOST_ATTEMPTS and (point := self._relaxer.linearise(state)):
-            level = self._branches.level(state.mix)
-            low, high = np.tile(self._branches.ceiling(state.mix).astype(float), (2, 1))
-            low[free], high[free] = level[free] - reach - 0.01, level[free] + reach + 0.01
-            proposal = self._programme.whole(
-                point, _RADIUS, self._between(low, high), cutoff * self._search.cheapest
-            )
-            if proposal is None:
+            if (latest := self._next_whole(point, free, cutoff, reach)) is None:
                 break
-            latest = self._evaluate(self._branches.level(proposal.mix).round().astype(np.int64))
             is_settled = any(
                 (latest.design == earlier.design).all()
                 or (earlier.violation == 0 and latest.cost >= earlier.cost * (1 - _SETTLED))
@@ -137,6 +108,18 @@ class Rounder:
                 break
             state = Relaxed.of(latest.design, self._branches)
         return min(found, key=lambda state: state.objective(self._programme.penalty), default=None)
+
+    def _next_whole(self, point: Linearised, free: Ints, cutoff: float, reach: int) -> State | None:
+        """The design of one integer programme around a point, as `_solve_whole` describes it."""
+        level = self._branches.level(point.mix)
+        low, high = np.tile(self._branches.ceiling(point.mix).astype(float), (2, 1))
+        low[free], high[free] = level[free] - reach - 0.01, level[free] + reach + 0.01
+        proposal = self._programme.whole(
+            point, _RADIUS, self._between(low, high), cutoff * self._search.cheapest
+        )
+        if proposal is None:
+            return None
+        return self._evaluate(self._branches.level(proposal.mix).round().astype(np.int64))
 
     def _between(self, low: Floats | Ints, high: Floats | Ints) -> Bools:
         """By place in a mix: whether its option is from its decision's `low` to its `high`."""

@@ -34,8 +34,6 @@ def tangents(
 ) -> Tangents | None:
     """The rows for the fires and outages that a programme leaves out, the tightest first.
 
-    Where the tactics take few cases, each node also gets a row at its worst time.
-
     Args:
         branches: The network.
         solution: The hydraulics of `mix`, in every case.
@@ -49,9 +47,6 @@ def tangents(
     margin = solution.head - min_head[solution.loading]
     cases = np.flatnonzero(solution.loading >= branches.problem.own_loadings)
     nodes = margin[cases].argmin(axis=1)
-    if branches.tactics.few_cases and len(margin) > len(taken):
-        cases = np.append(cases, margin.argmin(axis=0))
-        nodes = np.append(nodes, range(margin.shape[1]))
     order = np.argsort(margin[cases, nodes], kind="stable")
     is_wanted = np.isfinite(margin[cases, nodes]) & ~np.isin(cases, taken)
     order = order[is_wanted[order]][: min(_MOST_ROWS, _AFFORDABLE // len(branches.start) + 1)]

@@ -81,7 +81,9 @@ def _new_workspace(
             violation,
             fingerprint=np.bitwise_xor.reduce(codes[np.arange(len(codes)), design], axis=1),
         ),
-        cache=loop.ViolationCache(codes, np.zeros(_CACHED, np.int64), np.full(_CACHED, np.nan)),
+        cache=loop.ViolationCache(
+            codes, np.zeros(_CACHED, np.int64), np.full(_CACHED, np.nan), np.zeros(_CACHED)
+        ),
         stream=search.rng.integers(2**64, size=1, dtype=np.uint64),
         counters=record(loop.COUNTERS, evaluations=search.evaluations, solves=search.solves),
         successes=np.zeros(len(loop.OPERATORS), dtype=np.int64),
@@ -90,6 +92,7 @@ def _new_workspace(
         places=np.arange(len(start.design)),
         waiting=np.empty(parameters.se, dtype=np.int64),
         block=np.empty((width, len(start.design)), dtype=np.int64),
+        block_energy=np.zeros(width),
         block_violation=np.empty(width),
     )
 

@@ -10,7 +10,7 @@
 
 where f = cost + pc · violation. The rest of the file avoids solves that cannot change the result,
 and keeps the cheapest feasible design seen. It is all compiled together with the gravity solver;
-on the other engines the same code runs as Python (see `bridge.py`).
+on the other engines all but the making of candidates runs as Python (see `bridge.py`).
 """
 
 import math
@@ -20,7 +20,7 @@ import numpy as np
 
 from stawdn.hydraulics.kernel import helper, inlined
 from stawdn.network import Floats, Ints
-from stawdn.search.bridge import SearchKernel, compile_as, copy, score
+from stawdn.search.bridge import SearchKernel, always_compiled, copy, score
 from stawdn.search.sta.operators import Stream, shift, substitute, swap, symmetry, uniform
 
 OPERATORS = ("swap", "shift", "symmetry", "substitute")
@@ -52,13 +52,13 @@ class StoredDesigns(NamedTuple):
     """
 
     design: Ints  # (row, decision)
-    cost: Floats  # (row,)
+    cost: Floats  # (row,); of the pipes alone, until the violation is known
     violation: Floats  # (row,); NaN until it is known
     fingerprint: Ints  # (row,); see `ViolationCache`
 
 
 class ViolationCache(NamedTuple):
-    """The violations of recently solved designs, by fingerprint.
+    """The violations and energy costs of recently solved designs, by fingerprint.
 
     A design's fingerprint is the XOR of its options' codes, and the low bits of that are its slot.
     """
@@ -66,6 +66,7 @@ class ViolationCache(NamedTuple):
     codes: Ints  # (decision, option); 64 random bits each
     fingerprint: Ints  # (slot,)
     violation: Floats  # (slot,); NaN in an empty slot
+    energy: Floats  # (slot,)
 
 
 class STAWorkspace(NamedTuple):
@@ -84,6 +85,7 @@ class STAWorkspace(NamedTuple):
     places: Ints  # (decision,); every position, in the order that the operators have left
     waiting: Ints  # (SE,); the rows of the candidates that may need a solve, cheapest first
     block: Ints  # (engine's width, decision); the designs that are solved together
+    block_energy: Floats  # (engine's width,)
     block_violation: Floats  # (engine's width,)
 
 
@@ -113,8 +115,7 @@ def _transform(work: STAWorkspace, engine: Any, operator: int, pc: float) -> Non
     if count == 0:
         return
     risk = uniform(work.stream) < work.parameters.p2  # drawn first, to tell which solves can matter
-    for row in range(CANDIDATES, CANDIDATES + count):
-        _generate(work, operator, row)
+    _generate_all(work, operator, count)
     new_best = _fittest(work, engine, count, pc, math.inf if risk else _f(stored, BEST, pc))
     if _f(stored, new_best, pc) < _f(stored, BEST, pc):  # greedy criterion
         _assign(stored, BEST, new_best)
@@ -135,6 +136,13 @@ def _assign(stored: StoredDesigns, target: int, source: int) -> None:
     copy(stored.design[source], stored.design[target])
     stored.cost[target], stored.violation[target] = stored.cost[source], stored.violation[source]
     stored.fingerprint[target] = stored.fingerprint[source]
+
+
+@always_compiled
+def _generate_all(work: STAWorkspace, operator: int, count: int) -> None:
+    """Make `count` candidates by one operator."""
+    for row in range(CANDIDATES, CANDIDATES + count):
+        _generate(work, operator, row)
 
 
 @inlined
@@ -158,23 +166,17 @@ def _generate(work: STAWorkspace, operator: int, row: int) -> None:
             work.option_counts,
         )
     cost, fingerprint = _price(work, design)
-    stored.cost[row], stored.fingerprint[row] = cost, fingerprint
-    slot = fingerprint & (len(cache.fingerprint) - 1)
-    cached = cache.violation[slot] if cache.fingerprint[slot] == fingerprint else math.nan
-    stored.violation[row] = (
-        stored.violation[BEST] if fingerprint == stored.fingerprint[BEST] else cached
-    )
+    slot, violation = fingerprint & (len(cache.fingerprint) - 1), math.nan
+    if fingerprint == stored.fingerprint[BEST]:
+        cost, violation = stored.cost[BEST], stored.violation[BEST]
+    elif cache.fingerprint[slot] == fingerprint and not math.isnan(cache.violation[slot]):
+        cost, violation = cost + cache.energy[slot], cache.violation[slot]
+    stored.cost[row], stored.violation[row], stored.fingerprint[row] = cost, violation, fingerprint
 
 
+@inlined
 def _price(work: STAWorkspace, design: Ints) -> tuple[float, int]:
-    """Keep each option within its decision's catalogue; give the design's cost and fingerprint."""
-    np.minimum(design, work.option_counts - 1, out=design)
-    chosen = np.arange(len(design)), design
-    return work.option_costs[chosen].sum(), np.bitwise_xor.reduce(work.cache.codes[chosen])
-
-
-def _price_by_element(work: STAWorkspace, design: Ints) -> tuple[float, int]:
-    """`_price` for compiled code, which may not allocate arrays."""
+    """Keep each option within its decision's catalogue; give the pipes' cost and a fingerprint."""
     cost, fingerprint = 0.0, 0
     for place in range(len(design)):
         design[place] = min(design[place], work.option_counts[place] - 1)
@@ -182,9 +184,6 @@ def _price_by_element(work: STAWorkspace, design: Ints) -> tuple[float, int]:
         cost += work.option_costs[place, option]
         fingerprint ^= work.cache.codes[place, option]
     return cost, fingerprint
-
-
-compile_as(_price, _price_by_element)
 
 
 @inlined
@@ -212,12 +211,16 @@ def _fittest(work: STAWorkspace, engine: Any, count: int, pc: float, bar: float)
                 used += 1
         if used == 0:
             break
-        score(engine, work.block, used, work.parameters.rho, work.block_violation)
+        score(
+            engine, work.block, used, work.parameters.rho, work.block_energy, work.block_violation
+        )
         work.counters["solves"] += used
         for at, row in enumerate(work.waiting[first : first + used]):
             slot = stored.fingerprint[row] & (len(cache.fingerprint) - 1)
             cache.fingerprint[slot] = stored.fingerprint[row]
             cache.violation[slot] = stored.violation[row] = work.block_violation[at]
+            cache.energy[slot] = work.block_energy[at]
+            stored.cost[row] += work.block_energy[at]
             _keep_if_cheapest(work, row)
             if (_f(stored, row, pc), row) < (lowest, fittest):
                 fittest, lowest = row, _f(stored, row, pc)
@@ -227,7 +230,7 @@ def _fittest(work: STAWorkspace, engine: Any, count: int, pc: float, bar: float)
 
 @inlined
 def _may_matter(stored: StoredDesigns, row: int, bar: float, lowest: float) -> bool:
-    """Whether a candidate could be the fittest or the cheapest feasible, given that f >= cost."""
+    """Whether a candidate could be the fittest or the cheapest feasible; f >= its pipes' cost."""
     cost = stored.cost[row]
     return (
         (cost < bar and cost <= lowest)

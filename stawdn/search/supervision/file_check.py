@@ -8,7 +8,7 @@ from itertools import islice
 
 import numpy as np
 
-from stawdn.hydraulics import Assessment, Confirmation, Evaluator, assess_file, confirm
+from stawdn.hydraulics import Assessment, Confirmation, Evaluator, assess_file, confirm, energy_cost
 from stawdn.network import Ints
 from stawdn.search.context import Search, State
 from stawdn.search.defaults import confirmation_effort, solve_effort
@@ -35,23 +35,39 @@ def confirmed(search: Search, best: State, notes: list[str]) -> tuple[State, Ass
     elif best.violation > 0 and assessment.feasible:  # it fails by less than EPANET can tell
         best = best._replace(violation=0.0)
         search.offer(best, search.evaluations, search.solves)
+    if best.violation == 0 and assessment.energy_cost is not None:  # EPANET's figure stands
+        best = best._replace(cost=search.problem.cost(best.design) + assessment.energy_cost)
+        _end_improvements_at(search, best.cost)
     return best, assessment
+
+
+def _end_improvements_at(search: Search, cost: float) -> None:
+    """Give the last improvement another cost, and drop those before it that are no dearer."""
+    dearer = [step for step in search.improvements[:-1] if step.cost > cost]
+    search.improvements[:] = dearer + [
+        step._replace(cost=cost) for step in search.improvements[-1:]
+    ]
+
+
+def _cost(evaluator: Evaluator, found: Repaired) -> float:
+    """The whole cost of a design, with the energy that EPANET found for its file."""
+    design, confirmation = found
+    return evaluator.problem.cost(design) + energy_cost(confirmation.ways[0].solved)
 
 
 def _repaired(
     search: Search, best: State, left: float, notes: list[str]
 ) -> tuple[State, Confirmation] | None:
     """Repair a design whose file has the violation `left`, and drop the cheaper improvements."""
-    evaluator, last = search.evaluator, search.improvements[-1]
+    evaluator = search.evaluator
     earlier = {design.tobytes(): design for design in search.earlier}
     del earlier[best.design.tobytes()]
     fallbacks = [*earlier.values(), search.problem.largest_design]
     if not (found := repair(evaluator, best.design, left, fallbacks)):
         return None
     design, confirmation = found
-    cost = float(evaluator.costs(design[None])[0])
-    dearer = [step for step in search.improvements if step.cost > cost]
-    search.improvements[:] = [*dearer, last._replace(cost=cost)]
+    cost = _cost(evaluator, found)
+    _end_improvements_at(search, cost)
     notes.append(
         f"The search's best design failed when EPANET solved its file, and was repaired: its "
         f"cost went from {best.cost:,.0f} to {cost:,.0f}."
@@ -75,14 +91,15 @@ def repair(
     solves = min(max(int(_SECONDS / solve_effort(problem)), _FEWEST), _MOST)
     confirmations = max(int(_SECONDS / confirmation_effort(problem)), _FEWEST)
     fallback = _first_that_holds(evaluator, earlier[:confirmations])
-    ceiling = problem.cost(fallback[0]) if fallback else np.inf
+    ceiling = _cost(evaluator, fallback) if fallback else np.inf
     for _ in range(_ROUNDS):
         cost, best_gain, onward = problem.cost(design), 0.0, None
         candidates = _feasible(evaluator, _nearby(evaluator, design, ceiling, solves))
         for candidate in islice(candidates, confirmations):
             confirmation = confirm(problem, problem.pipework(candidate))
             if not (left := confirmation.violation(verdict)):
-                return _trimmed(evaluator, (candidate, confirmation), solves, confirmations)
+                found = _trimmed(evaluator, (candidate, confirmation), solves, confirmations)
+                return fallback if ceiling < _cost(evaluator, found) else found
             gain = (violation - left) / (problem.cost(candidate) - cost + 1e-9)
             if gain > best_gain:
                 best_gain, onward = gain, (candidate, left)
@@ -93,13 +110,15 @@ def repair(
 
 
 def _trimmed(evaluator: Evaluator, found: Repaired, solves: int, confirmations: int) -> Repaired:
-    """A repaired design with single pipes made smaller, for as long as its file still holds."""
+    """A repaired design with single pipes made smaller, for as long as that holds and pays."""
     for _ in range(_ROUNDS):
         design = found[0]
         smaller = one_size_down(design, solves)
         saving = evaluator.problem.cost(design) - evaluator.costs(smaller)
         cheaper = _feasible(evaluator, [smaller[np.argsort(-saving)[: (saving > 0).sum()]]])
         if not (better := _first_that_holds(evaluator, islice(cheaper, confirmations))):
+            break
+        if _cost(evaluator, better) >= _cost(evaluator, found):  # its energy takes back the saving
             break
         found = better
     return found

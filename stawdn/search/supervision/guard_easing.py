@@ -4,6 +4,9 @@ A guard, such as that tanks refill, must not turn a solvable problem into one wi
 design. So a run that has met the guards in no design by a third of its budget, or by its end,
 starts again. Each guard then allows the least violation that was seen in a design that meets the
 stated limits, and the result carries a warning.
+
+With tanks, a run that is still closing in on the guards gets longer. And it eases nothing if one of
+the `fallbacks` meets them, but ends on that if it finds no design of its own.
 """
 
 import copy
@@ -17,8 +20,11 @@ from stawdn.hydraulics.limits.limit import Role
 from stawdn.network import Floats, Ints
 from stawdn.search.context import Algorithm, Search
 from stawdn.search.supervision.doing_nothing import doing_nothing_is_best, idle_designs
+from stawdn.search.supervision.fallback import fall_back, fallbacks
 
 _EASING_STARTS_AT = 1 / 3  # of the budget
+_PATIENCE, _LATEST = 1 / 6, 2 / 3  # with tanks: the share since the last gain, and in all
+_GAIN = 0.8  # the least violation has to fall to this share of what it was
 _FEWEST_SOLVES = 40  # fewer say nothing about what can be met
 _REMEMBERED = 50  # designs
 
@@ -87,13 +93,16 @@ class GuardEasing:
 
     def __init__(self, search: Search, run: Callable[[Algorithm, Search], None]) -> None:
         self._search, self._run, self._strict = search, run, search.evaluator
-        self._misses = NearMisses(self._strict)
+        self._misses, self._fallbacks = NearMisses(self._strict), fallbacks(self._strict)
+        self._least, self._gained_at = np.inf, 0.0  # a violation, and the share spent by then
 
     def run(self, algorithm: Algorithm) -> None:
         """Only the last attempt uses the algorithm itself; those before it use copies."""
         search, misses = self._search, self._misses
         with search.stage(self._strict.with_observer(_Lookout(misses)), until=self._is_hopeless):
             self._run(copy.deepcopy(algorithm), search)
+        if search.best is not None:
+            fall_back(search, self._fallbacks)
         if search.improvements or search.best is None:
             return
         for design in (
@@ -120,7 +129,11 @@ class GuardEasing:
         """Whether enough has been spent on the strict guards, with no design to show."""
         search = self._search
         is_late = search.spent > _EASING_STARTS_AT and search.solves >= _FEWEST_SOLVES
-        return is_late and not search.improvements
+        if len(search.problem.network.tanks.node) and search.best is not None:
+            if search.best.violation < _GAIN * self._least:
+                self._least, self._gained_at = search.best.violation, search.spent
+            is_late &= search.spent > min(self._gained_at + _PATIENCE, _LATEST)
+        return is_late and not search.improvements and not self._fallbacks
 
     def _unguarded(self) -> Evaluator:
         """An evaluator on the stated limits alone."""

@@ -19,6 +19,10 @@ from stawdn.search.supervision.cross_check import CrossCheck
 from stawdn.search.supervision.doing_nothing import doing_nothing_is_best
 from stawdn.search.supervision.guard_easing import GuardEasing
 
+# Part of the identity of every run on a network with tanks, or with valves that hold a head. Raise
+# it with a change that alters results only there, so that other networks keep their stored runs.
+PUMPED_REVISION = 1
+
 
 def supervise(algorithm: Algorithm, search: Search) -> tuple[list[str], list[str]]:
     """Run an algorithm to its end, or to that of the budget.

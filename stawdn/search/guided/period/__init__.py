@@ -1,0 +1,15 @@
+"""The guided STA's view of a whole period: how tanks, heads and energy answer a change of pipes.
+
+A programme with variables for every flow can afford a few instants, but a tank's level is the sum
+of hundreds. So here the flows are eliminated, and each limit is one row over the sizes alone.
+
+    `typical.py`      Picks the few steps that stand for all the others.
+    `instants.py`     Linearises the network at those steps.
+    `response.py`     Carries the tanks' levels through the period, and prices the pumping.
+    `programme.py`    States the programme, adding only the rows that it turns out to need.
+    `relaxation.py`   Repeats that, and keeps the best relaxed design that a true solve has seen.
+
+A change of pipes is a *stretch*: by branch, the share by which its head loss grows at a given flow.
+A *gradient* is, by branch, what a quantity gains for each unit of stretch. Flows shift to soften
+any change, so a gradient overstates what a narrower pipe costs, and errs on the safe side.
+"""

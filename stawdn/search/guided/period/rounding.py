@@ -1,0 +1,47 @@
+"""Rounding in a network with tanks, where one whole design says little about the next."""
+
+from stawdn.network import Ints
+from stawdn.search.context import State
+from stawdn.search.defaults import default_pc
+from stawdn.search.guided.period.programme import PeriodProgramme
+from stawdn.search.guided.period.relaxation import MILD
+from stawdn.search.guided.relaxation import Relaxed
+from stawdn.search.guided.rounding import Rounder
+
+_ATTEMPTS = 6
+
+
+class PeriodRounder(Rounder):
+    """Makes whole designs by a `PeriodProgramme`, and learns from those that fail."""
+
+    _programme: PeriodProgramme
+
+    def round_up(self, state: Relaxed) -> None:
+        """Try the next size up. Mending that is left to polishing."""
+        self._evaluate(self._branches.ceiling(state.mix))
+
+    def _solve_whole(
+        self, state: Relaxed, free: Ints, cutoff: float, reach: int = 1
+    ) -> State | None:
+        """The best design of a few integer programmes, each around the best one so far.
+
+        One that is worse only adds the rows that it breaks, as it may be far from all the others.
+        """
+        self._programme.remember(state.basis or ())
+        pc, point = MILD * default_pc(self._search.problem), self._relaxer.linearise(state)
+        found: list[State] = []
+        while point and len(found) < _ATTEMPTS:
+            latest = self._next_whole(point, free, cutoff, reach)
+            if latest is None or any((latest.design == each.design).all() for each in found):
+                break
+            beside = self._relaxer.linearise(Relaxed.of(latest.design, self._branches))
+            is_best = all(latest.objective(pc) < each.objective(pc) for each in found)
+            if is_best and latest.objective(pc) < NEAR * state.objective:
+                point = beside
+            elif beside:
+                self._programme.learn_from(beside)
+            found.append(latest)
+        return min(found, key=lambda each: each.objective(pc), default=None)
+
+
+NEAR = 1.05
