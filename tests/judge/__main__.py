@@ -12,7 +12,14 @@ from pathlib import Path
 
 from judge.bounding import compare_bounds
 from judge.comparing import SEARCHES, Findings, compare_searches, compare_verdicts
-from judge.drawing import FEATURES, GRAVITY, distinct_draws, gravity_draws, missing_pairs
+from judge.drawing import (
+    FEATURES,
+    GRAVITY,
+    distinct_draws,
+    energy_draws,
+    gravity_draws,
+    missing_pairs,
+)
 
 _NEAR_MISSES = 0.01  # the share of searches that may miss the optimum by under 5%, or warned
 
@@ -60,6 +67,9 @@ def main():
     parser.add_argument("--verdicts", type=int, default=3000, help="problems to judge a design of")
     parser.add_argument("--searches", type=int, default=300, help="of them, to search as well")
     parser.add_argument("--bounds", type=int, default=1000, help="gravity problems to bound")
+    parser.add_argument(
+        "--energy", type=int, default=100, help="pumped problems to search for their whole cost"
+    )
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--workers", type=int, default=os.cpu_count())
     given = parser.parse_args()
@@ -84,8 +94,17 @@ def main():
             _report_pairs(bounded, GRAVITY)
             found += bounded
         pool.shutdown(cancel_futures=True)
+    with ProcessPoolExecutor(given.workers) as pool:
+        if given.energy:
+            draws = energy_draws(10 * given.energy, given.seed)
+            compared = pool.map(partial(_compared, compare_searches), draws)
+            searches = _until("searched", given.energy, compared)
+            found += _report(f"The search on {given.energy:,} problems with energy", searches)
+        pool.shutdown(cancel_futures=True)
     faults = Counter(kind for each in found for kind in each.faults)
-    allowed = {f"{name}: dearer": _NEAR_MISSES * given.searches for name in SEARCHES}
+    allowed = {
+        f"{name}: dearer": _NEAR_MISSES * (given.searches + 2 * given.energy) for name in SEARCHES
+    }
     return int(any(count > allowed.get(kind, 0) for kind, count in faults.items()))
 
 

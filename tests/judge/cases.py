@@ -20,6 +20,7 @@ class Case:
 
     Attributes:
         owner: For each limit, where in the statement it was given.
+        share: Of the year, for which its energy is paid.
         frozen_at: In a file with no duration, the time whose demands it has throughout.
     """
 
@@ -35,6 +36,7 @@ class Case:
     factor: float = 1.0
     must_last: bool = False
     frozen_at: int | None = None
+    share: float = 0.0
 
     def demand(self, node, time):
         """What a junction asks for, without a fire."""
@@ -92,12 +94,16 @@ def loadings_of(town, network):
     time, found = problem_time(town), []
     first, last = (0, network.duration) if time is None or not network.duration else (time, time)
     frozen_at = None if network.duration else time or 0
-    for at, loading in enumerate(town.keys.get("loadings", [{}])):
+    for at, loading in enumerate(stated := town.keys.get("loadings", [{}])):
         limits, owner = {}, {}
         for where, keys in (((), town.keys), (("loadings", at), loading)):
             _take_limits(limits, owner, where, keys)
         loading = loading | {"frozen_at": frozen_at}
-        found.append(Case(network, loading, limits, owner, first, last, frozen_at=frozen_at))
+        share = loading.get("share", len(stated) == 1) * ("energy" in town.keys)
+        limits |= {"refill_tanks": True, "valve_flows": True} if share else {}
+        found.append(
+            Case(network, loading, limits, owner, first, last, frozen_at=frozen_at, share=share)
+        )
     return found
 
 
@@ -125,7 +131,9 @@ def _bases(town, network, kind):
         owner = dict(case.owner)
         _take_limits(limits, owner, (kind,), own)
         limits |= {"refill_tanks": False, "valve_flows": False}
-        case = replace(case, limits=limits, owner=owner, factor=own.get("demand_multiplier", 1))
+        case = replace(
+            case, limits=limits, owner=owner, factor=own.get("demand_multiplier", 1), share=0
+        )
         if (time := own.get("time", "peak" if kind == "fire" else None)) is not None:
             time = case.peak() if time == "peak" else time
             timing = {"first": time, "last": time} if network.duration else {"frozen_at": time}

@@ -46,6 +46,8 @@ def compare_verdicts(draw, folder):
         judged.is_undecided
     )
     _against_judge(found, town, judged, ours)
+    if ours.energy and _has_margins(ours) and not judged.is_undecided:
+        _compare_energy(found, ours.energy_cost, judged.energy_cost)
     if ours.balanced and not judged.is_undecided:
         violation = stawdn.make_evaluator(problem).evaluate(design).violation[0]
         worst = max(judged.worst(), judged.worst(guards=True))
@@ -77,6 +79,14 @@ def _against_judge(found, town, judged, ours):
         margins = [judged.margins.get(node) for node in town.network.junctions]
         if (off := _apart(_margins(town, ours), margins)) > CLEAR:
             found.faults["other margins than the judge's"] = f"by {off:.3g} m"
+
+
+def _compare_energy(found, ours, theirs):
+    off = abs(ours - theirs) / max(theirs, 1.0)
+    found.counts["energy compared"] += 1
+    found.counts["energy over 0.001% from EPANET's report"] += off > 1e-5
+    if off > 1e-3:
+        found.faults["energy over 0.1% from EPANET's report"] = f"{ours:,.1f} against {theirs:,.1f}"
 
 
 def _assess(town, folder):
@@ -135,16 +145,33 @@ def _apart(ours, theirs):
     )
 
 
+def _design(problem, options):
+    """One of stawdn's designs, as the judge names it."""
+    return {
+        problem.network.link_ids[pipe.link]: _choices(problem, pipe)[options[pipe.decision]]
+        for pipe in problem.pipes
+    }
+
+
+def _least_cost(town, folder):
+    """From the cheapest pipes up, until they alone cost more than the best design."""
+    least = math.inf
+    for design in town.designs():
+        if town.cost(design) >= least:
+            break
+        if (judged := judge(town, design, folder, until_faulted=True)).is_sound:
+            least = min(least, town.cost(design) + judged.energy_cost)
+    return least
+
+
 def compare_searches(draw, folder, searches=SEARCHES, **budget):
-    """The judge goes through every design from the cheapest up; a search must find that cost."""
+    """The judge enumerates the designs; a search must find the least cost."""
     town = build_town(draw, folder, solvable=True)
     found = Findings(town.features)
     if not judge(town, town.design, folder).is_sound:
         found.counts["not searched, as the drawn design fails"] += 1
         return found
-    optimum = town.cost(
-        next(d for d in town.designs() if judge(town, d, folder, until_faulted=True).is_sound)
-    )
+    optimum = _least_cost(town, folder)
     found.counts["searched"] += 1
     try:
         check_possible(problem := stawdn.load_problem(write_files(town, folder)))
@@ -155,6 +182,11 @@ def compare_searches(draw, folder, searches=SEARCHES, **budget):
         result = stawdn.solve(problem, algorithm, seed=draw.number, **budget)
         found.counts[f"{name}: went on with EPANET"] += "disagreed" in str(result.assessment)
         cost = result.cost if result.feasible else math.inf
+        if result.feasible and problem.energy:  # so that the last digits of a bill decide nothing
+            design = _design(problem, result.design)
+            pumping = judge(town, design, folder).energy_cost
+            _compare_energy(found, result.energy_cost, pumping)
+            cost = result.pipe_cost + pumping
         if math.isclose(cost, optimum, rel_tol=1e-6):
             found.counts[f"{name}: the optimum"] += 1
             continue

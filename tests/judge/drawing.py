@@ -22,7 +22,8 @@ _PHYSICAL = (*networks.DEVICES, *networks.CONTROLS)
 _STATED = (*keys.LOADINGS, *keys.LIMITS, *keys.STANDARD)
 _OTHER = (*networks.TIMES, *networks.PIPES)
 _OTHER += ("pressure classes", "none", "duplicate", "other pressure unit", "typed units")
-FEATURES = (*_PHYSICAL, *_STATED, *_OTHER, *FORMULAS, *PER_CFS)
+_ENERGY = tuple(networks.TARIFFS | keys.ENERGY)
+FEATURES = (*_PHYSICAL, *_STATED, *_OTHER, *_ENERGY, *FORMULAS, *PER_CFS)
 # For the lower bound: all that a gravity network can have, and some features that only it draws.
 _FOR_DEVICES = ("loading.levels", "loading.settings", "refill_tanks", "valve_flows")
 _STATED_FOR_GRAVITY = [n for n in _STATED if n not in _FOR_DEVICES and "min_supply" not in n]
@@ -54,6 +55,7 @@ def draws(draw):
         (_PHYSICAL, (0, 0, 1, 2, 3, 4, 6)),
         (_STATED, (1, 3, 5, 8)),
         (_OTHER, (1, 3, 5)),
+        (_ENERGY, (0, 0, 0, 1, 3, 5)),
     ):
         features |= set(draw(st.permutations(group))[: draw(st.sampled_from(counts))])
     features |= {need for name in features for need in (networks.NEEDS | keys.NEEDS).get(name, ())}
@@ -107,6 +109,28 @@ def gravity_draws(count, start):
         features |= {"branched"} if rng.random() < 1 / 3 else set()
         features |= {need for name in features for need in keys.NEEDS.get(name, ())}
         features |= {"tank"} if "period" not in features and rng.random() < 0.2 else set()
+        found.append(Draw(tuple(sorted(features)), rng.randrange(2**32)))
+    return found
+
+
+def energy_draws(count, start):
+    """Pumped problems whose energy is priced. Most have a period, and half a rising main."""
+    rng, found = random.Random(start), []
+    for _ in range(count):
+        features = {"energy", *(rng.choice(group) for group in ONE_OF)}
+        for group, counts in (
+            (_PHYSICAL, (0, 1, 2, 3)),
+            (_STATED, (0, 1, 3)),
+            (_OTHER, (1, 3)),
+            (_ENERGY, (1, 2, 4)),
+        ):
+            features |= {*rng.sample(group, rng.choice(counts))}
+        features |= {
+            name for name, odds in (("period", 0.7), ("rising main", 0.5)) if rng.random() < odds
+        }
+        features |= {
+            need for name in features for need in (networks.NEEDS | keys.NEEDS).get(name, ())
+        }
         found.append(Draw(tuple(sorted(features)), rng.randrange(2**32)))
     return found
 

@@ -56,6 +56,7 @@ def inp_text(network, units):
         "RULES": [
             line for at, r in enumerate(network.rules) for line in _rule(network, units, at, r)
         ],
+        "ENERGY": list(_energy(network)),
         "TIMES": [
             ("Duration", hours(network.duration)),
             *((f"{name} Timestep", hours(network.step)) for name in ("Hydraulic", "Report")),
@@ -134,11 +135,22 @@ def _curves(network, units):
     volumes = [
         (name, t.volumes, units.length, units.length**3) for name, t in network.tanks.items()
     ]
+    percents = [(f"eff_{name}", k.efficiencies, units.flow, 1) for name, k in network.links.items()]
     return [
         (f"of_{name}", x * per_x, y * per_y)
-        for name, points, per_x, per_y in heads + volumes
+        for name, points, per_x, per_y in heads + volumes + percents
         for x, y in points
     ]
+
+
+def _energy(network):
+    yield from (("Global Price", network.price), ("Global Efficiency", network.efficiency))
+    yield "Demand Charge", network.demand_charge
+    yield from [("Global Pattern", network.price_pattern)] * bool(network.price_pattern)
+    for name, link in network.links.items():
+        curve = link.efficiencies and f"of_eff_{name}"
+        own = {"Price": link.price, "Pattern": link.price_pattern, "Efficiency": curve}
+        yield from (("Pump", name, word, value) for word, value in own.items() if value)
 
 
 def _to(network, units, link, to):

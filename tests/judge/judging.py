@@ -2,14 +2,14 @@
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain
 
-from judge import cases
+from judge import cases, energy
 from judge.solving import plain_network, simulate
 
 TOLERANCE = 1e-4  # m
-GUARDS = ("pressure_floor", "refill_tanks", "tank_dry", "valve_flows")
+GUARDS = ("pressure_floor", "refill_tanks", "tank_dry", "valve_flows", "delivery")
 TIGHT = (1e-6, 1e-5, 1e-4)  # the others where round-off keeps the first out of reach
 MAX_CHECKS = (10, 0, 500)  # EPANET's default, and the others where that does not converge
 FAILS = 100.0  # the excess of a limit that is simply kept or broken
@@ -25,12 +25,14 @@ class Judgement:
         margins: By junction, the least pressure to spare at the tight accuracy.
         is_undecided: Some run did not converge.
         vital: The pipes that are left out of the outages.
+        energy_cost: At present value, from the tight runs.
     """
 
     excess: dict = field(default_factory=lambda: defaultdict(lambda: -math.inf))
     margins: dict = field(default_factory=lambda: defaultdict(lambda: math.inf))
     is_undecided: bool = False
     vital: set = field(default_factory=set)
+    energy_cost: float = 0.0
 
     def note(self, limit, excess, owner=()):
         self.excess[limit, owner] = max(self.excess[limit, owner], excess)
@@ -58,12 +60,13 @@ def judge(town, design, folder, *, until_faulted=False):
 
     for case in chain(loadings, standard()):
         follows_tanks = network.tanks and case.limits.get("refill_tanks", True)
-        plain = plain_network(case, network.duration if follows_tanks else case.last)
+        plain = plain_network(case, network.duration if follows_tanks or case.share else case.last)
+        energy.priced(plain, town.keys.get("energy", {}))
         for way, accuracies in enumerate((TIGHT, (network.accuracy,))):
             if until_faulted and not found.is_sound:
                 return found
-            runs = (simulate(plain, a, folder, most) for most in MAX_CHECKS for a in accuracies)
-            steps = next(filter(None, runs), None)
+            results = folder / "plain.out" if case.share and way == 0 else ""
+            steps = _converged(plain, accuracies, folder, results)
             if steps is None:
                 found.is_undecided = True
                 continue
@@ -72,6 +75,11 @@ def judge(town, design, folder, *, until_faulted=False):
                 apart = _check_nodes(found, case, step, is_tight=way == 0)
                 _check_links(found, town, design, case, step, apart, fastest[way])
             _check_tanks(found, case, steps)
+            if results:
+                a_year = energy.present_value(town.keys["energy"], energy.read_report(results))
+                found.energy_cost += case.share * a_year
+            if case.share:
+                _check_delivery(found, town, case, steps, folder)
             if town.keys.get("taper") and case is _heaviest(loadings):
                 peak = max(checked, key=lambda step: case.total(step.time))
                 _check_taper(found, network, _sized(design), peak)
@@ -79,6 +87,19 @@ def judge(town, design, folder, *, until_faulted=False):
         for speed in (own[pipe] for own in fastest if own[pipe]):
             found.note("min_velocity", town.keys["min_velocity"] - speed)
     return found
+
+
+def _converged(plain, accuracies, folder, results=""):
+    runs = (simulate(plain, a, folder, most, results) for most in MAX_CHECKS for a in accuracies)
+    return next(filter(None, runs), None)
+
+
+def _check_delivery(found, town, case, steps, folder):
+    filed = plain_network(replace(case, network=town.network), town.network.duration)
+    least, total = energy.needs(town, case, steps, _converged(filed, TIGHT, folder))
+    got = energy.mean_inflows(steps)
+    for node, flow in least.items():
+        found.note("delivery", energy.ALL_OF_IT * ((flow - got[node]) / total - energy.SHORT_BY))
 
 
 def _sized(design):

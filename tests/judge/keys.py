@@ -104,6 +104,16 @@ def _pipes(b, _):
     return b.rng.sample([name for name, link in b.network.links.items() if link.is_pipe], 2)
 
 
+def _energy(b, keys):
+    """Of several loadings, some stand for none of the year."""
+    keys["energy"] = {"years": b.rng.randint(1, 30), "discount_rate": b.rng.choice([0, 0.04, 0.09])}
+    if len(loadings := keys.get("loadings", ())) > 1:
+        paid = b.rng.sample(loadings, b.rng.randint(1, len(loadings)))
+        weights = [b.rng.uniform(1, 4) for _ in paid]
+        for loading, weight in zip(paid, weights, strict=True):
+            loading["share"] = weight / sum(weights)
+
+
 LOADINGS = {
     "loadings": _loadings,
     "loading.demand_multiplier": _multipliers,
@@ -140,7 +150,17 @@ STANDARD = {
     "outages.duplicates": _setting("duplicates", True, "outages"),
     **_of_case("outages"),
 }
+ENERGY = {
+    "energy": _energy,
+    "energy.price": _setting("price", lambda b, _: b.rng.uniform(0.05, 0.4), "energy"),
+    "energy.efficiency": _setting("efficiency", lambda b, _: b.rng.uniform(0.5, 0.9), "energy"),
+    "energy.demand_charge": _setting("demand_charge", lambda b, _: b.rng.uniform(0, 2), "energy"),
+    "energy.deliveries": _setting(
+        "deliveries", lambda b, _: {"R": -b.rng.uniform(2, 20)}, "energy"
+    ),
+}
 NEEDS = {
+    **dict.fromkeys(ENERGY, ("energy",)),
     **dict.fromkeys(LOADINGS, ("loadings",)),
     **{name: (name.partition(".")[0],) for name in STANDARD},
     "loading.start and duration": ("loadings", "period"),
@@ -155,7 +175,7 @@ NEEDS = {
 
 def build_keys(builder, features):
     keys = {"min_pressure": TO_BE_SET}
-    for name, add in (LOADINGS | LIMITS | STANDARD).items():
+    for name, add in (LOADINGS | LIMITS | STANDARD | ENERGY).items():
         if name in features:
             add(builder, keys)
     return keys

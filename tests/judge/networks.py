@@ -206,6 +206,36 @@ def _rule(b, watching):
     network.rules.append(Rule(premises, [(name, to)], otherwise, rng.randint(0, 3)))
 
 
+def _prices(b):
+    """Energy needs a pump, so one is added if none was drawn."""
+    if not b.devices("PUMP"):
+        _pump(b, b.rng.choice(["one point", "three points", "table"]))
+    b.network.price, b.network.efficiency = b.rng.uniform(0.05, 0.4), b.rng.uniform(55, 85)
+
+
+def _own_tariff(b):
+    pump = b.network.links[b.rng.choice(b.devices("PUMP"))]
+    pump.price = b.rng.choice([0.0, b.rng.uniform(0.05, 0.4)])
+    pump.price_pattern = b.rng.choice(["", b.pattern("own_tariff", 0.3, 2)])
+
+
+def _efficiency_curve(b):
+    points = [(2, b.rng.uniform(20, 50)), (b.rng.uniform(6, 14), b.rng.uniform(70, 88)), (20, 55)]
+    b.network.links[b.rng.choice(b.devices("PUMP"))].efficiencies = points[b.rng.randrange(3) :]
+
+
+def _rising_main(b):
+    """A pump that fills a tower through a main of its own, between two levels."""
+    rng, network, name = b.rng, b.network, f"T{len(b.network.tanks)}"
+    sump, outlet, flow = f"S{len(network.reservoirs)}", b.junction(), rng.uniform(18, 35)
+    network.reservoirs[sump] = Reservoir(rng.uniform(18, 24))
+    network.tanks[name] = Tank(rng.uniform(56, 60), rng.uniform(1, 2), 0.5, 4.0, rng.uniform(5, 9))
+    pump = b.add("U", Link("PUMP", sump, outlet, curve=[(flow, rng.uniform(42, 50))]))
+    b.mains += [b.pipe(outlet, name), b.pipe(name, b.node())]
+    network.controls.append(Control(pump, "OPEN", "BELOW", rng.uniform(1.2, 2.4), name))
+    network.controls.append(Control(pump, "CLOSED", "ABOVE", rng.uniform(3, 3.8), name))
+
+
 def _set(b, **choices):
     for name, values in choices.items():
         setattr(b.network, name, b.rng.choice(values))
@@ -236,6 +266,7 @@ DEVICES = {
     "pump on a pattern": _speed_pattern,
     "standby pump": _standby,
     "booster": _booster,
+    "rising main": _rising_main,
     **{
         kind: partial(_valve, kind=kind)
         for kind in ("PRV", "PSV", "PBV", "FCV", "TCV", "GPV", "PCV")
@@ -263,7 +294,15 @@ CONTROLS = {
         )
     },
 }
+TARIFFS = {
+    "energy": _prices,
+    "tariff pattern": lambda b: _set(b, price_pattern=[b.pattern("tariff", 0.3, 2)]),
+    "pump's own tariff": _own_tariff,
+    "efficiency curve": _efficiency_curve,
+    "demand charge": lambda b: _set(b, demand_charge=[b.rng.uniform(0.1, 2)]),
+}
 NEEDS = {
+    **dict.fromkeys(TARIFFS, ("energy",)),
     **dict.fromkeys(CONTROLS, ("period",)),
     "control by pressure": (),
     **dict.fromkeys(("control by level", "rule on level", "rule on fill time"), ("period", "tank")),
@@ -273,7 +312,7 @@ NEEDS = {
 
 def build_network(rng, formula, features):
     builder = Builder(rng, formula, "branched" in features)
-    for name, add in (TIMES | PIPES | DEVICES | CONTROLS).items():
+    for name, add in (TIMES | PIPES | DEVICES | CONTROLS | TARIFFS).items():
         if name in features:
             add(builder)
     return builder

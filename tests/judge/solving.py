@@ -3,6 +3,7 @@
 import copy
 import ctypes
 import os
+from contextlib import chdir
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -27,6 +28,7 @@ class Step(NamedTuple):
     velocity: dict
     setting: dict
     state: dict
+    drawn: dict
 
 
 def plain_network(case, end):
@@ -108,8 +110,11 @@ def _burn(network, case, end):
     network.more_demands.append((node, case.flow, "fire"))
 
 
-def simulate(network, accuracy, folder, max_check=10):
-    """Every step up to the network's duration; None if one of them does not converge."""
+def simulate(network, accuracy, folder, max_check=10, results=""):
+    """Every step up to the network's duration; None if one of them does not converge.
+
+    With `results`, EPANET writes its binary results to that file.
+    """
     (path := folder / "plain.inp").write_text(inp_text(replace(network, accuracy=1e-3), UNITS))
     _, handle = epanet.EN_createproject()
 
@@ -119,12 +124,20 @@ def simulate(network, accuracy, folder, max_check=10):
         return values[0] if len(values) == 1 else values
 
     try:
-        call("open", str(path), os.devnull, "")
+        call("open", str(path), os.devnull, str(results))
         for option, value in ((0, TRIALS), (1, accuracy), (14, 0), (16, max_check)):
             call("setoption", option, float(value))
         call("openH")
-        call("initH", 10)
-        return _steps(network, handle, call)
+        if not results:
+            call("initH", 10)
+            return _steps(network, handle, call)
+        with chdir(folder):  # where EPANET keeps a scratch file
+            call("initH", 11)
+            if steps := _steps(network, handle, call):
+                for name in ("nextH", "closeH", "saveH"):
+                    call(name)
+            epanet.EN_close(handle)
+        return steps
     finally:
         epanet.EN_closeH(handle)
         epanet.EN_deleteproject(handle)
@@ -145,7 +158,10 @@ def _steps(network, handle, call):
             return None
         heads = {n: h * FOOT for n, h in zip(nodes, call("getnodevalues", _HEAD), strict=True)}
         flows, speeds = by_link(_FLOW, 1 / UNITS.flow), by_link(_VELOCITY, FOOT)
-        steps.append(Step(time, heads, flows, speeds, by_link(_SETTING), by_link(_STATE)))
+        drawn = {
+            n: q / UNITS.flow for n, q in zip(nodes, call("getnodevalues", _INFLOW), strict=True)
+        }
+        steps.append(Step(time, heads, flows, speeds, by_link(_SETTING), by_link(_STATE), drawn))
         if time >= network.duration:
             return steps
         if not sum(tank.arrives_within(0.5) for tank in tanks):

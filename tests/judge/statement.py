@@ -7,7 +7,7 @@ from judge.town import CLEANING, HOUR, SIZES, STRONG, STRONG_BAR
 
 _PRESSURES = ("min_pressure", "max_pressure", "pressure_floor")
 _LENGTHS = ("min_head", "max_velocity", "min_velocity", "levels")
-_FLOWS = ("demand", "extra_demand", "flow")
+_FLOWS = ("demand", "extra_demand", "flow", "deliveries")
 
 
 def write_files(town, folder):
@@ -47,7 +47,7 @@ def _typed(keys, town, units):
 def _value(key, value, town, units):
     """In the file's units; or, where the town has that feature, as an engineer might type it."""
     in_words = "typed units" in town.features
-    if key in ("fire", "outages"):
+    if key in ("fire", "outages", "energy"):
         return _typed(value, town, units)
     if key == "loadings":
         return [own if isinstance(own, str) else _typed(own, town, units) for own in value]
@@ -67,7 +67,13 @@ def _value(key, value, town, units):
         return f"DN{value}" if in_words else value * units.diameter
     if in_words and key in (*_PRESSURES, "min_head", "levels"):
         return f"{value:.8f} m".replace(".", ",")
-    if in_words and key in ("demand_multiplier", "min_supply"):
+    if in_words and key in (
+        "demand_multiplier",
+        "min_supply",
+        "discount_rate",
+        "efficiency",
+        "share",
+    ):
         return f"{100 * value}%"
     if in_words and key == "max_gradient":
         return f"{value / 10} ft/100 ft"

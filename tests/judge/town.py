@@ -53,6 +53,9 @@ class Link:
     is_cleaned: bool = False
     pattern: str = ""
     leak: float = 0.0  # mm² in 100 m
+    price: float = 0.0  # of a pump's kWh, if it has its own
+    price_pattern: str = ""
+    efficiencies: list = field(default_factory=list)  # (flow, percent)
 
     @property
     def is_pipe(self):
@@ -103,6 +106,10 @@ class Network:
     clock_start: int = 0
     full_pressure: float | None = None  # under pressure-driven demand
     accuracy: float = 1e-3
+    price: float = 0.0  # of a kWh
+    price_pattern: str = ""
+    efficiency: float = 75.0
+    demand_charge: float = 0.0
 
     def factor(self, pattern, time):
         factors = self.patterns.get(pattern, [1.0])
@@ -153,7 +160,7 @@ class Town:
         ]
 
     def designs(self):
-        """Every design, the cheapest first."""
+        """Every design, the one with the cheapest pipes first."""
         leaders = [pipe for pipe in self.actions if pipe not in self.follows]
         every = (
             dict(zip(leaders, own, strict=True)) for own in product(*map(self.choices, leaders))

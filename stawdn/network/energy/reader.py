@@ -50,7 +50,7 @@ def with_energy(problem: Problem, statement: Mapping[str, Field]) -> Problem:
         raise field.error(
             "give the years for which pumping is paid, as in {years: 20, discount_rate: 4%}."
         )
-    with Project(network.file) as project:
+    with Project(replace(network.file, with_energy=True)) as project:
         project.correct_power_pumps()
         pumps = tuple(_tariffs(own, field, network, project))
         per_cfs = KW_PER_HP / FEET_CFS_PER_HP / FOOT / network.units.epanet_cfs

@@ -82,10 +82,16 @@ class Plain(NamedTuple):
 
 @dataclass(frozen=True)
 class InpFile:
-    """The text of an EPANET input file, under the name that messages call it by."""
+    """The text of an EPANET input file, under the name that messages call it by.
+
+    Attributes:
+        with_energy: Whether its `plain` copy has [ENERGY] too. Usually not, so that a fault there
+            stops nobody who prices only pipes.
+    """
 
     name: str
     text: Text
+    with_energy: bool = False
 
     @classmethod
     def read(cls, path: Path, encoding: str | None = None) -> "InpFile":
@@ -165,9 +171,11 @@ class InpFile:
         }
         aliases: dict[str, str] = {}
         lines, origins, section = list[str](), list[int](), ""
-        for row in sorted(self.rows(*_ORDER), key=lambda row: rank(row.section)):
+        sections = (*_ORDER, "ENERGY") if self.with_energy else _ORDER
+        for row in sorted(self.rows(*sections), key=lambda row: rank(row.section)):
             # A deleted node or link may be left on the map.
-            if row.is_hydraulic or row.tokens[0] in drawn.get(row.section, ()):
+            is_drawn = row.tokens[0] in drawn.get(row.section, ())
+            if row.is_hydraulic or is_drawn or row.section == "ENERGY":
                 heading = [] if row.section == section else [[f"[{row.section}]"]]
                 parts = [*heading, *self.within_limits(row, self._plain_tokens(row, aliases))]
                 lines += [" ".join(tokens) for tokens in parts]

@@ -41,7 +41,10 @@ class Escapes:
         count = min(len(self._counts), max(2, round(_SCATTERED * len(self._counts))))
         chosen = self._rng.choice(len(self._counts), count, replace=False)
         offered = np.minimum(self._counts[chosen], int(self._branches.level(state.mix).max()) + 2)
-        return self._with(state, chosen, self._rng.integers(offered))
+        sizes = self._rng.integers(offered)
+        if self._branches.tactics.follows_period:  # a main that is too small would drain the tanks
+            sizes = np.maximum(sizes, self._branches.ceiling(state.mix)[chosen])
+        return self._with(state, chosen, sizes)
 
     def reroute(self, state: Relaxed) -> Relaxed:
         """Open the pipe at which a loop is as good as cut, and cut the loop at another.

@@ -24,7 +24,6 @@ from stawdn.search.guided.rounding import Rounder
 _HEAD_START = {"round": 2.0, "refine": 0.0, "relocate": 2.0, "polish": -0.5}
 _LAST_TURNS = 10  # at making whole designs, after the last iteration
 _FIRST_ROUNDING = 5  # the iteration from which whole designs are made
-_HEAT = (0.05, 2.0)  # the range of an anneal's first temperature, in typical steps
 _FEWEST_ANNEALS = 4  # that a budget of evaluations is shared among
 _ALIKE = 1e-4  # relaxed optima whose objectives are this close count as one
 _SHORTLIST = 20  # relaxed optima that may wait to be rounded
@@ -172,7 +171,7 @@ class MainLoop:
         """Anneal the latest rounding, once, and otherwise the best design; for ever longer."""
         start, self._near_miss = self._near_miss or self._search.best, None
         if start is not None:
-            heat = float(np.exp(self._search.rng.uniform(*np.log(_HEAT))))
+            heat = float(np.exp(self._search.rng.uniform(*np.log(self._branches.tactics.heat))))
             each = solve_effort(self._search.problem)
             tactics = self._branches.tactics
             least = min(tactics.least_polish, 1 + int(tactics.least_seconds / each))

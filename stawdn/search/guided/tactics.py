@@ -15,6 +15,7 @@ class Tactics(NamedTuple):
         shares: The effort for each move on whole designs, as multiples of that for relaxing.
         polish_length: The length of an anneal, as a share of the effort so far.
         least_polish: The fewest candidates of an anneal, unless they take over `least_seconds`.
+        heat: The range of an anneal's first temperature, in typical steps.
         pc_step: The factor by which an anneal's penalty rises or falls, for each block.
         takes_fittest: Whether an anneal takes a block's best acceptable candidate, not its first.
         opening_turns: The extra turns at making whole designs that each iteration starts with.
@@ -25,6 +26,7 @@ class Tactics(NamedTuple):
     polish_length: float = 0.05
     least_polish: int = 100
     least_seconds: float = 1.0
+    heat: tuple[float, float] = (0.05, 2.0)
     pc_step: float = 1.002
     takes_fittest: bool = False
     opening_turns: int = 0
@@ -40,6 +42,7 @@ def choose_tactics(problem: Problem) -> Tactics:
         polish_length=0.05,
         least_polish=3000,
         least_seconds=15.0,
+        heat=(0.05, 0.5),
         pc_step=1.03,
         takes_fittest=True,
         opening_turns=1,

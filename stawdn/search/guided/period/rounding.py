@@ -9,6 +9,8 @@ from stawdn.search.guided.relaxation import Relaxed
 from stawdn.search.guided.rounding import Rounder
 
 _ATTEMPTS = 6
+_PROMISING = 1.04  # times the best design's cost, beyond which one is not worth polishing
+_NEAR = 1.05  # times the start's objective, within which a design is a better point to go on from
 
 
 class PeriodRounder(Rounder):
@@ -36,12 +38,10 @@ class PeriodRounder(Rounder):
                 break
             beside = self._relaxer.linearise(Relaxed.of(latest.design, self._branches))
             is_best = all(latest.objective(pc) < each.objective(pc) for each in found)
-            if is_best and latest.objective(pc) < NEAR * state.objective:
+            if is_best and latest.objective(pc) < _NEAR * state.objective:
                 point = beside
             elif beside:
                 self._programme.learn_from(beside)
             found.append(latest)
-        return min(found, key=lambda each: each.objective(pc), default=None)
-
-
-NEAR = 1.05
+        best = min(found, key=lambda each: each.objective(pc), default=None)
+        return best if best and best.objective(pc) < _PROMISING * self._search.cheapest else None
