@@ -16,7 +16,15 @@ from stawdn.search.baselines.swarm import ParticleSwarm
 
 from judge.bounding import compare_bounds
 from judge.comparing import compare_searches, compare_verdicts
-from judge.drawing import FEATURES, Draw, build_town, distinct_draws, gravity_draws, missing_pairs
+from judge.drawing import (
+    FEATURES,
+    Draw,
+    build_town,
+    distinct_draws,
+    energy_draws,
+    gravity_draws,
+    missing_pairs,
+)
 from judge.statement import write_files
 from support import ROOT
 
@@ -88,6 +96,19 @@ def test_a_search_finds_the_optimum_that_the_judge_enumerates(draws, tmp_path):
         assert not found.faults, draw
         searched += found.counts["searched"]
     assert searched >= 4
+
+
+def test_energy_is_epanets_and_a_search_finds_the_least_whole_cost(tmp_path):
+    counts, quick = Counter(), {"guided": stawdn.Guided()}
+    for number, draw in enumerate(energy_draws(12, start=0)):
+        found = (
+            compare_searches(draw, tmp_path, quick)
+            if number < 3
+            else compare_verdicts(draw, tmp_path)
+        )
+        assert not found.faults, draw
+        counts += found.counts
+    assert counts["energy compared"] >= 9 and counts["guided: the optimum"] >= 1
 
 
 def test_no_baseline_returns_a_design_that_the_judge_faults(draws, tmp_path):

@@ -124,7 +124,7 @@ def assess_file(confirmation: Confirmation) -> Assessment:
     for way in reversed(ways):
         warnings |= verdict.warnings(way.excesses, EPANET_TOLERANCE)
     found = _assessment(ways[at].solved, violations, (*warnings.values(), *confirmation.warnings))
-    return replace(found, notes=(*confirmation.notes, *found.notes))
+    return replace(found, notes=(*confirmation.notes, *found.notes), energy=confirmation.energy)
 
 
 def assess_pipes(evaluator: Evaluator, pipes: Pipework, tolerance: float = 0.0) -> Assessment:

@@ -47,7 +47,7 @@ def compare_verdicts(draw, folder):
     )
     _against_judge(found, town, judged, ours)
     if ours.energy and _has_margins(ours) and not judged.is_undecided:
-        _compare_energy(found, ours.energy_cost, judged.energy_cost)
+        _compare_energy(found, ours.energy_cost, judged.energy_costs[1])
     if ours.balanced and not judged.is_undecided:
         violation = stawdn.make_evaluator(problem).evaluate(design).violation[0]
         worst = max(judged.worst(), judged.worst(guards=True))
@@ -160,7 +160,7 @@ def _least_cost(town, folder):
         if town.cost(design) >= least:
             break
         if (judged := judge(town, design, folder, until_faulted=True)).is_sound:
-            least = min(least, town.cost(design) + judged.energy_cost)
+            least = min(least, town.cost(design) + judged.energy_costs[0])
     return least
 
 
@@ -184,9 +184,9 @@ def compare_searches(draw, folder, searches=SEARCHES, **budget):
         cost = result.cost if result.feasible else math.inf
         if result.feasible and problem.energy:  # so that the last digits of a bill decide nothing
             design = _design(problem, result.design)
-            pumping = judge(town, design, folder).energy_cost
-            _compare_energy(found, result.energy_cost, pumping)
-            cost = result.pipe_cost + pumping
+            tight, as_filed = judge(town, design, folder).energy_costs
+            _compare_energy(found, result.energy_cost, as_filed)
+            cost = result.pipe_cost + tight
         if math.isclose(cost, optimum, rel_tol=1e-6):
             found.counts[f"{name}: the optimum"] += 1
             continue

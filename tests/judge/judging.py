@@ -25,14 +25,14 @@ class Judgement:
         margins: By junction, the least pressure to spare at the tight accuracy.
         is_undecided: Some run did not converge.
         vital: The pipes that are left out of the outages.
-        energy_cost: At present value, from the tight runs.
+        energy_costs: At present value: from the tight runs, and at the file's own accuracy.
     """
 
     excess: dict = field(default_factory=lambda: defaultdict(lambda: -math.inf))
     margins: dict = field(default_factory=lambda: defaultdict(lambda: math.inf))
     is_undecided: bool = False
     vital: set = field(default_factory=set)
-    energy_cost: float = 0.0
+    energy_costs: list = field(default_factory=lambda: [0.0, 0.0])
 
     def note(self, limit, excess, owner=()):
         self.excess[limit, owner] = max(self.excess[limit, owner], excess)
@@ -65,7 +65,7 @@ def judge(town, design, folder, *, until_faulted=False):
         for way, accuracies in enumerate((TIGHT, (network.accuracy,))):
             if until_faulted and not found.is_sound:
                 return found
-            results = folder / "plain.out" if case.share and way == 0 else ""
+            results = folder / "plain.out" if case.share else ""
             steps = _converged(plain, accuracies, folder, results)
             if steps is None:
                 found.is_undecided = True
@@ -75,10 +75,9 @@ def judge(town, design, folder, *, until_faulted=False):
                 apart = _check_nodes(found, case, step, is_tight=way == 0)
                 _check_links(found, town, design, case, step, apart, fastest[way])
             _check_tanks(found, case, steps)
-            if results:
-                a_year = energy.present_value(town.keys["energy"], energy.read_report(results))
-                found.energy_cost += case.share * a_year
             if case.share:
+                a_year = energy.present_value(town.keys["energy"], energy.read_report(results))
+                found.energy_costs[way] += case.share * a_year
                 _check_delivery(found, town, case, steps, folder)
             if town.keys.get("taper") and case is _heaviest(loadings):
                 peak = max(checked, key=lambda step: case.total(step.time))

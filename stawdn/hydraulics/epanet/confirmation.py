@@ -9,6 +9,7 @@ import numpy as np
 
 from stawdn.errors import some
 from stawdn.files import Text
+from stawdn.hydraulics.energy import EnergyBill, energy_bill
 from stawdn.hydraulics.epanet.simulator import TRIALS, Simulator, accuracies
 from stawdn.hydraulics.kernel import UNSOLVED
 from stawdn.hydraulics.limits.limit import Role
@@ -50,6 +51,11 @@ class Confirmation(NamedTuple):
     ways: list[Way]
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
+
+    @property
+    def energy(self) -> EnergyBill | None:
+        """The bill at the file's own accuracy, which is the one that EPANET reports for it."""
+        return energy_bill(self.ways[-1].solved)
 
     def violation(self, verdict: Verdict) -> float:
         """The violation under a search's verdict at the worse accuracy, beyond EPANET's error."""

@@ -8,7 +8,7 @@ from itertools import islice
 
 import numpy as np
 
-from stawdn.hydraulics import Assessment, Confirmation, Evaluator, assess_file, confirm, energy_cost
+from stawdn.hydraulics import Assessment, Confirmation, Evaluator, assess_file, confirm
 from stawdn.network import Ints
 from stawdn.search.context import Search, State
 from stawdn.search.defaults import confirmation_effort, solve_effort
@@ -52,7 +52,8 @@ def _end_improvements_at(search: Search, cost: float) -> None:
 def _cost(evaluator: Evaluator, found: Repaired) -> float:
     """The whole cost of a design, with the energy that EPANET found for its file."""
     design, confirmation = found
-    return evaluator.problem.cost(design) + energy_cost(confirmation.ways[0].solved)
+    bill = confirmation.energy
+    return evaluator.problem.cost(design) + (bill.present_value if bill else 0.0)
 
 
 def _repaired(

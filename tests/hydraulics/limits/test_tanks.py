@@ -11,8 +11,7 @@ from stawdn.hydraulics.solution import Levels
 
 from support import adding, town
 
-TANK = 4  # its node; its floor is at 50 m, and its area is 50.3 m²
-AREA = np.pi / 4 * 8**2
+TANK = 4  # its node; its floor is at 50 m
 HOURS = 3600 * np.arange(9)
 
 
@@ -56,17 +55,13 @@ def test_a_tank_is_dry_from_each_empty_step_to_the_next(levels, hours, first, da
     assert (excess[0, TANK], time[0, TANK]) == (pytest.approx(hours), 3600 * first)
 
 
-def test_a_programme_is_asked_for_the_inflow_that_makes_up_the_shortfall(day):
+def test_a_programme_is_asked_to_make_up_the_shortfall_at_the_last_step(day):
     guard, short = TankRefill(day.problem, leeway=0.25), with_levels(day, *[5] * 8, 3)
-    assert guard.cases(day) == [np.diff(day.levels.head[:, 0]).argmax()]  # it rises fastest then
-    (row,) = guard.rows(short, np.array([1]))
-    assert row.least == pytest.approx(2 - 0.25)
-    assert row.weights[0] == pytest.approx([0, 0, 0, 0, -8 * 3600 / AREA])  # pipe 5 leaves the tank
+    assert list(guard.level_rows(short)) == [(8, 0, pytest.approx(2 - 0.25 + 0.05))]
 
 
-def test_each_step_counts_for_the_case_with_the_nearest_flows(day):
-    (row,) = TankRefill(day.problem).rows(day, np.array([1, 6]))
-    apart = np.linalg.norm(day.flow[:-1, None] - day.flow[[1, 6]], axis=2)
-    seconds = np.bincount(apart.argmin(axis=1), np.diff(day.time))
-    assert seconds.all()
-    assert row.weights[:, 4] == pytest.approx(-seconds / AREA)
+def test_a_programme_is_asked_to_keep_water_in_a_tank_unless_it_may_run_dry(day):
+    rows = list(TankDry(day.problem).level_rows(day))
+    lowest = day.head[:, TANK].argmin()
+    assert (lowest, 0, pytest.approx(50.15 - day.head[lowest, TANK])) in rows
+    assert not list(TankDry(day.problem, leeway=1.0).level_rows(day))

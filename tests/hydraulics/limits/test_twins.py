@@ -40,6 +40,7 @@ def drawn_problem(seed, folder):
     features = {name for name in allowed if rng.random() < (0.05 if name in physical else 0.3)}
     if seed % 2:
         features |= {"tank", "period", *rng.sample(["FCV", "fire.duration", "emitter"], 2)}
+        features |= {"energy"} if seed % 3 == 0 else set()
     features |= {need for name in features for need in NEEDS.get(name, ())}
     draw = Draw((*sorted(features), rng.choice(FORMULAS), rng.choice(["LPS", "GPM"])), seed)
     return Statement.read(write_files(build_town(draw, folder), folder)).problem(to_check=True)

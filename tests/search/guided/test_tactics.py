@@ -1,4 +1,4 @@
-"""The guided STA on a crowded network: one with tanks and many pipes."""
+"""The guided STA on a network with tanks and many pipes."""
 
 import pytest
 
@@ -26,9 +26,9 @@ def crowded(tmp_path_factory):
     return town(tmp_path_factory.mktemp("grid"), grid(6), SIZES + "50,12\n", min_pressure=41)
 
 
-def test_only_a_network_with_tanks_and_over_50_branches_is_crowded(crowded, tmp_path):
-    assert [choose_tactics(crowded, branches).few_cases for branches in (50, 51)] == [False, True]
-    assert not choose_tactics(town(tmp_path), 51).few_cases
+def test_only_a_network_with_tanks_has_its_period_followed(crowded, tmp_path):
+    assert choose_tactics(crowded).follows_period
+    assert not choose_tactics(town(tmp_path)).follows_period
 
 
 def test_a_short_run_beats_a_longer_one_of_the_sta_and_holds_all_day(crowded):
