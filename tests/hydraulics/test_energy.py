@@ -31,6 +31,7 @@ FILES = {
         *TARIFF, "[OPTIONS]", "Specific Gravity 1.2", "Units GPM", to=TOWER
     ),
 }
+LINES = TO_ENGINE | {"pumped": ()}
 YEARS = {"years": 20, "discount_rate": 0.04}
 
 
@@ -42,9 +43,7 @@ def reported(problem, design, folder, **options):
 @pytest.mark.parametrize("engine", ["pumped", "epanet"])
 @pytest.mark.parametrize("name", FILES)
 def test_a_design_costs_its_pipes_and_what_epanet_reports(name, engine, tmp_path):
-    problem = town(
-        tmp_path, adding(*TO_ENGINE[engine], to=FILES[name]), min_pressure=5, energy=YEARS
-    )
+    problem = town(tmp_path, adding(*LINES[engine], to=FILES[name]), min_pressure=5, energy=YEARS)
     assert engine_of(problem) == engine
     designs = np.array([[3, 2, 2], [2, 1, 1], [2, 3, 0]])
     for design, cost in zip(
@@ -69,7 +68,7 @@ def test_an_instant_costs_what_can_be_worked_by_hand(tmp_path):
 
 @pytest.mark.parametrize("engine", ["pumped", "epanet"])
 def test_loadings_count_by_their_shares_and_incidents_not_at_all(engine, tmp_path):
-    inp, design = adding(*TO_ENGINE[engine], to=FILES["tariff"]), [2, 2, 2]
+    inp, design = adding(*LINES[engine], to=FILES["tariff"]), [2, 2, 2]
     days = [
         a_day(reported(town(tmp_path, adding("[OPTIONS]", line, to=inp)), design, tmp_path))
         for line in ("", "Demand Multiplier 1.4")

@@ -159,7 +159,8 @@ def _least_cost(town, folder):
     for design in town.designs():
         if town.cost(design) >= least:
             break
-        if (judged := judge(town, design, folder, until_faulted=True)).is_sound:
+        room = least - town.cost(design)
+        if (judged := judge(town, design, folder, until_faulted=True, most_energy=room)).is_sound:
             least = min(least, town.cost(design) + judged.energy_costs[0])
     return least
 

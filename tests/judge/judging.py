@@ -47,8 +47,11 @@ class Judgement:
         return not self.is_undecided and max(self.worst(), self.worst(guards=True)) <= TOLERANCE
 
 
-def judge(town, design, folder, *, until_faulted=False):
-    """A design must hold at the file's own accuracy and at a tight one."""
+def judge(town, design, folder, *, until_faulted=False, most_energy=math.inf):
+    """A design must hold at the file's own accuracy and at a tight one.
+
+    `until_faulted` also stops, with a fault, once its energy costs more than `most_energy`.
+    """
     found, network = Judgement(), cases.built(town, design)
     _check_sizes(found, town, design)
     loadings, fastest = cases.loadings_of(town, network), [defaultdict(float), defaultdict(float)]
@@ -78,6 +81,7 @@ def judge(town, design, folder, *, until_faulted=False):
             if case.share:
                 a_year = energy.present_value(town.keys["energy"], energy.read_report(results))
                 found.energy_costs[way] += case.share * a_year
+                found.note("dear", FAILS if found.energy_costs[0] > most_energy else -math.inf)
                 _check_delivery(found, town, case, steps, folder)
             if town.keys.get("taper") and case is _heaviest(loadings):
                 peak = max(checked, key=lambda step: case.total(step.time))
@@ -94,8 +98,10 @@ def _converged(plain, accuracies, folder, results=""):
 
 
 def _check_delivery(found, town, case, steps, folder):
-    filed = plain_network(replace(case, network=town.network), town.network.duration)
-    least, total = energy.needs(town, case, steps, _converged(filed, TIGHT, folder))
+    if (key := repr(case.loading)) not in town.filed_steps:
+        filed = plain_network(replace(case, network=town.network), town.network.duration)
+        town.filed_steps[key] = _converged(filed, TIGHT, folder)
+    least, total = energy.needs(town, case, steps, town.filed_steps[key])
     got = energy.mean_inflows(steps)
     for node, flow in least.items():
         found.note("delivery", energy.ALL_OF_IT * ((flow - got[node]) / total - energy.SHORT_BY))

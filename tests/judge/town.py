@@ -147,6 +147,7 @@ class Town:
     weak_rating: float | None = None  # of the lower pressure class, if the list has two
     design: dict = field(default_factory=dict)  # the one that its limits were drawn around
     follows: dict = field(default_factory=dict)  # by pipe of a group, the one whose size it takes
+    filed_steps: dict = field(default_factory=dict)  # by loading, the run of its own network
 
     def choices(self, pipe, narrow=False):
         """With `narrow`, also those that `min_diameter` rules out."""

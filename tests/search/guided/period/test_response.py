@@ -76,7 +76,7 @@ def test_a_tank_that_is_held_forgets_what_came_before_but_must_still_fill(tmp_pa
 
 
 def test_a_wider_rising_main_saves_what_epanet_finds_over_many_cycles(tmp_path):
-    """The pump takes more power, and stops sooner. Where the last cycle ends blurs EPANET's figure."""
+    """The pump takes more power, and stops sooner. The last cycle's end blurs EPANET's figure."""
     inp = TOWER.replace("Duration 24", "Duration 2400")
     response, before, _ = linearised(
         tmp_path, inp, [2, 1, 1], costs=SIZES.replace("300,", "215,"), energy=ENERGY
