@@ -25,20 +25,32 @@ def compile_as(plain: Callable[..., Any], twin: Callable[..., Any]) -> None:
 
 
 def score(
-    engine: Any, designs: Ints, count: int, rho: float, energy: Floats, violation: Floats
+    engine: Any,
+    designs: Ints,
+    count: int,
+    rho: float,
+    violation: Floats,
+    energy: Floats | None = None,
 ) -> None:
-    """Solve the first `count` of `designs` (design, decision), and fill `energy` and `violation`.
+    """Solve the first `count` of `designs` (design, decision), and fill `violation` and `energy`.
 
     In Python `engine` is the search, and this raises `BudgetSpent` once its time is up. In compiled
     code it is the gravity solver's arrays, and `energy` keeps the zeros that it was made with.
     """
     if engine.seconds_left <= 0:
         raise BudgetSpent
-    energy[:count], violation[:count] = engine.evaluator.outcomes(designs[:count], rho)
+    pumping, violation[:count] = engine.evaluator.outcomes(designs[:count], rho)
+    if energy is not None:
+        energy[:count] = pumping
 
 
 def _score_by_gravity(
-    engine: Any, designs: Ints, count: int, rho: float, energy: Floats, violation: Floats
+    engine: Any,
+    designs: Ints,
+    count: int,
+    rho: float,
+    violation: Floats,
+    energy: Floats | None = None,
 ) -> None:
     """`score` for compiled code."""
     solver.score(engine, designs, count, rho, violation)

@@ -17,6 +17,7 @@ from stawdn.plan.composition.composer import resolve
 from stawdn.plan.overrides import flatten
 from stawdn.plan.schema import CONFIG_KEYS, KEYS, STATEMENT_WORDS
 
+from pumping import TOWER
 from support import ROOT, town
 
 
@@ -53,10 +54,10 @@ def test_the_defaults_of_a_tuning_job_and_a_report_are_those_of_conf():
 def test_the_schema_describes_every_word_that_a_statement_takes_and_no_other(tmp_path):
     taken = set(STATEMENT_KEYS)
     odd = {"zzzz": 1}
-    sections = {"loadings": [odd], "decisions": [odd], "fire": odd, "outages": odd}
+    sections = {"loadings": [odd], "decisions": [odd], "fire": odd, "outages": odd, "energy": odd}
     for section, entry in sections.items():
         with pytest.raises(InputError, match="unknown key 'zzzz'") as refusal:
-            town(tmp_path, **{section: entry})
+            town(tmp_path, TOWER, **{section: entry})
         taken |= set(re.search(r"Choose from: (.*)\.", str(refusal.value))[1].split(", "))
     assert taken <= STATEMENT_WORDS.keys() <= taken | set(TABLE_KEYS)
 

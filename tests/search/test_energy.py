@@ -100,9 +100,9 @@ def test_no_energy_is_saved_by_delivering_less_than_the_files_sizes_do(inp, tmp_
         stawdn.assess(problem, narrow).warnings
     )
 
-    less = town(tmp_path, inp, energy=ENERGY | {"deliveries": {"T": "15 L/s"}})
+    less = town(tmp_path, inp, energy=ENERGY | {"deliveries": {"T": "4 L/s"}})
     design = stawdn.solve(less, stawdn.Guided(iterations=2)).design
-    assert design[0] == 1 and delivered(less, design) > 15
+    assert design[0] == 1 and delivered(less, design) > 4
 
 
 def test_no_energy_is_saved_by_starving_a_pressure_driven_demand(tmp_path):

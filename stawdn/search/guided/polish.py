@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stawdn.hydraulics.kernel import helper, inlined
+from stawdn.hydraulics.kernel import WIDTH, helper, inlined
 from stawdn.network import Floats, Ints
 from stawdn.search.bridge import SearchKernel, always_compiled, copy, record, score
 from stawdn.search.context import Search, State
@@ -60,9 +60,9 @@ class AnnealingChain(NamedTuple):
     counters: np.void  # a record of `_COUNTERS`
     block: Ints  # (engine's width, decision)
     cost: Floats  # (engine's width,); of the pipes of each candidate in the block
-    energy: Floats  # (engine's width,)
     violation: Floats  # (engine's width,)
     allowance: Floats  # (engine's width,); how much worse than the present design each may be
+    energy: Floats = np.zeros(WIDTH)  # (engine's width,); the cost of each one's pumping
 
 
 class Polisher:
@@ -167,7 +167,7 @@ def _advance(engine: Any, chain: AnnealingChain) -> None:
     while counters["evaluations"] < counters["end"] and counters["found"] < 0:
         objective = numbers["cost"] + numbers["energy"] + numbers["pc"] * numbers["violation"]
         used = _fill_block(chain, objective)
-        score(engine, chain.block, used, 1.0, chain.energy, chain.violation)
+        score(engine, chain.block, used, 1.0, chain.violation, chain.energy)
         counters["solves"] += used
 
         accepted, greatest = -1, 0.0

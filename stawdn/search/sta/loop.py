@@ -212,7 +212,7 @@ def _fittest(work: STAWorkspace, engine: Any, count: int, pc: float, bar: float)
         if used == 0:
             break
         score(
-            engine, work.block, used, work.parameters.rho, work.block_energy, work.block_violation
+            engine, work.block, used, work.parameters.rho, work.block_violation, work.block_energy
         )
         work.counters["solves"] += used
         for at, row in enumerate(work.waiting[first : first + used]):

@@ -18,10 +18,6 @@ class PeriodRounder(Rounder):
 
     _programme: PeriodProgramme
 
-    def round_up(self, state: Relaxed) -> None:
-        """Try the next size up. Mending that is left to polishing."""
-        self._evaluate(self._branches.ceiling(state.mix))
-
     def _solve_whole(
         self, state: Relaxed, free: Ints, cutoff: float, reach: int = 1
     ) -> State | None:
