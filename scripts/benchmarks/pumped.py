@@ -1,4 +1,4 @@
-"""Networks with pumps, valves and tanks: one instant against EPANET's loop, then whole periods."""
+"""Networks with pumps, valves and tanks: one instant, against EPANET's loop."""
 
 from functools import partial
 from pathlib import Path
@@ -67,6 +67,3 @@ def agreement(ours: PumpedEvaluator, theirs: EpanetEvaluator, designs: np.ndarra
 def main(data: Path) -> None:
     for name in list(NETWORKS)[:4]:
         instant(name, load(data, name, edits={"TIMES": {"Duration": 0}}))
-    for name in list(NETWORKS)[1:]:
-        result = stawdn.solve(load(data, name), stawdn.Guided(), time_limit=120)
-        show(f"{name}, after {result.seconds:.1f} s, {result.assessment.verdict}", result.cost or 0)

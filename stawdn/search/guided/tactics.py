@@ -38,10 +38,10 @@ def choose_tactics(problem: Problem) -> Tactics:
     if not len(problem.network.tanks.node):
         return Tactics(shares={"round": 1.0, "refine": 0.4, "relocate": 0.2, "polish": 0.5})
     return Tactics(
-        shares={"round": 1.0, "refine": 0.2, "relocate": 0.1, "polish": 3.0},
-        polish_length=0.05,
+        shares={"round": 1.0, "refine": 0.2, "relocate": 0.1, "polish": 1.5},
+        polish_length=0.03,
         least_polish=3000,
-        least_seconds=15.0,
+        least_seconds=7.0,
         heat=(0.05, 0.5),
         pc_step=1.03,
         takes_fittest=True,

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from stawdn.hydraulics import DISAGREEMENT, make_evaluator
+from stawdn.hydraulics import DISAGREEMENT, Evaluator, make_evaluator
 from stawdn.network import Ints
 from stawdn.search.context import Algorithm, Improvement, Search
 from stawdn.search.defaults import confirmation_effort, solve_effort
@@ -30,6 +30,18 @@ class _Disagreement(Exception):
         designs: Those that one engine passes and the other fails.
         was_eased: Whether the guards had been eased by then.
     """
+
+
+def _violation(epanet: Evaluator, design: Ints) -> float:
+    """A design's violation in EPANET; with tanks, only at the tight accuracy.
+
+    At the file's own, small errors add up in the levels and shift the pumps' cycles. That can fail
+    a design, but says nothing against the compiled solver.
+    """
+    if not len(epanet.problem.network.tanks.node):
+        return float(epanet.violations(design[None], 1.0)[0])
+    solution = epanet.solve(epanet.problem.pipework(design))
+    return epanet.verdict.total(epanet.verdict.excesses(solution)) if solution.balanced else np.inf
 
 
 class CrossCheck:
@@ -107,7 +119,7 @@ class CrossCheck:
         for at in telling[np.argsort(ours[telling], kind="stable")][:affordable].tolist():
             self._compared += 1
             if ours[at] == 0:
-                differs = compiled.epanet.violations(designs[at : at + 1], 1.0)[0] > material
+                differs = _violation(compiled.epanet, designs[at]) > material
             else:
                 differs = compiled.epanet.confirm(designs[at]) == 0
             if differs:

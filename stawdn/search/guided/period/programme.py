@@ -11,7 +11,7 @@ With x a mix, and each quantity linear in x by its gradient:
     gauges       a head to spare + deficit >= 0         for the few that an answer would break
 
 A new mix often fails at a moment that the old one did not have, such as two pumps running at once.
-So the rows that a true solve has broken stay in the next few programmes.
+So the rows that a true solve has broken stay in the next programmes.
 """
 
 from collections import deque
@@ -31,7 +31,7 @@ _REACH = 2.01  # sizes either way, within which the rows are trusted
 _MOST_ROUNDS, _ROWS_A_ROUND = 7, 30
 _FIRST_BELOW, _LATER_BELOW = 0.5, -0.02  # m; the readings at which a gauge gets a row
 _SPARE = 0.01  # m, that a row asks beyond its limit
-_REMEMBERED, _KEPT = 6, 8  # programmes, and rows of each
+_REMEMBERED, _KEPT = 16, 8  # programmes and failed designs, and rows of each
 _BROKEN = 0.15  # m
 _FAINT, _HOPELESS = 1e-3, 1e2  # m; coefficients are cut to this range
 _SOFTER = 0.3  # times the penalty for a tank's level, which a shift of its cycle may mend for free

@@ -8,9 +8,8 @@ from stawdn.search.guided.period.relaxation import MILD
 from stawdn.search.guided.relaxation import Relaxed
 from stawdn.search.guided.rounding import Rounder
 
-_ATTEMPTS = 6
+_ATTEMPTS = 10
 _PROMISING = 1.04  # times the best design's cost, beyond which one is not worth polishing
-_NEAR = 1.05  # times the start's objective, within which a design is a better point to go on from
 
 
 class PeriodRounder(Rounder):
@@ -21,9 +20,10 @@ class PeriodRounder(Rounder):
     def _solve_whole(
         self, state: Relaxed, free: Ints, cutoff: float, reach: int = 1
     ) -> State | None:
-        """The best design of a few integer programmes, each around the best one so far.
+        """The best design of some integer programmes, which are all stated around `state`.
 
-        One that is worse only adds the rows that it breaks, as it may be far from all the others.
+        A whole design switches its pumps at other times, and often fails by far at one of those.
+        So it is no point to go on from, but the rows that it breaks join the next programme.
         """
         self._programme.remember(state.basis or ())
         pc, point = MILD * default_pc(self._search.problem), self._relaxer.linearise(state)
@@ -32,12 +32,10 @@ class PeriodRounder(Rounder):
             latest = self._next_whole(point, free, cutoff, reach)
             if latest is None or any((latest.design == each.design).all() for each in found):
                 break
-            beside = self._relaxer.linearise(Relaxed.of(latest.design, self._branches))
-            is_best = all(latest.objective(pc) < each.objective(pc) for each in found)
-            if is_best and latest.objective(pc) < _NEAR * state.objective:
-                point = beside
-            elif beside:
-                self._programme.learn_from(beside)
             found.append(latest)
+            if not latest.violation:
+                break
+            if failed := self._relaxer.linearise(Relaxed.of(latest.design, self._branches)):
+                self._programme.learn_from(failed)
         best = min(found, key=lambda each: each.objective(pc), default=None)
         return best if best and best.objective(pc) < _PROMISING * self._search.cheapest else None
