@@ -12,7 +12,6 @@ from stawdn.hydraulics.assessment import (
     assess_file,
     assess_pipes,
     beside_epanet,
-    check_file,
 )
 from stawdn.hydraulics.energy import EnergyBill, energy_cost
 from stawdn.hydraulics.engines import (
@@ -56,7 +55,6 @@ __all__ = [
     "assess_file",
     "assess_pipes",
     "beside_epanet",
-    "check_file",
     "confirm",
     "energy_cost",
     "engine_and_reason",

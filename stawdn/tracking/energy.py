@@ -1,18 +1,28 @@
 """The parts of a design's cost and the work of its pumps, as the tables and metrics have them."""
 
 from functools import lru_cache
+from typing import NamedTuple
 
 from stawdn.files import Row
-from stawdn.hydraulics import EnergyBill, check_file
-from stawdn.network import DAYS_A_YEAR, Problem, price_as_filed
+from stawdn.hydraulics import EnergyBill, confirm
+from stawdn.network import DAYS_A_YEAR, Problem, filed_pipework, price_as_filed
+
+
+class _AsFiled(NamedTuple):
+    """The file as it stands."""
+
+    pipe_cost: float | None  # None unless every size has a price
+    bill: EnergyBill | None
+    holds: bool  # it meets every limit and guard
 
 
 def cost_parts(problem: Problem, pipe_cost: float | None, bill: EnergyBill | None) -> Row:
     """The parts of a design's cost, and of the file's own sizes. One that is unknown is None."""
-    filed_pipes, filed = _as_filed(problem)
+    filed = _as_filed(problem)
     return own_parts(pipe_cost, bill) | {
-        "filed_pipe_cost": filed_pipes,
-        "filed_energy_cost": filed and filed.present_value,
+        "filed_pipe_cost": filed.pipe_cost,
+        "filed_energy_cost": filed.bill and filed.bill.present_value,
+        "filed_holds": filed.holds,
     }
 
 
@@ -28,7 +38,7 @@ def own_parts(pipe_cost: float | None, bill: EnergyBill | None) -> Row:
 
 def pump_rows(problem: Problem, bill: EnergyBill | None) -> list[Row]:
     """The rows of pumps.csv; none without a bill."""
-    return bill.rows(_as_filed(problem)[1]) if bill else []
+    return bill.rows(_as_filed(problem).bill) if bill else []
 
 
 def pump_columns(bill: EnergyBill | None) -> Row:
@@ -41,7 +51,7 @@ def pump_columns(bill: EnergyBill | None) -> Row:
 
 
 @lru_cache(32)
-def _as_filed(problem: Problem) -> tuple[float | None, EnergyBill | None]:
-    """The cost of the file's own pipes if they all have a price, and the bill for their pumping."""
-    cost, unpriced = price_as_filed(problem)
-    return None if unpriced else cost, check_file(problem).energy
+def _as_filed(problem: Problem) -> _AsFiled:
+    """Price the file as it stands, and have EPANET solve it."""
+    (cost, unpriced), check = price_as_filed(problem), confirm(problem, filed_pipework(problem))
+    return _AsFiled(None if unpriced else cost, check.energy, not check.violation(check.verdict))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import stawdn
-from stawdn.hydraulics import check_file
+from stawdn.hydraulics.assessment import check_file
 from stawdn.network import design_text
 
 from engines import TO_ENGINE, engine_of

@@ -27,7 +27,10 @@ def cost_conclusions(group: Group) -> list[str]:
     ]
     if (filed := design.get("filed_cost")) is not None:
         advice = ", so keep them or search for longer" if filed < cost - 0.005 else ""
-        said.append(f"The file's own sizes cost {filed:,.0f} and meet the limits{advice}.")
+        if "energy" not in design:
+            said.append(f"The file's own sizes cost {filed:,.0f} and meet the limits{advice}.")
+        elif advice and design["energy"]["filed_holds"]:  # their cost has been given in its parts
+            said.append(f"The file's own sizes cost less and meet the limits{advice}.")
     return said
 
 

@@ -20,12 +20,12 @@ def parts_conclusions(parts: Mapping[str, Any]) -> list[str]:
         return said
     if (energy := parts["filed_energy_cost"]) is None:
         return [*said, "The file's own sizes do not balance, so they have no energy cost."]
+    but = "" if parts["filed_holds"] else ", but they miss a limit or a guard"
     if (pipes := parts["filed_pipe_cost"]) is None:
-        return [
-            *said,
-            f"With the file's own sizes, not all in the price list, energy costs {energy:,.0f}.",
-        ]
-    return [*said, f"With the file's own sizes, pipes cost {pipes:,.0f} and energy {energy:,.0f}."]
+        costs = f"not all in the price list, energy costs {energy:,.0f}"
+    else:
+        costs = f"pipes cost {pipes:,.0f} and energy {energy:,.0f}"
+    return [*said, f"With the file's own sizes, {costs}{but}."]
 
 
 def pump_conclusions(rows: Sequence[Row]) -> list[str]:

@@ -14,7 +14,8 @@ On a large network `relaxation.sketch` gives a quick first design, and on a smal
 `exhaustion.py` tries every cheaper one. `tactics.py` says how the steps share the effort.
 
 Relaxing and rounding use the same programme, which `programme.py` states. It sees the network
-through `branches.py`, takes extra rows from `tangents.py`, and is solved in `highs.py`.
+through `branches.py`, takes extra rows from `tangents.py`, and is solved in `highs.py`. On a
+network with tanks, `period/` puts a programme over the whole period in its place.
 
 Words used throughout:
 

@@ -3,6 +3,9 @@
 from typing import NamedTuple
 
 from stawdn.network import Problem
+from stawdn.search.defaults import solve_effort
+
+_QUICK_SOLVE = 2e-3  # s for a whole period, below which annealing pays better than programmes
 
 
 class Tactics(NamedTuple):
@@ -37,9 +40,10 @@ def choose_tactics(problem: Problem) -> Tactics:
     """The tactics for a problem."""
     if not len(problem.network.tanks.node):
         return Tactics(shares={"round": 1.0, "refine": 0.4, "relocate": 0.2, "polish": 0.5})
+    is_quick = solve_effort(problem) < _QUICK_SOLVE
     return Tactics(
-        shares={"round": 1.0, "refine": 0.2, "relocate": 0.1, "polish": 1.5},
-        polish_length=0.03,
+        shares={"round": 1.0, "refine": 0.2, "relocate": 0.1, "polish": 4.0 if is_quick else 1.5},
+        polish_length=0.05 if is_quick else 0.03,
         least_polish=3000,
         least_seconds=7.0,
         heat=(0.05, 0.5),
