@@ -12,7 +12,7 @@ from pumped import load
 
 import stawdn
 from stawdn.hydraulics.pumped.engine import PumpedEvaluator
-from stawdn.network.inp.toolkit import REINITIALISE_FLOWS, Link, Node, Project
+from stawdn.network.inp.toolkit import FIRST_ERROR, REINITIALISE_FLOWS, Link, Node, Project
 
 SAMPLE = 100  # of a search's designs, which the loop solves
 SEEDS = {"Net3": 1, "Anytown": 1, "BWSN 1": 3, "C-Town": 3, "L-TOWN": 1}
@@ -30,6 +30,8 @@ def period_loop(problem: stawdn.Problem, designs: np.ndarray, *, bulk: bool) -> 
     handle, diameter, head = project.handle, int(Link.DIAMETER), int(Node.HEAD)
 
     def holds() -> bool:
+        if epanet.EN_runH(handle)[0] >= FIRST_ERROR:
+            return False
         if bulk:
             return bool((epanet.EN_getnodevalues(handle, head)[1] >= least).all())
         return all(epanet.EN_getnodevalue(handle, node, head)[1] >= low for node, low in limited)
@@ -38,8 +40,8 @@ def period_loop(problem: stawdn.Problem, designs: np.ndarray, *, bulk: bool) -> 
         for values in sizes:
             for link, value in zip(sized, values, strict=True):
                 epanet.EN_setlinkvalue(handle, link + 1, diameter, value)
-            epanet.EN_initH(handle, REINITIALISE_FLOWS)
-            while epanet.EN_runH(handle) and holds() and epanet.EN_nextH(handle)[1]:
+            project("initH", REINITIALISE_FLOWS)
+            while holds() and epanet.EN_nextH(handle)[1]:
                 pass
 
     return loop
