@@ -51,9 +51,9 @@ def speed(name: str, problem: stawdn.Problem, algorithm: Any, seconds: float) ->
     """A whole search's solves a second, against the loop's on a sample of the same designs."""
     solved, outcomes = [], PumpedEvaluator.outcomes
 
-    def noting(evaluator: PumpedEvaluator, designs: np.ndarray, rho: float) -> Any:
+    def noting(evaluator: PumpedEvaluator, designs: np.ndarray, *others: Any) -> Any:
         solved.extend(designs.astype(np.int8))
-        return outcomes(evaluator, designs, rho)
+        return outcomes(evaluator, designs, *others)
 
     with patch.object(PumpedEvaluator, "outcomes", noting):
         result = stawdn.solve(problem, algorithm, time_limit=seconds)

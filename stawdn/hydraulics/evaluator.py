@@ -133,8 +133,13 @@ class Evaluator(ABC):
         costs = self.problem.option_costs
         return costs[np.arange(len(costs)), designs].cumsum(axis=1)[:, -1]
 
-    def outcomes(self, designs: Ints, rho: float) -> Outcomes:
-        """Solve a batch of valid designs. An engine that has pumps gives their energy too."""
+    def outcomes(self, designs: Ints, rho: float, enough: Floats | None = None) -> Outcomes:
+        """Solve a batch of valid designs. An engine that has pumps gives their energy too.
+
+        Args:
+            enough: By design, a violation beyond which the caller need not know more. An engine
+                may then end its period early, and give the violation so far with an energy of NaN.
+        """
         return Outcomes(np.zeros(len(designs)), self.violations(designs, rho))
 
     @abstractmethod

@@ -31,17 +31,22 @@ def score(
     rho: float,
     violation: Floats,
     energy: Floats | None = None,
+    enough: Floats | None = None,
 ) -> None:
     """Solve the first `count` of `designs` (design, decision), and fill `violation` and `energy`.
 
-    In Python `engine` is the search, and this raises `BudgetSpent` once its time is up. In compiled
-    code it is the gravity solver's arrays, and `energy` keeps the zeros that it was made with.
+    In Python `engine` is the search, and this raises `BudgetSpent` once its time is up; see
+    `Evaluator.outcomes` for `enough`. In compiled code it is the gravity solver's arrays, and
+    `energy` keeps the zeros that it was made with.
     """
     if engine.seconds_left <= 0:
         raise BudgetSpent
-    pumping, violation[:count] = engine.evaluator.outcomes(designs[:count], rho)
+    found = engine.evaluator.outcomes(
+        designs[:count], rho, None if enough is None else enough[:count]
+    )
+    violation[:count] = found.violation
     if energy is not None:
-        energy[:count] = pumping
+        energy[:count] = found.energy
 
 
 def _score_by_gravity(
@@ -51,6 +56,7 @@ def _score_by_gravity(
     rho: float,
     violation: Floats,
     energy: Floats | None = None,
+    enough: Floats | None = None,
 ) -> None:
     """`score` for compiled code."""
     solver.score(engine, designs, count, rho, violation)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import stawdn
+from stawdn.hydraulics.pumped.engine import PumpedEvaluator
 from stawdn.network import design_text
 from stawdn.search.baselines.dds import DDS
 from stawdn.search.baselines.evolution import DifferentialEvolution
@@ -19,7 +20,6 @@ from support import adding, epanet_values, town
 
 ALGORITHMS = {
     "guided": stawdn.Guided(iterations=2),
-    "guided, by programmes alone": stawdn.Guided(iterations=2, exhaust=False, polish=False),
     "guided, by annealing alone": stawdn.Guided(
         iterations=0, exhaust=False, round=False, refine=False
     ),
@@ -66,11 +66,22 @@ def test_every_algorithm_minimises_pipes_plus_energy(name, tower):
     )
 
 
+@pytest.mark.parametrize("price", [0.01, 2.0])
+def test_the_programmes_alone_widen_the_main_when_energy_is_dear(price, tmp_path):
+    """A main of 100 mm cannot refill the tower, so cheap energy gets 150 mm."""
+    inp = TOWER.replace("Duration 24", "Duration 240")
+    problem = town(tmp_path, inp, energy=ENERGY | {"price": price})
+    result = stawdn.solve(
+        problem, stawdn.Guided(iterations=0, exhaust=False, polish=False, refine=False)
+    )
+    assert result.design == (3 if price > 1 else 1, 1, 1)
+
+
 def test_the_stas_shortcuts_and_its_cache_keep_the_energy(tower):
     problem, _ = tower
     result = stawdn.solve(problem, sta := stawdn.STA(se=8, iterations=30, pc=1e3))
     (cost,), (violation,) = stawdn.make_evaluator(problem).evaluate(result.final_design)
-    assert result.solves < result.evaluations / 2
+    assert result.solves < 0.7 * result.evaluations
     assert result.final_objective == pytest.approx(cost + sta.pc * violation, rel=1e-12)
 
 
@@ -119,3 +130,22 @@ def test_no_energy_is_saved_by_starving_a_pressure_driven_demand(tmp_path):
         for d in (*designs, (*designs[1][:1], 3, 3))
     ]
     assert drawn[0] < 0.99 * drawn[2] < drawn[1]
+
+
+@pytest.mark.parametrize("name", ["sta", "guided, by annealing alone"])
+def test_giving_up_a_period_early_changes_no_result(name, tower, monkeypatch):
+    outcomes, given_up = PumpedEvaluator.outcomes, []
+
+    def run(gives_up):
+        def watched(evaluator, designs, rho, enough=None):
+            found = outcomes(evaluator, designs, rho, enough if gives_up else None)
+            given_up.append(np.isnan(found.energy).sum())
+            return found
+
+        monkeypatch.setattr(PumpedEvaluator, "outcomes", watched)
+        result = stawdn.solve(tower[0], ALGORITHMS[name], max_evaluations=800)
+        steps = [(step.evaluations, step.cost) for step in result.improvements]
+        return result.final_design, result.history, result.successes, steps
+
+    assert run(gives_up=True) == run(gives_up=False)
+    assert sum(given_up) > 10

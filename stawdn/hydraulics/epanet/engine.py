@@ -50,7 +50,7 @@ class EpanetEvaluator(Evaluator):
     def violations(self, designs: Ints, rho: float) -> Floats:
         return self.outcomes(designs, rho).violation
 
-    def outcomes(self, designs: Ints, rho: float) -> Outcomes:
+    def outcomes(self, designs: Ints, rho: float, enough: Floats | None = None) -> Outcomes:
         return Outcomes(*np.array([self._outcome(d, rho) for d in designs]).reshape(-1, 2).T)
 
     def confirm(self, design: Ints, is_late: Callable[[], bool] = lambda: False) -> float:

@@ -86,9 +86,11 @@ class PumpedEvaluator(Evaluator):
     def violations(self, designs: Ints, rho: float) -> Floats:
         return self.outcomes(designs, rho).violation
 
-    def outcomes(self, designs: Ints, rho: float) -> Outcomes:
+    def outcomes(self, designs: Ints, rho: float, enough: Floats | None = None) -> Outcomes:
+        if enough is None or not len(self.problem.network.tanks.node):
+            enough = np.full(len(designs), np.inf)
         energy, violation = np.empty((2, len(designs)))
-        simulate(self._system, np.ascontiguousarray(designs), float(rho), energy, violation)
+        simulate(self._system, np.ascontiguousarray(designs), float(rho), enough, energy, violation)
         if len(unsettled := np.flatnonzero(np.isnan(violation))):
             self.counts["unsettled"] += len(unsettled)
             energy[unsettled], violation[unsettled] = self.epanet.outcomes(designs[unsettled], rho)
@@ -106,7 +108,9 @@ class PumpedEvaluator(Evaluator):
         design, violation = np.zeros((1, len(self.problem.option_counts)), np.int64), np.empty(1)
         while True:
             log = self._empty_log(self._log_length[0])
-            simulate(system._replace(log=log), design, 1.0, np.empty(1), violation)
+            simulate(
+                system._replace(log=log), design, 1.0, np.full(1, np.inf), np.empty(1), violation
+            )
             if np.isnan(violation[0]):
                 self.counts["unsettled"] += 1
                 return self.epanet.solve(pipes, stretch)

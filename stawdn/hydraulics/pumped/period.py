@@ -52,6 +52,7 @@ class Flags(NamedTuple):
     before_peak: Floats
     at_peak: Floats
     is_last: Floats
+    given_up: Floats  # its violation is enough already, so it takes no more steps in any loading
 
 
 class StepLog(NamedTuple):
@@ -102,32 +103,42 @@ class Drawing(NamedTuple):
 
 @kernel
 def simulate(
-    system: PumpedSystem, designs: Ints, rho: float, energy: Floats, violation: Floats
+    system: PumpedSystem,
+    designs: Ints,
+    rho: float,
+    enough: Floats,
+    energy: Floats,
+    violation: Floats,
 ) -> None:
     """Fill the `energy` cost and the `violation` of `designs` (design, decision).
 
-    One that does not settle gets a violation of NaN.
+    One that does not settle gets a violation of NaN. One whose violation passes what is `enough`
+    for it is given up at that step, and gets an energy of NaN.
     """
     work, failed, schedule = system.solver.work, system.solver.scratch.failed, system.schedule
+    given_up = system.flags.given_up
     for first in range(0, len(designs), WIDTH):
         block = designs[first : first + WIDTH]
         lay_pipes(system.catalogue, block, work.pipes)
         clear(work.worst)
         store(failed, 0, spread(0.0))
         store(system.meter.cost, 0, spread(0.0))
+        store(given_up, 0, spread(0.0))
         for loading in schedule.loadings:
-            _run_loading(system, loading, block)
+            _run_loading(system, loading, block, rho, enough[first : first + WIDTH])
             for closures in (schedule.closed_at_start, schedule.closed_later):
                 set_closed(closures, loading, work.pipes, range(WIDTH), False)
         check_end(system.checks, block, work)
         total = total_violation(work.worst, system.per_metre, rho)
         for lane in range(len(block)):
-            energy[first + lane] = system.meter.cost[lane]
+            energy[first + lane] = math.nan if given_up[lane] else system.meter.cost[lane]
             violation[first + lane] = math.nan if failed[lane] else in_lane(total, lane)
 
 
 @inlined
-def _run_loading(system: PumpedSystem, loading: int, designs: Ints) -> None:
+def _run_loading(
+    system: PumpedSystem, loading: int, designs: Ints, rho: float, enough: Floats
+) -> None:
     """Step every lane through one loading: set the demands, solve, check, and move on."""
     solver, schedule, flags = system.solver, system.schedule, system.flags
     states, clock, timing = solver.states, solver.plant.clock, schedule.timing[loading]
@@ -153,6 +164,20 @@ def _run_loading(system: PumpedSystem, loading: int, designs: Ints) -> None:
             _log_step(system, loading)
         _check(system, loading, designs, is_first)
         _move_lanes_on(system, loading)
+        _give_up(system, rho, enough)
+
+
+@inlined
+def _give_up(system: PumpedSystem, rho: float, enough: Floats) -> None:
+    """End the lanes whose violation has passed what is `enough`. It could only grow."""
+    flags, may_end = system.flags, False
+    for lane in range(len(enough)):
+        may_end |= flags.going[lane] > 0 and enough[lane] < math.inf
+    if may_end:
+        total = total_violation(system.solver.work.worst, system.per_metre, rho)
+        for lane in range(len(enough)):
+            if flags.going[lane] and in_lane(total, lane) > enough[lane]:
+                flags.going[lane], flags.given_up[lane] = 0.0, 1.0
 
 
 @inlined
@@ -176,7 +201,9 @@ def _start(system: PumpedSystem, loading: int, used: int) -> None:
     states.is_locked[:] = states.time[:] = 0
     store(system.meter.peak, 0, spread(0.0))
     for lane in range(WIDTH):
-        flags.going[lane] = lane < used and not solver.scratch.failed[lane]
+        flags.going[lane] = lane < used and not (
+            solver.scratch.failed[lane] or flags.given_up[lane]
+        )
         flags.before_peak[lane] = schedule.timing[loading].peak >= 0
         for at in range(len(plant.devices)):
             states.status[at, lane], states.slope[at, lane] = CLOSED, 1.0

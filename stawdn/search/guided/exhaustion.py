@@ -1,5 +1,7 @@
 """The end of a guided search: try every design that is cheaper than the best, or those near it."""
 
+import numpy as np
+
 from stawdn.search.context import Search
 from stawdn.search.defaults import solve_effort
 from stawdn.search.neighbourhood import every_design, one_size_down
@@ -31,11 +33,18 @@ def try_every_cheaper(search: Search) -> bool:
 
 
 def step_down(search: Search) -> None:
-    """Make one pipe at a time a size smaller, while that improves the best and is affordable."""
+    """Make one pipe at a time a size smaller, while that improves the best and is affordable.
+
+    Where energy is priced, a size larger may be the cheaper, and is tried too.
+    """
     if len(search.problem.option_counts) > _MOST_DECISIONS:
         return
     affordable, tried = int(_SECONDS / solve_effort(search.problem)), None
     while (best := search.best) is not None and best is not tried and affordable > 0:
-        tried, smaller = best, one_size_down(best.design, affordable)
-        affordable -= len(smaller)
-        search.evaluate(smaller)
+        tried, near = best, one_size_down(best.design, affordable)
+        if search.problem.energy:
+            largest = search.problem.largest_design
+            larger = largest - one_size_down(largest - best.design, affordable)
+            near = np.vstack([near, larger])
+        affordable -= len(near)
+        search.evaluate(near)

@@ -63,6 +63,7 @@ class AnnealingChain(NamedTuple):
     violation: Floats  # (engine's width,)
     allowance: Floats  # (engine's width,); how much worse than the present design each may be
     energy: Floats = np.zeros(WIDTH)  # (engine's width,); the cost of each one's pumping
+    enough: Floats = np.zeros(WIDTH)  # (engine's width,); the violation that rules each one out
 
 
 class Polisher:
@@ -86,6 +87,7 @@ class Polisher:
             block=np.zeros((width, len(problem.option_counts)), dtype=np.int64),
             cost=np.zeros(width),
             energy=np.zeros(width),
+            enough=np.zeros(width),
             violation=np.zeros(width),
             allowance=np.zeros(width),
         )
@@ -167,11 +169,13 @@ def _advance(engine: Any, chain: AnnealingChain) -> None:
     while counters["evaluations"] < counters["end"] and counters["found"] < 0:
         objective = numbers["cost"] + numbers["energy"] + numbers["pc"] * numbers["violation"]
         used = _fill_block(chain, objective)
-        score(engine, chain.block, used, 1.0, chain.violation, chain.energy)
+        score(engine, chain.block, used, 1.0, chain.violation, chain.energy, chain.enough)
         counters["solves"] += used
 
         accepted, greatest = -1, 0.0
         for at in range(used):
+            if math.isnan(chain.energy[at]):  # it was given up
+                continue
             cost, violation = chain.cost[at] + chain.energy[at], chain.violation[at]
             if (violation, cost) < (numbers["best_violation"], numbers["best_cost"]):
                 numbers["best_violation"], numbers["best_cost"] = violation, cost
@@ -197,6 +201,8 @@ def _fill_block(chain: AnnealingChain, objective: float) -> int:
         chain.numbers["temperature"] *= chain.numbers["cooling"]
         chain.counters["evaluations"] += 1
         if chain.cost[used] < objective + chain.allowance[used]:
+            room = objective + chain.allowance[used] - chain.cost[used]
+            chain.enough[used] = max(room / chain.numbers["pc"], chain.numbers["best_violation"])
             used += 1
     return used
 

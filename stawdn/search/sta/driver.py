@@ -92,6 +92,7 @@ def _new_workspace(
         places=np.arange(len(start.design)),
         waiting=np.empty(parameters.se, dtype=np.int64),
         block=np.empty((width, len(start.design)), dtype=np.int64),
+        block_enough=np.zeros(width),
         block_energy=np.zeros(width),
         block_violation=np.empty(width),
     )

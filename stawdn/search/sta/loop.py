@@ -85,6 +85,7 @@ class STAWorkspace(NamedTuple):
     places: Ints  # (decision,); every position, in the order that the operators have left
     waiting: Ints  # (SE,); the rows of the candidates that may need a solve, cheapest first
     block: Ints  # (engine's width, decision); the designs that are solved together
+    block_enough: Floats  # (engine's width,); the violation beyond which each cannot matter
     block_energy: Floats  # (engine's width,)
     block_violation: Floats  # (engine's width,)
 
@@ -208,14 +209,24 @@ def _fittest(work: STAWorkspace, engine: Any, count: int, pc: float, bar: float)
         for row in work.waiting[first : min(first + len(work.block), waiting)]:
             if _may_matter(stored, row, bar, lowest):
                 copy(stored.design[row], work.block[used])
+                room = (min(bar, lowest) - stored.cost[row]) / max(pc, 1e-300)
+                work.block_enough[used] = max(room, stored.violation[CHEAPEST])
                 used += 1
         if used == 0:
             break
         score(
-            engine, work.block, used, work.parameters.rho, work.block_violation, work.block_energy
+            engine,
+            work.block,
+            used,
+            work.parameters.rho,
+            work.block_violation,
+            work.block_energy,
+            work.block_enough,
         )
         work.counters["solves"] += used
         for at, row in enumerate(work.waiting[first : first + used]):
+            if math.isnan(work.block_energy[at]):  # it was given up
+                continue
             slot = stored.fingerprint[row] & (len(cache.fingerprint) - 1)
             cache.fingerprint[slot] = stored.fingerprint[row]
             cache.violation[slot] = stored.violation[row] = work.block_violation[at]
