@@ -89,7 +89,7 @@ class Relaxer:
         return self._branches.solve(self._search.evaluator, state.mix, state.flow)
 
     def around(self, state: Relaxed, solution: Solution) -> Linearised | None:
-        """What a programme needs of a relaxed design's solution; None if that is unbalanced."""
+        """What a programme needs of a relaxed design's solution; None if that is of no use."""
         if not solution.balanced:
             return None
         branches, evaluator, mix = self._branches, self._search.evaluator, state.mix
@@ -98,14 +98,21 @@ class Relaxer:
         excess = sum((branches.by_option(e.clip(min=0)) for e in excesses if e is not None), 0.0)
         response, energy = None, np.zeros(len(mix))
         if follows or evaluator.problem.energy:
-            response = PeriodResponse(branches, evaluator.verdict, solution, mix)
+            try:
+                response = PeriodResponse(branches, evaluator.verdict, solution, mix)
+            except RuntimeError:  # SciPy's word for a singular matrix, as under absurd heads
+                return None
         if response and evaluator.problem.energy:
             # Each decision's shares add up to 1, so together they carry the present cost once.
             added = response.energy_by_place()
             energy = added + (energy_cost(solution) - added @ mix) / len(branches.first)
         if response and follows:
             excess += branches.too_fast(solution) if np.isfinite(branches.capacity).any() else 0.0
-            solution, cases, flows = response.period, response.cases, response.flows
+            solution, cases, flows = (
+                response.steps.period,
+                response.steps.cases,
+                response.steps.flows,
+            )
         else:
             cases = self._critical_cases(solution)
             flows = branches.flows(solution, cases)

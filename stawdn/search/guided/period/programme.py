@@ -135,9 +135,9 @@ class PeriodProgramme(Programme):
         response, leaders = point.response, self._branches.leaders
         assert response is not None
         kinds = self._search.evaluator.verdict.enforced
-        needs = [need for kind in kinds for need in kind.level_rows(response.period)]
-        needs += response.fill_rows()
-        levels = response.level_gradients([need.step for need in needs])
+        needs = [need for kind in kinds for need in kind.level_rows(response.steps.period)]
+        needs += response.tanks.fill_rows()
+        levels = response.tanks.gradients([need.step for need in needs])
         gradients = [_SOFTER * own[need.tank] for own, need in zip(levels, needs, strict=True)]
         flows = [row for row in point.rows if row.weights.any()]
         gradients += [response.flow_gradient(row.weights[:, leaders]) for row in flows]

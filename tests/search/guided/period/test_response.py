@@ -51,9 +51,9 @@ def linearised(folder, inp, design, **keys):
 
 def test_levels_and_heads_move_as_in_epanet(tmp_path):
     response, before, stretched = linearised(tmp_path, STEADY, [2, 1, 1, 0, 0, 0], min_pressure=10)
-    (levels,) = response.level_gradients([len(before.time) - 1])
-    case, junctions = response.cases.argmax(), np.arange(5)
-    step = response.cases[case]
+    (levels,) = response.tanks.gradients([len(before.time) - 1])
+    case, junctions = response.steps.cases.argmax(), np.arange(5)
+    step = response.steps.cases[case]
     heads = response.gauge_gradients(np.full(5, case), junctions)
     assert np.abs(levels).max() > 0.1
     for branch, after in stretched.items():
@@ -70,9 +70,9 @@ def test_levels_and_heads_move_as_in_epanet(tmp_path):
 def test_a_tank_that_is_held_forgets_what_came_before_but_must_still_fill(tmp_path):
     response, before, _ = linearised(tmp_path, TOWER, [2, 1, 1])
     top = int(np.argmax(before.levels.head[:, 0] > 54.49))
-    filling, draining = response.level_gradients([top, top + 2])[:, 0, 0]
+    filling, draining = response.tanks.gradients([top, top + 2])[:, 0, 0]
     assert filling < -0.1 and draining == 0
-    assert (top, 0, pytest.approx(-0.8 * 2.5, abs=0.01)) in list(response.fill_rows())
+    assert (top, 0, pytest.approx(-0.8 * 2.5, abs=0.01)) in list(response.tanks.fill_rows())
 
 
 def test_a_wider_rising_main_saves_what_epanet_finds_over_many_cycles(tmp_path):
