@@ -29,6 +29,9 @@ def period_loop(problem: stawdn.Problem, designs: np.ndarray, *, bulk: bool) -> 
     limited = [(node + 1, head) for node, head in enumerate(least.tolist()) if head > -np.inf]
     handle, diameter, head = project.handle, int(Link.DIAMETER), int(Node.HEAD)
 
+    # At a full tank EPANET can fall into steps of a second, for minutes. The loop is spared that.
+    most_steps = 10 * (network.duration // network.hydraulic_step + 1)
+
     def holds() -> bool:
         if epanet.EN_runH(handle)[0] >= FIRST_ERROR:
             return False
@@ -41,8 +44,9 @@ def period_loop(problem: stawdn.Problem, designs: np.ndarray, *, bulk: bool) -> 
             for link, value in zip(sized, values, strict=True):
                 epanet.EN_setlinkvalue(handle, link + 1, diameter, value)
             project("initH", REINITIALISE_FLOWS)
-            while holds() and epanet.EN_nextH(handle)[1]:
-                pass
+            for _ in range(most_steps):
+                if not (holds() and epanet.EN_nextH(handle)[1]):
+                    break
 
     return loop
 
@@ -66,12 +70,20 @@ def speed(name: str, problem: stawdn.Problem, algorithm: Any, seconds: float) ->
     show(f"  against {bulk:,.1f} with bulk calls", ours / bulk)
 
 
-def main(data: Path) -> None:
+def speeds(data: Path) -> None:
     for name in ("Net3", "BWSN 1", "C-Town"):
         for algorithm in (stawdn.STA(), stawdn.Guided()):
             speed(name, load(data, name), algorithm, seconds=30)
+
+
+def costs(data: Path) -> None:
     for name, seeds in SEEDS.items():
         for seed in range(seeds):
             result = stawdn.solve(load(data, name), stawdn.Guided(), seed, time_limit=120)
             show(f"{name}, seed {seed}, {result.assessment.verdict}", result.cost or 0)
             print("".join(f"    {warning}\n" for warning in result.warnings), end="")
+
+
+def main(data: Path) -> None:
+    speeds(data)
+    costs(data)
