@@ -19,6 +19,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.sparse import coo_array, csr_array
 
 from stawdn.network import Bools, Floats, Ints
 from stawdn.search.context import Search
@@ -42,12 +43,8 @@ _ALTERNATIVES = 30  # options that an integer programme has, beside those of the
 class Rows(NamedTuple):
     """The rows `gain @ mix + deficit >= least`."""
 
-    gain: Floats  # (row, place), in m
+    gain: Floats | csr_array  # (row, place), in m; sparse in those that are remembered
     least: Floats  # (row,)
-
-    def take(self, rows: Ints) -> "Rows":
-        """Some of the rows."""
-        return Rows(self.gain[rows], self.least[rows])
 
 
 class PeriodProgramme(Programme):
@@ -73,8 +70,8 @@ class PeriodProgramme(Programme):
 
     def _keep_broken(self, point: Linearised, rows: Rows) -> None:
         """Remember the first few of some rows that a point breaks."""
-        broken = np.flatnonzero(rows.gain @ point.mix < rows.least - _BROKEN)
-        self._broken.append(rows.take(broken[:_KEPT]))
+        broken = np.flatnonzero(rows.gain @ point.mix < rows.least - _BROKEN)[:_KEPT]
+        self._broken.append(Rows(csr_array(rows.gain[broken]), rows.least[broken]))
 
     def relaxed(
         self, point: Linearised, radius: Floats, basis: Any = None, allowed: Bools | bool = True
@@ -160,8 +157,8 @@ class PeriodProgramme(Programme):
         choices = matrix.rows(np.ones(len(branches.first)), 1.0)
         matrix.add(choices[branches.decision_at[places]], shares, 1.0)
         for gain, least in rows:
-            added, (row, share) = matrix.rows(least, np.inf), np.nonzero(gain[:, places])
-            matrix.add(added[row], share, gain[row, places[share]])
+            added, entries = matrix.rows(least, np.inf), coo_array(gain[:, places])
+            matrix.add(added[entries.row], entries.col, entries.data)
             matrix.make_elastic(added, 1.0)
         return matrix
 
