@@ -22,6 +22,7 @@ from judge.drawing import (
 )
 
 _NEAR_MISSES = 0.01  # the share of searches that may miss the optimum by under 5%, or warned
+_NEAR_MISSES_WITH_ENERGY = 0.02
 
 
 def _compared(compare, draw):
@@ -62,6 +63,13 @@ def _report_pairs(found, features):
     print("".join(f"    {a} and {b}\n" for a, b in missing[:20]), end="")
 
 
+def _has_failed(found, near_misses):
+    """Whether there is any fault, beyond so many near misses of each search."""
+    faults = Counter(kind for each in found for kind in each.faults)
+    allowed = {f"{name}: dearer": near_misses for name in SEARCHES}
+    return any(count > allowed.get(kind, 0) for kind, count in faults.items())
+
+
 def main():
     parser = argparse.ArgumentParser("scripts/judge", description=__doc__)
     parser.add_argument("--verdicts", type=int, default=3000, help="problems to judge a design of")
@@ -94,18 +102,16 @@ def main():
             _report_pairs(bounded, GRAVITY)
             found += bounded
         pool.shutdown(cancel_futures=True)
+    has_failed = _has_failed(found, _NEAR_MISSES * given.searches)
     with ProcessPoolExecutor(given.workers) as pool:
         if given.energy:
             draws = energy_draws(10 * given.energy, given.seed)
             compared = pool.map(partial(_compared, compare_searches), draws)
             searches = _until("searched", given.energy, compared)
-            found += _report(f"The search on {given.energy:,} problems with energy", searches)
+            found = _report(f"The search on {given.energy:,} problems with energy", searches)
+            has_failed |= _has_failed(found, _NEAR_MISSES_WITH_ENERGY * given.energy)
         pool.shutdown(cancel_futures=True)
-    faults = Counter(kind for each in found for kind in each.faults)
-    allowed = {
-        f"{name}: dearer": _NEAR_MISSES * (given.searches + 2 * given.energy) for name in SEARCHES
-    }
-    return int(any(count > allowed.get(kind, 0) for kind, count in faults.items()))
+    return int(has_failed)
 
 
 if __name__ == "__main__":
