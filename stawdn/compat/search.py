@@ -52,5 +52,5 @@ class Frame:
 
 
 def is_crowded(branches: Branches) -> bool:
-    """Whether the network has tanks and many branches."""
+    """Whether the network has tanks, so that programmes follow its period."""
     return branches.tactics.follows_period

@@ -16,7 +16,7 @@ from stawdn.hydraulics.limits.supply import CutOff
 from stawdn.hydraulics.resilience import network_resilience, todini
 from stawdn.hydraulics.solution import Solution
 from stawdn.hydraulics.verdict import Violation
-from stawdn.network import Bools, Floats, LinkType, Pipework, Problem, filed_pipework
+from stawdn.network import Bools, Floats, Pipework, Problem, filed_pipework
 
 NOT_FEASIBLE = "not feasible"
 WITH_WARNINGS = "meets the limits, with warnings"
@@ -218,7 +218,7 @@ def _exemptions(solved: Solution, violations: tuple[Violation, ...]) -> tuple[st
     network, short = solved.problem.network, {v.id for v in violations if v.limit == "min_pressure"}
     if not short:
         return ()
-    suction = set(network.start[network.link_type == LinkType.PUMP].tolist())
+    suction = set(network.start[network.pumps].tolist())
     dry = solved.wanted.max(axis=0) <= 0
     nodes = [
         n for n, name in enumerate(network.node_ids) if name in short and (dry[n] or n in suction)

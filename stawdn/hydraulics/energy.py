@@ -131,7 +131,7 @@ def energy_bill(solved: Solution) -> EnergyBill | None:
         (pumps.hours @ (power * pumps.price)).tolist(),
     )
     charge = energy.demand_charge * float(np.dot(energy.shares, peaks))
-    return EnergyBill(tuple(uses), charge, DAYS_A_YEAR * energy.annuity)
+    return EnergyBill(tuple(uses), charge, energy.discounted_days)
 
 
 def energy_cost(solved: Solution) -> float:

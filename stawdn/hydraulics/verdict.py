@@ -117,6 +117,10 @@ class Verdict:
         total = float((each**rho).sum())
         return total if total < UNSOLVED else UNSOLVED
 
+    def violation_of(self, solved: Solution, role: Role | None = None) -> float:
+        """The `total` of a solution's excesses; infinite if it does not balance."""
+        return self.total(self.excesses(solved), role=role) if solved.balanced else np.inf
+
     def by_loading(
         self, excesses: Excesses, role: Role | None = None, kinds: Sequence[Limit] | None = None
     ) -> Floats:

@@ -18,8 +18,7 @@ from stawdn.tracking.run import Run, best_runs, energy_measures, pooled_front
 from stawdn.tracking.store import FORMAT, check_format
 
 # Its keys are those of `design_record`; one that was stored in format 1 lacks some. Where the
-# problem has a lower bound, that is under "bound"; where
-# it prices energy, that is under "energy".
+# problem has a lower bound, that is under "bound"; priced energy is under "energy".
 DesignRecord = dict[str, Any]
 _MOST_SHOWN = 250  # points of a front
 

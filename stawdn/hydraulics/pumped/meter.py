@@ -9,7 +9,7 @@ from stawdn.hydraulics.kernel import Records, inlined, lane_rows, records
 from stawdn.hydraulics.pumped.devices import segment
 from stawdn.hydraulics.pumped.plant import CLOSED, DAY, device_flow
 from stawdn.hydraulics.pumped.solver import InstantSolver
-from stawdn.network import DAYS_A_YEAR, LEAST_EFFICIENCY, Floats, Problem
+from stawdn.network import LEAST_EFFICIENCY, Floats, Problem
 
 
 class MeteredPump(NamedTuple):
@@ -58,7 +58,7 @@ def meter_of(problem: Problem, device_at: Mapping[int, int]) -> Meter:
         flows += pump.flows.tolist()
         efficiencies += pump.efficiencies.tolist()
     if energy:
-        days[: len(energy.shares)] = DAYS_A_YEAR * energy.annuity * np.array(energy.shares)
+        days[: len(energy.shares)] = energy.discounted_days * np.array(energy.shares)
     return Meter(
         pumps=records(MeteredPump, pumps),
         prices=np.array(prices),

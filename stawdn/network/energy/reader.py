@@ -8,7 +8,7 @@ import numpy as np
 
 from stawdn.errors import counted, some
 from stawdn.files import FOOT, Field
-from stawdn.network.energy.tariff import SPEED_EXPONENT, Energy, PumpTariff, Store
+from stawdn.network.energy.tariff import LEAST_EFFICIENCY, SPEED_EXPONENT, Energy, PumpTariff, Store
 from stawdn.network.inp.toolkit import (
     FEET_CFS_PER_HP,
     KW_PER_HP,
@@ -150,7 +150,7 @@ def _filed_prices(link: int, project: Project) -> Floats:
 
 def _efficiency(field: Field) -> Floats:
     """Read `efficiency`, as a curve of one point."""
-    if not 0.01 <= (efficiency := field.share()) <= 1:
+    if not LEAST_EFFICIENCY <= (efficiency := field.share()) <= 1:
         raise field.error(
             f"give an efficiency from 1% to 100%, as in 75% or 0.75, not '{field.value}'."
         )

@@ -84,6 +84,11 @@ class Energy:
         return -float(np.expm1(-self.years * np.log1p(rate))) / rate if rate else self.years
 
     @property
+    def discounted_days(self) -> float:
+        """The present value of a bill of 1 a day."""
+        return DAYS_A_YEAR * self.annuity
+
+    @property
     def greatest_cost(self) -> float:
         """The present value of running every pump at its greatest power, all the time."""
         a_day = [24 * pump.prices.max() + self.demand_charge for pump in self.pumps]

@@ -142,9 +142,7 @@ class HighsSolver:
             self._highs.setBasis(basis)
         # The simplex method's clock runs on from one programme to the next.
         self._set({"time_limit": self._highs.getRunTime() + max(self._search.seconds_left, 0)})
-        pivots = self._run(at_once=model.height < _QUICK_ROWS)
-        self.effort += 1e-3 + model.height * (4e-6 + 2e-8 * pivots)
-        return self._answer()
+        return self._solve_linear(model.height)
 
     def integer(self, model: ProgrammeMatrix, integers: int, cutoff: float) -> Answer | None:
         """Seek a good answer below `cutoff`, with the first `integers` variables whole; or None."""
@@ -173,9 +171,7 @@ class HighsSolver:
         highs.addRows(count, least, none, added.nnz, added.indptr[:-1], added.indices, added.data)
         costs = np.full(count, penalty / self._scale)
         highs.addCols(count, costs, np.zeros(count), none, count, each, rows, np.ones(count))
-        pivots = self._run(at_once=highs.getNumRow() < _QUICK_ROWS)
-        self.effort += 1e-3 + highs.getNumRow() * (4e-6 + 2e-8 * pivots)
-        return self._answer()
+        return self._solve_linear(highs.getNumRow())
 
     def reduced_costs(self) -> Floats:
         """By variable of the last linear programme, what a unit more of it would cost."""
@@ -192,6 +188,12 @@ class HighsSolver:
         self._search.programmes += 1
         self._set({"objective_bound": cutoff / self._scale})
         return model.load(self._highs, self._scale, integers)
+
+    def _solve_linear(self, rows: int) -> Answer | None:
+        """Solve the linear programme that is loaded, and add its effort."""
+        pivots = self._run(at_once=rows < _QUICK_ROWS)
+        self.effort += 1e-3 + rows * (4e-6 + 2e-8 * pivots)
+        return self._answer()
 
     def _run(self, *, at_once: bool) -> int:
         """Solve what is loaded, and give the number of pivots."""

@@ -171,9 +171,9 @@ class MainLoop:
         """Anneal the latest rounding, once, and otherwise the best design; for ever longer."""
         start, self._near_miss = self._near_miss or self._search.best, None
         if start is not None:
-            heat = float(np.exp(self._search.rng.uniform(*np.log(self._branches.tactics.heat))))
-            each = solve_effort(self._search.problem)
             tactics = self._branches.tactics
+            heat = float(np.exp(self._search.rng.uniform(*np.log(tactics.heat))))
+            each = solve_effort(self._search.problem)
             least = min(tactics.least_polish, 1 + int(tactics.least_seconds / each))
             seconds = tactics.polish_length * self._effort()
             self._polisher.anneal(

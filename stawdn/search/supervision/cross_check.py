@@ -40,8 +40,7 @@ def _violation(epanet: Evaluator, design: Ints) -> float:
     """
     if not len(epanet.problem.network.tanks.node):
         return float(epanet.violations(design[None], 1.0)[0])
-    solution = epanet.solve(epanet.problem.pipework(design))
-    return epanet.verdict.total(epanet.verdict.excesses(solution)) if solution.balanced else np.inf
+    return epanet.verdict.violation_of(epanet.solve(epanet.problem.pipework(design)))
 
 
 class CrossCheck:

@@ -49,8 +49,7 @@ def _like_the_file(evaluator: Evaluator) -> list[tuple[Ints, str]]:
     problem, verdict = evaluator.problem, evaluator.verdict
     if (design := filed_design(problem)) is not None:
         return [(design, "the file's own sizes")]
-    solution = evaluator.solve(problem.as_filed())
-    if not solution.balanced or verdict.total(verdict.excesses(solution), role=Role.GUARD):
+    if verdict.violation_of(evaluator.solve(problem.as_filed()), Role.GUARD):
         return []
     below, above = _either_side(problem)
     shares = np.linspace(0, 1, _BLENDS)[:, None]

@@ -7,7 +7,7 @@ make up by running for longer. So each flow through a pump has a cost, and each 
 import numpy as np
 
 from stawdn.hydraulics.energy import Pumping, pump_power, pumping
-from stawdn.network import DAYS_A_YEAR, Floats
+from stawdn.network import Floats
 from stawdn.search.guided.branches import Branches
 from stawdn.search.guided.period.levels import TankLevels
 from stawdn.search.guided.period.steps import LinearSteps
@@ -40,7 +40,7 @@ def energy_gradient(branches: Branches, steps: LinearSteps, tanks: TankLevels) -
     for case, carries in enumerate(steps.linear.carries):
         alike = steps.nearest == case
         a_day += carries * (influences[case] * (prices[alike].T @ steps.loss[alike])).sum(axis=0)
-    return DAYS_A_YEAR * energy.annuity * a_day
+    return energy.discounted_days * a_day
 
 
 def _water_prices(tanks: TankLevels, an_hour: Floats) -> Floats:

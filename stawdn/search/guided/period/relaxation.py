@@ -30,7 +30,7 @@ class PeriodRelaxer(Relaxer):
         self._programme.remember(())
         best = state = start._replace(objective=np.inf)
         solution, history = self.solve(state), []
-        violation, gained_at = self._violation(solution), 0
+        violation, gained_at = self._search.evaluator.verdict.violation_of(solution), 0
         for step in range(_MOST_STEPS):
             radius = np.array(1.0 if step <= gained_at + 2 else _RADIUS)
             point = self.around(state, solution)
@@ -52,18 +52,13 @@ class PeriodRelaxer(Relaxer):
         self, state: Relaxed, mix: Floats, before: float
     ) -> tuple[Relaxed, Solution, float]:
         """Move to a mix, or only part of the way if that wrecks the period. Gives its violation."""
-        problem = self._search.problem
+        problem, verdict = self._search.problem, self._search.evaluator.verdict
         tolerated = max(2 * before, _WRECKED / problem.network.units.length.si)
         for retreats in range(_MOST_RETREATS + 1):
             moved = state._replace(mix=state.mix + _RETREAT**retreats * (mix - state.mix))
             solution = self.solve(moved)
-            if (violation := self._violation(solution)) < tolerated:
+            if (violation := verdict.violation_of(solution)) < tolerated:
                 break
         cost = float(self._branches.costs @ moved.mix) + energy_cost(solution)
         objective = cost + MILD * default_pc(problem) * violation
         return moved._replace(objective=objective), solution, violation
-
-    def _violation(self, solution: Solution) -> float:
-        """A solution's violation; infinite if it does not balance."""
-        verdict = self._search.evaluator.verdict
-        return verdict.total(verdict.excesses(solution)) if solution.balanced else np.inf
