@@ -36,8 +36,17 @@ TOWER = """\
  Units LPS
 [END]
 """
+# The pump never stops, and only a main of 200 mm or more refills the tower.
+WEAK = TOWER.replace("LINK P", ";").replace("c 30 55", "c 15 48").replace("0.5 5 12", "0.5 5 30")
 ENERGY = {"years": 20, "discount_rate": "4%", "price": 0.15}
 DAYS = 365 * sum(1.04**-year for year in range(1, 21))  # the present value of 1 a day
+
+
+def only_narrow_mains(search):
+    """An algorithm that never refills the tower of `WEAK`."""
+    designs = search.random_designs(400)
+    designs[:, 0] = 0
+    search.evaluate(designs)
 
 
 def epanet_report(path, price=None, accuracy=None):

@@ -93,7 +93,7 @@ class Search:
         successes: How often each of the algorithm's moves improved on its parent.
         share_done: How far an algorithm with a length of its own has come, for the time left.
         front: The archive, once `objectives` has been called.
-        notes: Sentences for the user, on how the run came by its design.
+        fallback: A plain design that the run was given for want of its own, and its name in words.
     """
 
     def __init__(
@@ -113,7 +113,7 @@ class Search:
         self.successes: Counter[str] = Counter()
         self.share_done = 0.0
         self.front: Archive | None = None
-        self.notes: list[str] = []
+        self.fallback: tuple[Ints, str] | None = None
         self.earlier: deque[Ints] = deque(maxlen=_REMEMBERED)
         self._trace: list[tuple[int, float]] = []
         self._latest: tuple[int, float] | None = None

@@ -22,6 +22,7 @@ from stawdn.search.context import Algorithm, Search
 from stawdn.search.function import FunctionAlgorithm, is_function
 from stawdn.search.result import RunResult
 from stawdn.search.snapshots import Snapshot, watching
+from stawdn.search.supervision.fallback import fallback_notes
 from stawdn.search.supervision.file_check import confirmed
 from stawdn.search.supervision.front import checked_points, final_front
 from stawdn.search.supervision.supervisor import supervise
@@ -69,7 +70,7 @@ def solve(
     with watching(search, on_snapshot):
         notes, warnings = supervise(algorithm, search)
         unsettled = (evaluator.counts - counted)["unsettled"]
-        return _result(search, search.notes + notes, warnings, unsettled)
+        return _result(search, notes, warnings, unsettled)
 
 
 def check_budget(seed: int, max_evaluations: int | None, time_limit: float | None) -> None:
@@ -156,7 +157,7 @@ def _result(search: Search, notes: list[str], warnings: list[str], unsettled: in
         engine=evaluator.engine,
         assessment=replace(
             assessment,
-            notes=(*notes, *assessment.notes),
+            notes=(*fallback_notes(search, best.design), *notes, *assessment.notes),
             warnings=(*assessment.warnings, *warnings),
         ),
         epanet_feasible=epanets.feasible,

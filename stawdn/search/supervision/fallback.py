@@ -38,10 +38,17 @@ def fall_back(search: Search, candidates: list[tuple[State, str]]) -> None:
             return
         search.offer(state, search.evaluations, search.solves)
         if search.improvements:
-            search.notes.append(
-                f"The search found no design that meets the limits and refills the tanks, so this "
-                f"one has {name}, which do. A longer search may well find a cheaper one."
-            )
+            search.fallback = state.design, name
+
+
+def fallback_notes(search: Search, design: Ints) -> list[str]:
+    """The note for a run that ends on its fallback. EPANET may have found it a better design."""
+    if search.fallback is None or (search.fallback[0] != design).any():
+        return []
+    return [
+        "The search found no design that meets the limits and refills the tanks, so this one has "
+        f"{search.fallback[1]}, which do. A longer search may well find a cheaper one."
+    ]
 
 
 def _like_the_file(evaluator: Evaluator) -> list[tuple[Ints, str]]:

@@ -6,6 +6,7 @@ import pytest
 import stawdn
 from stawdn.hydraulics.pumped.plant_reader import PlantReader
 
+from pumping import WEAK, only_narrow_mains
 from support import adding, town
 
 PUMPED = adding("[PUMPS]", "P S A HEAD c", "[CURVES]", "c 47 38").replace("R 60", "R 20\nS 20")
@@ -63,3 +64,12 @@ def test_noticed_too_late_it_is_a_warning(tmp_path, monkeypatch):
     with_wrong_pump(monkeypatch, -4)
     result = stawdn.solve(town(tmp_path, PUMPED, min_pressure=38), OneBatch(), max_evaluations=1)
     assert result.feasible and "a cheaper one may have been missed" in result.warnings[0]
+
+
+def test_a_fallback_that_epanet_then_beats_is_not_named(tmp_path, monkeypatch):
+    """The compiled pump refills the tower only through the largest main."""
+    with_wrong_pump(monkeypatch, -1.5)
+    problem = town(tmp_path, WEAK.replace("2000 200", "2000 100"))
+    result = stawdn.solve(problem, only_narrow_mains)
+    assert result.engine == "epanet" and result.cost < problem.cost(problem.largest_design)
+    assert not any("the largest sizes" in note for note in result.assessment.notes)

@@ -7,21 +7,13 @@ import stawdn
 from stawdn.network import design_text
 
 import audit
-from pumping import TOWER
+from pumping import WEAK, only_narrow_mains
 from support import SIZES, adding, epanet_values, town
 
-# The pump never stops, and only a main of 200 mm or more refills the tower.
-WEAK = TOWER.replace("LINK P", ";").replace("c 30 55", "c 15 48").replace("0.5 5 12", "0.5 5 30")
 # A wide pipe to a second tank drains the first, so the largest sizes fail.
 LEAKY = adding("[TANKS]", "U 30 1 0 20 60 0", "[PIPES]", "3 B U 9000 100 130", to=WEAK).replace(
     "c 15 48", "c 22 50"
 )
-
-
-def only_narrow_mains(search):
-    designs = search.random_designs(400)
-    designs[:, 0] = 0
-    search.evaluate(designs)
 
 
 def faults(problem, design, folder):
