@@ -11,7 +11,7 @@ from stawdn.hydraulics import Solution, energy_cost
 from stawdn.network import Floats, Ints, Problem
 from stawdn.search.context import Search, State, state_of
 from stawdn.search.defaults import lone_effort
-from stawdn.search.guided.branches import Branches, largest
+from stawdn.search.guided.branches import Branches, Flows, largest
 from stawdn.search.guided.period.response import PeriodResponse
 from stawdn.search.guided.programme import Linearised, Programme
 from stawdn.search.guided.tangents import tangents
@@ -92,42 +92,50 @@ class Relaxer:
         """What a programme needs of a relaxed design's solution; None if that is of no use."""
         if not solution.balanced:
             return None
-        branches, evaluator, mix = self._branches, self._search.evaluator, state.mix
-        kinds, follows = evaluator.verdict.enforced, branches.tactics.follows_period
-        excesses = (kind.by_state(solution) for kind in kinds)
-        excess = sum((branches.by_option(e.clip(min=0)) for e in excesses if e is not None), 0.0)
-        response, energy = None, np.zeros(len(mix))
-        if follows or evaluator.problem.energy:
-            try:
-                response = PeriodResponse(branches, evaluator.verdict, solution, mix)
-            except RuntimeError:  # SciPy's word for a singular matrix, as under absurd heads
-                return None
-        if response and evaluator.problem.energy:
-            # Each decision's shares add up to 1, so together they carry the present cost once.
-            added = response.energy_by_place()
-            energy = added + (energy_cost(solution) - added @ mix) / len(branches.first)
-        if response and follows:
-            excess += branches.too_fast(solution) if np.isfinite(branches.capacity).any() else 0.0
-            solution, cases, flows = (
-                response.steps.period,
-                response.steps.cases,
-                response.steps.flows,
-            )
-        else:
-            cases = self._critical_cases(solution)
-            flows = branches.flows(solution, cases)
+        cases = self._critical_cases(solution)
+        point = self._point(state.mix, solution, cases, self._branches.flows(solution, cases))
+        point = point._replace(excess=self._excess(solution))
+        if not self._search.problem.energy:
+            return point
+        if (response := self._response(state.mix, solution)) is None:
+            return None
+        return point._replace(energy=self._energy(state.mix, solution, response))
+
+    def _point(self, mix: Floats, solution: Solution, cases: Ints, flows: Flows) -> Linearised:
+        """The hydraulics and the limits' rows in some `cases` of a solution, with their `flows`."""
+        branches, evaluator = self._branches, self._search.evaluator
         return Linearised(
             mix=mix,
             solution=solution.take(cases),
             flows=flows,
-            rows=tuple(row for kind in kinds for row in kind.rows(solution, cases)),
-            excess=excess,
+            rows=tuple(
+                row for kind in evaluator.verdict.enforced for row in kind.rows(solution, cases)
+            ),
             metering=branches.is_metering(solution, cases),
             peak=largest(solution.flow),
             tangents=tangents(branches, solution, evaluator.limits.min_head, mix, cases),
-            energy=energy,
-            response=response if follows else None,
         )
+
+    def _excess(self, solution: Solution) -> Floats | float:
+        """By place in a mix, what that option would overstep by itself."""
+        excesses = (kind.by_state(solution) for kind in self._search.evaluator.verdict.enforced)
+        by_option = self._branches.by_option
+        return sum((by_option(each.clip(min=0)) for each in excesses if each is not None), 0.0)
+
+    def _response(self, mix: Floats, solution: Solution) -> PeriodResponse | None:
+        """How the period answers a change of mix; None under absurd heads."""
+        try:
+            return PeriodResponse(self._branches, self._search.evaluator.verdict, solution, mix)
+        except RuntimeError:  # SciPy's word for a singular matrix
+            return None
+
+    def _energy(self, mix: Floats, solution: Solution, response: PeriodResponse) -> Floats:
+        """By place in a mix, its part in the cost of the pumping.
+
+        Each decision's shares add up to 1, so together they carry the present cost once.
+        """
+        added = response.energy_by_place()
+        return added + (energy_cost(solution) - added @ mix) / len(self._branches.first)
 
     def _critical_cases(self, solution: Solution) -> Ints:
         """The cases that a programme states in full.

@@ -6,6 +6,7 @@ from stawdn.hydraulics import Solution, energy_cost
 from stawdn.network import Floats
 from stawdn.search.defaults import default_pc
 from stawdn.search.guided.period.programme import PeriodProgramme
+from stawdn.search.guided.programme import Linearised
 from stawdn.search.guided.relaxation import Relaxed, Relaxer
 
 _MOST_STEPS, _PATIENCE = 30, 6  # in all, and since the last gain
@@ -47,6 +48,17 @@ class PeriodRelaxer(Relaxer):
             if is_settled or step == gained_at + _PATIENCE:
                 break
         return best._replace(basis=self._programme.remembered)
+
+    def around(self, state: Relaxed, solution: Solution) -> Linearised | None:
+        """As for any relaxer, but the cases are the period's typical steps."""
+        if not solution.balanced or not (response := self._response(state.mix, solution)):
+            return None
+        branches, steps, excess = self._branches, response.steps, self._excess(solution)
+        if np.isfinite(branches.capacity).any():
+            excess += branches.too_fast(solution)
+        energy = self._energy(state.mix, solution, response) if branches.problem.energy else 0.0
+        point = self._point(state.mix, steps.period, steps.cases, steps.flows)
+        return point._replace(excess=excess, energy=energy, response=response)
 
     def _towards(
         self, state: Relaxed, mix: Floats, before: float
