@@ -3,8 +3,9 @@
 import pytest
 
 from stawdn.network.inp.toolkit import SET_OPEN
-from stawdn.network.switching import Switching
+from stawdn.network.switching import Switching, switching_heads
 
+from pumping import TOWER
 from support import adding, town
 
 HOUR = 3600
@@ -113,3 +114,17 @@ def test_timers_act_once_or_daily_after_the_first_time_and_up_to_the_last(tmp_pa
     switching, _ = read(tmp_path, ["Start Clocktime 8 am", *VALVE, *timers])
     assert sorted(switching.timer_times(0, 46 * HOUR) / HOUR) == [2, 22, 46]
     assert sorted(switching.timer_times(2 * HOUR, 46 * HOUR - 1) / HOUR) == [22]
+
+
+@pytest.mark.parametrize(
+    ("units", "length", "pressure"), [("LPS", 1.0, 1.0), ("GPM", 0.3048, 0.3048 / 0.4333)]
+)
+def test_the_heads_that_controls_and_rules_watch_in_a_tank(units, length, pressure, tmp_path):
+    """The tank's floor is at 50, and its levels run from 0.5 to 5."""
+    premises = ["TANK T LEVEL ABOVE 3", "TANK T HEAD BELOW 51.25", "TANK T PRESSURE ABOVE 1.5"]
+    premises += ["TANK T FILLTIME BELOW 2", "JUNCTION A PRESSURE BELOW 4", "SYSTEM TIME > 3"]
+    rule = "RULE 1\nIF " + "\nOR ".join(premises) + "\nTHEN PUMP P STATUS IS CLOSED"
+    problem = town(tmp_path, adding("[RULES]", rule, to=TOWER.replace("LPS", units)))
+    heads = [length * head for head in (50.5, 55, 52.2, 54.5, 53, 51.25)]
+    heads += [50 * length + 1.5 * pressure]
+    assert switching_heads(problem.network) == [(0, pytest.approx(head)) for head in heads]
