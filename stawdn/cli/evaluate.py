@@ -50,7 +50,10 @@ def run(arguments: argparse.Namespace) -> int:
     formula = HeadLoss(**config["headloss"])
     confirmation = confirm(problem, pipes)
     own = epanets = assess_file(confirmation)
-    pumps = _show_cost(problem, design, epanets.energy)
+    pumps = _pump_rows(problem, design, epanets.energy)
+    _show_cost(problem, design, epanets.energy)
+    for line in pump_conclusions(pumps):
+        say(f"  {line}")
     if formula.omega is not None:
         own = beside_epanet(assess_pipes(make_evaluator(problem, formula), pipes), epanets)
         _show(problem, formula.name, own)
@@ -100,8 +103,13 @@ def _read_design(source: object, point: object, problem: Problem) -> np.ndarray 
     return design
 
 
-def _show_cost(problem: Problem, design: np.ndarray | None, bill: EnergyBill | None) -> list[Row]:
-    """Print the cost with what it leaves out, and any parts of it. Gives the rows of pumps.csv."""
+def _pump_rows(problem: Problem, design: np.ndarray | None, bill: EnergyBill | None) -> list[Row]:
+    """The rows of pumps.csv. The file as it stands has nothing to be compared with."""
+    return bill.rows(None) if bill and design is None else pump_rows(problem, bill)
+
+
+def _show_cost(problem: Problem, design: np.ndarray | None, bill: EnergyBill | None) -> None:
+    """Print the cost with what it leaves out, and any parts of it."""
     cost, unpriced = price_as_filed(problem) if design is None else (problem.cost(design), [])
     has_prices = len(unpriced) < len(problem.pipes) or not np.isnan(problem.option_costs).any()
     left_out = [f"pipe {some(unpriced)}, whose size is not in the price list"] if unpriced else []
@@ -114,14 +122,13 @@ def _show_cost(problem: Problem, design: np.ndarray | None, bill: EnergyBill | N
     else:
         say("No price list was given, so the pipes are checked and not priced.")
     if bill is None:
-        return []
+        return
     if design is None:
-        parts, pumps = own_parts(cost if has_prices else None, bill), bill.rows(None)
+        parts = own_parts(cost if has_prices else None, bill)
     else:
-        parts, pumps = cost_parts(problem, cost, bill), pump_rows(problem, bill)
-    for line in (*parts_conclusions(parts), *pump_conclusions(pumps)):
+        parts = cost_parts(problem, cost, bill)
+    for line in parts_conclusions(parts):
         say(f"  {line}")
-    return pumps
 
 
 def _show(problem: Problem, judge: str, assessment: Assessment) -> None:
