@@ -12,7 +12,7 @@ PARTS = {
     "tracking": "the 20-seed command and the 600-run study, against bare MLflow scripts",
     "scaling": "two Dask workers against one, and 6,000 runs against 600 (15 minutes)",
     "pumped": "one instant of networks with devices, against a toolkit loop (2 minutes)",
-    "periods": "searches over whole periods: speed against a toolkit loop, and costs (25 minutes)",
+    "periods": "searches over whole periods: speed against a toolkit loop, and costs (35 minutes)",
     "standard": "fires and outages, against a toolkit loop and a longer search (45 minutes)",
     "fronts": "algorithm=pareto against the published fronts and NSGA-II (four hours)",
     "baselines": "de, pso, dds and ga against a toolkit loop, and their hits on Hanoi (3 minutes)",

@@ -14,7 +14,8 @@ import stawdn
 from stawdn.hydraulics.pumped.engine import PumpedEvaluator
 from stawdn.network.inp.toolkit import FIRST_ERROR, REINITIALISE_FLOWS, Link, Node, Project
 
-SAMPLE = 100  # of a search's designs, which the loop solves
+SAMPLE = 300  # of a search's designs, at even intervals, which the loop solves
+SPEED_SEEDS = 3
 SEEDS = {"Net3": 1, "Anytown": 1, "BWSN 1": 3, "C-Town": 3, "L-TOWN": 1}
 
 
@@ -51,8 +52,12 @@ def period_loop(problem: stawdn.Problem, designs: np.ndarray, *, bulk: bool) -> 
     return loop
 
 
-def speed(name: str, problem: stawdn.Problem, algorithm: Any, seconds: float) -> None:
-    """A whole search's solves a second, against the loop's on a sample of the same designs."""
+def speed(name: str, problem: stawdn.Problem, algorithm: Any, seed: int, seconds: float) -> None:
+    """A whole search's solves a second, against the loop's on a sample of the same designs.
+
+    The loop takes a hundred times as long on a design that holds as on one that fails at once, so
+    the ratio turns on the course of the search. One seed does not tell it.
+    """
     solved, outcomes = [], PumpedEvaluator.outcomes
 
     def noting(evaluator: PumpedEvaluator, designs: np.ndarray, *others: Any) -> Any:
@@ -60,20 +65,20 @@ def speed(name: str, problem: stawdn.Problem, algorithm: Any, seconds: float) ->
         return outcomes(evaluator, designs, *others)
 
     with patch.object(PumpedEvaluator, "outcomes", noting):
-        result = stawdn.solve(problem, algorithm, time_limit=seconds)
-    sample = np.random.default_rng(0).choice(np.array(solved), SAMPLE)
-    loops = in_turns(*(period_loop(problem, sample, bulk=b) for b in (False, True)), rounds=2)
+        result = stawdn.solve(problem, algorithm, seed, time_limit=seconds)
+    sample = np.array(solved)[np.linspace(0, len(solved) - 1, SAMPLE).astype(int)]
+    loops = in_turns(*(period_loop(problem, sample, bulk=b) for b in (False, True)), rounds=1)
     ours, (loop, bulk) = result.solves / result.seconds, (SAMPLE / each for each in loops)
-    show(
-        f"{name}, {type(algorithm).__name__}, {ours:,.0f} a second against {loop:,.1f}", ours / loop
-    )
+    run = f"{name}, {type(algorithm).__name__}, seed {seed}"
+    show(f"{run}, {ours:,.0f} a second against {loop:,.1f}", ours / loop)
     show(f"  against {bulk:,.1f} with bulk calls", ours / bulk)
 
 
 def speeds(data: Path) -> None:
     for name in ("Net3", "BWSN 1", "C-Town"):
         for algorithm in (stawdn.STA(), stawdn.Guided()):
-            speed(name, load(data, name), algorithm, seconds=30)
+            for seed in range(SPEED_SEEDS):
+                speed(name, load(data, name), algorithm, seed, seconds=30)
 
 
 def costs(data: Path) -> None:
