@@ -81,7 +81,7 @@ def test_the_stas_shortcuts_and_its_cache_keep_the_energy(tower):
     problem, _ = tower
     result = stawdn.solve(problem, sta := stawdn.STA(se=8, iterations=30, pc=1e3))
     (cost,), (violation,) = stawdn.make_evaluator(problem).evaluate(result.final_design)
-    assert result.solves < 0.7 * result.evaluations
+    assert result.solves < result.evaluations / 2
     assert result.final_objective == pytest.approx(cost + sta.pc * violation, rel=1e-12)
 
 
