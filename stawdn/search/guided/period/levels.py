@@ -1,6 +1,7 @@
 """Carries the gradients of the tanks' levels through a period."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -71,15 +72,17 @@ class TankLevels:
         is_first = (np.diff(steps.nearest, prepend=-1) != 0) | ~self._carries_on.all(axis=1)
         is_first[breaks] = True
         first, seconds = np.flatnonzero(is_first), steps.period.seconds[steps.own]
-        case, rise = (
-            steps.nearest[first],
-            steps.influences_on(self.inward / self._network.tanks.area),
-        )
+        case, rise = steps.nearest[first], self._rise
         by_level = np.add.reduceat(seconds, first)[:, None, None] * rise[:, :, self.places][case]
         carried = np.linalg.pinv(np.eye(len(self.places)) - by_level)
         lost = np.add.reduceat(steps.loss * seconds[:, None], first) * steps.linear.carries[case]
         for run, step in enumerate(first.tolist()):
             yield step, carried[run], carried[run] @ (rise[case[run], :, :count] * lost[run])
+
+    @cached_property
+    def _rise(self) -> Floats:
+        """By case, tank and cause, the influence on the rate (m/s) at which the tank rises."""
+        return self._steps.influences_on(self.inward / self._network.tanks.area)
 
     def fill_rows(self) -> Iterator[LevelRow]:
         """Rows that keep each tank rising during the slowest of its fills that end in a hold.
