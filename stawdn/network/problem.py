@@ -218,6 +218,11 @@ class Problem:
 
         return [case.span or Span(first, last, end(at)) for at, case in enumerate(self.loadings)]
 
+    def is_checked(self, loading: Ints, time: Ints) -> Bools:
+        """By step, whether its loading's limits hold at its time, which is without any shift."""
+        first, last, _ = np.array(self.spans)[loading].T
+        return (first <= time) & (time <= last)
+
     @cached_property
     def time_shifts(self) -> Ints:
         """By loading, the time that 0:00 stands for in a file with no duration; else 0."""

@@ -152,8 +152,7 @@ class PumpedEvaluator(Evaluator):
         problem, network, links = self.problem, self.problem.network, self.problem.links
         loading, time = log.loading[: log.steps[0]], log.time[: log.steps[0]]
         levels = Levels(loading, time, log.head[: len(time), network.tanks.node])
-        first, last, _ = np.array(problem.spans)[loading].T
-        is_checked = (first <= time) & (time <= last)
+        is_checked = problem.is_checked(loading, time)
         is_kept = is_checked | (loading < problem.own_loadings)
         rows = slice(len(time)) if is_kept.all() else np.flatnonzero(is_kept)
         loading, time, link = loading[rows], time[rows], self._devices["link"]

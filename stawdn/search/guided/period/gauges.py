@@ -27,8 +27,7 @@ def read_gauges(branches: Branches, verdict: Verdict, period: Solution, steps: s
     assert devices is not None
     loading, head = period.loading[steps], period.head[steps]
     time = period.time[steps] - problem.time_shifts[loading]
-    first, last, _ = np.array(problem.spans)[loading].T
-    is_checked = ((first <= time) & (time <= last))[:, None]
+    is_checked = problem.is_checked(loading, time)[:, None]
     counts = is_checked & ~period.unreached[steps]
     capped = np.flatnonzero(np.isfinite(limits.max_head).any(axis=0))
 
