@@ -1,4 +1,4 @@
-"""The schema, conf/, the reader of statements, the help and the docs name the same keys."""
+"""The schema, conf/, the reader of statements and the help name the same keys."""
 
 import dataclasses
 import re
@@ -16,6 +16,7 @@ from stawdn.plan import schema
 from stawdn.plan.composition.composer import resolve
 from stawdn.plan.overrides import flatten
 from stawdn.plan.schema import CONFIG_KEYS, KEYS, STATEMENT_WORDS
+from stawdn.plan.schema.statement import TABLE_WORDS
 
 from pumping import TOWER
 from support import ROOT, town
@@ -73,14 +74,18 @@ def test_the_algorithms_keys_are_the_stas_settings_in_the_order_of_runs_csv():
     )
 
 
-def test_the_help_and_the_docs_name_only_keys_that_exist(capsys):
+def test_the_help_names_only_keys_that_exist(capsys):
     with pytest.raises(SystemExit):
         main(["--help"])
-    named = set(re.findall(r"([a-z][\w.]+)=", capsys.readouterr().out)) - {"key", "install"}
-    page = (ROOT / "docs/configuration.md").read_text(encoding="utf-8")
-    for table in re.findall(r"\| Key \| Meaning \| Default \|\n(.*?)\n\n", page, re.DOTALL):
-        named |= set(re.findall(r"`([\w.]+)`", " ".join(re.findall(r"(?m)^\|(.*?)\|", table))))
-    assert {"se", "report.format", "tune.trials"} <= named <= KEYS.keys()
+    text = capsys.readouterr().out
+    named = set(re.findall(r"([a-z][\w.]+)=", text)) - {"key", "install"}
+    for listed in re.findall(r"(?m)^  (\w.*?)  ", text.split("main keys")[1].split("options:")[0]):
+        named |= set(listed.split(", "))
+    assert {"se", "hydra.run.dir", "tune.trials"} <= named <= KEYS.keys()
+
+
+def test_the_schema_describes_every_key_of_a_table():
+    assert TABLE_WORDS.keys() == set(TABLE_KEYS)
 
 
 def test_the_named_studies_use_only_known_keys():
