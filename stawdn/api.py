@@ -53,8 +53,8 @@ def sweep(
         *overrides: Settings as on the command line, such as "experiment=two_loop_se_pc".
         config_dir: A folder of further configs, as --config-dir.
         progress: Is told what is going on. By default nothing is printed.
-        **keys: Any key of docs/configuration.md; `time_limit` is in seconds. A list, range or array
-            is an axis of the grid, and a dict stands for dotted keys, as in
+        **keys: Any key of docs/reference/keys.md; `time_limit` is in seconds. A list, range or
+            array is an axis of the grid, and a dict stands for dotted keys, as in
             `network={"inp": "town.inp", ...}`. `network` may be a `Problem`, and `algorithm` an
             object, a class or a function of `search`.
 

@@ -1,4 +1,4 @@
-"""The error that a user can mend, and helpers for wording it."""
+"""The error that a user can correct, and helpers for wording it."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator
@@ -8,7 +8,7 @@ from numbers import Integral, Real
 
 
 class InputError(ValueError):
-    """Bad input that the user can mend: a setting, a file or an argument.
+    """Bad input that the user can correct: a setting, a file or an argument.
 
     Its message names the cause and the fix. The command prints it without a traceback, and ends
     with status 2. It is a `ValueError`.

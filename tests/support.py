@@ -52,6 +52,8 @@ A town
 """
 TREE = TOWN.replace(" 4 B C 500 100 130 0 Open\n", "")
 
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX's signals, paths or shell")
+
 
 def shared(*parts):
     path = SHARED.joinpath(*parts)
@@ -210,8 +212,11 @@ def serving(folder, *words, **environment):
     try:
         yield process
     finally:
-        with suppress(ProcessLookupError):
-            os.killpg(process.pid, signal.SIGKILL)
+        if os.name == "posix":
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+        else:
+            subprocess.run(["taskkill", "/F", "/T", "/PID", str(process.pid)], capture_output=True)
         process.wait()
 
 

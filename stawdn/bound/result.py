@@ -13,7 +13,10 @@ REVISION = 1  # part of a stored bound's identity: raise it when an earlier one 
 # there for the designs that miss a limit by less than the verdict's 0.1 mm, which the bound covers.
 SAME_COST = 1e-5
 
-NO_DESIGN = "No design exists: it is proven that no choice of the options meets the limits."
+NO_DESIGN = (
+    "No design exists: it is proven that no choice of the options meets the limits. "
+    "Offer larger sizes, let more pipes change, or ease a limit."
+)
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from importlib import import_module
 from pathlib import Path
 
 import stawdn
+from stawdn.cli.slips import check_words
 from stawdn.errors import InputError
 from stawdn.execution.signals import stoppable
 from stawdn.files import redact
@@ -24,35 +25,40 @@ COMMANDS = {  # each with its module
     "networks": "networks",
 }
 _HELP = """\
-Least-cost pipe sizing of water networks: run, track, compare and tune.
+Least-cost pipe sizing of water networks: run, track, compare and tune the search.
+You give it settings as key=value. Results go to outputs/DATE/TIME, and runs are kept in mlflow.db.
 
-examples:
+size a network of your own:
+  %(prog)s network=town.inp network.costs=prices.csv network.min_pressure=20
+  %(prog)s network=town.yaml time_limit=60
+
+experiment on a benchmark:
   %(prog)s network=hanoi seed=3
-  %(prog)s network=hanoi pc=4e4 -m 'seed=range(20)'
-  %(prog)s -m network=two_loop se=4,8,16 penalty=fixed,linear 'seed=range(20)'
-  %(prog)s experiment=two_loop_se_pc
-  %(prog)s experiment=leaderboard
+  %(prog)s -m network=hanoi pc=2e4,4e4,8e4 'seed=range(20)'
   %(prog)s tune=default network=hanoi tune.trials=50
-  %(prog)s network=custom network.inp=town.inp network.costs=sizes.csv network.min_pressure=20
+  %(prog)s experiment=leaderboard
 
-commands:
-  ui [port=5000]                  open the MLflow dashboard on this directory's runs
-  report [SWEEP ... | all | list]  build a report from stored sweeps; by default the latest
-  evaluate [design=FILE] ...      price and check a design, or the .inp file as it stands
-  bound [time_limit=30] ...       prove a cost below which no design is feasible
-  networks [fetch [NAME ...]]     list the named networks, or fetch their files
+other commands:
+  evaluate network=... [design=FILE]  check and price a design, or the .inp file as it stands
+  bound network=... [time_limit=30]   prove a cost below which no design is feasible
+  ui [port=5000]                      open the MLflow dashboard on this folder's runs
+  report [SWEEP ... | all | list]     build a report from stored sweeps; by default the latest
+  networks [fetch [NAME ...]]         list the named networks, or fetch their files
 
-main keys (--cfg job shows them all):
-  network      hanoi or another that `networks` lists, custom, or a problem's YAML file
-  algorithm    sta, guided; the baselines ga, de, pso, dds; pareto, nsga2
-  penalty      fixed at pc, or linear from pc to pc_end
-  headloss     hw_10_6744, hw_10_5088, epanet
-  executor     local, dask
-  experiment   paper, leaderboard, or another study in experiments/
-  se, p1, p2, iterations, ma, mb, mc, md, rho, seed   as in the paper
-  max_evaluations, time_limit                         budgets for one run
-  bound                                               seconds for a lower bound on cost
-  workers, name, rerun, settings=FILE, tracking.uri
+main keys (docs/reference/keys.md explains every key):
+  network               an .inp file, a problem's YAML file, or a name such as hanoi
+  network.costs         the price list, as CSV or xlsx
+  network.min_pressure  the least pressure, in the .inp file's unit or as in '2 bar'
+  algorithm             guided finds the cheapest designs, and sta is the paper's method;
+                        ga, de, pso and dds are baselines; pareto and nsga2 add resilience
+  time_limit            the most seconds that one run may search
+  max_evaluations       the most designs that one run may consider
+  seed                  the seed of a run's random numbers
+  se, pc, p1, p2        the STA's candidates, penalty, and chances of restoring and risking
+  headloss              epanet, or the paper's formulas hw_10_6744 and hw_10_5088
+  experiment            a study: paper, leaderboard, or a YAML file of your own
+  settings              a YAML file of further settings, such as tuned.yaml
+  hydra.run.dir         the folder for the results
 """
 
 
@@ -82,7 +88,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         feasible, 4 if the store went away, and 130 or 143 if it was stopped.
 
     Raises:
-        SystemExit: After --help or --version, or for an unknown flag.
+        SystemExit: After --help or --version, or for a flag with a bad value.
     """
     if argv is None and sys.getfilesystemencoding() == "ascii":
         _start_again_in_utf8()
@@ -93,11 +99,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):  # whose encoding may lack a letter of some id
         sys.stdout.reconfigure(errors="backslashreplace")
-    arguments = _parser().parse_intermixed_args(argv, argparse.Namespace(program=_program()))
+    known = argparse.Namespace(program=_program())
+    arguments, unknown = _parser().parse_known_intermixed_args(argv, known)
     if command := next((word for word in arguments.overrides if word in COMMANDS), None):
         arguments.overrides.remove(command)
     module = "completion" if arguments.shell_completion else COMMANDS.get(command or "", "run")
     try:
+        takes_words = command in ("report", "networks") or arguments.shell_completion
+        check_words([] if takes_words else arguments.overrides, unknown, COMMANDS)
         progress = _Warnings() if command or arguments.cfg else _Announcements()
         with stoppable(), reporting_to(progress):
             return import_module(f"stawdn.cli.{module}").run(arguments)
@@ -110,9 +119,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         return getattr(stop, "exit_status", 130)
     except OSError as error:
         place = f" ({error.filename})" if error.filename else ""
-        print(
-            f"Error: {error.strerror or error}{place}. Mend that and run it again.", file=sys.stderr
-        )
+        cause = f"{error.strerror or error}{place}"
+        print(f"Error: {cause}. Correct that and run it again.", file=sys.stderr)
         return 2
 
 
@@ -142,19 +150,20 @@ def _parser() -> argparse.ArgumentParser:
     )
     add = parser.add_argument
     add("overrides", nargs="*", help=argparse.SUPPRESS)
-    add("-m", "--multirun", action="store_true", help="sweep over keys that have several values")
-    add("-c", "--cfg", choices=("job", "hydra", "all"), help="show the config instead of running")
-    add("--resolve", action="store_true", help="with --cfg: resolve its interpolations")
+    add("-m", "--multirun", action="store_true", help="run every combination of several values")
+    add("-c", "--cfg", choices=("job", "hydra", "all"), help="show the settings, and run nothing")
+    add("--resolve", action="store_true", help="with --cfg: fill in each ${...}")
     add("-p", "--package", metavar="KEY", help="with --cfg: show only this part")
     add(
         *("-cd", "--config-dir", "-cp", "--config-path"),
         type=Path,
         metavar="FOLDER",
-        help="a folder of further configs",
+        help="a folder of your own configs, such as algorithms",
     )
     add("-cn", "--config-name", metavar="FILE", help="start from this config, such as a saved one")
     topics = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
-    add("-i", "--info", nargs="?", const="all", choices=topics, help="show Hydra's own information")
-    add("-sc", "--shell-completion", action="store_true", help="with install=bash, zsh or fish")
+    add("-i", "--info", nargs="?", const="all", choices=topics, help="show Hydra's own diagnostics")
+    completion = "print a completion script, given install=bash, zsh or fish"
+    add("-sc", "--shell-completion", action="store_true", help=completion)
     add("--version", action="version", version=f"stawdn {stawdn.__version__}")
     return parser

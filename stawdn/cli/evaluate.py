@@ -142,7 +142,8 @@ def _show(problem: Problem, judge: str, assessment: Assessment) -> None:
         say(f"Under {judge}: NOT feasible, the hydraulics do not balance")
     for violation in assessment.violations:
         say(f"  {violation}")
-    if assessment.tightest_margin is not None:
+    is_cut_off = any(violation.limit == "cut_off" for violation in assessment.violations)
+    if assessment.tightest_margin is not None and not is_cut_off:  # such a head means nothing
         say(
             f"  Tightest margin: {assessment.tightest_margin:,.4f} "
             f"{problem.network.units.pressure.name} at node {assessment.tightest_node}"

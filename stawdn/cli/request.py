@@ -37,8 +37,8 @@ def read_request(arguments: argparse.Namespace, composer: Composer) -> Plan:
     studies = studies_of(settings, axes, composer)
     if axes and not arguments.multirun and not studies[0].name:
         raise InputError(
-            f"'{next(iter(axes))}' has several values. Add -m to sweep over them; "
-            "a decimal is written with a point, and thousands with no comma."
+            f"'{next(iter(axes))}' has several values. Add -m to run each of them. If you meant "
+            "one number, write it with a decimal point and no commas."
         )
     builder = Builder(composer, arguments.program)
     flags = ["-m"] if arguments.multirun else []

@@ -17,6 +17,7 @@ from stawdn.cli.terminal import (
     show_rows,
     show_table,
 )
+from stawdn.errors import counted
 from stawdn.plan.composition.composer import Composer
 from stawdn.plan.overrides import render
 from stawdn.plan.plan import Plan
@@ -42,7 +43,7 @@ def show(plan: Plan, done: SweepResult, program: str, said: set[str]) -> int:
     """Print the conclusions that have not been `said`, and give the exit status."""
     if reused := sum(run.reused for run in done.ended):
         say(
-            f"Reused {reused:,} finished runs and computed {len(done.ended) - reused:,}; "
+            f"Reused {counted(reused, 'finished run')} and computed {len(done.ended) - reused:,}; "
             "rerun=true computes them all again."
         )
     if done.standings:

@@ -31,10 +31,12 @@ class Assessment:
 
     Attributes:
         balanced: Whether the hydraulics converged.
-        head: By node, the lowest over all loadings and times; as are `pressure` and `margin`.
-        margin: The pressure above the minimum; None where there is no minimum.
+        head: Each node's lowest head over all loadings and times.
+        pressure: Each node's lowest pressure.
+        margin: Each node's least pressure above its minimum; None where there is no minimum.
         violations: The stated limits that it fails, the worst first.
-        tightest_node: The id of the node with the least margin, which is `tightest_margin`.
+        tightest_node: The id of the node with the least margin.
+        tightest_margin: That margin.
         resilience: Todini's index, in the loading where it is lowest.
         warnings: The guards that it fails and other caveats, one line for each kind.
         notes: How it was checked, and what may help.
@@ -71,7 +73,7 @@ class Assessment:
         return self.energy.present_value if self.energy else None
 
     def node_rows(self, problem: Problem) -> list[Row]:
-        """The rows of nodes.csv."""
+        """The rows of pressures.csv."""
         length, pressure = problem.network.units.length.name, problem.network.units.pressure.name
         header = ("node_id", f"head_{length}", f"pressure_{pressure}", f"margin_{pressure}")
         columns = (problem.network.node_ids, self.head, self.pressure, self.margin)

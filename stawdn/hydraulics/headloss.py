@@ -30,10 +30,10 @@ class HeadLoss:
     Without, it is whichever formula the file chooses, with EPANET's own constants.
 
     Attributes:
-        name: As runs and reports show it.
-        omega: At least 0.001, or None.
-        alpha: From 1 to 3.
-        beta: From 1 to 10.
+        name: What runs and reports call it.
+        omega: The constant, of at least 0.001; or None.
+        alpha: The exponent of the flow, from 1 to 3.
+        beta: The exponent of the diameter, from 1 to 10.
 
     Raises:
         InputError: If a number is out of range, or exponents are given without `omega`.

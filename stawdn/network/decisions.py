@@ -154,8 +154,10 @@ class _Reader:
                 return None
             if key not in entry:
                 raise InputError(
-                    f"The action '{action}' needs a price list. Give {key} in the problem file"
-                    f"{', or network.costs=sizes.csv' if key == 'costs' else ''}."
+                    "The problem has no price list. Give network.costs=sizes.csv, or costs in its "
+                    "file."
+                    if key == "costs"
+                    else f"The action '{action}' needs a price list. Give {key} in its decision."
                 )
             lists[action], notes = read_offers(
                 entry[key].source(), self.network, cleaning=action is Action.CLEAN

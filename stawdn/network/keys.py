@@ -1,4 +1,4 @@
-"""The keys that a problem statement may have; docs/your-network.md says what each one means."""
+"""The keys that a problem statement may have. plan/schema/statement.py has their meanings."""
 
 # The limits of a loading. At the top of a statement, they hold in every loading.
 LIMIT_KEYS = (

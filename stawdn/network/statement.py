@@ -43,7 +43,7 @@ def load_problem(source: str | Path | None = None, **keys: Any) -> Problem:
         source: A network's name, such as "hanoi", or the path of a YAML statement. The file of
             a public one, such as "modena", is fetched on first use. Without a source,
             `keys` must give `inp`, `costs`, and `min_pressure` or `min_head`.
-        **keys: Statement keys, which take the place of the file's; docs/your-network.md lists
+        **keys: Statement keys, which take the place of the file's; docs/reference/keys.md lists
             them. A dotted key, as in `**{"fire.flow": 15}`, changes one key inside another. Paths
             given here start from the working folder, and those in a file from the file's folder.
 

@@ -24,7 +24,7 @@ _STRICTER = 10.0  # times the STA's pc, under which the lowest penalised cost is
 
 
 class Algorithm(Protocol):
-    """A search method: anything with a `run` method. docs/algorithms.md has the optional parts."""
+    """A search method: anything with a `run` method. See docs/how-to/add-an-algorithm.md."""
 
     def run(self, search: "Search") -> None:
         """Look for the cheapest design, by giving candidates to `search.evaluate`."""
@@ -75,7 +75,7 @@ class Search:
 
     Args:
         evaluator: From `make_evaluator`.
-        seed: Of `rng`.
+        seed: The seed of `rng`.
         max_evaluations: The most candidates to consider; None for no limit.
         time_limit: The most seconds to search for; None for no limit.
 
@@ -158,7 +158,7 @@ class Search:
 
     @property
     def bounds(self) -> list[tuple[float, float]]:
-        """A (low, high) pair for each decision, in which `objective` gives each option as much."""
+        """A (low, high) pair for each decision, in which every option has an equal part."""
         return [(-0.5, count - 0.5) for count in self.problem.option_counts.tolist()]
 
     @cached_property

@@ -19,12 +19,13 @@ class RunResult:
         feasible: Whether it meets the stated limits.
         cost: `pipe_cost` plus any `energy_cost`; None where no design was feasible.
         violation: Its summed excess over the limits, in the network's own length unit.
-        final_design: The algorithm's last incumbent, and `final_feasible` whether that holds.
+        final_design: The algorithm's last incumbent.
         final_objective: The paper's measure: the penalised cost of the last incumbent.
+        final_feasible: Whether the last incumbent meets the stated limits.
         evaluations: Candidates considered, as the paper counts them.
         solves: Hydraulic solves really made.
         programmes: Linear and integer programmes solved.
-        seconds: Of the search, without compiling and EPANET's final check.
+        seconds: The time of the search, without compiling and EPANET's final check.
         improvements: Each new cheapest feasible design, with the work done by then.
         history: The incumbent's penalised cost against evaluations.
         successes: How often each move improved on its parent.
@@ -33,8 +34,9 @@ class RunResult:
         epanet_feasible: Whether EPANET, with its own formula, finds that the design holds.
         epanet_margin: EPANET's tightest pressure margin, in the file's pressure unit.
         unsettled: The solves that the compiled engine could not settle, and left to EPANET.
-        front: Of a search for both objectives: its points, the cheapest first.
-        hypervolumes: The front's, against evaluations.
+        front: If it sought resilience too: the points of its front, the cheapest first. Each has a
+            `cost`, a `resilience` and a `design`.
+        hypervolumes: The front's hypervolume against evaluations.
     """
 
     design: tuple[int, ...]
@@ -78,7 +80,7 @@ class RunResult:
 
     @property
     def hypervolume(self) -> float | None:
-        """The front's; None if the run has no front."""
+        """The hypervolume of its front; None if the run has no front."""
         return self.hypervolumes[-1][1] if self.hypervolumes else None
 
     @property

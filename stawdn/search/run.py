@@ -118,8 +118,8 @@ def _result(search: Search, notes: list[str], warnings: list[str], unsettled: in
     final, objective = search.incumbent or (best, best.cost)
     if evaluator.verdict.leeway and best.violation == 0:
         notes.append(
-            "The search found no design that meets every guard, so it allowed the least harm that "
-            "it had seen."
+            "The search found no design that avoids these warnings, so it met your limits and kept "
+            "the shortfall small. A longer search may do better."
         )
     points = (
         []

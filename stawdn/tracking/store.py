@@ -110,7 +110,10 @@ class Store:
         self.file = Path(uri.removeprefix("sqlite:///")) if uri.startswith("sqlite:///") else None
         file = None if "?" in uri else self.file  # a URI with options is left to MLflow
         if file and not create and not file.exists():
-            raise InputError(f"There is no store at {file}. Run an experiment here first.")
+            raise InputError(
+                f"There is no store at {file}. Go to the folder in which you ran stawdn, or "
+                "give tracking.uri."
+            )
         quieten()
         with self.explained():
             import mlflow

@@ -7,7 +7,7 @@ import pytest
 
 from stawdn.cli import main
 
-from support import SIZES, TOWN, call, epanet_values
+from support import ROOT, SIZES, TOWN, call, epanet_values
 
 FILE = ("evaluate", "network.inp=town.inp")
 PRICED = (*FILE, "network.costs=sizes.csv", "network.min_pressure=30")
@@ -67,3 +67,10 @@ def test_a_file_needs_no_prices_and_an_id_that_cannot_be_shown_is_escaped(town):
         assert main([*FILE, "network.min_pressure=45"]) == 3
     assert b"checked and not priced" in terminal.buffer.getvalue()
     assert rb"node \u010c\xe1 is" in terminal.buffer.getvalue()
+
+
+def test_a_node_that_is_cut_off_is_given_no_margin(tmp_path):
+    unsized = ROOT / "examples/hillside/hillside.inp"  # whose estate has only placeholders
+    output = call(tmp_path, "evaluate", f"network={unsized}", "network.min_pressure=20", status=3)
+    assert "node E5 is cut off from every source" in output
+    assert "Tightest margin" not in output

@@ -6,7 +6,7 @@ import yaml
 from stawdn.cli import main
 from stawdn.execution.quiet import undisturbed
 
-from support import call, plugin
+from support import call, plugin, posix_only
 
 
 @pytest.mark.parametrize(
@@ -18,7 +18,24 @@ from support import call, plugin
         ("report", "There is no store"),
         ("--cfg job --package tracking.url", "The config has no 'tracking.url'"),
         ("-sc install=csh", "-sc install=bash"),
-        ("hydra.run.dir=/dev/null/out", "Not a directory (/dev/null/out). Mend that"),
+        pytest.param(
+            "hydra.run.dir=/dev/null/out",
+            "Not a directory (/dev/null/out). Correct that",
+            marks=posix_only,
+        ),
+        ("hanoi", "'hanoi' is not a setting. Did you mean network=hanoi?"),
+        ("town.INP", "Did you mean network=town.INP?"),
+        ("evalute network=hanoi", "'evalute' is not a command. Did you mean 'evaluate'?"),
+        ("tune network=hanoi", "Did you mean tune=default?"),
+        ("run network=hanoi", "A run needs no command, so leave out 'run'."),
+        ("network hanoi", "Did you mean network=hanoi?"),
+        ("seed = 3", "Did you mean seed=3?"),
+        ("--network hanoi", "'--network' is not a flag. Did you mean network=hanoi?"),
+        ("--time-limit=5", "Did you mean time_limit=5?"),
+        ("--multirn", "'--multirn' is not a flag. --help lists them."),
+        ("network.min_pressure=2 bar", "the one before, write 'network.min_pressure=2 bar'."),
+        ("seeds=20", "To run 20 seeds, give -m 'seed=range(20)'."),
+        ("tune=true", "Unknown tune 'true'. Choose from: default."),
     ],
 )
 def test_bad_input_gets_one_line_and_leaves_nothing(line, message, capsys, tmp_path, monkeypatch):

@@ -83,7 +83,7 @@ def test_a_job_is_repeated_from_its_stored_runs_and_keeps_the_journal(project, j
 
 def test_a_saved_config_repeats_its_run(project):
     output = call(project, "--config-name", "old/settings/.hydra/config.yaml")
-    assert "Reused 1 finished runs and computed 0" in output
+    assert "Reused 1 finished run and computed 0" in output
     (then,), (now,) = (
         releases.table(project / top / "runs.csv") for top in ("old/settings", "out")
     )

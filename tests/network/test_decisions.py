@@ -96,7 +96,7 @@ def test_a_problem_to_check_keeps_narrow_sizes_and_lists_them(tmp_path):
         ({"min_diameter": 400}, "the widest size on offer is 300 mm"),
         ({"pipes": 5, "actions": "keep"}, "Pipe 5 is closed or a placeholder, so 'keep'"),
         ({"pipes": 6, "actions": ["none", "new"]}, "Pipe 6 has a check valve .* 'none'"),
-        ({"actions": "clean"}, "Give cleaning_costs in the problem file.$"),
+        ({"actions": "clean"}, "Give cleaning_costs in its decision.$"),
         (
             {"decisions": [{"pipes": 1, "actions": "clean", "cleaning_costs": "sizes.csv"}]},
             "give cleaned_roughness",

@@ -95,7 +95,7 @@ def test_ones_own_branched_network_is_sized_with_no_search(town, monkeypatch):
     assert "This design is the cheapest possible." in output
     assert "EPANET confirms design.inp" in output
     assert (town / "out/best/town/design.inp").exists()
-    assert "Reused 1 finished runs" in call(town, *OWN)
+    assert "Reused 1 finished run and" in call(town, *OWN)
 
     call(town, *OWN, *SHORT)  # a user who names an algorithm gets it
     assert rows(town / "out/runs.csv")[0]["algorithm"] == "sta"

@@ -84,7 +84,7 @@ class InputTable:
     def row_error(self, row: GridRow, message: str) -> InputError:
         """An error in one row, which offers to leave it out."""
         lines = [*self.source.whole_numbers("skip_rows"), row.line]
-        return self.error(row.line, f"{message} Mend the row, or leave it out:", skip_rows=lines)
+        return self.error(row.line, f"{message} Correct the row, or leave it out:", skip_rows=lines)
 
     def refusal(self, message: str, **fix: Any) -> InputError:
         """An error in the header, which lists the columns and offers the keys `fix`.

@@ -77,7 +77,7 @@ def confirm(problem: Problem, pipes: Pipework) -> Confirmation:
     except Refusal as refusal:
         raise Refusal(
             f"EPANET cannot open a design written into {problem.network.file.name}. {refusal} "
-            "Mend that in the network's file."
+            "Correct that in the network's file."
         ) from None
     with project:
         return both_ways(Simulator(problem, project, nodes, links), problem, pipes, text)

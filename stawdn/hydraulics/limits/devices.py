@@ -72,7 +72,7 @@ class ValveFlow(_OnDevices):
     types, state = (LinkType.FCV,), LinkState.NO_FLOW
     wording = "valve {id} passes {amount} less than its set flow"
     measured_in = Unit("%", SHUT / 100)
-    advice = "EPANET warns that it cannot deliver. network.valve_flows=false accepts that."
+    advice = "Check its setting and the head upstream, or accept it with network.valve_flows=false."
     guards_energy = True
 
     def in_force(self) -> bool:

@@ -45,7 +45,7 @@ class MaxGradient(Limit):
     """The statement's `max_gradient`."""
 
     name, on_links = "max_gradient", True
-    wording = "pipe {id} loses {amount} more than its greatest gradient"
+    wording = "pipe {id} is {amount} over its limit on head-loss gradient"
     measured_in = Unit("per 1,000", 1.0)
 
     def bound_in(self, loading: Loading) -> Floats:

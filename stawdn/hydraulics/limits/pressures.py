@@ -79,9 +79,10 @@ class MinPressure(HeadLimit):
                     self.network.node_ids[node] for node in short[np.argsort(-least[short])]
                 )
                 cause = (
-                    f"node {names} needs a head of up to {least.max() / unit.si:.2f} {unit.name}, "
-                    f"and the highest source gives {highest / unit.si:.2f} {unit.name}. Lower the "
-                    "minimum pressure, or list such nodes under network.exempt."
+                    f"the minimum at node {names} needs a head of up to "
+                    f"{least.max() / unit.si:.2f} {unit.name}, and the highest source gives "
+                    f"{highest / unit.si:.2f} {unit.name}. Lower the minimum pressure, or list "
+                    "such nodes under network.exempt."
                 )
                 yield loading, cause
 
@@ -113,7 +114,10 @@ class PressureFloor(HeadLimit):
 
     name, role, slack = "pressure_floor", Role.GUARD, 0.05
     wording = "node {id} is {amount} below the pressure floor"
-    advice = "network.pressure_floor sets the least pressure where there is no minimum; null, none."
+    advice = (
+        "That floor holds where there is no minimum. Lower network.pressure_floor to accept this, "
+        "or set it to null."
+    )
 
     def bound_in(self, loading: Loading) -> Floats:
         free = self.network.is_junction & np.isinf(loading.limits.min_head)

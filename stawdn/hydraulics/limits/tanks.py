@@ -34,7 +34,7 @@ class _TankGuard(Limit):
     """A limit on the levels of the tanks over a whole simulation."""
 
     role, solvers = Role.GUARD, ("pumped",)
-    advice = "network.refill_tanks=false accepts that."
+    advice = "Check the pumps and their controls, or accept it with network.refill_tanks=false."
     lists_amounts = guards_energy = True
 
     @cached_property

@@ -81,6 +81,8 @@ def _within_statement(key: str) -> re.Match[str] | None:
 
 def _unknown(config: DictConfig, name: str, fault: str) -> InputError:
     """The error for a key that the config lacks, with the nearest one that it has."""
+    if name == "seeds":  # to offer seed=20 would give one run, and not twenty
+        return InputError(f"{fault} 'seeds'. To run 20 seeds, give -m 'seed=range(20)'.")
     known = settable_keys(config)
     near = [key for key in known if key.lower() == name.lower() or key.endswith(f".{name}")]
     hint = f"Did you mean '{near[0]}'?" if near else suggest(name, known)

@@ -221,7 +221,8 @@ class Composer(ExitStack):
             fix = suggest(str(value), known)
             if group == "hydra/launcher":
                 fix += " Others come as packages, such as hydra-joblib-launcher."
-            raise InputError(f"Unknown {group} '{spell(value)}'. {fix}")
+            given = value if isinstance(value, str) else spell(value)
+            raise InputError(f"Unknown {group} '{given}'. {fix}")
         return not group.startswith("hydra/")
 
     def _compose(self, groups: Settings) -> DictConfig:
@@ -271,7 +272,9 @@ def _explained() -> Iterator[None]:
     except (InputError, OSError):
         raise
     except RecursionError:
-        raise InputError("The config includes itself, or is nested too deeply. Mend it.") from None
+        raise InputError(
+            "The config includes itself, or is nested too deeply. Check its defaults."
+        ) from None
     except Exception as error:  # Hydra meets a malformed file with errors of every kind
         cause = redact(str(error).strip() or str(error.__cause__ or error.__context__ or ""))
         lines = [line.strip()[:300] for line in cause.splitlines() if line.strip()] or [repr(error)]

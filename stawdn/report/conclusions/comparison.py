@@ -50,7 +50,8 @@ def comparison_conclusions(group: Group) -> list[str]:
     least, most = f"{min(amounts):,.10g}", f"{max(amounts):,.10g}"
     at_least = compared(common) or ["no run has a feasible design yet."]
     return [
-        f"The budgets differ, from {least} to {most} {unit} a run, so a lead may be bought.",
+        f"The budgets differ, from {least} to {most} {unit} a run, so a lead may be due to "
+        "the extra work.",
         *(f"With each one's own budget: {line}" for line in said),
         *(f"At the common budget of {least} {unit}: {line}" for line in at_least),
     ]

@@ -1,5 +1,7 @@
 """What a best design costs, and whether it meets the limits."""
 
+import math
+
 from stawdn.errors import counted
 from stawdn.hydraulics import Assessment
 from stawdn.report.conclusions.bound import bound_conclusions
@@ -8,6 +10,7 @@ from stawdn.report.groups import Group
 from stawdn.report.outputs import WrittenDesign
 
 _MOST_VIOLATIONS = 5
+_IF_NONE_IS_FEASIBLE = "Search for longer, offer larger sizes, or check those limits."
 
 
 def cost_conclusions(group: Group) -> list[str]:
@@ -19,7 +22,9 @@ def cost_conclusions(group: Group) -> list[str]:
         why = "; ".join(design["violations"][:_MOST_VIOLATIONS]) or "its hydraulics do not balance"
         if (more := len(design["violations"]) - _MOST_VIOLATIONS) > 0:
             why += f"; and {more:,} more"
-        return [f"No run found a feasible design. In the least infeasible, {why}.", *proven]
+        said = [f"No run found a feasible design. In the least infeasible, {why}.", *proven]
+        is_hopeless = group.bound and math.isinf(group.bound.cost)
+        return said if is_hopeless else [*said, _IF_NONE_IS_FEASIBLE]
     said = [
         f"The best design costs {cost:,.0f}{_beside_best_known(cost, group.best_known)}.",
         *proven,

@@ -61,5 +61,5 @@ def front_conclusions(group: Group) -> list[str]:
         }.get(found.verdict, f"has too few runs to tell; about {found.seeds} seeds would settle it")
         said.append(f"{rival.label} ({percent_text(found.size)}) {verdict}.")
     if group.at_common_budget:
-        said.append(f"Their {group.budgets[0]} differ, so a lead may be bought.")
+        said.append(f"Their {group.budgets[0]} differ, so a lead may be due to the extra work.")
     return [" ".join(said)]

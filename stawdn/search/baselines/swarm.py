@@ -28,7 +28,7 @@ class ParticleSwarm:
         population_scale: A factor on that number, so that one setting suits any network.
         inertia: The share w of its velocity that a particle keeps, from 0 to 1.
         attraction: The weights c1 and c2 of the two best places, from 0 to 4.
-        neighbours: On each side of a particle in the ring. With many, all follow the best.
+        neighbours: How many a particle has on each side. With many, all follow the best.
         max_velocity: The most that a pipe moves in a step, as a share of its sizes.
         turbulence: The mean number of pipes that get a random size, in each particle and step.
         pc_scale: A factor on the penalty of `search.objective`.

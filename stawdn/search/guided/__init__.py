@@ -52,7 +52,8 @@ class Guided:
     fixes the result, but only on one kind of processor.
 
     Args:
-        iterations: With None, as many as the budget allows; without a budget, by network size.
+        iterations: How many to make. With None, as many as the budget allows; without a budget, a
+            number that suits the network's size.
         p1: The probability of restoring the best relaxed design, after each iteration.
         p2: The probability of accepting a relaxed design though it is no better.
         scatter: Whether to escape by giving random sizes to some pipes.

@@ -45,7 +45,8 @@ class STA:
 
     Args:
         se: Search enforcement: the candidates that each transformation makes, from 1 to 10,000.
-        iterations: With None, as many as the budget allows; without a budget, by network size.
+        iterations: How many to make. With None, as many as the budget allows; without a budget, a
+            number that suits the network's size.
         p1: The probability of restoring the best design so far, after each iteration.
         p2: The probability of accepting a transformation's best candidate though it is no better.
         penalty: "fixed" at `pc`, or "linear" from `pc` to `pc_end` over the run.

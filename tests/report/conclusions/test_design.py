@@ -40,7 +40,10 @@ def test_the_files_own_sizes_are_advised_only_if_they_are_cheaper(filed, advice)
 )
 def test_an_infeasible_design_has_its_worst_violations_named(violations, why):
     said = cost_conclusions(with_design(design(cost=None, violations=list(violations))))
-    assert said == [f"No run found a feasible design. In the least infeasible, {why}."]
+    assert said == [
+        f"No run found a feasible design. In the least infeasible, {why}.",
+        "Search for longer, offer larger sizes, or check those limits.",
+    ]
 
 
 @pytest.mark.parametrize(

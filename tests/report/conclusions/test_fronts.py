@@ -44,7 +44,7 @@ def test_close_fronts_are_equivalent_and_single_runs_tell_nothing():
     alike = (searches([0.5] * 10, se=se) for se in (1, 2))
     text = said(*alike, searches([0.1], se=3, evaluations=500))
     assert "is equivalent within 1%. Against se=3: too few runs to tell." in text
-    assert text.endswith("Their evaluations differ, so a lead may be bought.")
+    assert text.endswith("Their evaluations differ, so a lead may be due to the extra work.")
 
 
 def test_the_five_percent_is_shared_among_the_networks_too():
