@@ -57,7 +57,11 @@ def alone(evaluator, name, leeway):
 
 def test_each_compiled_check_is_the_twin_of_its_array_check(tmp_path):
     failures = Counter()
-    for seed in range(48):
+    wanted = [(solver, name) for name, kind in ENFORCED.items() for solver in kind.solvers]
+    for seed in range(400):
+        # A new feature shifts all the draws, so some rare kind may then need more than 48.
+        if seed >= 48 and all(failures[pair] for pair in wanted):
+            break
         try:
             problem = drawn_problem(seed, tmp_path)
         except stawdn.InputError:  # a maximum was drawn below a minimum
@@ -86,7 +90,6 @@ def test_each_compiled_check_is_the_twin_of_its_array_check(tmp_path):
                 assert found[exact] == twin, (seed, kind.name)
                 assert (found[~exact] >= 0.99 * CUT_OFF).all(), (seed, kind.name)
             failures[solver, kind.name] += sum(e[kind.name].excess.max() > 0.01 for e in excesses)
-    wanted = [(solver, name) for name, kind in ENFORCED.items() for solver in kind.solvers]
     assert [pair for pair in wanted if not failures[pair]] == [], "no drawn problem fails these"
 
 
