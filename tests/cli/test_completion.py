@@ -5,6 +5,8 @@ import pytest
 
 from stawdn.cli import main
 
+from support import posix_only
+
 
 @pytest.mark.parametrize(
     ("shell", "line", "words"),
@@ -25,6 +27,7 @@ def test_keys_commands_and_options_are_completed(shell, line, words, capsys, mon
     assert capsys.readouterr().out.split() == words.split()
 
 
+@posix_only
 def test_the_installed_script_completes_in_bash(capsys, tmp_path):
     assert main(["-sc", "install=bash"]) == 0
     script = (

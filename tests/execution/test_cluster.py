@@ -15,7 +15,18 @@ import stawdn
 from stawdn.execution.cluster import Cluster
 from stawdn.execution.quiet import undisturbed
 
-from support import call, finish, fork, free_port, logged, results, serving, stored, wait_for
+from support import (
+    call,
+    finish,
+    fork,
+    free_port,
+    logged,
+    posix_only,
+    results,
+    serving,
+    stored,
+    wait_for,
+)
 
 # Marks the folder of each worker that it runs in, and stalls in one that has a file "stall".
 STALLING = """
@@ -140,6 +151,7 @@ def test_a_worker_with_another_version_is_refused(tmp_path):
         Cluster(address, 0, 120)
 
 
+@posix_only
 def test_a_local_cluster_keeps_to_loopback_and_ends_at_ctrl_c(folder):
     process = fork(folder, "-m", "seed=range(2000)", "iterations=5", "executor=dask", "workers=1")
     wait_for(lambda: logged(folder) or process.poll() is not None)

@@ -3,7 +3,7 @@ import pytest
 from stawdn.execution.launcher import Launcher
 from stawdn.plan.composition.composer import Composer
 
-from support import call, results, stored
+from support import call, posix_only, results, stored
 
 SWEEP = ("-m", "se=4,8", "seed=0,1", "max_evaluations=60", "workers=1")
 
@@ -38,7 +38,7 @@ def expected(new_folder):
     return results(folder / "out/runs.csv")
 
 
-@pytest.mark.parametrize("name", ["joblib", "submitit_local"])
+@pytest.mark.parametrize("name", ["joblib", pytest.param("submitit_local", marks=posix_only)])
 def test_a_command_gives_the_same_runs_under_one_sweep(name, folder, expected):
     call(folder, *SWEEP, f"hydra/launcher={name}")
     assert results(folder / "out/runs.csv") == expected

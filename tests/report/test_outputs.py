@@ -8,7 +8,7 @@ import pytest
 import stawdn
 from stawdn.cli import main
 
-from support import case, finish, rows, start, stored, town
+from support import case, finish, posix_only, rows, start, stored, town
 
 OUT = {"hydra.run.dir": "out", "workers": 1}
 QUICK = OUT | {"iterations": 10}
@@ -72,6 +72,7 @@ def test_evaluate_leaves_a_runs_files_alone(here):
     assert rows(here / "out/best/town-evaluated/fire.csv")[0]["fire_flow_L/s"] == "9"
 
 
+@posix_only
 def test_accents_work_under_an_ascii_locale(folder):
     shutil.copy(case("village.inp"), folder / "réseau.inp")
     statement = f"name: Écully\ninp: réseau.inp\ncosts: {case('prices.csv')}\nmin_pressure: 20\n"

@@ -14,7 +14,7 @@ import pytest
 import stawdn
 from stawdn.tracking.migration import bring_up_to_date
 
-from support import downgrade, finish, fork, results, rows, stored, wait_for
+from support import downgrade, finish, fork, posix_only, results, rows, stored, wait_for
 
 KILLS = int(os.environ.get("KILLS", 4))
 _IN_A_ROW = min(KILLS // 4, 5)
@@ -48,6 +48,7 @@ def calm(new_folder):
     return of
 
 
+@posix_only
 @pytest.mark.parametrize("seed", ROUNDS)
 @pytest.mark.parametrize("job", JOBS)
 def test_a_killed_job_ends_as_an_undisturbed_one(job, seed, calm, folder):

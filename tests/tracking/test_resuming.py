@@ -10,7 +10,7 @@ import stawdn
 from stawdn.tracking.store import Store
 
 import audit
-from support import call, finish, fork, logged, plugin, results, rows, stored, wait_for
+from support import call, finish, fork, logged, plugin, posix_only, results, rows, stored, wait_for
 
 OUT = "hydra.run.dir=out"
 SWEEP = ("-m", "seed=range(16)", "iterations=10", "workers=1")
@@ -49,6 +49,7 @@ def assert_whole(folder, runs):
     )
 
 
+@posix_only
 def test_a_sweep_survives_each_signal_in_turn(folder, new_folder):
     assert "the same command does the rest" in interrupt(folder, SWEEP, signal.SIGINT, after=2)
     interrupt(folder, SWEEP, signal.SIGTERM, after=logged(folder) + 2)
@@ -61,15 +62,13 @@ def test_a_sweep_survives_each_signal_in_turn(folder, new_folder):
     assert_whole(folder, rows(folder / "out/runs.csv"))
 
 
+@posix_only
 @pytest.mark.parametrize(
-    ("where", "number"),
-    [
-        ("workers=1", signal.SIGINT),
-        ("executor=dask", signal.SIGTERM),
-        ("workers=2", signal.SIGKILL),
-    ],
+    ("where", "name"),
+    [("workers=1", "SIGINT"), ("executor=dask", "SIGTERM"), ("workers=2", "SIGKILL")],
 )
-def test_a_long_run_shows_its_progress_and_leaves_its_best_design(where, number, folder):
+def test_a_long_run_shows_its_progress_and_leaves_its_best_design(where, name, folder):
+    number = signal.Signals[name]
     line = ("network=hanoi", "iterations=null", "time_limit=600", where)
     command, design = fork(folder, *line, OUT), folder / "out/best/hanoi-unfinished/design.inp"
     wait_for(design.exists)
