@@ -14,7 +14,7 @@ PARTS = {
     "pumped": "one instant of networks with devices, against a toolkit loop (2 minutes)",
     "periods": "searches over whole periods: speed against a toolkit loop, and costs (35 minutes)",
     "standard": "fires and outages, against a toolkit loop and a longer search (45 minutes)",
-    "fronts": "algorithm=pareto against the published fronts and NSGA-II (four hours)",
+    "fronts": "algorithm=pareto against the published fronts and NSGA-II (160 minutes)",
     "baselines": "de, pso, dds and ga against a toolkit loop, and their hits on Hanoi (3 minutes)",
     "tuning": "tuning jobs against irace, where that is installed (an hour of one core)",
     "records": "the guided STA against published costs (an hour of one core)",

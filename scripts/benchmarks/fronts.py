@@ -1,8 +1,10 @@
-"""Fronts of cost against network resilience, beside the published ones and NSGA-II."""
+"""Fronts of cost against network resilience, beside the published ones and NSGA-II.
+
+Of several seeds, each figure is the worst. NSGA-II has one seed.
+"""
 
 import os
 from pathlib import Path
-from statistics import median
 
 import moocore
 import numpy as np
@@ -32,11 +34,11 @@ def main(data: Path) -> None:
         problem = stawdn.load_problem(name)
         file = data.parent / "fronts" / f"{name.removesuffix('_epanet')}.csv"
         theirs, limit = np.loadtxt(file, delimiter=",", skiprows=1), SHARE * SECONDS
-        for algorithm in (stawdn.Pareto(), NSGA2()):
+        for algorithm, seeds in ((stawdn.Pareto(), SEEDS), (NSGA2(), 1)):
             runs = [
-                stawdn.solve(problem, algorithm, seed, time_limit=limit) for seed in range(SEEDS)
+                stawdn.solve(problem, algorithm, seed, time_limit=limit) for seed in range(seeds)
             ]
-            ratio, covered = map(median, zip(*(compared(run, theirs) for run in runs), strict=True))
-            points = median(len(run.front) for run in runs)
+            ratio, covered = map(min, zip(*(compared(run, theirs) for run in runs), strict=True))
+            points = min(len(run.front) for run in runs)
             title = f"{name}, {type(algorithm).__name__}, {limit:g} s, {points:,.0f} points"
             print(f"  {title}: hypervolume ratio {ratio:.4f}, covering {covered:.1%}", flush=True)

@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from statistics import median
 
 import epanet
 import numpy as np
@@ -82,6 +83,8 @@ def main(_: Path) -> None:
         rounds=20,
     )
     compare("a whole Hanoi run", "s", run, *(s * HANOI_RUN / sample for s in loops))
+    solves = (stawdn.solve(hanoi, sta, seed, headloss="hw_10_6744").solves for seed in range(21))
+    show(f"  its solves, of {HANOI_RUN:,} candidates", median(solves))
 
     for name in ("balerma", "modena"):
         compare(name, "us", *microseconds(stawdn.load_problem(name), 800))
