@@ -1,4 +1,4 @@
-"""The loadings, fires and outages that docs/standards.md and your-network.md say are checked."""
+"""The loadings, fires and outages that docs/explanation/standards.md and verdict.md call for."""
 
 import copy
 import math

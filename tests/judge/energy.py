@@ -1,4 +1,4 @@
-"""What docs/energy.md says that pumping costs, from the energy report of EPANET's own runs."""
+"""What docs/explanation/energy.md says that pumping costs, from EPANET's own energy report."""
 
 import math
 import struct

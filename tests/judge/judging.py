@@ -1,4 +1,4 @@
-"""The limits of docs/verdict.md, standards.md and tables.md, held against EPANET's runs."""
+"""The limits of docs/explanation/verdict.md and reference/keys.md, held against EPANET."""
 
 import math
 from collections import defaultdict
