@@ -6,6 +6,8 @@ from stawdn import InputError
 from stawdn.files import text
 from stawdn.files.text import Text, read_bytes, read_text
 
+from support import posix_only
+
 
 @pytest.fixture
 def file(tmp_path):
@@ -55,7 +57,7 @@ def test_a_wrong_encoding_is_refused(file, encoding, message):
         (".", "is not a file"),
         ("a.inp", "over the limit"),
         ("x" * 300, "cannot be read|does not exist"),
-        ("~no-such-user-here/a.inp", "unknown user's folder"),
+        pytest.param("~no-such-user-here/a.inp", "unknown user's folder", marks=posix_only),
     ],
     ids=lambda value: value[:20],
 )

@@ -89,7 +89,8 @@ def test_the_environment_names_the_experiment(config, monkeypatch):
 def test_a_tilde_is_the_home_folder_in_any_path(composer, plan, tmp_path, monkeypatch):
     home = tmp_path / "my home"
     home.mkdir()
-    monkeypatch.setenv("HOME", str(home))
+    for variable in ("HOME", "USERPROFILE"):  # the second is Windows'
+        monkeypatch.setenv(variable, str(home))
     town(home)
     (home / "low.csv").write_text("node,min_pressure\nA,20\n")
     (home / "study.yaml").write_text("p1: 0.5\nnetwork.costs: ~/sizes.csv\nhydra.run.dir: ~/out")
@@ -97,7 +98,7 @@ def test_a_tilde_is_the_home_folder_in_any_path(composer, plan, tmp_path, monkey
     for source in ("experiment", "settings"):
         made = plan(f"{line} {source}=~/study.yaml")
         assert made.configurations[0].params["p1"] == 0.5
-        assert made.options["tracking"]["uri"] == f"{home}/a.db"
+        assert Path(made.options["tracking"]["uri"]) == home / "a.db"
     assert output_folder(composer, made.settings, multirun=False) == home / "out"
 
 

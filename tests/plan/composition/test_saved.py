@@ -26,7 +26,8 @@ def from_saved(plan):
     "line",
     [
         "network=hanoi penalty=linear seed=3 p1=0.02 algorithm.ma=3",
-        f"network={EXAMPLE / 'hillside.yaml'} algorithm.polish=false network.pressure_floor=null",
+        f"network={EXAMPLE.as_posix()}/hillside.yaml algorithm.polish=false "
+        "network.pressure_floor=null",
         "algorithm=ga max_evaluations=99 headloss.omega=10.6",
     ],
     ids=["sta", "own network", "own formula"],
