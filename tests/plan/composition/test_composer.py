@@ -98,7 +98,7 @@ def test_a_tilde_is_the_home_folder_in_any_path(composer, plan, tmp_path, monkey
     for source in ("experiment", "settings"):
         made = plan(f"{line} {source}=~/study.yaml")
         assert made.configurations[0].params["p1"] == 0.5
-        assert Path(made.options["tracking"]["uri"]) == home / "a.db"
+        assert made.options["tracking"]["uri"] == str(home / "a.db")
     assert output_folder(composer, made.settings, multirun=False) == home / "out"
 
 
