@@ -12,14 +12,14 @@ NETWORK = "network=tower.yaml"
 
 
 @pytest.fixture(scope="module")
-def sized(tmp_path_factory):
+def sized(new_folder):
     """A command's folder and output, and EPANET's reports of the design and of the file."""
-    folder = tmp_path_factory.mktemp("energy")
+    folder = new_folder()
     (folder / "tower.inp").write_text(TOWER.replace("2000 200", "2000 300"))
     (folder / "sizes.csv").write_text(SIZES)
     keys = {"inp": "tower.inp", "costs": "sizes.csv", "min_pressure": 30, "energy": ENERGY}
     (folder / "tower.yaml").write_text(yaml.safe_dump(keys))
-    output = call(folder, NETWORK, "iterations=2")
+    output = call(folder, NETWORK, "iterations=2", "workers=1")
     paths = folder / "out/best/tower/design.inp", folder / "tower.inp"
     return folder, output, *(epanet_report(path, price=0.15) for path in paths)
 
@@ -72,9 +72,8 @@ def test_evaluate_gives_the_total_and_its_parts(sized):
     assert total == pytest.approx(228_000 + DAYS * a_day(filed), rel=1e-6)
 
 
-def test_without_energy_there_is_no_trace_of_it(sized, tmp_path):
-    output = call(
-        tmp_path, f"network={sized[0] / 'tower.yaml'}", "network.energy=false", "iterations=1"
-    )
-    assert "nergy costs" not in output and not list(tmp_path.glob("**/pumps.csv"))
-    assert "energy_cost" not in rows(tmp_path / "out/runs.csv")[0]
+def test_without_energy_there_is_no_trace_of_it(sized, folder):
+    network = f"network={sized[0] / 'tower.yaml'}"
+    output = call(folder, network, "network.energy=false", "iterations=1", "workers=1")
+    assert "nergy costs" not in output and not list(folder.glob("**/pumps.csv"))
+    assert "energy_cost" not in rows(folder / "out/runs.csv")[0]

@@ -49,13 +49,13 @@ def test_a_duplicate_shows_the_added_pipe_and_users_ids_stay_text(tmp_path):
     assert layer.cost.sum() == 35 * 800 and layer.diameter_mm["2"] == 200
 
 
-def test_without_a_crs_it_keeps_the_files_coordinates_and_the_run_says_so(tmp_path):
-    (tmp_path / "town.inp").write_text(MAPPED.replace(POINTS[3], ""))
-    (tmp_path / "sizes.csv").write_text(SIZES)
+def test_without_a_crs_it_keeps_the_files_coordinates_and_the_run_says_so(folder):
+    (folder / "town.inp").write_text(MAPPED.replace(POINTS[3], ""))
+    (folder / "sizes.csv").write_text(SIZES)
     keys = ("network=town.inp", "network.costs=sizes.csv", "network.min_pressure=30", "bound=0")
-    output = " ".join(call(tmp_path, *keys, "iterations=1").split())
+    output = " ".join(call(folder, *keys, "iterations=1", "workers=1").split())
     assert "keeps the file's own coordinates" in output and "no coordinates for 1 node" in output
-    layer = geopandas.read_file(tmp_path / "out/best/town/design.geojson").set_index("id")
+    layer = geopandas.read_file(folder / "out/best/town/design.geojson").set_index("id")
     assert layer.geometry["R"].coords[0] == (500000, 5538630.7)
     assert [*layer.index[layer.geometry.isna()]] == ["3", "4", "C"]
 
