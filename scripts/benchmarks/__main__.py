@@ -16,7 +16,7 @@ PARTS = {
     "standard": "fires and outages, against a toolkit loop and a longer search (45 minutes)",
     "fronts": "algorithm=pareto against the published fronts and NSGA-II (160 minutes)",
     "baselines": "de, pso, dds and ga against a toolkit loop, and their hits on Hanoi (3 minutes)",
-    "tuning": "tuning jobs against irace, where that is installed (four hours of one core)",
+    "tuning": "tuning jobs against irace, where that is installed (three hours of one core)",
     "records": "the guided STA against published costs (an hour of one core)",
     "bounds": "lower bounds against the cheapest designs known (ten minutes of one core)",
 }
