@@ -19,7 +19,7 @@ def sized(new_folder):
     (folder / "sizes.csv").write_text(SIZES)
     keys = {"inp": "tower.inp", "costs": "sizes.csv", "min_pressure": 30, "energy": ENERGY}
     (folder / "tower.yaml").write_text(yaml.safe_dump(keys))
-    output = call(folder, NETWORK, "iterations=2", "workers=1")
+    output = call(folder, NETWORK, "iterations=2")
     paths = folder / "out/best/tower/design.inp", folder / "tower.inp"
     return folder, output, *(epanet_report(path, price=0.15) for path in paths)
 
